@@ -1,0 +1,7 @@
+"""The benchmark: our presets beside other solvers, on problems from the literature.
+
+Run it with `python -m tests.benchmarks run`; `--help` lists the options. Problems and results
+are kept in `.benchmarks/` at the root of the repository, which is safe to delete.
+
+A new suite is an entry in `suites.SUITES`, and a new solver an entry in `solvers.SOLVERS`.
+"""

@@ -1,0 +1,80 @@
+"""The smooth CUTEst problems of the paper that S2MPJ has, as listed in data/cutest.csv.
+
+In that table `f_start` is the value at the projected start. `f_best_found` is the best value that
+any solver has reached: it may be a hair below the true optimum, or a far minimum met by luck.
+"""
+
+import csv
+import functools
+import math
+from pathlib import Path
+
+import attrs
+
+from . import store
+from .problem import Problem
+from .records import FEASIBILITY_TOLERANCE
+from .tracing import compile_objective
+
+
+@attrs.frozen
+class Entry:
+    name: str
+    kind: str
+    arguments: tuple[int, ...]
+    shape: tuple[int, int, int]  # variables, equalities, inequalities
+    start_value: float
+    reference: float
+
+
+@functools.cache
+def entries() -> dict[str, Entry]:
+    with (Path(__file__).parent / "data" / "cutest.csv").open(newline="") as table:
+        return {row["name"]: _parse(row) for row in csv.DictReader(table)}
+
+
+def _parse(row: dict[str, str]) -> Entry:
+    return Entry(
+        name=row["name"],
+        kind=row["class"],
+        arguments=tuple(map(int, row["arguments"].split())),
+        shape=(int(row["n"]), int(row["equalities"]), int(row["inequalities"])),
+        start_value=float(row["f_start"]),
+        reference=float(row["f_best_found"]),
+    )
+
+
+@functools.cache
+def load(name: str) -> Problem:
+    entry = entries()[name]
+    path = store.ROOT / "problems" / f"{name}.pickle"
+    if not path.exists():
+        store.write(path, _s2mpj().read(name, entry.arguments))
+    region, start, source = store.read(path)
+    if source:
+        objective = compile_objective(source)
+    else:
+        objective = _s2mpj().slow_objective(name, entry.arguments)
+    problem = Problem(name, entry.kind, start, region, objective, entry.reference)
+    _check(problem, entry)
+    return problem
+
+
+def _s2mpj():
+    """Import it late: that takes seconds, and a full cache has no need of it."""
+    from . import s2mpj
+
+    return s2mpj
+
+
+def _check(problem: Problem, entry: Entry) -> None:
+    """Refuse a problem other than the one that the reference value belongs to."""
+    region = problem.region
+    shape = (len(problem.start), len(region.equalities), len(region.inequalities))
+    if shape != entry.shape:
+        raise ValueError(f"{entry.name} has the shape {shape}, not {entry.shape}")
+    if region.violation(problem.start) > FEASIBILITY_TOLERANCE:
+        raise ValueError(f"{entry.name} starts outside its region")
+    value = problem.objective(problem.start)
+    if not math.isclose(value, entry.start_value, rel_tol=1e-8, abs_tol=1e-10):
+        raise ValueError(f"{entry.name} starts at the value {value}, not {entry.start_value}")

@@ -1,0 +1,92 @@
+"""A benchmark problem, and how a point is judged feasible for it."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import Bounds, LinearConstraint
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Objective = Callable[[Array], float]
+
+EQUALITY_TOLERANCE = 1e-12
+
+
+@attrs.frozen(eq=False)
+class Rows:
+    """The two sides of `matrix @ x <= limit`, or of `matrix @ x == limit`."""
+
+    matrix: Array
+    limit: Array
+
+    def __len__(self) -> int:
+        return len(self.limit)
+
+    def excess(self, x: Array) -> Array:
+        return self.matrix @ x - self.limit
+
+    def size(self, x: Array) -> Array:
+        """The size of each row's terms, to which its rounding error is proportional."""
+        return np.abs(self.matrix) @ np.abs(x) + np.abs(self.limit)
+
+
+@attrs.frozen(eq=False)
+class Region:
+    """A polyhedron. `pinned` marks the inequalities that are equalities all over it."""
+
+    lower: Array
+    upper: Array
+    equalities: Rows
+    inequalities: Rows
+    pinned: Mask
+
+    @property
+    def bounds(self) -> Bounds:
+        return Bounds(self.lower.copy(), self.upper.copy())
+
+    @property
+    def constraints(self) -> list[LinearConstraint]:
+        equal, below = self.equalities, self.inequalities
+        sides = [(equal, equal.limit.copy()), (below, -np.inf)]
+        return [
+            LinearConstraint(rows.matrix.copy(), floor, rows.limit.copy())
+            for rows, floor in sides
+            if len(rows)
+        ]
+
+    def contains_strictly(self, x: Array) -> bool:
+        """Whether `x` is feasible as the package promises that every request is."""
+        equal, below = self.equalities, self.inequalities
+        # A pinned row leaves no room for a rounding margin, so it is judged as an equality.
+        allowed = EQUALITY_TOLERANCE * below.size(x) * self.pinned if self.pinned.any() else 0.0
+        return bool(
+            np.isfinite(x).all()
+            and ((self.lower <= x) & (x <= self.upper)).all()
+            and (below.excess(x) <= allowed).all()
+            and (np.abs(equal.excess(x)) <= EQUALITY_TOLERANCE * equal.size(x)).all()
+        )
+
+    def violation(self, x: Array) -> float:
+        """The most by which `x` breaks a bound or a row, in that row's own units."""
+        if not np.isfinite(x).all():
+            return np.inf
+        rows = [self.inequalities.excess(x), np.abs(self.equalities.excess(x))]
+        return float(np.concatenate([self.lower - x, x - self.upper, *rows]).max(initial=0.0))
+
+
+@attrs.frozen(eq=False)
+class Problem:
+    """`start` lies in the region. `reference` is the best value known before any run here."""
+
+    name: str
+    kind: str
+    start: Array
+    region: Region
+    objective: Objective
+    reference: float
+
+    @property
+    def budget(self) -> int:
+        return 100 * (len(self.start) + 1)

@@ -1,0 +1,52 @@
+"""Keep problems and runs on disk, one file each, so that no work is done twice."""
+
+import os
+import pickle
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from .records import Key, Run
+
+ROOT = Path(__file__).parents[2] / ".benchmarks"
+
+
+@attrs.frozen
+class Stored:
+    """A run, with the version of the solver that made it."""
+
+    key: Key
+    version: str
+    run: Run
+
+
+def save(stored: Stored) -> None:
+    write(_path(stored.key), stored)
+
+
+def holds(key: Key, version: str) -> bool:
+    path = _path(key)
+    return path.exists() and read(path).version == version
+
+
+def runs(suite: str) -> Iterator[Stored]:
+    """Every stored run of a suite, stale or not."""
+    return map(read, sorted((ROOT / "runs" / suite).rglob("*.pickle")))
+
+
+def _path(key: Key) -> Path:
+    return ROOT / "runs" / key.suite / key.solver / str(key.seed) / f"{key.problem}.pickle"
+
+
+def write(path: Path, content: Any) -> None:
+    """Write and then rename, so that another command running meanwhile never reads half a file."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_suffix(f".{os.getpid()}")
+    draft.write_bytes(pickle.dumps(content))
+    draft.replace(path)
+
+
+def read(path: Path) -> Any:
+    return pickle.loads(path.read_bytes())
