@@ -1,0 +1,113 @@
+"""Run one solver on one problem, and watch everything that it asks for."""
+
+import contextlib
+import signal
+import time
+import traceback
+from collections.abc import Callable, Iterator
+
+import attrs
+import numpy as np
+
+from .problem import Array, Objective, Problem, Region
+from .records import Ending, Run
+
+SOLVER_SECONDS = 30.0
+
+
+@attrs.frozen(eq=False)
+class Task:
+    """All that a solver is told."""
+
+    objective: Objective
+    start: Array
+    region: Region
+    budget: int
+    seed: int
+
+
+@attrs.frozen(eq=False)
+class Answer:
+    x: Array
+    success: bool
+    status: str
+
+
+Solve = Callable[[Task], Answer]
+
+
+class Interrupt(BaseException):
+    """Ends a run. It is not an `Exception`, which a solver could take for a failed evaluation."""
+
+    def __init__(self, ending: Ending) -> None:
+        self.ending = ending
+
+
+class Recorder:
+    """The objective as a solver sees it: logged, and limited in count and in time."""
+
+    def __init__(self, problem: Problem, seconds: float) -> None:
+        self._problem = problem
+        self._limit = seconds
+        self._log: list[tuple[float, float]] = []
+        self._spent = 0.0
+        self._since: float | None = time.process_time()  # None while the solver's clock is stopped
+
+    def __call__(self, x: Array) -> float:
+        if len(self._log) >= self._problem.budget:
+            raise Interrupt(Ending.OVERRAN)
+        self._spent, self._since = self.solver_seconds, None
+        self._log.append(self._judge(x))
+        self._since = time.process_time()
+        return self._log[-1][0]
+
+    @property
+    def solver_seconds(self) -> float:
+        return self._spent + (0.0 if self._since is None else time.process_time() - self._since)
+
+    def check_time(self) -> None:
+        if self.solver_seconds > self._limit:
+            raise Interrupt(Ending.CUT)
+
+    def unfinished(self, ending: Ending, status: str = "") -> Run:
+        values, violations = np.array(self._log).reshape(-1, 2).T.copy()
+        return Run(ending, status, self._problem.budget, values, violations, self.solver_seconds)
+
+    def finished(self, answer: Answer) -> Run:
+        run = self.unfinished(Ending.RETURNED, answer.status)
+        value, violation = self._judge(answer.x)
+        return attrs.evolve(
+            run, claimed_success=answer.success, returned_value=value, returned_violation=violation
+        )
+
+    def _judge(self, x: Array) -> tuple[float, float]:
+        x = np.array(x, dtype=float)
+        region = self._problem.region
+        violation = 0.0 if region.contains_strictly(x) else region.violation(x)
+        return float(self._problem.objective(x)), violation
+
+
+def record(solve: Solve, problem: Problem, seed: int, seconds: float = SOLVER_SECONDS) -> Run:
+    recorder = Recorder(problem, seconds)
+    task = Task(recorder, problem.start.copy(), problem.region, problem.budget, seed)
+    try:
+        # A timer, because a solver can be stuck between two evaluations.
+        with _repeatedly(recorder.check_time, interval=seconds / 30):
+            answer = solve(task)
+        return recorder.finished(answer)
+    except Interrupt as interrupt:
+        return recorder.unfinished(interrupt.ending)
+    except Exception:
+        return recorder.unfinished(Ending.RAISED, traceback.format_exc().strip())
+
+
+@contextlib.contextmanager
+def _repeatedly(action: Callable[[], None], interval: float) -> Iterator[None]:
+    # Wall time: while a timer on processor time is set, Linux coarsens `process_time` to ticks.
+    previous = signal.signal(signal.SIGALRM, lambda *_: action())
+    pending = signal.setitimer(signal.ITIMER_REAL, interval, interval)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, *pending)
+        signal.signal(signal.SIGALRM, previous)
