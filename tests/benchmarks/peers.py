@@ -1,0 +1,101 @@
+"""How the other solvers are set up.
+
+Their tolerances are tight, so that the budget ends a run rather than a stopping rule.
+"""
+
+import numpy as np
+from scipy import optimize
+
+from .polyhedra import eliminate_equalities, with_bounds
+from .problem import Array
+from .recorder import Answer, Interrupt, Task
+
+NOMAD_WITHOUT_MODELS = (
+    "QUAD_MODEL_SEARCH no",
+    "DIRECTION_TYPE ORTHO N+1 NEG",
+    "EVAL_QUEUE_SORT DIR_LAST_SUCCESS",
+)
+
+
+def cobyqa(task: Task) -> Answer:
+    return _scipy(task, "COBYQA", maxfev=task.budget, final_tr_radius=1e-10)
+
+
+def cobyqa_default(task: Task) -> Answer:
+    """With the stopping rule that a user gets, to compare the counts at which solvers stop."""
+    return _scipy(task, "COBYQA", maxfev=task.budget)
+
+
+def slsqp(task: Task) -> Answer:
+    """It has no limit on evaluations, so the recorder has to interrupt it."""
+    return _scipy(task, "SLSQP", maxiter=task.budget, ftol=1e-14)
+
+
+def _scipy(task: Task, method: str, **options: float) -> Answer:
+    result = optimize.minimize(
+        task.objective,
+        task.start,
+        method=method,
+        bounds=task.region.bounds,
+        constraints=task.region.constraints,
+        options=options,
+    )
+    return Answer(result.x, bool(result.success), result.message)
+
+
+def direct_search(task: Task) -> Answer:
+    import directsearch
+
+    space = eliminate_equalities(task.region, task.start)
+    rows = with_bounds(space.inequalities, space.lower, space.upper)
+    # It refuses a start that is outside by a rounding error, as a projected one can be.
+    limit = np.maximum(rows.limit, rows.matrix @ space.start)
+    result = directsearch.solve(
+        lambda z: task.objective(space.expand(z)),
+        space.start,
+        **({"A": rows.matrix, "b": limit} if len(rows) else {}),
+        maxevals=task.budget,
+        alpha_min=1e-10,
+    )
+    return Answer(space.expand(result.x), result.flag == result.EXIT_ALPHA_MIN_REACHED, result.msg)
+
+
+def nomad(task: Task) -> Answer:
+    """Without its quadratic models, as in the paper, and with the progressive barrier."""
+    import PyNomad
+
+    space = eliminate_equalities(task.region, task.start)
+    interrupts: list[Interrupt] = []
+
+    def blackbox(point) -> bool:
+        # An exception cannot cross NOMAD's C++, so it waits here until NOMAD has given up.
+        if interrupts:
+            return False
+        try:
+            z = np.array([point.get_coord(index) for index in range(point.size())])
+            outputs = [task.objective(space.expand(z)), *space.inequalities.excess(z).tolist()]
+            point.setBBO(" ".join(map(repr, outputs)).encode())
+            return bool(np.isfinite(outputs[0]))
+        except Interrupt as interrupt:
+            interrupts.append(interrupt)
+            return False
+
+    settings = [
+        "BB_OUTPUT_TYPE OBJ" + " PB" * len(space.inequalities),
+        f"MAX_BB_EVAL {task.budget}",
+        "DISPLAY_DEGREE 0",
+        *_nomad_bounds("LOWER_BOUND", space.lower),
+        *_nomad_bounds("UPPER_BOUND", space.upper),
+        *NOMAD_WITHOUT_MODELS,
+    ]
+    result = PyNomad.optimize(blackbox, space.start.tolist(), [], [], settings)
+    if interrupts:
+        raise interrupts[0]
+    best = np.array(result["x_single_best"] or space.start)
+    return Answer(space.expand(best), result["run_flag"] == 1, result["stop_reason"])
+
+
+def _nomad_bounds(setting: str, limits: Array) -> list[str]:
+    """Bounds go in as text, where a dash stands for none."""
+    words = [repr(limit) if np.isfinite(limit) else "-" for limit in limits.tolist()]
+    return [f"{setting} ( {' '.join(words)} )"] if np.isfinite(limits).any() else []

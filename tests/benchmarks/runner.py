@@ -1,0 +1,68 @@
+"""Carry out runs, each in a process of its own, so that a crash loses only that run."""
+
+import importlib
+import multiprocessing
+import resource
+import warnings
+from collections.abc import Iterable, Iterator
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
+
+from . import store
+from .recorder import SOLVER_SECONDS, record
+from .records import Ending, Key, Run
+from .solvers import PACKAGE, SOLVERS
+from .suites import SUITES
+
+# The recorder cannot interrupt compiled code, so the system ends what it has failed to cut.
+PROCESS_SECONDS = int(4 * SOLVER_SECONDS)
+
+
+def is_current(key: Key) -> bool:
+    return store.holds(key, SOLVERS[key.solver].version)
+
+
+def execute(keys: Iterable[Key], processes: int) -> Iterator[Key]:
+    """Make and store each run, and yield its key as it ends."""
+    running: dict[int, tuple[Key, BaseProcess]] = {}
+    try:
+        for key in keys:
+            if len(running) == processes:
+                yield _finish_one(running)
+            process = _start(key)
+            running[process.sentinel] = key, process
+        while running:
+            yield _finish_one(running)
+    finally:
+        for _, process in running.values():
+            process.kill()
+
+
+def _start(key: Key) -> BaseProcess:
+    # A fork inherits what is loaded here, and so starts in milliseconds.
+    importlib.import_module(SOLVERS[key.solver].module)
+    SUITES[key.suite].load(key.problem)
+    process = multiprocessing.get_context("fork").Process(target=_run, args=(key,))
+    process.start()
+    return process
+
+
+def _run(key: Key) -> None:
+    resource.setrlimit(resource.RLIMIT_CPU, (PROCESS_SECONDS, PROCESS_SECONDS))
+    solver = SOLVERS[key.solver]
+    if solver.module != PACKAGE:
+        warnings.simplefilter("ignore")
+    _save(key, record(solver.solve, SUITES[key.suite].load(key.problem), key.seed))
+
+
+def _finish_one(running: dict[int, tuple[Key, BaseProcess]]) -> Key:
+    key, process = running.pop(wait(list(running))[0])
+    process.join()
+    if process.exitcode != 0:
+        budget = SUITES[key.suite].load(key.problem).budget
+        _save(key, Run(Ending.CRASHED, f"exit code {process.exitcode}", budget))
+    return key
+
+
+def _save(key: Key, run: Run) -> None:
+    store.save(store.Stored(key, SOLVERS[key.solver].version, run))

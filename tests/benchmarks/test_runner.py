@@ -1,0 +1,53 @@
+import os
+import sys
+
+import attrs
+import pytest
+
+if sys.platform != "linux":
+    pytest.skip("needs a fork that is safe after loading BLAS", allow_module_level=True)
+
+from . import report, results, runner, store
+from .records import Ending, Key
+from .samples import bowl
+from .solvers import SOLVERS, Solver, fingerprint
+from .suites import SUITES, Suite
+
+
+@pytest.fixture(autouse=True)
+def toy_suite(monkeypatch, tmp_path):
+    monkeypatch.setattr(store, "ROOT", tmp_path)
+    monkeypatch.setitem(SUITES, "toy", Suite(("a", "b"), bowl, tolerance=1e-5))
+
+
+def test_a_crash_loses_only_its_own_run(monkeypatch):
+    monkeypatch.setitem(SOLVERS, "fatal", Solver(lambda _: os._exit(7), "numpy", "numpy"))
+    keys = [Key("toy", solver, 0, name) for solver in ("fatal", "slsqp") for name in "ab"]
+    assert set(runner.execute(keys, processes=2)) == set(keys)
+
+    scores = results.collect("toy", "ab", seeds=1)
+    assert [score.run.ending for score in scores["fatal"]] == [Ending.CRASHED] * 2
+    assert all(score.cost for score in scores["slsqp"])
+    assert "100.0%" in report.summary(scores)
+    assert "crashed exit code 7" in report.details(scores["fatal"])
+    assert len(report.faults("fatal", scores["fatal"])) == 2
+
+
+def test_a_run_is_current_until_its_solver_changes(monkeypatch):
+    key = Key("toy", "slsqp", 0, "a")
+    assert not runner.is_current(key)
+    list(runner.execute([key], processes=1))
+    assert runner.is_current(key)
+
+    monkeypatch.setitem(SOLVERS, "slsqp", attrs.evolve(SOLVERS["slsqp"], distribution="numpy"))
+    assert not runner.is_current(key)
+    assert results.collect("toy", "ab", seeds=1) == {}
+
+
+def test_any_edit_to_the_source_changes_the_fingerprint(tmp_path):
+    module = tmp_path / "steps" / "poll.py"
+    module.parent.mkdir()
+    module.write_text("shrink = 0.5")
+    before = fingerprint(tmp_path)
+    module.write_text("shrink = 0.6")
+    assert fingerprint(tmp_path) != before
