@@ -1,0 +1,134 @@
+"""The one gate between the steps and the caller.
+
+Whatever a step proposes, a point leaves here only if it is feasible, new and within the budget,
+and a value enters only as a finite float or as NaN for a failure.
+"""
+
+import math
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from fle_asktell.arrays import Vector
+from fle_asktell.errors import InputError
+from fle_asktell.geometry.space import Space
+from fle_asktell.inputs import as_value, show
+from fle_asktell.ledger import Ledger
+from fle_asktell.method import ALL_FAILED
+from fle_asktell.result import Batch, Status, Stop
+from fle_asktell.settings import Plan
+from fle_asktell.steps.protocol import Point, Proposal, Step
+from fle_asktell.steps.state import Archive
+
+BUDGET_SPENT = Stop(
+    Status.BUDGET_SPENT, "The budget is spent. Raise `max_evaluations` to get closer to a minimum."
+)
+TARGET_REACHED = Stop(
+    Status.TARGET_REACHED, "A value reached the target. Lower or remove `target` to go further."
+)
+UNBOUNDED = Stop(
+    Status.UNBOUNDED,
+    "The objective seems to fall without end. Check its sign, and add bounds or constraints.",
+)
+EXHAUSTED = Stop(
+    Status.STALLED,
+    "The steps find no new point in floating point. Check `scale` and the width of the region.",
+)
+
+_MAX_IDLE_PROPOSALS = 10_000
+_FAR = 1e13  # A variable that grows by this factor, with no bound in sight, has run away.
+_BOTTOMLESS = 1e100
+
+
+@frozen(eq=False)
+class Gate:
+    plan: Plan
+    space: Space
+    ledger: Ledger
+    archive: Archive
+
+    def guard(self, method: Step[Stop]) -> Generator[Batch, Any, Stop]:
+        """Run `method` until it returns, or until a limit of the plan ends it."""
+        answers: Any = None
+        idle = 0
+        while idle < _MAX_IDLE_PROPOSALS:
+            first_new = len(self.ledger)
+            # Extreme values may overflow in a step, which tests its results for that.
+            with np.errstate(all="ignore"):
+                try:
+                    proposal = method.send(answers)
+                except StopIteration as end:
+                    stop: Stop = end.value
+                    return stop
+                ids, is_complete = self._enter(proposal)
+            idle += 1
+            if len(self.ledger) > first_new:
+                yield from self._exchange(first_new)
+                idle = 0
+            if limit := self._limit_reached(is_complete):
+                return limit
+            answers = [self._answer(id, z) for id, z in zip(ids, proposal.points, strict=True)]
+        return EXHAUSTED
+
+    def _enter(self, proposal: Proposal) -> tuple[list[int | None], bool]:
+        """The id of each point, and whether the budget covered all of them."""
+        ids: list[int | None] = []
+        for z in proposal.points:
+            if not math.isfinite(z @ z):
+                ids.append(None)
+                continue
+            x = self.space.place(z)
+            id = self.ledger.find(x)
+            if id is None:
+                if len(self.ledger) >= self.plan.max_evaluations:
+                    return ids, False
+                id = self.ledger.enter_point(x, proposal.purpose)
+            ids.append(id)
+        return ids, True
+
+    def _exchange(self, first: int) -> Generator[Batch, Any, None]:
+        points = self.ledger.points[first:]
+        purposes = tuple(self.ledger.purpose(id) for id in range(first, len(self.ledger)))
+        sent = yield Batch(points.copy(), purposes)
+        for x, value in zip(points, _read_values(sent, len(points)), strict=True):
+            self.ledger.enter_value(value)
+            self.archive.add(Point(self.space.frame.to_z(x), value))
+
+    def _answer(self, id: int | None, z: Vector) -> Point:
+        if id is None:
+            return Point(z, math.nan)
+        return Point(self.archive.points[id], float(self.archive.values[id]))
+
+    def _limit_reached(self, is_complete: bool) -> Stop | None:
+        best, target = self.archive.best, self.plan.target
+        if target is not None and best.value <= target:
+            return TARGET_REACHED
+        if self._has_run_away(best):
+            return UNBOUNDED
+        if not is_complete:
+            return ALL_FAILED if best.failed else BUDGET_SPENT
+        return None
+
+    def _has_run_away(self, best: Point) -> bool:
+        problem, frame = self.plan.problem, self.space.frame
+        if best.z @ best.z < _FAR**2 and not self._is_bottomless(best):
+            return False
+        x = frame.to_x(best.z)
+        horizon = _FAR * np.maximum(np.abs(frame.origin), np.maximum(frame.scale, 1))
+        limit = np.where(x > frame.origin, problem.upper, -problem.lower)
+        is_open = (limit >= 1e20) & (x != frame.origin)
+        return bool((is_open & ((np.abs(x) > horizon) | self._is_bottomless(best))).any())
+
+    def _is_bottomless(self, best: Point) -> bool:
+        return best.value < -_BOTTOMLESS * max(1.0, abs(self.archive.first.value))
+
+
+def _read_values(sent: Any, count: int) -> list[float]:
+    if isinstance(sent, str | bytes) or not np.iterable(sent):
+        raise InputError(f"send a list of {count} values, one for each point, not {show(sent)}")
+    values = [as_value(value) for value in sent]
+    if len(values) != count:
+        raise InputError(f"send {count} values, one for each point, not {len(values)}")
+    return values

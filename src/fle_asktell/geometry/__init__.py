@@ -1,0 +1,1 @@
+"""Pure functions on polyhedra. Nothing here evaluates the objective or keeps state."""

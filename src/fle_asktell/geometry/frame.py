@@ -1,0 +1,105 @@
+"""Reduced, scaled coordinates z on the set where the equalities hold, and the faces in them."""
+
+import numpy as np
+from attrs import frozen
+from scipy import linalg
+
+from fle_asktell.arrays import Indices, Matrix, Vector, norm, row_norms, unit_rows
+from fle_asktell.problem import Problem
+
+# A row that keeps less than this share of its length in the null space is constant there.
+_CONSTANT = 1e-11
+
+
+@frozen(eq=False)
+class Frame:
+    """The map `x = origin + scale * (W z)`, where W is orthonormal (section 2.2 of the paper).
+
+    A free variable that no equality mentions keeps an axis of its own, so its bounds stay a box
+    and a probe along it moves nothing else. `basis` is the block of W for the other ones.
+    """
+
+    origin: Vector
+    scale: Vector
+    alone: Indices
+    coupled: Indices
+    basis: Matrix
+
+    @property
+    def dimension(self) -> int:
+        return len(self.alone) + int(self.basis.shape[1])
+
+    def to_x(self, z: Vector) -> Vector:
+        step = np.zeros(len(self.origin))
+        step[self.alone] = z[: len(self.alone)]
+        step[self.coupled] = self.basis @ z[len(self.alone) :]
+        return self.origin + self.scale * step
+
+    def to_z(self, x: Vector) -> Vector:
+        step = (x - self.origin) / self.scale
+        return np.concatenate([step[self.alone], step[self.coupled] @ self.basis])
+
+    def term_sizes(self, z: Vector) -> Vector:
+        """The size of what `to_x` adds up for each variable, which sets its rounding error."""
+        step = np.zeros(len(self.origin))
+        step[self.alone] = np.abs(z[: len(self.alone)])
+        step[self.coupled] = norm(z[len(self.alone) :])
+        return np.abs(self.origin) + self.scale * step
+
+    def reduce(self, rows: Matrix) -> Matrix:
+        """Linear functions of x as functions of z."""
+        scaled = rows * self.scale
+        return np.hstack([scaled[:, self.alone], scaled[:, self.coupled] @ self.basis])
+
+
+@frozen(eq=False)
+class Faces:
+    """The finite limits of the inequalities, as `normals @ z <= slack` with unit normals.
+
+    Face i limits level `levels[i]` of the problem from above (side 1) or from below (side -1).
+    A unit step along its normal changes that level by `rates[i]`. Where the equalities alone
+    settle a level, the rate and the normal are zero and the slack is in the level's own units.
+    """
+
+    levels: Indices
+    sides: Vector
+    normals: Matrix
+    slack: Vector
+    rates: Vector
+
+
+def frame_of(problem: Problem, equalities: Indices, origin: Vector, scale: Vector) -> Frame:
+    """The frame for independent rows `equalities` of the matrix, which `origin` satisfies."""
+    free = ~problem.pinned[: problem.n]
+    rows = problem.matrix[equalities]
+    mentioned = (rows != 0).any(axis=0)
+    coupled = np.flatnonzero(free & mentioned)
+    orthogonal = linalg.qr(unit_rows((rows * scale)[:, coupled]).T)[0]
+    basis = np.array(orthogonal[:, len(equalities) :], dtype=np.float64, order="C")
+    return Frame(origin, scale, np.flatnonzero(free & ~mentioned), coupled, basis)
+
+
+def faces_of(problem: Problem, frame: Frame) -> Faces:
+    lows = np.flatnonzero(np.isfinite(problem.low) & ~problem.pinned)
+    highs = np.flatnonzero(np.isfinite(problem.high) & ~problem.pinned)
+    levels = np.concatenate([lows, highs])
+    sides = np.repeat([-1.0, 1.0], [len(lows), len(highs)])
+    limits = np.concatenate([problem.low[lows], problem.high[highs]])
+    rows = level_rows(problem, levels)
+    rows[:, problem.pinned[: problem.n]] = 0
+    normals = frame.reduce(rows)
+    rates = row_norms(normals)
+    rates[rates <= _CONSTANT * row_norms(rows * frame.scale)] = 0
+    divisors = np.where(rates > 0, rates, 1.0)
+    normals *= (sides * (rates > 0) / divisors)[:, None]
+    slack = sides * (limits - problem.levels(frame.origin)[levels]) / divisors
+    return Faces(levels, sides, normals, slack, rates)
+
+
+def level_rows(problem: Problem, levels: Indices) -> Matrix:
+    """The coefficients of some levels: an axis for a bound, a row of the matrix otherwise."""
+    rows = np.zeros((len(levels), problem.n))
+    is_bound = levels < problem.n
+    rows[is_bound, levels[is_bound]] = 1
+    rows[~is_bound] = problem.matrix[levels[~is_bound] - problem.n]
+    return rows

@@ -1,0 +1,174 @@
+"""Find the dimension that a region really has, and a point well inside it.
+
+The paper assumes independent equalities and an interior. Real problems have fixed variables,
+repeated rows, and inequalities that can only hold as equalities. Those are found here.
+"""
+
+import numpy as np
+from attrs import evolve, frozen
+from scipy import linalg
+
+from fle_asktell.arrays import EPS, Indices, Mask, Vector, largest, row_norms, unit_rows
+from fle_asktell.errors import InfeasibleError, InputError
+from fle_asktell.geometry.frame import Faces, faces_of, frame_of, level_rows
+from fle_asktell.geometry.lp import ACCURACY, always_active, largest_ball
+from fle_asktell.problem import Problem
+
+_DEPENDENT = 2e-13  # A unit row this close to the span of the others adds nothing.
+_NO_ROOM = 1e-13  # A gap of this share of a row's terms is rounding, not an interior.
+_MAX_ZOOMS = 40
+_MAX_NAMES = 12
+
+
+@frozen(eq=False)
+class Hull:
+    """A problem in which every equality is stated as one.
+
+    `equalities` are independent rows of the matrix that imply the other equalities. `center`
+    satisfies them, and satisfies every inequality with room for rounding.
+    """
+
+    problem: Problem
+    equalities: Indices
+    center: Vector
+
+
+def hull_of(problem: Problem) -> Hull:
+    """Raise `InfeasibleError` if the region is empty."""
+    start = np.clip(problem.x0, problem.lower, problem.upper)
+    if not len(problem.matrix):
+        return Hull(problem, np.empty(0, dtype=np.intp), start)
+    scale = _balancing_scale(problem)
+    hull = Hull(problem, _independent_equalities(problem, scale), start)
+    while True:
+        center, tight = _find_interior(hull, scale)
+        if tight is None:
+            return evolve(hull, center=center)
+        hull = Hull(tight, _independent_equalities(tight, scale), center)
+
+
+def rounding_shares(problem: Problem) -> Vector:
+    """By what share of its terms each level can differ between two orders of summation."""
+    counts = np.count_nonzero(problem.matrix, axis=1)
+    return np.concatenate([np.zeros(problem.n), EPS * (counts + 1.0)])
+
+
+def _balancing_scale(problem: Problem) -> Vector:
+    """Units in which the matrix has entries near 1 (Ruiz), so that ranks can be trusted."""
+    sizes = np.abs(problem.matrix)
+    scale = np.ones(problem.n)
+    for _ in range(8):
+        sizes = unit_rows(sizes)
+        factors = np.sqrt(np.where(sizes.any(axis=0), sizes.max(axis=0), 1.0))
+        sizes /= factors
+        scale /= factors
+    ranges = np.where(problem.pinned[: problem.n], 1.0, problem.upper - problem.lower)
+    return np.minimum(np.minimum(scale, 1e8), ranges)
+
+
+def _independent_equalities(problem: Problem, scale: Vector) -> Indices:
+    stated = np.flatnonzero(problem.pinned[problem.n :])
+    rows = unit_rows(problem.matrix[stated] * scale * ~problem.pinned[: problem.n])
+    triangle, order = linalg.qr(rows.T, mode="r", pivoting=True)
+    rank = np.count_nonzero(np.abs(triangle.diagonal()) > _DEPENDENT)
+    return np.sort(stated[order[:rank]])
+
+
+def _find_interior(hull: Hull, scale: Vector) -> tuple[Vector, Problem | None]:
+    """An interior point; or a point, and the problem with more of its equalities stated.
+
+    An LP solver is far less accurate than a float. When it cannot tell a thin region from a flat
+    or an empty one, it is asked again about a magnified neighbourhood of its answer.
+    """
+    problem, x, unit = hull.problem, hull.center, 1.0
+    for _ in range(_MAX_ZOOMS):
+        x = _onto_equalities(hull, x, scale)
+        frame = frame_of(problem, hull.equalities, x, scale)
+        faces = faces_of(problem, frame)
+        varying = faces.rates > 0
+        room = _room(problem, x, scale)[faces.levels] / np.where(varying, faces.rates, 1.0)
+        cramped = faces.slack <= room
+        if not cramped.any():
+            return x, None
+        if not cramped[varying].any():
+            return x, _pin_constant(hull, faces, cramped, room, scale)
+        unit = max(unit, -faces.slack[varying].min())
+        ball = largest_ball(faces.normals[varying], faces.slack[varying] / unit)
+        weights = np.zeros(len(varying))
+        weights[varying] = ball.weights
+        needed = 4 * float(weights @ room) / unit
+        if ball.radius < -max(ACCURACY, needed):
+            raise _conflict(hull, faces.levels, weights * faces.sides / _rates(faces), scale)
+        if needed >= max(ACCURACY, ball.radius):
+            active = varying & (faces.slack <= 4 * room)
+            active[active] = always_active(faces.normals[active])
+            return x, _pin(problem, faces, active | (weights > ACCURACY))
+        x = frame.to_x(unit * ball.deep_point)
+        if ball.radius <= ACCURACY:
+            unit *= 10 * ACCURACY
+        elif not weights.any():
+            unit = max(unit, 8 * largest(room[cramped]))  # Large terms need a deeper point.
+    raise InputError("constraints are too badly scaled to find a point that satisfies them")
+
+
+def _rates(faces: Faces) -> Vector:
+    return np.where(faces.rates > 0, faces.rates, 1.0)
+
+
+def _room(problem: Problem, x: Vector, scale: Vector) -> Vector:
+    """The least slack of each level that counts as room. It does not vanish at x = 0."""
+    shares = np.maximum(_NO_ROOM, 2 * rounding_shares(problem))
+    shares[: problem.n] = 4 * EPS
+    return shares * problem.term_sizes(np.abs(x) + 1e-6 * scale)
+
+
+def _onto_equalities(hull: Hull, x: Vector, scale: Vector) -> Vector:
+    """The nearest point that satisfies the equalities, the dependent ones included."""
+    problem = hull.problem
+    fixed = problem.pinned[: problem.n]
+    x = np.where(fixed, problem.lower, x)
+    rows, sides = problem.matrix[hull.equalities], problem.low[problem.n + hull.equalities]
+    scaled = rows * scale * ~fixed
+    inverse = np.linalg.pinv(unit_rows(scaled), rtol=0) / row_norms(scaled)
+    for _ in range(3):
+        x = x + scale * ~fixed * (inverse @ (sides - rows @ x))
+    dependent = problem.pinned.copy()
+    dependent[problem.n + hull.equalities] = False
+    errors = np.abs(problem.levels(x) - np.where(dependent, problem.low, 0))
+    sizes = problem.term_sizes(np.abs(x) + 1e-3 * largest(x / scale) * scale)
+    broken = np.flatnonzero(dependent & (errors > 10 * _NO_ROOM * sizes))
+    if len(broken):
+        raise _conflict(hull, broken[:1], np.ones(1), scale)
+    return x
+
+
+def _pin_constant(hull: Hull, faces: Faces, cramped: Mask, room: Vector, scale: Vector) -> Problem:
+    """A level that the equalities settle on its limit is an equality; beyond it, a conflict."""
+    broken = np.flatnonzero(faces.slack < -1e3 * room)
+    if len(broken):
+        raise _conflict(hull, faces.levels[broken[:1]], np.ones(1), scale)
+    return _pin(hull.problem, faces, cramped)
+
+
+def _pin(problem: Problem, faces: Faces, chosen: Mask) -> Problem:
+    low, high = problem.low.copy(), problem.high.copy()
+    levels = faces.levels[chosen]
+    low[levels] = high[levels] = np.where(faces.sides[chosen] > 0, high[levels], low[levels])
+    return evolve(problem, low=low, high=high)
+
+
+def _conflict(hull: Hull, levels: Indices, weights: Vector, scale: Vector) -> InfeasibleError:
+    """Name the levels of a contradictory combination, and the equalities that cancel it."""
+    problem = hull.problem
+    levels, weights = levels[weights != 0], weights[weights != 0]
+    terms = weights[:, None] * level_rows(problem, levels) * scale
+    fixed = np.flatnonzero(problem.pinned[: problem.n])
+    equalities = np.concatenate([fixed, problem.n + hull.equalities])
+    rows = unit_rows(level_rows(problem, equalities) * scale)
+    multipliers = np.linalg.lstsq(rows.T, terms.sum(axis=0))[0]
+    involved = np.union1d(levels, equalities[np.abs(multipliers) > 1e-9 * largest(terms)])
+    names = [problem.name(int(level)) for level in involved[:_MAX_NAMES]]
+    more = f", and {len(involved) - _MAX_NAMES} more" if len(involved) > _MAX_NAMES else ""
+    return InfeasibleError(
+        f"No point satisfies the bounds and constraints. In conflict: {', '.join(names)}{more}."
+    )

@@ -1,0 +1,88 @@
+"""Feasible difference stencils, which stand in for the axes of (5.1) near the boundary."""
+
+import numpy as np
+
+from fle_asktell.arrays import Matrix, Vector, norm, row_norms
+from fle_asktell.geometry.cones import simplex_edges, split_space
+from fle_asktell.geometry.projection import project
+from fle_asktell.geometry.region import Region
+
+_WELL_SPREAD = 1e-2  # The least singular value of normals whose edges make a usable stencil.
+
+
+def stencil(region: Region, z: Vector, radius: float) -> Matrix:
+    """A basis of steps, none longer than `radius`, each of which keeps `z` in the region."""
+    steps = region.steps_from(z, radius)
+    lengths = _axis_lengths(steps)
+    if (np.abs(lengths) >= np.maximum(steps.upper, -steps.lower)).all():
+        return np.diag(lengths)
+    normals = region.near_normals(z, radius)
+    span, lineality = split_space(normals)
+    if len(span) == len(normals) and np.linalg.norm(normals @ span.T, -2) >= _WELL_SPREAD:
+        across = radius * simplex_edges(normals @ span.T) @ span
+    else:
+        across = _spanning_steps(steps, span, radius)
+    return np.vstack([radius * lineality, across])
+
+
+def widest_step(steps: Region, direction: Vector, radius: float) -> Vector:
+    """A step in `steps`, no longer than `radius`, that goes far along or against a unit vector."""
+    candidates = []
+    for sign in (1.0, -1.0):
+        step = project(steps, sign * radius * direction)
+        if abs(step @ direction) >= 0.7 * radius:
+            return step
+        # The projection of a far point acts as an LP, and slides along a face that is in the way.
+        slide = project(steps, 1e3 * sign * radius * direction)
+        candidates += [step, slide * (radius / max(radius, norm(slide)))]
+    return max(candidates, key=lambda step: abs(float(step @ direction)))
+
+
+def gradient_from(steps: Matrix, changes: Vector) -> Vector:
+    """The gradient of the linear function that changes by `changes` over `steps`.
+
+    A direction that the steps do not span, because rounding merged them, gets a zero slope.
+    """
+    lengths = row_norms(steps)
+    lengths[lengths == 0] = np.inf
+    directions, slopes = steps / lengths[:, None], changes / lengths
+    try:
+        return np.asarray(np.linalg.solve(directions, slopes), dtype=np.float64)
+    except np.linalg.LinAlgError:
+        return np.asarray(np.linalg.lstsq(directions, slopes)[0], dtype=np.float64)
+
+
+def _axis_lengths(steps: Region) -> Vector:
+    """The signed length of the longer feasible step along each axis, forward if both fit."""
+    forward, backward = steps.upper, -steps.lower
+    if len(steps.offsets):
+        rates = np.abs(steps.normals)
+        room = np.full(rates.shape, np.inf)
+        np.divide(steps.offsets[:, None], rates, out=room, where=rates > 1e-12)
+        forward = np.minimum(forward, np.where(steps.normals > 0, room, np.inf).min(axis=0))
+        backward = np.minimum(backward, np.where(steps.normals < 0, room, np.inf).min(axis=0))
+    return np.where(forward >= backward, forward, -backward)
+
+
+def _spanning_steps(steps: Region, span: Matrix, radius: float) -> Matrix:
+    """Span a subspace greedily: each step goes as far as it can from the span of those before.
+
+    This needs no generators, so it serves degenerate vertices and regions thinner than `radius`.
+    """
+    chosen = []
+    missing = span
+    while len(missing):
+        step = widest_step(steps, missing[0], radius)
+        chosen.append(step)
+        missing = _without(missing, missing @ step)
+    return np.array(chosen)
+
+
+def _without(basis: Matrix, coordinates: Vector) -> Matrix:
+    """Drop the direction `coordinates @ basis` from an orthonormal basis, by one reflection."""
+    length = norm(coordinates)
+    if length == 0:
+        return basis[1:]
+    mirror = coordinates / length
+    mirror[0] += np.copysign(1.0, mirror[0])
+    return (basis - np.outer(mirror, mirror @ basis) * (2 / (mirror @ mirror)))[1:]

@@ -1,0 +1,89 @@
+"""Turn what callers pass into plain numbers, or say which argument is wrong and why."""
+
+import difflib
+import math
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from fle_asktell.arrays import Vector
+from fle_asktell.errors import InputError
+
+
+def as_floats(given: Any, name: str, *, none: float = math.nan) -> Vector:
+    """A new float64 array of the same shape, with `none` in place of each `None`."""
+    try:
+        array = np.asarray(given)
+        if array.dtype == object:
+            items = [none if item is None else _real(item) for item in array.flat]
+            return np.array(items, dtype=np.float64).reshape(array.shape)
+        # NumPy would parse text and drop an imaginary part without a word.
+        if array.dtype.kind not in "biuf":
+            raise TypeError
+        if np.ma.is_masked(given):
+            return np.where(np.ma.getmaskarray(given), math.nan, array.astype(np.float64))
+        return array.astype(np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be real numbers in a regular shape: {show(given)}") from None
+
+
+def _real(item: Any) -> float:
+    if isinstance(item, str | bytes | complex):
+        raise TypeError
+    return float(item.item() if isinstance(item, np.ndarray) else item)
+
+
+def as_number(given: Any, name: str) -> float:
+    """One real number, which may come as a NumPy scalar or an array of size 1."""
+    if isinstance(given, float):
+        return float(given)
+    try:
+        return float(as_floats(given, name).item())
+    except ValueError:
+        raise InputError(f"{name} must be one real number, not {show(given)}") from None
+
+
+def as_finite(given: Any, name: str) -> float:
+    number = as_number(given, name)
+    if not math.isfinite(number):
+        raise InputError(f"{name} must be finite, not {show(given)}")
+    return number
+
+
+def as_count(given: Any, name: str, *, least: int = 1) -> int:
+    number = as_number(given, name)
+    if isinstance(given, bool) or not number.is_integer() or number < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {show(given)}")
+    return int(number)
+
+
+def as_value(given: Any, name: str = "value") -> float:
+    """An objective value. Every way to say "failed" (None, NaN, infinity) becomes NaN."""
+    number = as_number(given, name)
+    return number if math.isfinite(number) else math.nan
+
+
+def as_vector(given: Any, name: str, size: int, *, none: float = math.nan) -> Vector:
+    """`size` numbers without NaN, given in full or as one number for all."""
+    array = as_floats(given, name, none=none)
+    if array.size != 1 and array.shape != (size,):
+        raise InputError(f"{name} must be one number or {size}, but its shape is {array.shape}")
+    vector = np.broadcast_to(array.ravel(), size).copy()
+    if np.isnan(vector).any():
+        raise InputError(f"{name} is NaN at index {np.isnan(vector).argmax()}")
+    return vector
+
+
+def check_choice(given: Any, choices: Collection[str], kind: str) -> None:
+    """Refuse a name that is not among `choices`, and suggest the closest one."""
+    if isinstance(given, str) and given in choices:
+        return
+    close = difflib.get_close_matches(str(given).lower(), choices, n=1, cutoff=0.45)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise InputError(f"Unknown {kind} {show(given)}.{hint} Choose from: {', '.join(choices)}.")
+
+
+def show(given: Any) -> str:
+    text = repr(given)
+    return text if len(text) <= 80 else text[:77] + "..."

@@ -1,0 +1,85 @@
+"""Algorithm 1 of the paper: which step runs next, and when to stop."""
+
+from collections.abc import Callable
+
+from fle_asktell.arrays import norm
+from fle_asktell.result import Status, Stop
+from fle_asktell.steps.poll import poll
+from fle_asktell.steps.projected_bfgs import ProjectedBfgs
+from fle_asktell.steps.protocol import Step
+from fle_asktell.steps.start import first_point
+from fle_asktell.steps.state import State
+from fle_asktell.steps.verdict import overlooked_descent, verdict
+
+Descent = Callable[[State], Step[Stop]]  # Goes from `state.iterate` to a local minimum.
+
+ALL_FAILED = Stop(
+    Status.ALL_FAILED,
+    "Every evaluation failed. Check that the objective returns a finite number at the start, "
+    "or try another start.",
+)
+NOTHING_FREE = Stop(
+    Status.NOTHING_FREE,
+    "The bounds and constraints allow only one point. Relax them to leave something to vary.",
+)
+
+
+def solve(state: State, descent: Descent) -> Step[Stop]:
+    start = yield from first_point(state)
+    if start is None:
+        return ALL_FAILED
+    if state.region.dimension == 0:
+        return NOTHING_FREE
+    state.iterate = start
+    return (yield from descent(state))
+
+
+def full_low(state: State) -> Step[Stop]:
+    """Full-Eval until it fails; then Low-Eval until it has failed once for each backtrack."""
+    full_eval = ProjectedBfgs(state)
+    while True:
+        while not _is_settled(state):
+            failures_allowed = yield from full_eval()
+            state.iterations += 1
+            yield from _low_eval(state, failures_allowed)
+        if not (yield from _reopen(state)):
+            return verdict(state.archive)
+
+
+def full_only(state: State) -> Step[Stop]:
+    """With no polls to hand over to, a line search goes on down to the step tolerance."""
+    full_eval = ProjectedBfgs(state)
+    while True:
+        state.step_size = state.options.step_tolerance / state.options.switch_slope
+        failed = yield from full_eval()
+        state.iterations += 1
+        if failed and not (yield from _reopen(state)):
+            return verdict(state.archive)
+
+
+def low_only(state: State) -> Step[Stop]:
+    while True:
+        while not _is_settled(state):
+            yield from _low_eval(state, failures_allowed=1)
+        if not (yield from _reopen(state)):
+            return verdict(state.archive)
+
+
+def _low_eval(state: State, failures_allowed: int) -> Step[None]:
+    while failures_allowed > 0 and not _is_settled(state):
+        succeeded = yield from poll(state)
+        state.iterations += 1
+        failures_allowed -= not succeeded
+
+
+def _is_settled(state: State) -> bool:
+    return state.step_size <= state.options.step_tolerance
+
+
+def _reopen(state: State) -> Step[bool]:
+    """Go on from a clearly better point, if a last look finds one."""
+    better = yield from overlooked_descent(state)
+    if better is not None:
+        state.step_size = norm(better.z - state.iterate.z)
+        state.iterate = better
+    return better is not None

@@ -1,0 +1,1 @@
+"""Pure functions that model the objective from its values."""

@@ -1,0 +1,118 @@
+"""What a run hands to its caller: batches, requests, the history and the result."""
+
+from enum import StrEnum
+
+import numpy as np
+from attrs import field, frozen
+from numpy.typing import NDArray
+
+from fle_asktell.arrays import Indices, Mask, Matrix, Vector
+
+
+class Purpose(StrEnum):
+    """Why a point is wanted. Later releases may add members."""
+
+    START = "start"
+    RECOVERY = "recovery"  # The start failed, so points around it are tried.
+    DIFFERENCE = "difference"
+    LINE_SEARCH = "line search"
+    POLL = "poll"
+
+
+class Status(StrEnum):
+    """Why a run ended, or that it has not. Later releases may add members."""
+
+    RUNNING = "running"
+    CONVERGED = "converged"
+    TARGET_REACHED = "target reached"
+    NOTHING_FREE = "nothing free"
+    BUDGET_SPENT = "budget spent"
+    STALLED = "stalled"
+    ALL_FAILED = "all failed"
+    UNBOUNDED = "unbounded"
+
+
+@frozen
+class Stop:
+    """A status, with what the user can do about it."""
+
+    status: Status
+    message: str
+
+
+@frozen(eq=False)
+class Batch:
+    """Points that may be evaluated at the same time."""
+
+    points: Matrix
+    purposes: tuple[Purpose, ...]
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+
+@frozen(unsafe_hash=True)
+class Request:
+    """One point to evaluate. `x` is the caller's own copy."""
+
+    id: int
+    x: Vector = field(eq=False)
+    purpose: Purpose
+
+
+@frozen(eq=False, repr=False)
+class History:
+    """The evaluations told so far, as read-only arrays in the order of their ids."""
+
+    id: Indices
+    x: Matrix
+    fun: Vector
+    purpose: NDArray[np.str_]
+
+    @property
+    def failed(self) -> Mask:
+        return np.isnan(self.fun)
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    def __repr__(self) -> str:
+        return f"History({len(self)} evaluations, {self.failed.sum()} failed)"
+
+
+@frozen(eq=False, repr=False, kw_only=True)
+class Result:
+    """The best evaluation so far, and how the run stands.
+
+    Until an evaluation succeeds, `x` is the start and `fun` is NaN.
+    """
+
+    x: Vector
+    fun: float
+    status: Status
+    message: str
+    nit: int
+    history: History
+    criticality: float | None
+    start_moved: bool
+
+    @property
+    def success(self) -> bool:
+        return self.status in {Status.CONVERGED, Status.TARGET_REACHED, Status.NOTHING_FREE}
+
+    @property
+    def nfev(self) -> int:
+        return len(self.history)
+
+    def __repr__(self) -> str:
+        failures = self.history.failed.sum()
+        lines = {
+            "status": self.status,
+            "success": self.success,
+            "fun": f"{self.fun:.10g}",
+            "x": np.array2string(self.x, precision=6, threshold=20, prefix=" " * 9),
+            "nfev": f"{self.nfev} ({failures} failed)" if failures else self.nfev,
+            "nit": self.nit,
+            "message": self.message,
+        }
+        return "\n".join(f"{name:>7}: {value}" for name, value in lines.items())

@@ -1,0 +1,100 @@
+"""The keyword settings that every entry point takes, declared and validated once."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypeAlias, TypedDict, get_args
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import ArrayLike
+from scipy.optimize import Bounds, LinearConstraint
+
+from fle_asktell.arrays import Vector
+from fle_asktell.errors import InputError
+from fle_asktell.inputs import as_count, as_finite, as_vector, check_choice, show
+from fle_asktell.options import Options
+from fle_asktell.problem import Problem, read_problem
+
+PresetName: TypeAlias = Literal["auto", "paper", "full-eval", "low-eval"]
+
+
+class Settings(TypedDict, total=False):
+    """Keyword arguments of `search`, `Optimizer` and `minimize`. `None` means the default."""
+
+    bounds: Bounds | Sequence[Sequence[float | None]] | ArrayLike | None
+    """SciPy's `Bounds`, or a (lower, upper) pair for each variable with `None` for no limit."""
+
+    constraints: LinearConstraint | Sequence[LinearConstraint] | None
+    """Linear equalities and inequalities, dense or sparse."""
+
+    max_evaluations: int | None
+    """The hard budget. By default 500 (n + 1)."""
+
+    preset: PresetName | None
+    """The method. By default "auto"."""
+
+    rng: int | np.integer[Any] | np.random.SeedSequence | np.random.Generator | None
+    """A seed or a generator that makes the run repeatable."""
+
+    scale: ArrayLike | None
+    """The size of a large but sensible change in each variable."""
+
+    target: float | None
+    """Stop once a value is at or below this."""
+
+    options: Options | None
+    """The constants of the method."""
+
+
+@frozen(eq=False, kw_only=True)
+class Plan:
+    """Validated settings. Together with the values told, they fix a run."""
+
+    problem: Problem
+    max_evaluations: int
+    preset: str
+    seed: int
+    scale: Vector | None
+    target: float | None
+    options: Options
+
+
+def read_plan(x0: ArrayLike, settings: Mapping[str, Any]) -> Plan:
+    for name in settings:
+        check_choice(name, Settings.__annotations__, "setting")
+    given = {name: value for name, value in settings.items() if value is not None}
+    problem = read_problem(x0, given.get("bounds"), given.get("constraints"))
+    preset = given.get("preset", "auto")
+    check_choice(preset, get_args(PresetName), "preset")
+    budget = given.get("max_evaluations", 500 * (problem.n + 1))
+    return Plan(
+        problem=problem,
+        max_evaluations=as_count(budget, "max_evaluations"),
+        preset=preset,
+        scale=_read_scale(given["scale"], problem.n) if "scale" in given else None,
+        target=as_finite(given["target"], "target") if "target" in given else None,
+        options=_read_options(given.get("options", Options())),
+        seed=_draw_seed(given.get("rng")),
+    )
+
+
+def _read_scale(given: Any, n: int) -> Vector:
+    scale = as_vector(given, "scale", n)
+    if not (np.isfinite(scale) & (scale > 0)).all():
+        raise InputError(f"scale must be positive and finite, not {show(given)}")
+    return scale
+
+
+def _read_options(given: Any) -> Options:
+    if not isinstance(given, Options):
+        raise InputError(f"options must be an fle_asktell.Options, not {show(given)}")
+    return given
+
+
+def _draw_seed(rng: Any) -> int:
+    """One draw, so that what the caller does with the generator later cannot change the run."""
+    try:
+        return int(np.random.default_rng(rng).integers(2**63))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng must be an integer of at least 0 or a numpy.random.Generator, not {show(rng)}"
+        ) from None

@@ -1,0 +1,53 @@
+"""The Low-Eval iteration: probabilistic direct search in the tangent cone (Algorithm 3)."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fle_asktell.arrays import Matrix, Vector, norm
+from fle_asktell.geometry.cones import sample_cone, tangent_cone
+from fle_asktell.geometry.region import Region
+from fle_asktell.result import Purpose
+from fle_asktell.steps.protocol import Step, evaluate
+from fle_asktell.steps.state import State
+
+
+def poll(state: State, value_unit: float = 1.0) -> Step[bool]:
+    """Move to the first poll point that gains enough (3.4), and adapt the step size."""
+    start, options, size = state.iterate, state.options, state.step_size
+    required = value_unit * options.forcing * min(1.0, size * size)  # (5.2)
+    for step in poll_steps(state.region, start.z, size, state.rng):
+        trial = yield from evaluate(start.z + step, Purpose.POLL)
+        if start.value - trial.value >= required and trial.value < start.value:
+            state.iterate = trial
+            state.step_size *= options.expansion
+            return True
+    state.step_size *= options.contraction
+    return False
+
+
+def poll_steps(
+    region: Region, z: Vector, size: float, rng: np.random.Generator
+) -> Iterator[Vector]:
+    """Feasible steps: a random line of the cone, half of its edges, half of the near normals."""
+    normals = region.near_normals(z, size)
+    cone = tangent_cone(normals)
+    if len(cone.lineality):
+        line = rng.standard_normal(len(cone.lineality)) @ cone.lineality
+        yield size * line / norm(line)
+        yield -size * line / norm(line)
+    if cone.edges is None:
+        yield from size * sample_cone(normals, rng.standard_normal((len(z), len(z))))
+    else:
+        yield from size * _random_half(cone.edges, rng)
+    # Steps in the cone never reach a near face, but a step along its normal does. A finely cut
+    # boundary has thousands of those, so no more are tried than a box could have.
+    outward = _random_half(normals, rng)[: 2 * len(z)]
+    for normal, reach in zip(outward, region.reach(z, outward), strict=True):
+        if reach > 1e-6 * size:
+            yield min(reach, size) * normal
+
+
+def _random_half(rows: Matrix, rng: np.random.Generator) -> Matrix:
+    return rows[rng.permutation(len(rows))[: math.ceil(len(rows) / 2)]]
