@@ -5,6 +5,8 @@ does. Expanding a sum of squares into a quadratic form would lose digits near it
 """
 
 import math
+import re
+from collections import defaultdict
 from collections.abc import Callable
 from numbers import Real
 
@@ -76,12 +78,29 @@ def trace(function: Callable[[np.ndarray], Symbol], n: int) -> str:
     tape: dict[str, str] = {}
     inputs = [Symbol(f"x{index}", tape) for index in range(n)]
     output = function(np.array(inputs, dtype=object))
-    lines = [
-        f"def objective({', '.join(symbol.name for symbol in inputs)}):",
-        *(f"    {name} = {expression}" for expression, name in tape.items()),
-        f"    return {output.name}",
-    ]
-    return "\n".join(lines)
+    header = f"def objective({', '.join(symbol.name for symbol in inputs)}):"
+    return "\n    ".join([header, *_body(tape, output.name)])
+
+
+def _body(tape: dict[str, str], output: str) -> list[str]:
+    """The statements that lead to the output, written from last to first.
+
+    The rest are parts of derivatives. Variables are reused, since thousands of them make each
+    call several times slower.
+    """
+    spare: list[str] = []
+    live: dict[str, str] = defaultdict(lambda: spare.pop() if spare else f"v{len(live)}")
+
+    def rename(expression: str) -> str:
+        return re.sub(r"\bt\d+", lambda match: live[match[0]], expression)
+
+    lines = [f"return {rename(output)}"]
+    for expression, name in reversed(tape.items()):
+        if name in live:
+            variable = live.pop(name)
+            spare.append(variable)
+            lines.append(f"{variable} = {rename(expression)}")
+    return lines[::-1]
 
 
 def compile_objective(source: str) -> Objective:
