@@ -6,11 +6,12 @@ small for the forcing function. The tests here do not depend on the objective's 
 
 import numpy as np
 
-from fle_asktell.arrays import EPS, largest, norm, row_norms
+from fle_asktell.arrays import EPS, largest, row_norms
 from fle_asktell.geometry.projection import project
+from fle_asktell.geometry.stencil import stencil
 from fle_asktell.result import Purpose, Status, Stop
 from fle_asktell.steps.differences import estimate_slope
-from fle_asktell.steps.protocol import Point, Step, evaluate
+from fle_asktell.steps.protocol import Point, Step, evaluate, evaluate_all
 from fle_asktell.steps.state import Archive, State
 
 CONVERGED = Stop(
@@ -30,27 +31,41 @@ FAILING = Stop(
 
 _WORTH_HAVING = 1e-8  # As a share of the progress so far.
 _RECENT = 30
+_LOOK_RADII = (1e-5, 0.3)  # To show how the values vary, if the run itself has not.
 
 
 def overlooked_descent(state: State) -> Step[Point | None]:
-    """Look along the steepest feasible direction, at all lengths, for a gain worth having."""
-    start = state.archive.best
-    worth = _WORTH_HAVING * state.archive.progress + 8 * EPS * abs(start.value)
-    if state.iterate.value - start.value > worth:
-        return start
-    slope = yield from estimate_slope(state, state.iterate)
+    """Take a last look around the iterate, and return a point that is clearly better."""
+    archive = state.archive
+    if not _has_better(state):
+        yield from _look_downhill(state)
+    if not _has_better(state) and not _is_resolved(archive):
+        for radius in _LOOK_RADII:
+            steps = stencil(state.region, state.iterate.z, radius)
+            yield from evaluate_all(state.iterate.z + steps, Purpose.POLL)
+    return archive.best if _has_better(state) else None
+
+
+def _look_downhill(state: State) -> Step[None]:
+    """Try the steepest feasible direction at all lengths that could gain something."""
+    start = state.iterate
+    slope = yield from estimate_slope(state, start)
     if slope is None or not slope.gradient.any():
-        return None
-    start = slope.point
+        return
     steps, downhill = state.region.steps_from(start.z), -slope.gradient / largest(slope.gradient)
     for length in np.geomspace(1, 1e-7, 8):
         step = project(steps, length * downhill)
-        if -slope.gradient @ step <= worth or norm(step) <= state.shortest_step(start.z):
-            break
-        trial = yield from evaluate(start.z + step, Purpose.LINE_SEARCH)
-        if start.value - trial.value > worth:
-            return trial
-    return None
+        if _has_better(state) or -slope.gradient @ step <= _worth_having(state.archive):
+            return
+        yield from evaluate(start.z + step, Purpose.LINE_SEARCH)
+
+
+def _has_better(state: State) -> bool:
+    return state.iterate.value - state.archive.best.value > _worth_having(state.archive)
+
+
+def _worth_having(archive: Archive) -> float:
+    return _WORTH_HAVING * archive.progress + 8 * EPS * abs(archive.best.value)
 
 
 def verdict(archive: Archive) -> Stop:
@@ -71,6 +86,6 @@ def _is_resolved(archive: Archive) -> bool:
         return False
     rises = archive.values[differs] - best.value
     distances = row_norms(archive.points[differs] - best.z)
-    near = np.median(rises[np.argsort(distances)[:3]])
+    near = rises[np.argsort(distances)[:3]].min()
     far = np.median(rises[distances >= 1e-2 * distances.max()])
     return bool(near <= 1e-6 * max(archive.progress, far) + 8 * EPS * abs(best.value))
