@@ -44,6 +44,15 @@ def test_a_far_bound_is_not_unbounded(preset):
     assert (result.status, result.x) == (Status.CONVERGED, [1e15])
 
 
+def test_gains_that_are_mere_rounding_do_not_keep_a_run_alive(preset):
+    rows = [LinearConstraint([1, 1, 1], ub=1.2)]
+    result = solve(
+        lambda x: sphere(x - [0.6, 0.5, 0.4]), [0.1] * 3, Bounds(0, 1), rows, preset=preset
+    )
+    assert result.success
+    assert result.nfev < 400
+
+
 def test_a_start_at_the_minimum_converges(preset):
     assert solve(lambda x: 5 + sphere(x), [0, 0], preset=preset).status is Status.CONVERGED
 
