@@ -1,6 +1,6 @@
 """Searches along one feasible direction."""
 
-from fle_asktell.arrays import EPS, Vector, norm
+from fle_asktell.arrays import Vector, norm
 from fle_asktell.options import Options
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Step, evaluate
@@ -11,14 +11,12 @@ def backtrack(
 ) -> Step[tuple[Point | None, int]]:
     """Shorten the step until it gains enough (3.2), or its length falls below `floor` (3.3).
 
-    Returns the accepted point, if any, and the number of backtracks. A step or a gain that is
-    mere rounding does not count: at a minimum, an endless supply of those keeps the polls away.
+    Returns the accepted point, if any, and the number of backtracks.
     """
     length, backtracks = 1.0, 0
     while length >= floor and length * norm(direction) > options.step_tolerance:
         trial = yield from evaluate(start.z + length * direction, Purpose.LINE_SEARCH)
-        required = max(-options.armijo * length * rate, 4 * EPS * abs(start.value))
-        if start.value - trial.value > required:
+        if trial.improves(start, -options.armijo * length * rate):
             return trial, backtracks
         length *= options.backtracking
         backtracks += 1
@@ -31,7 +29,7 @@ def extrapolate(start: Point, reached: Point, reach: float, factor: float) -> St
     while length < reach:
         length = min(factor * length, reach)
         trial = yield from evaluate(start.z + length * direction, Purpose.LINE_SEARCH)
-        if not trial.value < reached.value:
+        if not trial.improves(reached):
             break
         reached = trial
     return reached

@@ -19,7 +19,7 @@ def poll(state: State, value_unit: float = 1.0) -> Step[bool]:
     required = value_unit * options.forcing * min(1.0, size * size)  # (5.2)
     for step in poll_steps(state.region, start.z, size, state.rng):
         trial = yield from evaluate(start.z + step, Purpose.POLL)
-        if start.value - trial.value >= required and trial.value < start.value:
+        if trial.improves(start, required):
             state.iterate = trial
             state.step_size *= options.expansion
             return True

@@ -6,7 +6,7 @@ from typing import TypeAlias, TypeVar
 
 from attrs import frozen
 
-from fle_asktell.arrays import Matrix, Vector
+from fle_asktell.arrays import EPS, Matrix, Vector
 from fle_asktell.result import Purpose
 
 
@@ -20,6 +20,10 @@ class Point:
     @property
     def failed(self) -> bool:
         return math.isnan(self.value)
+
+    def improves(self, other: "Point", required: float = 0.0) -> bool:
+        """Whether this gains `required` on `other`. Rounding alone would give gains without end."""
+        return other.value - self.value > max(required, 4 * EPS * abs(other.value))
 
 
 @frozen(eq=False)
