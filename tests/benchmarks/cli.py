@@ -12,7 +12,7 @@ from tqdm import tqdm
 from . import report, results, runner
 from .records import Key
 from .scoring import Score
-from .solvers import PRESETS, SOLVERS
+from .solvers import SOLVERS
 from .suites import SUITES
 
 
@@ -61,7 +61,8 @@ def _run(options: argparse.Namespace) -> None:
         Key(suite, solver, seed, problem)
         for suite in options.suite
         for solver in options.solver
-        for seed in range(options.seeds if SOLVERS[solver].seeded else 1)
+        if SOLVERS[solver].runs_on(suite)
+        for seed in range(options.seeds if SOLVERS[solver].ours else 1)
         for problem in _problems(suite, options)
     ]
     if due := [key for key in keys if options.fresh or not runner.is_current(key)]:
@@ -87,7 +88,7 @@ def _report(suite: str, options: argparse.Namespace) -> list[str]:
             print(f"{solver}\n{report.details(scores[solver])}\n")
     print(_heading(suite, [score for own in scores.values() for score in own]))
     print(f"{report.summary(scores)}\n{report.LEGEND}")
-    ours = [solver for solver in chosen if solver in PRESETS]
+    ours = [solver for solver in chosen if SOLVERS[solver].ours]
     return [fault for solver in ours for fault in report.faults(solver, scores[solver])]
 
 

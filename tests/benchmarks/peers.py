@@ -3,11 +3,13 @@
 Their tolerances are tight, so that the budget ends a run rather than a stopping rule.
 """
 
+import math
+
 import numpy as np
 from scipy import optimize
 
 from .polyhedra import eliminate_equalities, with_bounds
-from .problem import Array
+from .problem import Array, Objective
 from .recorder import Answer, Interrupt, Task
 
 NOMAD_WITHOUT_MODELS = (
@@ -33,7 +35,7 @@ def slsqp(task: Task) -> Answer:
 
 def _scipy(task: Task, method: str, **options: float) -> Answer:
     result = optimize.minimize(
-        task.objective,
+        _repeating_after_failure(task.objective) if task.may_fail else task.objective,
         task.start,
         method=method,
         bounds=task.region.bounds,
@@ -43,6 +45,23 @@ def _scipy(task: Task, method: str, **options: float) -> Answer:
     return Answer(result.x, bool(result.success), result.message)
 
 
+def _repeating_after_failure(objective: Objective) -> Objective:
+    """Put the last good value in place of a failed one.
+
+    NaN ends SLSQP, and COBYQA turns it into a huge number that spoils its models. In a trial both
+    solved more problems this way than when told NaN or the worst value so far.
+    """
+    last = math.nan
+
+    def patched(x: Array) -> float:
+        nonlocal last
+        value = objective(x)
+        last = last if math.isnan(value) else value
+        return last
+
+    return patched
+
+
 def direct_search(task: Task) -> Answer:
     import directsearch
 
@@ -50,8 +69,13 @@ def direct_search(task: Task) -> Answer:
     rows = with_bounds(space.inequalities, space.lower, space.upper)
     # It refuses a start that is outside by a rounding error, as a projected one can be.
     limit = np.maximum(rows.limit, rows.matrix @ space.start)
+
+    def objective(z: Array) -> float:
+        value = task.objective(space.expand(z))
+        return math.inf if task.may_fail and math.isnan(value) else value
+
     result = directsearch.solve(
-        lambda z: task.objective(space.expand(z)),
+        objective,
         space.start,
         **({"A": rows.matrix, "b": limit} if len(rows) else {}),
         maxevals=task.budget,

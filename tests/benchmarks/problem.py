@@ -1,5 +1,6 @@
 """A benchmark problem, and how a point is judged feasible for it."""
 
+import zlib
 from collections.abc import Callable
 
 import attrs
@@ -10,6 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Objective = Callable[[Array], float]
+Distortion = Callable[[Array, float, np.random.Generator], float]
 
 EQUALITY_TOLERANCE = 1e-12
 
@@ -43,6 +45,12 @@ class Region:
     pinned: Mask
 
     @property
+    def kind(self) -> str:
+        if len(self.inequalities):
+            return "inequality"
+        return "equality" if len(self.equalities) else "bound"
+
+    @property
     def bounds(self) -> Bounds:
         return Bounds(self.lower.copy(), self.upper.copy())
 
@@ -68,17 +76,22 @@ class Region:
             and (np.abs(equal.excess(x)) <= EQUALITY_TOLERANCE * equal.size(x)).all()
         )
 
-    def violation(self, x: Array) -> float:
-        """The most by which `x` breaks a bound or a row, in that row's own units."""
+    def violation(self, x: Array, unit: Array | float = 1.0) -> float:
+        """The most by which `x` breaks a row, or `unit * x` breaks its bound."""
         if not np.isfinite(x).all():
             return np.inf
         rows = [self.inequalities.excess(x), np.abs(self.equalities.excess(x))]
-        return float(np.concatenate([self.lower - x, x - self.upper, *rows]).max(initial=0.0))
+        bounds = unit * np.maximum(self.lower - x, x - self.upper)
+        return float(np.concatenate([bounds, *rows]).max(initial=0.0))
 
 
 @attrs.frozen(eq=False)
 class Problem:
-    """`start` lies in the region. `reference` is the best value known before any run here."""
+    """`start` lies in the region. `reference` is the best value known before any run here.
+
+    `objective` is the true function, by which runs are scored. A solver sees `oracle(seed)`.
+    `unit * x` is the point in the units in which the problem was published.
+    """
 
     name: str
     kind: str
@@ -86,7 +99,24 @@ class Problem:
     region: Region
     objective: Objective
     reference: float
+    distortion: Distortion = lambda _x, value, _rng: value
+    may_fail: bool = False
+    unit: Array | float = 1.0
 
     @property
     def budget(self) -> int:
         return 100 * (len(self.start) + 1)
+
+    def observer(self, seed: int) -> Callable[[Array, float], float]:
+        """What turns a point and its true value into the value that a solver is told."""
+        # A stream of its own: a solver with the same seed must not draw the same numbers.
+        rng = np.random.default_rng([seed, zlib.crc32(self.name.encode())])
+        return lambda x, value: self.distortion(x, value, rng)
+
+    def oracle(self, seed: int = 0) -> Objective:
+        observe = self.observer(seed)
+        return lambda x: observe(x, self.objective(x))
+
+    def violation(self, x: Array) -> float:
+        """Zero if `x` is strictly feasible, and else how far outside it is, in published units."""
+        return 0.0 if self.region.contains_strictly(x) else self.region.violation(x, self.unit)

@@ -1,6 +1,7 @@
 """Run one solver on one problem, and watch everything that it asks for."""
 
 import contextlib
+import math
 import signal
 import time
 import traceback
@@ -24,6 +25,7 @@ class Task:
     region: Region
     budget: int
     seed: int
+    may_fail: bool = False
 
 
 @attrs.frozen(eq=False)
@@ -31,6 +33,7 @@ class Answer:
     x: Array
     success: bool
     status: str
+    estimate: Array | None = None  # where a solver that allows for noise puts the minimum
 
 
 Solve = Callable[[Task], Answer]
@@ -46,8 +49,9 @@ class Interrupt(BaseException):
 class Recorder:
     """The objective as a solver sees it: logged, and limited in count and in time."""
 
-    def __init__(self, problem: Problem, seconds: float) -> None:
+    def __init__(self, problem: Problem, seed: int, seconds: float) -> None:
         self._problem = problem
+        self._observe = problem.observer(seed)
         self._limit = seconds
         self._log: list[tuple[float, float]] = []
         self._spent = 0.0
@@ -57,9 +61,13 @@ class Recorder:
         if len(self._log) >= self._problem.budget:
             raise Interrupt(Ending.OVERRAN)
         self._spent, self._since = self.solver_seconds, None
-        self._log.append(self._judge(x))
+        x = np.array(x, dtype=float)
+        value, violation = self._judge(x)
+        told = self._observe(x, value)
+        # A point whose evaluation failed is of no use to the user, however good it is.
+        self._log.append((math.nan if math.isnan(told) else value, violation))
         self._since = time.process_time()
-        return self._log[-1][0]
+        return told
 
     @property
     def solver_seconds(self) -> float:
@@ -75,21 +83,22 @@ class Recorder:
 
     def finished(self, answer: Answer) -> Run:
         run = self.unfinished(Ending.RETURNED, answer.status)
-        value, violation = self._judge(answer.x)
-        return attrs.evolve(
-            run, claimed_success=answer.success, returned_value=value, returned_violation=violation
-        )
+        x = np.array(answer.x, dtype=float)
+        value, violation = self._judge(x)
+        run = attrs.evolve(run, returned_x=x, returned_value=value, returned_violation=violation)
+        if answer.estimate is not None:
+            value, violation = self._judge(np.array(answer.estimate, dtype=float))
+            run = attrs.evolve(run, estimate_value=value, estimate_violation=violation)
+        return attrs.evolve(run, claimed_success=answer.success)
 
     def _judge(self, x: Array) -> tuple[float, float]:
-        x = np.array(x, dtype=float)
-        region = self._problem.region
-        violation = 0.0 if region.contains_strictly(x) else region.violation(x)
-        return float(self._problem.objective(x)), violation
+        return float(self._problem.objective(x)), self._problem.violation(x)
 
 
 def record(solve: Solve, problem: Problem, seed: int, seconds: float = SOLVER_SECONDS) -> Run:
-    recorder = Recorder(problem, seconds)
-    task = Task(recorder, problem.start.copy(), problem.region, problem.budget, seed)
+    recorder = Recorder(problem, seed, seconds)
+    start = problem.start.copy()
+    task = Task(recorder, start, problem.region, problem.budget, seed, problem.may_fail)
     try:
         # A timer, because a solver can be stuck between two evaluations.
         with _repeatedly(recorder.check_time, interval=seconds / 30):

@@ -28,7 +28,10 @@ class Ending(enum.StrEnum):
 
 @attrs.frozen(eq=False)
 class Run:
-    """The two arrays have an entry an evaluation. The last three fields need a return."""
+    """`values` and `violations` have an entry an evaluation; a failed one has the value NaN.
+
+    The fields from `claimed_success` on need a return, and the last two an estimate as well.
+    """
 
     ending: Ending
     status: str  # in the solver's own words, or the traceback
@@ -39,6 +42,16 @@ class Run:
     claimed_success: bool = False
     returned_value: float = np.nan
     returned_violation: float = np.inf
+    returned_x: Array | None = None
+    estimate_value: float | None = None
+    estimate_violation: float = np.inf
+
+    def __getstate__(self) -> dict:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict) -> None:
+        """A field added since the run was stored takes its default, which spares a rerun."""
+        self.__init__(**state)
 
     @property
     def evaluations(self) -> int:

@@ -11,7 +11,7 @@ from multiprocessing.process import BaseProcess
 from . import store
 from .recorder import SOLVER_SECONDS, record
 from .records import Ending, Key, Run
-from .solvers import PACKAGE, SOLVERS
+from .solvers import SOLVERS
 from .suites import SUITES
 
 # The recorder cannot interrupt compiled code, so the system ends what it has failed to cut.
@@ -50,7 +50,7 @@ def _start(key: Key) -> BaseProcess:
 def _run(key: Key) -> None:
     resource.setrlimit(resource.RLIMIT_CPU, (PROCESS_SECONDS, PROCESS_SECONDS))
     solver = SOLVERS[key.solver]
-    if solver.module != PACKAGE:
+    if not solver.ours:
         warnings.simplefilter("ignore")
     _save(key, record(solver.solve, SUITES[key.suite].load(key.problem), key.seed))
 

@@ -1,14 +1,12 @@
 """The registry of solvers."""
 
 import functools
-import hashlib
 import importlib.metadata
 import importlib.util
-from pathlib import Path
 
 import attrs
 
-from . import peers
+from . import canaries, peers
 from .recorder import Answer, Solve, Task
 
 PACKAGE = "fle_asktell"
@@ -18,57 +16,64 @@ BASELINE = "cobyqa"
 
 @attrs.frozen
 class Solver:
-    """`module` is what the solver imports, and `distribution` what pip calls it, if a peer."""
+    """`module` is what the solver imports, and `distribution` what pip calls it, if a peer.
+
+    `only` names the one suite that needs a solver which is there for a single comparison.
+    """
 
     solve: Solve
     module: str
     distribution: str | None = None
-    seeded: bool = False
+    only: str | None = None
 
     @property
+    def ours(self) -> bool:
+        return self.module == PACKAGE
+
+    @functools.cached_property
     def version(self) -> str | None:
         """What a stored run must match to be current. None if the solver is not installed."""
-        return _installed_version(self.module, self.distribution)
+        if importlib.util.find_spec(self.module) is None:
+            return None
+        if self.ours:
+            return canaries.digest(self.solve)
+        return importlib.metadata.version(self.distribution)
+
+    def runs_on(self, suite: str) -> bool:
+        return self.only in (None, suite)
 
 
-def _preset(name: str, task: Task) -> Answer:
-    import fle_asktell
+def preset(name: str, **options: float) -> Solve:
+    """One of our presets, with these fields of `Options`. It gets no hint of noise or scale."""
 
-    result = fle_asktell.minimize(
-        task.objective,
-        task.start,
-        bounds=task.region.bounds,
-        constraints=task.region.constraints,
-        max_evaluations=task.budget,
-        preset=name,
-        rng=task.seed,
-    )
-    return Answer(result.x, bool(result.success), result.status.name.lower())
+    def solve(task: Task) -> Answer:
+        import fle_asktell as fle
 
+        result = fle.minimize(
+            task.objective,
+            task.start,
+            bounds=task.region.bounds,
+            constraints=task.region.constraints,
+            max_evaluations=task.budget,
+            preset=name,
+            rng=task.seed,
+            **({"options": fle.Options(**options)} if options else {}),
+        )
+        estimate = getattr(result, "estimate", None)
+        estimated_x = None if estimate is None else estimate.x
+        return Answer(result.x, bool(result.success), result.status.name.lower(), estimated_x)
 
-@functools.cache
-def _installed_version(module: str, distribution: str | None) -> str | None:
-    spec = importlib.util.find_spec(module)
-    if spec is None or spec.origin is None:
-        return None
-    if distribution:
-        return importlib.metadata.version(distribution)
-    return fingerprint(Path(spec.origin).parent)
-
-
-def fingerprint(folder: Path) -> str:
-    """A digest of the source, since our version number does not change with every edit."""
-    digest = hashlib.sha256()
-    for path in sorted(folder.rglob("*.py")):
-        digest.update(path.relative_to(folder).as_posix().encode() + path.read_bytes())
-    return digest.hexdigest()[:16]
+    return solve
 
 
 SOLVERS = {
-    **{name: Solver(functools.partial(_preset, name), PACKAGE, seeded=True) for name in PRESETS},
+    **{name: Solver(preset(name), PACKAGE) for name in PRESETS},
+    "paper-printed": Solver(
+        preset("paper", switch_slope=1, switch_cap=1e300), PACKAGE, only="smooth"
+    ),
     "cobyqa": Solver(peers.cobyqa, "scipy.optimize", "scipy"),
+    "cobyqa-default": Solver(peers.cobyqa_default, "scipy.optimize", "scipy", only="smooth"),
     "slsqp": Solver(peers.slsqp, "scipy.optimize", "scipy"),
-    "cobyqa-default": Solver(peers.cobyqa_default, "scipy.optimize", "scipy"),
     "nomad": Solver(peers.nomad, "PyNomad", "PyNomadBBO"),
     "directsearch": Solver(peers.direct_search, "directsearch", "directsearch"),
 }

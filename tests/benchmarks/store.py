@@ -2,7 +2,7 @@
 
 import os
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +38,14 @@ def runs(suite: str) -> Iterator[Stored]:
 
 def _path(key: Key) -> Path:
     return ROOT / "runs" / key.suite / key.solver / str(key.seed) / f"{key.problem}.pickle"
+
+
+def cached(name: str, compute: Callable[[], Any]) -> Any:
+    """What `compute` returned the first time that it was called under this name."""
+    path = ROOT / f"{name}.pickle"
+    if not path.exists():
+        write(path, compute())
+    return read(path)
 
 
 def write(path: Path, content: Any) -> None:

@@ -10,7 +10,7 @@ if sys.platform != "linux":
 from . import report, results, runner, store
 from .records import Ending, Key
 from .samples import bowl
-from .solvers import SOLVERS, Solver, fingerprint
+from .solvers import SOLVERS, Solver
 from .suites import SUITES, Suite
 
 
@@ -42,12 +42,3 @@ def test_a_run_is_current_until_its_solver_changes(monkeypatch):
     monkeypatch.setitem(SOLVERS, "slsqp", attrs.evolve(SOLVERS["slsqp"], distribution="numpy"))
     assert not runner.is_current(key)
     assert results.collect("toy", "ab", seeds=1) == {}
-
-
-def test_any_edit_to_the_source_changes_the_fingerprint(tmp_path):
-    module = tmp_path / "steps" / "poll.py"
-    module.parent.mkdir()
-    module.write_text("shrink = 0.5")
-    before = fingerprint(tmp_path)
-    module.write_text("shrink = 0.6")
-    assert fingerprint(tmp_path) != before

@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 from optiprofiler.problem_libs.s2mpj import s2mpj_load
 
-from .polyhedra import find_pinned, make_region, project
-from .problem import Array, Objective, Region, Rows
+from ..polyhedra import find_pinned, make_region, project
+from ..problem import Array, Objective, Region, Rows
 from .tracing import UntraceableError, compile_objective, trace
 
 _zeros = np.zeros
@@ -26,6 +26,10 @@ def read(name: str, arguments: tuple[int, ...]) -> tuple[Region, Array, str | No
     if source and not _agree(compile_objective(source), loaded.fun, _samples(region, start)):
         source = None
     return region, start, source
+
+
+def published_start(name: str, arguments: tuple[int, ...]) -> Array:
+    return s2mpj_load(name, *arguments).x0
 
 
 def slow_objective(name: str, arguments: tuple[int, ...]) -> Objective:

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import attrs
 
-from . import store
-from .problem import Problem
-from .records import FEASIBILITY_TOLERANCE
+from .. import store
+from ..problem import Array, Problem
+from ..records import FEASIBILITY_TOLERANCE
 from .tracing import compile_objective
 
 
@@ -25,12 +25,17 @@ class Entry:
     shape: tuple[int, int, int]  # variables, equalities, inequalities
     start_value: float
     reference: float
+    penalty_reference: float | None
 
 
 @functools.cache
 def entries() -> dict[str, Entry]:
-    with (Path(__file__).parent / "data" / "cutest.csv").open(newline="") as table:
-        return {row["name"]: _parse(row) for row in csv.DictReader(table)}
+    return {row["name"]: _parse(row) for row in read_table("cutest.csv")}
+
+
+def read_table(name: str) -> list[dict[str, str]]:
+    with (Path(__file__).parent / "data" / name).open(newline="") as table:
+        return list(csv.DictReader(table))
 
 
 def _parse(row: dict[str, str]) -> Entry:
@@ -41,16 +46,16 @@ def _parse(row: dict[str, str]) -> Entry:
         shape=(int(row["n"]), int(row["equalities"]), int(row["inequalities"])),
         start_value=float(row["f_start"]),
         reference=float(row["f_best_found"]),
+        penalty_reference=float(text) if (text := row["f_best_found_penalty"]) else None,
     )
 
 
 @functools.cache
 def load(name: str) -> Problem:
     entry = entries()[name]
-    path = store.ROOT / "problems" / f"{name}.pickle"
-    if not path.exists():
-        store.write(path, _s2mpj().read(name, entry.arguments))
-    region, start, source = store.read(path)
+    region, start, source = store.cached(
+        f"problems/{name}", lambda: _s2mpj().read(name, entry.arguments)
+    )
     if source:
         objective = compile_objective(source)
     else:
@@ -58,6 +63,12 @@ def load(name: str) -> Problem:
     problem = Problem(name, entry.kind, start, region, objective, entry.reference)
     _check(problem, entry)
     return problem
+
+
+def published_start(name: str) -> Array:
+    """The start before its projection."""
+    arguments = entries()[name].arguments
+    return store.cached(f"starts/{name}", lambda: _s2mpj().published_start(name, arguments))
 
 
 def _s2mpj():

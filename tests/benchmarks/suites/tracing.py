@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 from scipy import special
 
-from .problem import Array, Objective
+from ..problem import Array, Objective
 
 _FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tan")
 _RAISING = {name: getattr(math, name) for name in (*_FUNCTIONS, "atan", "pow")}
