@@ -3,6 +3,7 @@
 import numpy as np
 
 from fle_asktell.arrays import EPS, Vector, largest, norm
+from fle_asktell.geometry.active_set import walk_to_nearest
 from fle_asktell.geometry.qp import solve_qp
 from fle_asktell.geometry.region import Region
 
@@ -15,15 +16,19 @@ def project(region: Region, point: Vector) -> Vector:
     if _excess(region, clipped) <= 0:
         return clipped
     # Each solve is accurate relative to its own length, so a far point needs a second one.
-    z = point
+    z, limit = point, np.inf
     for _ in range(_REFINEMENTS):
         correction = _correction(region, z)
-        if correction is None:
+        if correction is None or norm(correction) > limit:
             break
         z = np.clip(z + correction, region.lower, region.upper)
-        if _excess(region, z) <= 0:
+        # At a vertex in the origin, z is all error, and never small relative to itself.
+        if _excess(region, z) <= EPS * _rounding(point):
             return z
-    return _retreat(region, np.clip(z, region.lower, region.upper))
+        # A long correction shows a sharp wedge, in which the solver's tolerance misled it.
+        limit = 1e-6 * norm(point - z) + 1e3 * _rounding(z)
+    z = np.clip(walk_to_nearest(region, point), region.lower, region.upper)
+    return z if _excess(region, z) <= 0 else _retreat(region, z)
 
 
 def criticality(region: Region, z: Vector, gradient: Vector) -> float:

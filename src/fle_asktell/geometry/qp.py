@@ -22,7 +22,7 @@ def solve_qp(hessian: Matrix, gradient: Vector, region: Region, size: float) -> 
     feasible only to a small fraction of it.
     """
     curvature = hessian.diagonal()
-    if not (size > 0 and (curvature > 0).all()):
+    if not (0 < size < np.inf and (curvature > 0).all()):
         return None
     units = size * np.sqrt(curvature.min() / curvature)
     height = size * size * curvature.min()
@@ -33,11 +33,11 @@ def solve_qp(hessian: Matrix, gradient: Vector, region: Region, size: float) -> 
         gradient * (units / height),
         np.ascontiguousarray(rows / lengths[:, None]),
     )
-    if not all(np.isfinite(term).all() for term in terms):
-        return None
     high = np.concatenate([region.upper / units, region.offsets / lengths])
     low = np.concatenate([region.lower / units, np.full(len(rows), -_INFINITY)])
     limits = np.minimum(high, _INFINITY), np.maximum(low, -_INFINITY)
+    if not (all(np.isfinite(term).all() for term in terms) and (limits[0] >= limits[1]).all()):
+        return None
     for tolerance in _TOLERANCES:
         answer, _, flag, _ = daqp.solve(
             *terms,

@@ -31,6 +31,15 @@ class Region:
         """The distance to each face: lower bounds, upper bounds, rows. Negative is outside."""
         return np.concatenate([z - self.lower, self.upper - z, self.offsets - self.normals @ z])
 
+    def normal(self, face: int) -> Vector:
+        """The outward normal of one face, numbered as in `slack`."""
+        m = self.dimension
+        if face >= 2 * m:
+            return np.array(self.normals[face - 2 * m])
+        axis = np.zeros(m)
+        axis[face % m] = -1.0 if face < m else 1.0
+        return axis
+
     def near_normals(self, z: Vector, distance: float) -> Matrix:
         """Outward normals of the nearly active faces (2.4), which span the normal cone (2.5)."""
         m = self.dimension
