@@ -33,8 +33,12 @@ def widest_step(steps: Region, direction: Vector, radius: float) -> Vector:
         if abs(step @ direction) >= 0.7 * radius:
             return step
         # The projection of a far point acts as an LP, and slides along a face that is in the way.
-        slide = project(steps, 1e3 * sign * radius * direction)
-        candidates += [step, slide * (radius / max(radius, norm(slide)))]
+        slide = _stretched(steps, project(steps, 1e3 * sign * radius * direction), radius)
+        candidates += [step, slide]
+        if abs(slide @ direction) < 1e-6 * radius:
+            # In a wedge this sharp, only the slide's length is above rounding. Cross it from there.
+            across = project(steps, slide + sign * radius * direction)
+            candidates.append(_stretched(steps, across, radius))
     return max(candidates, key=lambda step: abs(float(step @ direction)))
 
 
@@ -50,6 +54,15 @@ def gradient_from(steps: Matrix, changes: Vector) -> Vector:
         return np.asarray(np.linalg.solve(directions, slopes), dtype=np.float64)
     except np.linalg.LinAlgError:
         return np.asarray(np.linalg.lstsq(directions, slopes)[0], dtype=np.float64)
+
+
+def _stretched(steps: Region, step: Vector, radius: float) -> Vector:
+    """The longest feasible multiple of a feasible step, up to the length `radius`."""
+    length = norm(step)
+    if length == 0:
+        return step
+    reach = float(steps.reach(np.zeros_like(step), step[None])[0])
+    return step * min(max(reach, 1.0), radius / length)
 
 
 def _axis_lengths(steps: Region) -> Vector:
