@@ -1,10 +1,10 @@
 """Reduced, scaled coordinates z on the set where the equalities hold, and the faces in them."""
 
 import numpy as np
-from attrs import frozen
+from attrs import astuple, frozen
 from scipy import linalg
 
-from fle_asktell.arrays import Indices, Matrix, Vector, norm, row_norms, unit_rows
+from fle_asktell.arrays import Indices, Mask, Matrix, Vector, norm, row_norms, unit_rows
 from fle_asktell.problem import Problem
 
 # A row that keeps less than this share of its length in the null space is constant there.
@@ -66,6 +66,9 @@ class Faces:
     normals: Matrix
     slack: Vector
     rates: Vector
+
+    def only(self, chosen: Mask) -> "Faces":
+        return Faces(*(field[chosen] for field in astuple(self, recurse=False)))
 
 
 def frame_of(problem: Problem, equalities: Indices, origin: Vector, scale: Vector) -> Frame:

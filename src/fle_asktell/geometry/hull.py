@@ -10,12 +10,14 @@ from scipy import linalg
 
 from fle_asktell.arrays import EPS, Indices, Mask, Vector, largest, row_norms, unit_rows
 from fle_asktell.errors import InfeasibleError, InputError
+from fle_asktell.geometry.balance import balancing_scale
 from fle_asktell.geometry.frame import Faces, faces_of, frame_of, level_rows
-from fle_asktell.geometry.lp import ACCURACY, always_active, largest_ball
+from fle_asktell.geometry.lp import ACCURACY, always_active, find_ball
 from fle_asktell.problem import Problem
 
 _DEPENDENT = 2e-13  # A unit row this close to the span of the others adds nothing.
 _NO_ROOM = 1e-13  # A gap of this share of a row's terms is rounding, not an interior.
+_BROKEN = 10  # A level that misses its limit by this many times its room is in conflict.
 _MAX_ZOOMS = 40
 _MAX_NAMES = 12
 
@@ -38,7 +40,7 @@ def hull_of(problem: Problem) -> Hull:
     start = np.clip(problem.x0, problem.lower, problem.upper)
     if not len(problem.matrix):
         return Hull(problem, np.empty(0, dtype=np.intp), start)
-    scale = _balancing_scale(problem)
+    scale = balancing_scale(problem)
     hull = Hull(problem, _independent_equalities(problem, scale), start)
     while True:
         center, tight = _find_interior(hull, scale)
@@ -51,19 +53,6 @@ def rounding_shares(problem: Problem) -> Vector:
     """By what share of its terms each level can differ between two orders of summation."""
     counts = np.count_nonzero(problem.matrix, axis=1)
     return np.concatenate([np.zeros(problem.n), EPS * (counts + 1.0)])
-
-
-def _balancing_scale(problem: Problem) -> Vector:
-    """Units in which the matrix has entries near 1 (Ruiz), so that ranks can be trusted."""
-    sizes = np.abs(problem.matrix)
-    scale = np.ones(problem.n)
-    for _ in range(8):
-        sizes = unit_rows(sizes)
-        factors = np.sqrt(np.where(sizes.any(axis=0), sizes.max(axis=0), 1.0))
-        sizes /= factors
-        scale /= factors
-    ranges = np.where(problem.pinned[: problem.n], 1.0, problem.upper - problem.lower)
-    return np.minimum(np.minimum(scale, 1e8), ranges)
 
 
 def _independent_equalities(problem: Problem, scale: Vector) -> Indices:
@@ -82,32 +71,34 @@ def _find_interior(hull: Hull, scale: Vector) -> tuple[Vector, Problem | None]:
     """
     problem, x, unit = hull.problem, hull.center, 1.0
     for _ in range(_MAX_ZOOMS):
-        x = _onto_equalities(hull, x, scale)
+        x, blur = _onto_equalities(hull, x, scale)
+        level_room = _room(problem, x, scale) + problem.term_sizes(blur)
+        _check_dependent(hull, x, level_room, scale)
         frame = frame_of(problem, hull.equalities, x, scale)
         faces = faces_of(problem, frame)
         varying = faces.rates > 0
-        room = _room(problem, x, scale)[faces.levels] / np.where(varying, faces.rates, 1.0)
+        room = level_room[faces.levels] / _rates(faces)
         cramped = faces.slack <= room
         if not cramped.any():
             return x, None
         if not cramped[varying].any():
             return x, _pin_constant(hull, faces, cramped, room, scale)
-        unit = max(unit, -faces.slack[varying].min())
-        ball = largest_ball(faces.normals[varying], faces.slack[varying] / unit)
+        spare = (faces.slack - 2 * room)[varying]
+        unit = max(unit, -spare.min())
+        ball = find_ball(faces.normals[varying], spare / unit)
         weights = np.zeros(len(varying))
         weights[varying] = ball.weights
-        needed = 4 * float(weights @ room) / unit
-        if ball.radius < -max(ACCURACY, needed):
+        # The faces that hold the ball are `gap` apart, and `doubt` of that may be rounding.
+        gap, doubt = float(weights @ faces.slack), 4 * float(weights @ room)
+        if gap < -max(ACCURACY * unit, doubt):
             raise _conflict(hull, faces.levels, weights * faces.sides / _rates(faces), scale)
-        if needed >= max(ACCURACY, ball.radius):
+        if doubt >= max(ACCURACY * unit, gap):
             active = varying & (faces.slack <= 4 * room)
             active[active] = always_active(faces.normals[active])
             return x, _pin(problem, faces, active | (weights > ACCURACY))
         x = frame.to_x(unit * ball.deep_point)
         if ball.radius <= ACCURACY:
             unit *= 10 * ACCURACY
-        elif not weights.any():
-            unit = max(unit, 8 * largest(room[cramped]))  # Large terms need a deeper point.
     raise InputError("constraints are too badly scaled to find a point that satisfies them")
 
 
@@ -122,29 +113,34 @@ def _room(problem: Problem, x: Vector, scale: Vector) -> Vector:
     return shares * problem.term_sizes(np.abs(x) + 1e-6 * scale)
 
 
-def _onto_equalities(hull: Hull, x: Vector, scale: Vector) -> Vector:
-    """The nearest point that satisfies the equalities, the dependent ones included."""
+def _onto_equalities(hull: Hull, x: Vector, scale: Vector) -> tuple[Vector, Vector]:
+    """The nearest point that meets the equalities, and how far their rounding can move it."""
     problem = hull.problem
     fixed = problem.pinned[: problem.n]
     x = np.where(fixed, problem.lower, x)
     rows, sides = problem.matrix[hull.equalities], problem.low[problem.n + hull.equalities]
     scaled = rows * scale * ~fixed
-    inverse = np.linalg.pinv(unit_rows(scaled), rtol=0) / row_norms(scaled)
+    inverse = (scale * ~fixed)[:, None] * np.linalg.pinv(unit_rows(scaled), rtol=0)
+    inverse /= row_norms(scaled)
     for _ in range(3):
-        x = x + scale * ~fixed * (inverse @ (sides - rows @ x))
-    dependent = problem.pinned.copy()
+        x = x + inverse @ (sides - rows @ x)
+    return x, np.abs(inverse) @ (2 * EPS * np.abs(rows) @ np.abs(x))
+
+
+def _check_dependent(hull: Hull, x: Vector, room: Vector, scale: Vector) -> None:
+    """The equalities that were left out must hold wherever the independent ones do."""
+    problem = hull.problem
+    dependent = problem.pinned
     dependent[problem.n + hull.equalities] = False
-    errors = np.abs(problem.levels(x) - np.where(dependent, problem.low, 0))
-    sizes = problem.term_sizes(np.abs(x) + 1e-3 * largest(x / scale) * scale)
-    broken = np.flatnonzero(dependent & (errors > 10 * _NO_ROOM * sizes))
+    errors = np.abs(problem.levels(x) - problem.low)
+    broken = np.flatnonzero(dependent & (errors > _BROKEN * room))
     if len(broken):
         raise _conflict(hull, broken[:1], np.ones(1), scale)
-    return x
 
 
 def _pin_constant(hull: Hull, faces: Faces, cramped: Mask, room: Vector, scale: Vector) -> Problem:
     """A level that the equalities settle on its limit is an equality; beyond it, a conflict."""
-    broken = np.flatnonzero(faces.slack < -1e3 * room)
+    broken = np.flatnonzero(faces.slack < -_BROKEN * room)
     if len(broken):
         raise _conflict(hull, faces.levels[broken[:1]], np.ones(1), scale)
     return _pin(hull.problem, faces, cramped)

@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import frozen
 from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import linprog, minimize
 
 from fle_asktell.arrays import Mask, Matrix, Vector
 from fle_asktell.errors import InputError
@@ -12,6 +12,8 @@ from fle_asktell.geometry.region import region_of
 
 ACCURACY = 1e-6  # What the LP solver's answers can be trusted to, with room to spare.
 _FAR = 1e12
+_MANY_VARIABLES = 100  # From here on a dense LP takes seconds.
+_SHALLOW = 1e-4
 
 
 @frozen(eq=False)
@@ -26,7 +28,30 @@ class Ball:
     deep_point: Vector
 
 
-def largest_ball(normals: Matrix, slack: Vector) -> Ball:
+def find_ball(normals: Matrix, slack: Vector) -> Ball:
+    """A ball that shows an interior, or else the largest one."""
+    if normals.shape[1] >= _MANY_VARIABLES:
+        center = _descend_inside(normals, slack - _SHALLOW)
+        radius = float((slack - normals @ center).min())
+        if radius >= _SHALLOW / 2:
+            return Ball(radius, np.zeros(len(slack)), center)
+    return _largest_ball(normals, slack)
+
+
+def _descend_inside(normals: Matrix, slack: Vector) -> Vector:
+    """Reduce the squared violations. In a roomy region, a few cheap steps remove them."""
+
+    def violation(z: Vector) -> tuple[float, Vector]:
+        excess = np.maximum(normals @ z - slack, 0)
+        return float(excess @ excess) / 2, excess @ normals
+
+    options = {"maxfun": 200, "ftol": 0, "gtol": _SHALLOW * 1e-3}
+    start = np.zeros(normals.shape[1])
+    answer = minimize(violation, start, jac=True, method="L-BFGS-B", options=options)
+    return np.asarray(answer.x, dtype=np.float64)
+
+
+def _largest_ball(normals: Matrix, slack: Vector) -> Ball:
     """The largest ball up to radius 1, and a point near 0 that is at least half as deep."""
     near = slack < _FAR
     m = normals.shape[1]

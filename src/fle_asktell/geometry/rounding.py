@@ -17,14 +17,17 @@ class Checker:
     problem: Problem
     magnitudes: Matrix
     is_equality: Mask
+    sides: Vector  # What the equalities are aimed at.
     margins: Vector  # The slack to keep, as a share of a row's terms. Negative for an equality.
 
     @classmethod
-    def of(cls, problem: Problem) -> "Checker":
-        is_equality = problem.pinned[problem.n :]
+    def of(cls, problem: Problem, tightened: Problem) -> "Checker":
+        """The limits are the caller's, but a row that `tightened` pins counts as an equality."""
+        is_equality = tightened.pinned[problem.n :]
         shares = rounding_shares(problem)[problem.n :]
         margins = np.where(is_equality, -_EQUALITY_SHARE / 4, shares)
-        return cls(problem, np.abs(problem.matrix), is_equality, margins)
+        sides = tightened.low[problem.n :][is_equality]
+        return cls(problem, np.abs(problem.matrix), is_equality, sides, margins)
 
     def admits(self, x: Vector) -> bool:
         """Whether a point from the caller is feasible as the caller would compute it."""
@@ -71,7 +74,7 @@ class Checker:
         """
         problem = self.problem
         rows = problem.matrix[self.is_equality]
-        residuals = problem.low[problem.n :][self.is_equality] - rows @ x
+        residuals = self.sides - rows @ x
         weights = np.minimum(np.abs(x), 1e3 * np.minimum(x - problem.lower, problem.upper - x))
         sizes = np.abs(rows) @ np.abs(x) + np.abs(residuals)
         sizes[sizes == 0] = 1

@@ -1,15 +1,16 @@
 """The reduction: from the caller's problem to a region with an interior, and safely back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from attrs import frozen
 
 from fle_asktell.arrays import EPS, Vector, largest
 from fle_asktell.errors import InputError
-from fle_asktell.geometry.frame import Frame, faces_of, frame_of
+from fle_asktell.geometry.frame import Faces, Frame, faces_of, frame_of
 from fle_asktell.geometry.hull import Hull, hull_of, rounding_shares
 from fle_asktell.geometry.projection import project
+from fle_asktell.geometry.qp import solve_qp
 from fle_asktell.geometry.region import Region, region_of
 from fle_asktell.geometry.rounding import Checker
 from fle_asktell.problem import Problem
@@ -24,28 +25,52 @@ class Space:
     frame: Frame
     region: Region
     checker: Checker
+    faces: Faces
 
     def place(self, z: Vector) -> Vector:
         """A point that is feasible as the caller computes it, as near to `z` as rounding allows."""
-        if not z.any():
-            return self.frame.origin
-        x = self._polish(z)
-        margin = EPS * largest(self.frame.term_sizes(z) / self.frame.scale)
-        for _ in range(16):
-            if x is not None:
-                return x
-            x = self._polish(project(self.region.shrunk(margin), z))
-            margin *= 8
+        if z.any():
+            for nearby in self._repairs(z):
+                errors = 2 * EPS * self.frame.term_sizes(nearby)
+                x = self.checker.polish(self.frame.to_x(nearby), errors)
+                if x is not None:
+                    return x
         return self.frame.origin
 
-    def _polish(self, z: Vector) -> Vector | None:
-        return self.checker.polish(self.frame.to_x(z), 2 * EPS * self.frame.term_sizes(z))
+    def _repairs(self, z: Vector) -> Iterator[Vector]:
+        """`z` itself, and then points ever further from the faces near it."""
+        yield z
+        z = project(self.region, z)
+        blurs = self._blurs(z)
+        for factor in (2, 16, 128):
+            step = _step_clear(self.faces, z, factor * blurs)
+            if step is not None:
+                yield z + step
+        margin = EPS * largest(self.frame.term_sizes(z) / self.frame.scale)
+        for power in range(16):
+            yield project(self.region.shrunk(margin * 8.0**power), z)
+
+    def _blurs(self, z: Vector) -> Vector:
+        """How far rounding can move each face, as seen from `z`."""
+        problem = self.checker.problem
+        errors = EPS * problem.term_sizes(self.frame.term_sizes(z))
+        errors += rounding_shares(problem) * problem.term_sizes(self.frame.to_x(z))
+        return errors[self.faces.levels] / self.faces.rates
+
+
+def _step_clear(faces: Faces, z: Vector, margins: Vector) -> Vector | None:
+    """The shortest step that leaves each face its own margin, if there is room for one."""
+    spare = faces.slack - faces.normals @ z - margins
+    size = largest(np.minimum(spare, 0))
+    near = spare <= 1e6 * size
+    zero = np.zeros_like(z)
+    return solve_qp(np.eye(len(z)), zero, region_of(faces.normals[near], spare[near], zero), size)
 
 
 def reduce_problem(problem: Problem, scale_rule: ScaleRule) -> Space:
     """Start at `problem.x0` if that is feasible, and at its projection if not."""
     hull = hull_of(problem)
-    checker = Checker.of(hull.problem)
+    checker = Checker.of(problem, hull.problem)
     start = problem.x0 if checker.admits(problem.x0) else _project_start(hull, checker)
     return _space(hull, checker, start, scale_rule(hull.problem, start))
 
@@ -73,11 +98,11 @@ def _space(hull: Hull, checker: Checker, origin: Vector, scale: Vector) -> Space
     problem = hull.problem
     frame = frame_of(problem, hull.equalities, origin, scale)
     faces = faces_of(problem, frame)
-    varying = faces.rates > 0
-    normals, slack = faces.normals[varying], faces.slack[varying]
+    faces = faces.only(faces.rates > 0)
+    normals, slack = faces.normals, faces.slack
     inside = frame.to_z(hull.center)
     # Faces move in by the rounding margin, so that a step onto one seldom needs a repair.
     margins = 4 * rounding_shares(problem) * problem.term_sizes(np.abs(origin) + scale)
-    moves = margins[faces.levels[varying]] / faces.rates[varying]
+    moves = margins[faces.levels] / faces.rates
     offsets = slack - np.clip((slack - normals @ inside) / 4, 0, moves)
-    return Space(frame, region_of(normals, offsets, inside), checker)
+    return Space(frame, region_of(normals, offsets, inside), checker, faces)
