@@ -6,11 +6,10 @@ A change that shows on none of these problems goes unnoticed; `run --fresh` is f
 import hashlib
 
 import attrs
-import numpy as np
 
 from .problem import Array, Problem
 from .recorder import Solve, record
-from .samples import bowl, region
+from .samples import bowl, box, valley
 from .suites import distortions, minimax
 
 
@@ -34,19 +33,10 @@ def _behaviour(solve: Solve, problem: Problem) -> bytes:
 
 
 def _canaries() -> list[Problem]:
-    # This one starts at a vertex where three faces meet in two free dimensions.
-    wedge = region((0, 0, -2), (2, 2, 2), equal=[[1, 1, 1, 2]], below=[[-2, 1, 0, 0]])
-    valley = Problem("valley", wedge.kind, np.array([0.0, 0.0, 2.0]), wedge, _rosenbrock, 0.0)
-    box = region((-2, -2), (0.8, np.inf))
-    boxed = Problem("boxed", box.kind, np.array([-1.2, 1.0]), box, _rosenbrock, 0.04)
     return [
-        valley,
+        valley(),
         minimax.load("MAD1"),
         distortions.with_noise(bowl()),
-        distortions.with_failures(boxed),
+        distortions.with_failures(box()),
         distortions.with_rounding(distortions.in_other_units(bowl())),
     ]
-
-
-def _rosenbrock(x: Array) -> float:
-    return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2))

@@ -1,43 +1,56 @@
-"""Run the benchmark, or report on the stored runs.
+"""Run the benchmark, report on the stored runs, or publish them in docs/benchmarks.md.
 
 The exit status is 1 if a chosen preset failed, overspent or asked for an infeasible point.
 """
 
 import argparse
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from tqdm import tqdm
 
-from . import report, results, runner
+from . import results, runner
 from .records import Key
-from .scoring import Score
+from .reporting import page, terminal
 from .solvers import SOLVERS
 from .suites import SUITES
 
 
 def main() -> int:
     options = _parse()
+    if options.command == "publish":
+        _publish(options.seeds)
+        return 0
     if options.command == "run":
         _run(options)
     faults = [fault for suite in options.suite for fault in _report(suite, options)]
+    print(terminal.LEGEND)
     for fault in faults:
         print(fault, file=sys.stderr)
     return 1 if faults else 0
 
 
-def _parse() -> argparse.Namespace:
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description=__doc__)
     add = parser.add_argument
-    add("command", choices=["run", "report"])
+    add("command", choices=["run", "report", "publish"])
     add("--suite", nargs="+", choices=SUITES, default=list(SUITES), help="default: all")
-    add("--solver", nargs="+", choices=SOLVERS, default=list(SOLVERS), help="default: all")
+    add("--solver", nargs="+", choices=SOLVERS, help="default: all")
     add("--problem", nargs="+", metavar="NAME", default=[], help="default: all")
-    add("--seeds", type=_positive, default=3, metavar="N", help="for our presets; default: 3")
+    add("--seeds", type=_positive, metavar="N", help="for our presets; default: 3")
+    add("--quick", action="store_true", help="a third of the problems, and auto with one seed")
+    add("--tolerance", type=_fraction, metavar="TAU", help="default: each suite's own")
     add("--processes", type=_positive, default=2, metavar="N", help="default: 2")
     add("--fresh", action="store_true", help="repeat runs that are already stored")
     add("--details", action="store_true", help="list each run of the chosen solvers")
+    return parser
+
+
+def _parse() -> argparse.Namespace:
+    parser = _parser()
     options = parser.parse_args()
+    options.solver = options.solver or (["auto"] if options.quick else list(SOLVERS))
+    options.seeds = options.seeds or (1 if options.quick else 3)
     if unknown := set(options.problem).difference(*(SUITES[name].names for name in options.suite)):
         parser.error(f"no such problem: {', '.join(sorted(unknown))}")
     missing = [name for name in options.solver if SOLVERS[name].version is None]
@@ -52,8 +65,16 @@ def _positive(text: str) -> int:
     return int(text)
 
 
+def _fraction(text: str) -> float:
+    if not 0 < float(text) < 1:
+        raise argparse.ArgumentTypeError("must be between 0 and 1")
+    return float(text)
+
+
 def _problems(suite: str, options: argparse.Namespace) -> list[str]:
-    return [name for name in SUITES[suite].names if not options.problem or name in options.problem]
+    if options.problem:
+        return [name for name in SUITES[suite].names if name in options.problem]
+    return list(SUITES[suite].sample if options.quick else SUITES[suite].names)
 
 
 def _run(options: argparse.Namespace) -> None:
@@ -62,7 +83,7 @@ def _run(options: argparse.Namespace) -> None:
         for suite in options.suite
         for solver in options.solver
         if SOLVERS[solver].runs_on(suite)
-        for seed in range(options.seeds if SOLVERS[solver].ours else 1)
+        for seed in SOLVERS[solver].seeds(options.seeds)
         for problem in _problems(suite, options)
     ]
     if due := [key for key in keys if options.fresh or not runner.is_current(key)]:
@@ -78,23 +99,27 @@ def _show_progress(finished: Iterable[Key], total: int) -> None:
 
 def _report(suite: str, options: argparse.Namespace) -> list[str]:
     """Print the tables, and return the faults of the chosen presets."""
-    scores = results.collect(suite, _problems(suite, options), options.seeds)
+    scores = results.collect(suite, _problems(suite, options), options.seeds, options.tolerance)
     if not scores:
-        print(f"{suite}: no current runs")
+        print(f"{suite}: no current runs\n")
         return []
     chosen = [solver for solver in options.solver if solver in scores]
     if options.details:
         for solver in chosen:
-            print(f"{solver}\n{report.details(scores[solver])}\n")
-    print(_heading(suite, [score for own in scores.values() for score in own]))
-    print(f"{report.summary(scores)}\n{report.LEGEND}")
+            print(f"{solver}\n{terminal.details(scores[solver])}\n")
+    print(f"{terminal.overview(suite, scores)}\n")
     ours = [solver for solver in chosen if SOLVERS[solver].ours]
-    return [fault for solver in ours for fault in report.faults(solver, scores[solver])]
+    return [f"{suite}, {line}" for name in ours for line in terminal.faults(name, scores[name])]
 
 
-def _heading(suite: str, scores: Sequence[Score]) -> str:
-    goals = {score.problem: score.goal for score in scores}
-    dropped = [name for name, goal in goals.items() if not goal.improvable]
-    note = f" (nothing improves {', '.join(dropped)})" if dropped else ""
-    scored = len(goals) - len(dropped)
-    return f"{suite}: {scored} problems at tolerance {SUITES[suite].tolerance:g}{note}"
+def _publish(seeds: int) -> None:
+    from .reporting import plots  # Matplotlib is slow to import
+
+    complete = {
+        name: page.complete(name, results.collect(name, suite.names, seeds), seeds)
+        for name, suite in SUITES.items()
+    }
+    for suite, scores in complete.items():
+        plots.draw(suite, scores, page.PATH.parent / "plots" / f"{suite}.png")
+    text = page.fill(page.PATH.read_text(encoding="utf-8"), page.blocks(complete))
+    page.PATH.write_text(text, encoding="utf-8")

@@ -1,30 +1,39 @@
 """Gather the stored runs of a suite and set each beside its goal."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection
 
-from . import store
+from . import claims, store
 from .scoring import Score, set_goal
 from .solvers import SOLVERS
 from .suites import SUITES
 
 
-def collect(suite: str, problems: Sequence[str], seeds: int) -> dict[str, list[Score]]:
+def collect(
+    suite: str, problems: Collection[str], seeds: int, tolerance: float | None = None
+) -> dict[str, list[Score]]:
     """The scores of each solver that has current runs on these problems."""
-    by_problem = defaultdict(list)
-    for stored in store.runs(suite):
-        by_problem[stored.key.problem].append(stored)
+    own, origin = _by_problem(suite, problems), _by_problem(SUITES[suite].origin, problems)
     scores: dict[str, list[Score]] = {solver: [] for solver in SOLVERS}
-    for name in filter(by_problem.__contains__, problems):
+    for name in filter(own.__contains__, problems):
         problem = SUITES[suite].load(name)
         # A stale run gets no score, but what it found is still a value that can be reached.
-        runs = [stored.run for stored in by_problem[name]]
+        runs = [stored.run for stored in own[name] + origin[name]]
         start = problem.objective(problem.start)
-        goal = set_goal(start, problem.reference, runs, SUITES[suite].tolerance)
-        for stored in filter(_is_current, by_problem[name]):
-            if stored.key.seed < seeds:
-                scores[stored.key.solver].append(Score(name, stored.key.seed, stored.run, goal))
+        goal = set_goal(start, problem.reference, runs, tolerance or SUITES[suite].tolerance)
+        for stored in own[name]:
+            if stored.key.seed < seeds and _is_current(stored):
+                claim = claims.judge(suite, name, stored.run, goal)
+                score = Score(name, stored.key.seed, stored.run, goal, claim)
+                scores[stored.key.solver].append(score)
     return {solver: found for solver, found in scores.items() if found}
+
+
+def _by_problem(suite: str | None, problems: Collection[str]) -> dict[str, list[store.Stored]]:
+    grouped = defaultdict(list)
+    for stored in store.runs(suite, problems) if suite else ():
+        grouped[stored.key.problem].append(stored)
+    return grouped
 
 
 def _is_current(stored: store.Stored) -> bool:

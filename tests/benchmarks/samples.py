@@ -1,9 +1,9 @@
-"""Small problems and runs for the tests of the benchmark itself."""
+"""Small problems and runs that need no optional package."""
 
 import numpy as np
 
 from .polyhedra import make_region
-from .problem import Problem, Region, Rows
+from .problem import Array, Problem, Region, Rows
 from .records import Ending, Run
 
 
@@ -18,6 +18,22 @@ def bowl(name: str = "bowl") -> Problem:
     """Over a triangle, from 2 at the start down to 0.5 at (0.5, 0.5)."""
     triangle = region(below=[[1, 1, 1]])
     return Problem(name, "inequality", np.zeros(2), triangle, lambda x: (x - 1) @ (x - 1), 0.5)
+
+
+def valley() -> Problem:
+    """Rosenbrock's function on a plane, from a vertex where more faces meet than are needed."""
+    wedge = region((0, 0, -2), (2, 2, 2), equal=[[1, 1, 1, 2]], below=[[-2, 1, 0, 0]])
+    return Problem("valley", wedge.kind, np.array([0.0, 0.0, 2.0]), wedge, _rosenbrock, 0.0)
+
+
+def box() -> Problem:
+    """Rosenbrock's function, with a bound that cuts off its minimum."""
+    strip = region((-2, -2), (0.8, np.inf))
+    return Problem("boxed", strip.kind, np.array([-1.2, 1.0]), strip, _rosenbrock, 0.04)
+
+
+def _rosenbrock(x: Array) -> float:
+    return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2))
 
 
 def run(values, violations=None, **fields) -> Run:

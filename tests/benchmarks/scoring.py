@@ -1,13 +1,14 @@
 """The paper's convergence test, and the measures built on it."""
 
+import enum
 import math
 import statistics
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import attrs
 import numpy as np
 
-from .records import Run
+from .records import FEASIBILITY_TOLERANCE, Run
 
 # Points up to 1e-8 outside the region count, and they alone can gain about this much.
 NO_IMPROVEMENT = 1e-7
@@ -25,6 +26,11 @@ class Goal:
     def improvable(self) -> bool:
         return self.start - self.lowest > NO_IMPROVEMENT * max(abs(self.start), 1.0)
 
+    @property
+    def slack(self) -> float:
+        """How far above f_L a value may lie and still pass."""
+        return self.tolerance * (self.start - self.lowest)
+
     def gap(self, value: float) -> float:
         """The share of the possible decrease that `value` leaves."""
         return (value - self.lowest) / (self.start - self.lowest)
@@ -38,6 +44,16 @@ def set_goal(start: float, reference: float, runs: Iterable[Run], tolerance: flo
     return Goal(start, min([reference, *(run.best for run in runs)]), tolerance)
 
 
+class Claim(enum.StrEnum):
+    """What a solver's claim of success is worth."""
+
+    NONE = "-"
+    EARNED = "earned"  # the returned point passes the convergence test
+    LOCAL = "local"  # it fails, but no descent is found nearby
+    FALSE = "false"  # it is infeasible, or a descent remains nearby
+    UNJUDGED = "unjudged"  # it fails, and was not stored
+
+
 @attrs.frozen
 class Score:
     """A run beside its goal."""
@@ -46,6 +62,7 @@ class Score:
     seed: int
     run: Run
     goal: Goal
+    claim: Claim = Claim.NONE
 
     @property
     def cost(self) -> int | None:
@@ -54,14 +71,43 @@ class Score:
         return int(solved[0]) + 1 if self.goal.improvable and len(solved) else None
 
     @property
-    def claims_falsely(self) -> bool:
-        """Whether it claimed success for a point that fails the test, as a local minimum can."""
-        earned = self.run.returned_feasible and self.goal.is_met_by(self.run.returned_value)
-        return self.goal.improvable and self.run.claimed_success and not earned
+    def returned_solves(self) -> bool:
+        return self.run.returned_feasible and self.goal.is_met_by(self.run.returned_value)
+
+    @property
+    def estimate_solves(self) -> bool:
+        """A user who gets no estimate takes the returned point."""
+        if self.run.estimate_value is None:
+            return self.returned_solves
+        feasible = self.run.estimate_violation <= FEASIBILITY_TOLERANCE
+        return feasible and self.goal.is_met_by(self.run.estimate_value)
+
+
+def at_tolerance(scores: Mapping[str, Sequence[Score]], tolerance: float) -> dict[str, list[Score]]:
+    """The same runs under another τ. Their claims are not judged again."""
+
+    def rescore(score: Score) -> Score:
+        return attrs.evolve(score, goal=attrs.evolve(score.goal, tolerance=tolerance))
+
+    return {solver: list(map(rescore, own)) for solver, own in scores.items()}
+
+
+def share(scores: Sequence[Score], passes: Callable[[Score], bool]) -> float:
+    return _mean([passes(score) for score in scores if score.goal.improvable])
 
 
 def share_solved(scores: Sequence[Score]) -> float:
-    return _mean([score.cost is not None for score in scores if score.goal.improvable])
+    return share(scores, lambda score: score.cost is not None)
+
+
+def share_stopped(scores: Sequence[Score]) -> float:
+    return share(scores, lambda score: score.run.stopped_at is not None)
+
+
+def median_stop(scores: Sequence[Score]) -> float:
+    """A run that does not stop by itself counts as its budget, or never stopping would pay."""
+    runs = [score.run for score in scores if score.goal.improvable]
+    return _median([run.stopped_at or run.budget for run in runs])
 
 
 def relative_cost(scores: Sequence[Score], baseline: Mapping[str, Score]) -> float:
@@ -73,8 +119,7 @@ def relative_cost(scores: Sequence[Score], baseline: Mapping[str, Score]) -> flo
 def relative_time(scores: Sequence[Score], baseline: Mapping[str, Score]) -> float:
     """The median over problems of the solver time an evaluation, over the baseline's."""
     paces = [(_pace(score.run), _pace(other.run)) for score, other in _pairs(scores, baseline)]
-    ratios = [own / other for own, other in paces if own > 0 and other > 0]
-    return statistics.median(ratios) if ratios else math.nan
+    return _median([own / other for own, other in paces if own > 0 and other > 0])
 
 
 def share_outside(scores: Sequence[Score]) -> float:
@@ -89,6 +134,10 @@ def _pairs(scores: Sequence[Score], baseline: Mapping[str, Score]) -> list[tuple
 
 def _pace(run: Run) -> float:
     return run.solver_seconds / run.evaluations if run.evaluations else math.nan
+
+
+def _median(numbers: Sequence[float]) -> float:
+    return statistics.median(numbers) if numbers else math.nan
 
 
 def _mean(numbers: Sequence[float]) -> float:

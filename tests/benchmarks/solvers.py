@@ -39,6 +39,10 @@ class Solver:
             return canaries.digest(self.solve)
         return importlib.metadata.version(self.distribution)
 
+    def seeds(self, count: int) -> range:
+        """The peers run once each, because they take most of the time."""
+        return range(count if self.ours else 1)
+
     def runs_on(self, suite: str) -> bool:
         return self.only in (None, suite)
 

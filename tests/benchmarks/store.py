@@ -2,7 +2,7 @@
 
 import os
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -31,9 +31,10 @@ def holds(key: Key, version: str) -> bool:
     return path.exists() and read(path).version == version
 
 
-def runs(suite: str) -> Iterator[Stored]:
-    """Every stored run of a suite, stale or not."""
-    return map(read, sorted((ROOT / "runs" / suite).rglob("*.pickle")))
+def runs(suite: str, problems: Collection[str]) -> Iterator[Stored]:
+    """Every stored run of a suite on these problems, stale or not."""
+    paths = sorted((ROOT / "runs" / suite).rglob("*.pickle"))
+    return (read(path) for path in paths if path.stem in problems)
 
 
 def _path(key: Key) -> Path:

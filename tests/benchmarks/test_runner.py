@@ -7,8 +7,9 @@ import pytest
 if sys.platform != "linux":
     pytest.skip("needs a fork that is safe after loading BLAS", allow_module_level=True)
 
-from . import report, results, runner, store
+from . import results, runner, store
 from .records import Ending, Key
+from .reporting import terminal
 from .samples import bowl
 from .solvers import SOLVERS, Solver
 from .suites import SUITES, Suite
@@ -28,9 +29,9 @@ def test_a_crash_loses_only_its_own_run(monkeypatch):
     scores = results.collect("toy", "ab", seeds=1)
     assert [score.run.ending for score in scores["fatal"]] == [Ending.CRASHED] * 2
     assert all(score.cost for score in scores["slsqp"])
-    assert "100.0%" in report.summary(scores)
-    assert "crashed exit code 7" in report.details(scores["fatal"])
-    assert len(report.faults("fatal", scores["fatal"])) == 2
+    assert "100.0%" in terminal.overview("toy", scores)
+    assert "crashed exit code 7" in terminal.details(scores["fatal"])
+    assert len(terminal.faults("fatal", scores["fatal"])) == 2
 
 
 def test_a_run_is_current_until_its_solver_changes(monkeypatch):

@@ -1,11 +1,15 @@
 import math
 
+import attrs
 import pytest
 
+from .records import Ending
 from .samples import run
 from .scoring import (
     Goal,
     Score,
+    at_tolerance,
+    median_stop,
     relative_cost,
     relative_time,
     set_goal,
@@ -68,10 +72,18 @@ def test_share_outside_pools_the_evaluations():
     assert share_outside([score([1], violations=[1]), score([1, 1, 1])]) == 0.25
 
 
-@pytest.mark.parametrize(
-    ("claimed", "value", "violation", "false"),
-    [(True, 2, 0, False), (True, 9, 0, True), (True, 2, 1, True), (False, 9, 0, False)],
-)
-def test_a_claim_is_judged_by_the_returned_point(claimed, value, violation, false):
-    fields = {"claimed_success": claimed, "returned_value": value, "returned_violation": violation}
-    assert score([10, 2], **fields).claims_falsely == false
+def test_a_looser_tolerance_is_met_sooner():
+    assert at_tolerance({"a": [score([10, 6, 2])]}, 0.5)["a"][0].cost == 2
+
+
+def test_a_run_that_does_not_stop_counts_as_its_budget():
+    cut = Score("a", 0, attrs.evolve(run([10]), ending=Ending.CUT), GOAL)
+    assert median_stop([score([10] * 20), cut]) == 60
+
+
+def test_the_answers_are_scored_apart_from_the_best_point():
+    worse = {"returned_value": 9, "returned_violation": 0}
+    assert not score([2, 9], **worse).returned_solves
+    assert score([2, 9], **worse, estimate_value=2, estimate_violation=0).estimate_solves
+    assert not score([2, 9], **worse, estimate_value=2, estimate_violation=1).estimate_solves
+    assert score([2], returned_value=2, returned_violation=0).estimate_solves

@@ -20,6 +20,11 @@ class Suite:
     tolerance: float
     origin: str | None = None
 
+    @property
+    def sample(self) -> tuple[str, ...]:
+        """The problems of a quick run: a third of them, unless they are few."""
+        return self.names if len(self.names) <= 20 else self.names[::3]
+
 
 def _from_smooth(change: Callable[[Problem], Problem], tolerance: float) -> Suite:
     return Suite(

@@ -1,0 +1,97 @@
+"""Rewrite the generated parts of docs/benchmarks.md, and leave its prose."""
+
+import importlib.metadata
+import os
+import platform
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from ..scoring import at_tolerance
+from ..solvers import SOLVERS
+from ..suites import SUITES
+from . import findings, summary, tables
+from .summary import Scores
+
+PATH = Path(__file__).parents[3] / "docs" / "benchmarks.md"
+
+_PACKAGES = ("fle-asktell", "numpy", "scipy", "daqp", "PyNomadBBO", "directsearch", "optiprofiler")
+_BLOCK = re.compile(r"(<!-- begin (\S+) -->\n).*?(<!-- end \2 -->)", re.DOTALL)
+
+
+def complete(suite: str, scores: Scores, seeds: int) -> Scores:
+    """The solvers that have all their runs. Figures from a part of a suite would mislead."""
+    problems = len(SUITES[suite].names)
+    return {
+        solver: own
+        for solver, own in scores.items()
+        if len(own) == problems * len(SOLVERS[solver].seeds(seeds))
+    }
+
+
+def blocks(results: Mapping[str, Scores]) -> dict[str, str]:
+    """The text for each pair of markers, from the complete sets of runs of each suite."""
+    return {
+        "overview": tables.markdown(_overview(results)),
+        "findings": tables.markdown(findings.rows(results)),
+        **{suite: _suite(suite, scores) for suite, scores in results.items()},
+        "machine": _machine(),
+    }
+
+
+def fill(text: str, blocks: Mapping[str, str]) -> str:
+    if lost := set(blocks).difference(name for _, name, _ in _BLOCK.findall(text)):
+        raise ValueError(f"the page has no markers for {', '.join(sorted(lost))}")
+    return _BLOCK.sub(lambda match: f"{match[1]}\n{blocks[match[2]]}\n\n{match[3]}", text)
+
+
+def _overview(results: Mapping[str, Scores]) -> list[tables.Row]:
+    lines = [(suite, SUITES[suite].tolerance) for suite in results]
+    lines.append(("smooth", 1e-3))  # what failing and rounded are to be compared with
+    return [_overview_row(suite, tolerance, results[suite]) for suite, tolerance in lines]
+
+
+def _overview_row(suite: str, tolerance: float, scores: Scores) -> tables.Row:
+    scores = at_tolerance(scores, tolerance)
+    cells = {
+        name: summary.solved_and_cost(scores, name) if name in scores else "missing"
+        for name, solver in SOLVERS.items()
+        if solver.only is None
+    }
+    return {"suite": suite, "τ": f"{tolerance:g}", **cells}
+
+
+def _suite(suite: str, scores: Scores) -> str:
+    if not scores:
+        return "All runs are missing."
+    found = {row["solver"]: row for row in summary.rows(scores, noisy=suite == "noisy")}
+    rows = [
+        found.get(name, {"solver": name, "runs": "missing"})
+        for name, solver in SOLVERS.items()
+        if solver.runs_on(suite)
+    ]
+    scored = {score.problem for own in scores.values() for score in own if score.goal.improvable}
+    size, tolerance = len(SUITES[suite].names), SUITES[suite].tolerance
+    heading = f"{len(scored)} of {size} problems are scored, at τ = {tolerance:g}."
+    return f"{heading}\n\n{tables.markdown(rows)}"
+
+
+def _machine() -> str:
+    versions = ", ".join(f"{name} {_version(name)}" for name in _PACKAGES)
+    return (
+        f"- {_processor()}, {os.cpu_count()} cores, {platform.system()}; one BLAS thread a run.\n"
+        f"- Python {platform.python_version()}, {versions}."
+    )
+
+
+def _version(distribution: str) -> str:
+    try:
+        return importlib.metadata.version(distribution)
+    except importlib.metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def _processor() -> str:
+    facts = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.+)", facts.read_text()) if facts.exists() else None
+    return model[1] if model else platform.machine()
