@@ -53,8 +53,8 @@ def _parse() -> argparse.Namespace:
     options.seeds = options.seeds or (1 if options.quick else 3)
     if unknown := set(options.problem).difference(*(SUITES[name].names for name in options.suite)):
         parser.error(f"no such problem: {', '.join(sorted(unknown))}")
-    missing = [name for name in options.solver if SOLVERS[name].version is None]
-    if missing and options.command == "run":
+    needed = options.solver if options.command == "run" else []
+    if missing := [name for name in needed if SOLVERS[name].version is None]:
         parser.error(f"not installed: {', '.join(missing)}; choose others with --solver")
     return options
 

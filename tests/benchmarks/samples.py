@@ -23,7 +23,7 @@ def bowl(name: str = "bowl") -> Problem:
 def valley() -> Problem:
     """Rosenbrock's function on a plane, from a vertex where more faces meet than are needed."""
     wedge = region((0, 0, -2), (2, 2, 2), equal=[[1, 1, 1, 2]], below=[[-2, 1, 0, 0]])
-    return Problem("valley", wedge.kind, np.array([0.0, 0.0, 2.0]), wedge, _rosenbrock, 0.0)
+    return Problem("valley", wedge.kind, np.array([0.0, 0.0, 2.0]), wedge, _rosenbrock, 0.12369036)
 
 
 def box() -> Problem:

@@ -8,9 +8,11 @@ if sys.platform != "linux":
     pytest.skip("needs a fork that is safe after loading BLAS", allow_module_level=True)
 
 from . import results, runner, store
+from .canaries import digest
+from .recorder import Answer
 from .records import Ending, Key
 from .reporting import terminal
-from .samples import bowl
+from .samples import bowl, run
 from .solvers import SOLVERS, Solver
 from .suites import SUITES, Suite
 
@@ -43,3 +45,23 @@ def test_a_run_is_current_until_its_solver_changes(monkeypatch):
     monkeypatch.setitem(SOLVERS, "slsqp", attrs.evolve(SOLVERS["slsqp"], distribution="numpy"))
     assert not runner.is_current(key)
     assert results.collect("toy", "ab", seeds=1) == {}
+
+
+def test_only_a_change_of_behaviour_changes_the_digest():
+    def shrinking(share):
+        def solve(task):
+            task.objective(share * task.start)
+            return Answer(task.start, True, "done")
+
+        return solve
+
+    assert digest(shrinking(0.5)) == digest(shrinking(0.5)) != digest(shrinking(0.6))
+
+
+def test_a_derived_suite_shares_the_lowest_value_of_its_origin(monkeypatch):
+    monkeypatch.setitem(SUITES, "derived", attrs.evolve(SUITES["toy"], origin="toy"))
+    for suite, value in [("toy", 0.25), ("derived", 1.0)]:
+        store.save(
+            store.Stored(Key(suite, "slsqp", 0, "a"), SOLVERS["slsqp"].version, run([value]))
+        )
+    assert results.collect("derived", "a", seeds=1)["slsqp"][0].goal.lowest == 0.25
