@@ -36,8 +36,12 @@ def test_short_steps_in_the_cone_are_feasible(site, rng, length):
     """Lemma 2.1 of the paper."""
     distance = length * site.size
     for z in site.members(rng, 1):
-        cone = tangent_cone(site.region.near_normals(z, distance))
-        generators = np.vstack([cone.lineality, -cone.lineality, cone.edges])
+        normals = site.region.near_normals(z, distance)
+        cone = tangent_cone(normals)
+        edges = cone.edges
+        if edges is None:
+            edges = sample_cone(normals, rng.standard_normal((10, len(z))))
+        generators = np.vstack([cone.lineality, -cone.lineality, edges])
         mixtures = rng.random((5, len(generators))) @ generators
         for step in distance * unit_rows(np.vstack([generators, mixtures])):
             error = site.rounding(z, site.region.inside) + 1e-9 * distance
@@ -45,8 +49,8 @@ def test_short_steps_in_the_cone_are_feasible(site, rng, length):
 
 
 def test_edges_are_listed_up_to_the_cap():
-    assert len(tangent_cone(cone_over_cube(8)).edges) == 256
-    assert tangent_cone(cone_over_cube(9)).edges is None
+    assert len(tangent_cone(cone_over_cube(6)).edges) == 64
+    assert tangent_cone(cone_over_cube(7)).edges is None
     assert tangent_cone(cone_over_cube(40)).edges is None
 
 

@@ -12,7 +12,7 @@ from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.region import region_of
 
 _ZERO = 1e-10  # For products of unit vectors, and for singular values.
-_MAX_EDGES = 256  # Double description can need exponentially many.
+_MAX_EDGES = 64  # Double description can need exponentially many, and a poll pays for half.
 
 
 @frozen(eq=False)
