@@ -13,11 +13,12 @@ from fle_asktell.errors import (
 )
 from fle_asktell.optimizer import Optimizer
 from fle_asktell.options import Options
-from fle_asktell.result import Batch, History, Purpose, Request, Result, Status
+from fle_asktell.result import Batch, Estimate, History, Purpose, Request, Result, Status
 
 __all__ = [
     "Batch",
     "ConflictingValueError",
+    "Estimate",
     "History",
     "InfeasibleError",
     "InputError",

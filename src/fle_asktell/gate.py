@@ -5,11 +5,11 @@ and a value enters only as a finite float or as NaN for a failure.
 """
 
 import math
-from collections.abc import Generator
-from typing import Any
+from collections.abc import Generator, Iterable
+from typing import Any, TypeVar
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from fle_asktell.arrays import Vector
 from fle_asktell.errors import InputError
@@ -40,6 +40,7 @@ EXHAUSTED = Stop(
 _MAX_IDLE_PROPOSALS = 10_000
 _FAR = 1e13  # A variable that grows by this factor, with no bound in sight, has run away.
 _BOTTOMLESS = 1e100
+_Outcome = TypeVar("_Outcome")
 
 
 @frozen(eq=False)
@@ -48,8 +49,19 @@ class Gate:
     space: Space
     ledger: Ledger
     archive: Archive
+    value_unit: float  # The steps see values divided by this.
+    archived: dict[int, int] = field(factory=dict)  # The archive's row for each id that it holds.
 
-    def guard(self, method: Step[Stop]) -> Generator[Batch, Any, Stop]:
+    def recall(self, ids: Iterable[int]) -> None:
+        """Show evaluations from the ledger to the steps."""
+        for id in ids:
+            if id not in self.archived:
+                self.archived[id] = len(self.archive)
+                value = float(self.ledger.values[id]) / self.value_unit
+                z = self.space.frame.to_z(self.ledger.points[id])
+                self.archive.add(Point(z, as_value(value)), self.ledger.purpose(id))
+
+    def guard(self, method: Step[_Outcome]) -> Generator[Batch, Any, _Outcome | Stop]:
         """Run `method` until it returns, or until a limit of the plan ends it."""
         answers: Any = None
         idle = 0
@@ -60,13 +72,14 @@ class Gate:
                 try:
                     proposal = method.send(answers)
                 except StopIteration as end:
-                    stop: Stop = end.value
-                    return stop
+                    outcome: _Outcome = end.value
+                    return outcome
                 ids, is_complete = self._enter(proposal)
             idle += 1
             if len(self.ledger) > first_new:
                 yield from self._exchange(first_new)
                 idle = 0
+            self.recall(id for id in ids if id is not None)
             if limit := self._limit_reached(is_complete):
                 return limit
             answers = [self._answer(id, z) for id, z in zip(ids, proposal.points, strict=True)]
@@ -92,18 +105,18 @@ class Gate:
         points = self.ledger.points[first:]
         purposes = tuple(self.ledger.purpose(id) for id in range(first, len(self.ledger)))
         sent = yield Batch(points.copy(), purposes)
-        for x, value in zip(points, _read_values(sent, len(points)), strict=True):
+        for value in _read_values(sent, len(points)):
             self.ledger.enter_value(value)
-            self.archive.add(Point(self.space.frame.to_z(x), value))
 
     def _answer(self, id: int | None, z: Vector) -> Point:
         if id is None:
             return Point(z, math.nan)
-        return Point(self.archive.points[id], float(self.archive.values[id]))
+        row = self.archived[id]
+        return Point(self.archive.points[row], float(self.archive.values[row]))
 
     def _limit_reached(self, is_complete: bool) -> Stop | None:
         best, target = self.archive.best, self.plan.target
-        if target is not None and best.value <= target:
+        if target is not None and best.value * self.value_unit <= target:
             return TARGET_REACHED
         if self._has_run_away(best):
             return UNBOUNDED

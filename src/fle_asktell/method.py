@@ -9,9 +9,10 @@ from fle_asktell.steps.projected_bfgs import ProjectedBfgs
 from fle_asktell.steps.protocol import Step
 from fle_asktell.steps.start import first_point
 from fle_asktell.steps.state import State
+from fle_asktell.steps.survey import Rescale
 from fle_asktell.steps.verdict import overlooked_descent, verdict
 
-Descent = Callable[[State], Step[Stop]]  # Goes from `state.iterate` to a local minimum.
+Method = Callable[[State], Step[Stop | Rescale]]  # Goes from `state.iterate` to a local minimum.
 
 ALL_FAILED = Stop(
     Status.ALL_FAILED,
@@ -24,14 +25,14 @@ NOTHING_FREE = Stop(
 )
 
 
-def solve(state: State, descent: Descent) -> Step[Stop]:
+def solve(state: State, method: Method) -> Step[Stop | Rescale]:
     start = yield from first_point(state)
     if start is None:
         return ALL_FAILED
     if state.region.dimension == 0:
         return NOTHING_FREE
     state.iterate = start
-    return (yield from descent(state))
+    return (yield from method(state))
 
 
 def full_low(state: State) -> Step[Stop]:

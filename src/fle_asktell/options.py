@@ -30,8 +30,11 @@ class Options:
     step_tolerance: float = _between(1e-10, 0, math.inf)
     """Stop when the Low-Eval step size alpha falls to this length."""
 
+    value_tolerance: float = _between(1e-10, 0, 1)
+    """For "auto": a gain below this share of the progress so far is not worth an evaluation."""
+
     first_step: float = _between(1.0, 0, math.inf)
-    """The first Low-Eval step size, alpha_0."""
+    """The first Low-Eval step size alpha_0, and the first radius of "auto"."""
 
     expansion: float = _between(2.0, 1, math.inf)
     """Factor lambda on the step size after a successful poll."""

@@ -3,15 +3,16 @@
 import numpy as np
 from attrs import frozen
 
-from fle_asktell import method
+from fle_asktell import auto, method
 from fle_asktell.arrays import Vector
+from fle_asktell.geometry.scaling import natural_scale
 from fle_asktell.geometry.space import ScaleRule
 from fle_asktell.problem import Problem
 
 
 @frozen
 class Preset:
-    descent: method.Descent
+    method: method.Method
     scale_rule: ScaleRule
 
 
@@ -20,7 +21,7 @@ def _unscaled(problem: Problem, start: Vector) -> Vector:
 
 
 PRESETS = {
-    "auto": Preset(method.full_low, _unscaled),
+    "auto": Preset(auto.descend, natural_scale),
     "paper": Preset(method.full_low, _unscaled),
     "full-eval": Preset(method.full_only, _unscaled),
     "low-eval": Preset(method.low_only, _unscaled),

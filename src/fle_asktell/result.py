@@ -17,6 +17,9 @@ class Purpose(StrEnum):
     DIFFERENCE = "difference"
     LINE_SEARCH = "line search"
     POLL = "poll"
+    MODEL = "model"
+    GEOMETRY = "geometry"  # A sample that improves a model, not a hope for a lower value.
+    NOISE = "noise"
 
 
 class Status(StrEnum):
@@ -80,6 +83,15 @@ class History:
         return f"History({len(self)} evaluations, {self.failed.sum()} failed)"
 
 
+@frozen(eq=False)
+class Estimate:
+    """Under noise, what a model says: the best point, its true value and the noise's deviation."""
+
+    x: Vector
+    fun: float
+    noise: float
+
+
 @frozen(eq=False, repr=False, kw_only=True)
 class Result:
     """The best evaluation so far, and how the run stands.
@@ -94,6 +106,7 @@ class Result:
     nit: int
     history: History
     criticality: float | None
+    estimate: Estimate | None
     start_moved: bool
 
     @property
@@ -115,4 +128,9 @@ class Result:
             "nit": self.nit,
             "message": self.message,
         }
+        if self.estimate is not None:
+            lines["noise"] = (
+                f"about {self.estimate.noise:.2g}, so fun is partly luck; "
+                f"the true value at estimate.x is estimated at {self.estimate.fun:.6g}"
+            )
         return "\n".join(f"{name:>7}: {value}" for name, value in lines.items())

@@ -38,6 +38,12 @@ class Settings(TypedDict, total=False):
     scale: ArrayLike | None
     """The size of a large but sensible change in each variable."""
 
+    noise: float | None
+    """The standard deviation of the noise in a value, 0 if there is none. By default measured."""
+
+    restarts: int | None
+    """How many more descents to make from new points, while the budget lasts. By default 0."""
+
     target: float | None
     """Stop once a value is at or below this."""
 
@@ -54,6 +60,8 @@ class Plan:
     preset: str
     seed: int
     scale: Vector | None
+    noise: float | None
+    restarts: int
     target: float | None
     options: Options
 
@@ -71,6 +79,8 @@ def read_plan(x0: ArrayLike, settings: Mapping[str, Any]) -> Plan:
         max_evaluations=as_count(budget, "max_evaluations"),
         preset=preset,
         scale=_read_scale(given["scale"], problem.n) if "scale" in given else None,
+        noise=_read_noise(given["noise"]) if "noise" in given else None,
+        restarts=as_count(given.get("restarts", 0), "restarts", least=0),
         target=as_finite(given["target"], "target") if "target" in given else None,
         options=_read_options(given.get("options", Options())),
         seed=_draw_seed(given.get("rng")),
@@ -82,6 +92,13 @@ def _read_scale(given: Any, n: int) -> Vector:
     if not (np.isfinite(scale) & (scale > 0)).all():
         raise InputError(f"scale must be positive and finite, not {show(given)}")
     return scale
+
+
+def _read_noise(given: Any) -> float:
+    noise = as_finite(given, "noise")
+    if noise < 0 or isinstance(given, bool):
+        raise InputError(f"noise must be a standard deviation, 0 or more, not {show(given)}")
+    return noise
 
 
 def _read_options(given: Any) -> Options:

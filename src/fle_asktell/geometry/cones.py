@@ -39,6 +39,8 @@ def tangent_cone(normals: Matrix) -> Cone:
 def split_space(normals: Matrix) -> tuple[Matrix, Matrix]:
     """Orthonormal bases of the span of the normals, and of its complement."""
     count, dimension = normals.shape
+    if not count:
+        return normals, np.eye(dimension)
     _, singular_values, basis = np.linalg.svd(normals, full_matrices=count < dimension)
     rank = np.count_nonzero(singular_values > _ZERO)
     return basis[:rank], basis[rank:]

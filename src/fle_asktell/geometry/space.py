@@ -26,6 +26,10 @@ class Space:
     region: Region
     checker: Checker
     faces: Faces
+    hull: Hull
+
+    def rescaled(self, scale: Vector) -> "Space":
+        return _space(self.hull, self.checker, self.frame.origin, scale)
 
     def place(self, z: Vector) -> Vector:
         """A point that is feasible as the caller computes it, as near to `z` as rounding allows."""
@@ -105,4 +109,4 @@ def _space(hull: Hull, checker: Checker, origin: Vector, scale: Vector) -> Space
     margins = 4 * rounding_shares(problem) * problem.term_sizes(np.abs(origin) + scale)
     moves = margins[faces.levels] / faces.rates
     offsets = slack - np.clip((slack - normals @ inside) / 4, 0, moves)
-    return Space(frame, region_of(normals, offsets, inside), checker, faces)
+    return Space(frame, region_of(normals, offsets, inside), checker, faces, hull)

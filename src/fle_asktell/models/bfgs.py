@@ -35,6 +35,27 @@ def update_inverse(inverse: Matrix, step: Vector, change: Vector) -> Matrix:
     return inverse + (half + half.T)
 
 
+def update_damped(hessian: Matrix, step: Vector, change: Vector, least_factor: float) -> Matrix:
+    """Update the Hessian itself, with Powell's damping (1978) in place of the skip rule.
+
+    BFGS is slow to unlearn too much curvature. So if the pair shows less than the matrix, all of
+    the matrix is scaled down first, by `least_factor` at most (Oren and Luenberger, 1974).
+    """
+    image = hessian @ step
+    expected, found = float(step @ image), float(step @ change)
+    if not expected > 0:
+        return hessian
+    factor = max(found / expected, least_factor) if 0 < found < expected else 1.0
+    image, expected = factor * image, factor * expected
+    if found < 0.2 * expected:
+        share = 0.8 * expected / (expected - found)
+        change, found = share * change + (1 - share) * image, 0.2 * expected
+    lost, gained = image / np.sqrt(expected), change / np.sqrt(found)
+    updated = factor * hessian - np.outer(lost, lost) + np.outer(gained, gained)
+    updated.flat[:: len(step) + 1] *= 1 + 1e-13  # Rounding must not cost the definiteness.
+    return updated if np.isfinite(updated).all() else hessian
+
+
 def _leveled(vector: Vector) -> Vector:
     """The same direction with entries up to 1, so that its square is in range in any units."""
     size = largest(vector)

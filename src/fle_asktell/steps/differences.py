@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fle_asktell.arrays import Matrix
+from fle_asktell.arrays import EPS, Matrix, Vector, largest, row_norms, unit_rows
 from fle_asktell.geometry.projection import criticality
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import gradient_from, stencil
 from fle_asktell.result import Purpose
-from fle_asktell.steps.protocol import Point, Step, evaluate_all
+from fle_asktell.steps.protocol import Point, Step, evaluate, evaluate_all
 from fle_asktell.steps.state import Slope, State
 
 _RETRY_FACTORS = (-1.0, 0.6, -0.3)
@@ -18,15 +18,57 @@ _OMEGA = 0.5
 def estimate_slope(state: State, point: Point) -> Step[Slope | None]:
     """The gradient at `point`, or None if failed evaluations leave it unknown."""
     length = max(state.options.difference_step, state.shortest_step(point.z))
-    slope = yield from forward_differences(state.region, point, length)
+    steps = stencil(state.region, point.z, length)
+    slope = yield from forward_differences(state.region, point, steps)
     if slope is not None and state.options.criticality_step:
         slope = yield from criticality_step(state, slope, length)
     state.slope = slope or state.slope
     return slope
 
 
-def forward_differences(region: Region, point: Point, length: float) -> Step[Slope | None]:
-    steps = stencil(region, point.z, length)
+def tuned_slope(
+    state: State, point: Point, hessian: Matrix | None, jitter: bool
+) -> Step[Slope | None]:
+    """A gradient with each step as long as the noise and the curvature along it call for.
+
+    Differences taken on a kink mix its sides into a slope that the function has nowhere. With
+    `jitter` they are taken at a random point close by, which is on one side.
+    """
+    least = state.options.difference_step * max(1.0, largest(point.z))
+    least = max(least, state.shortest_step(point.z))
+    if jitter:
+        nearby = yield from evaluate(_jittered(state, point.z, 100 * least), Purpose.DIFFERENCE)
+        point = point if nearby.failed else nearby
+        state.move_to(point)
+    if hessian is None:
+        hessian = state.archive.variation() * np.eye(len(point.z))
+    noise = max(state.noise, EPS * abs(point.value))
+    longest = float(_difference_lengths(noise, hessian.diagonal(), least).max())
+    steps = stencil(state.region, point.z, longest)
+    if longest > least:
+        directions = unit_rows(steps)
+        curvatures = np.einsum("ij,ij->i", directions @ hessian, directions)
+        lengths = np.minimum(_difference_lengths(noise, curvatures, least), row_norms(steps))
+        steps = directions * lengths[:, None]
+    slope = yield from forward_differences(state.region, point, steps)
+    state.slope = slope or state.slope
+    return slope
+
+
+def _difference_lengths(noise: float, curvatures: Vector, least: float) -> Vector:
+    """The lengths that balance the error from noise against the error from curvature."""
+    lengths: Vector = np.fmax(np.minimum(2 * np.sqrt(noise / curvatures), 0.1), least)
+    return lengths
+
+
+def _jittered(state: State, z: Vector, length: float) -> Vector:
+    m, rng = len(z), state.rng
+    steps = stencil(state.region, z, np.sqrt(m) * length)
+    steps[(rng.random(m) < 0.5) & (state.region.reach(z, -steps) >= 1)] *= -1
+    return z + rng.uniform(0.5, 1) * rng.dirichlet(np.full(m, 3.0)) @ steps
+
+
+def forward_differences(region: Region, point: Point, steps: Matrix) -> Step[Slope | None]:
     probes = yield from probe(region, point, steps, Purpose.DIFFERENCE)
     changes = np.array([probe.value for probe in probes]) - point.value
     if not np.isfinite(changes).all():
@@ -61,7 +103,8 @@ def criticality_step(state: State, slope: Slope, length: float) -> Step[Slope]:
         length = next_length = _OMEGA * next_length
         if length <= max(state.shortest_step(point.z), 1e-6 * state.options.difference_step):
             break
-        refined = yield from forward_differences(state.region, point, length)
+        steps = stencil(state.region, point.z, length)
+        refined = yield from forward_differences(state.region, point, steps)
         if refined is None:
             break
         slope = refined

@@ -5,18 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fle_asktell.arrays import Matrix, Vector, norm
+from fle_asktell.arrays import Matrix, Vector, norm, unit_rows
 from fle_asktell.geometry.cones import sample_cone, tangent_cone
 from fle_asktell.geometry.region import Region
+from fle_asktell.geometry.stencil import stencil
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Step, evaluate
 from fle_asktell.steps.state import State
 
 
-def poll(state: State, value_unit: float = 1.0) -> Step[bool]:
+def poll(state: State, value_unit: float = 1.0, least_gain: float = 0.0) -> Step[bool]:
     """Move to the first poll point that gains enough (3.4), and adapt the step size."""
     start, options, size = state.iterate, state.options, state.step_size
-    required = value_unit * options.forcing * min(1.0, size * size)  # (5.2)
+    required = max(least_gain, value_unit * options.forcing * min(1.0, size * size))  # (5.2)
     for step in poll_steps(state.region, start.z, size, state.rng):
         trial = yield from evaluate(start.z + step, Purpose.POLL)
         if trial.improves(start, required):
@@ -24,6 +25,23 @@ def poll(state: State, value_unit: float = 1.0) -> Step[bool]:
             state.step_size *= options.expansion
             return True
     state.step_size *= options.contraction
+    return False
+
+
+def poll_boundary(state: State, required: float) -> Step[bool]:
+    """Follow each edge and line from the iterate to the far side of the region, if that is near.
+
+    A concave objective has a local minimum in many corners, and these are the neighbouring ones.
+    """
+    start, region = state.iterate, state.region
+    directions = unit_rows(stencil(region, start.z, 1e-6))
+    directions = np.vstack([directions, -directions])
+    for direction, reach in zip(directions, region.reach(start.z, directions), strict=True):
+        if 0.05 < reach < 30:
+            trial = yield from evaluate(start.z + reach * direction, Purpose.POLL)
+            if trial.improves(start, required):
+                state.iterate = trial
+                return True
     return False
 
 

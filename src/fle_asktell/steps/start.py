@@ -15,7 +15,7 @@ _RECOVERY_ROUNDS = 4
 def first_point(state: State) -> Step[Point | None]:
     """Evaluate the start. If that fails, try random points around it, the near ones first."""
     region = state.region
-    start = yield from evaluate(np.zeros(region.dimension), Purpose.START)
+    start = yield from evaluate(state.iterate.z, Purpose.START)
     if not start.failed:
         return start
     if region.dimension == 0:

@@ -18,6 +18,11 @@ CONVERGED = Stop(
     Status.CONVERGED,
     "No feasible step improves x. It is a local minimum; other starts may find a lower one.",
 )
+CONVERGED_IN_NOISE = Stop(
+    Status.CONVERGED,
+    "No feasible step gains more than the noise. `estimate` is a better guess of the minimum than "
+    "`x`; less noise would give a closer one.",
+)
 FLAT = Stop(
     Status.STALLED,
     "The objective is flat, coarsely rounded or noisy around x, so x may not be a minimum. "
@@ -69,12 +74,21 @@ def _worth_having(archive: Archive) -> float:
 
 
 def verdict(archive: Archive) -> Stop:
-    if is_failing(archive):
+    if _is_failing(archive):
         return FAILING
     return CONVERGED if _is_resolved(archive) else FLAT
 
 
-def is_failing(archive: Archive) -> bool:
+def noisy_verdict(state: State) -> Stop:
+    """Under noise a minimum is only earned if the function has shown itself above the noise."""
+    archive = state.archive
+    if _is_failing(archive):
+        return FAILING
+    has_signal = np.nanmax(archive.values) - archive.best.value > 10 * state.noise
+    return CONVERGED_IN_NOISE if has_signal else FLAT
+
+
+def _is_failing(archive: Archive) -> bool:
     return bool(np.isnan(archive.values[-_RECENT:]).mean() >= 0.3)
 
 

@@ -1,0 +1,100 @@
+"""One way down from one start: the steps' state and the gate, in one choice of units."""
+
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+from attrs import define
+
+from fle_asktell.arrays import Vector, largest
+from fle_asktell.gate import Gate
+from fle_asktell.geometry.projection import criticality
+from fle_asktell.geometry.space import Space
+from fle_asktell.ledger import Ledger
+from fle_asktell.method import solve
+from fle_asktell.presets import PRESETS
+from fle_asktell.result import Batch, Estimate, Status, Stop
+from fle_asktell.settings import Plan
+from fle_asktell.steps.protocol import Point
+from fle_asktell.steps.state import Archive, State
+from fle_asktell.steps.survey import Rescale
+
+RUNNING = Stop(Status.RUNNING, "The run is not over. Ask for points and tell their values.")
+_MAX_RESCALES = 5
+
+
+@define(eq=False)
+class Descent:
+    gate: Gate
+    state: State
+    stop: Stop = RUNNING
+
+    @classmethod
+    def begin(
+        cls,
+        plan: Plan,
+        space: Space,
+        ledger: Ledger,
+        rng: np.random.Generator,
+        start: Vector,
+        value_unit: float = 1.0,
+    ) -> "Descent":
+        frame, archive = space.frame, Archive(space.region.dimension)
+        units = np.full(frame.dimension, np.nan)
+        units[: len(frame.alone)] = frame.scale[frame.alone]
+        noise = None if plan.noise is None else plan.noise / value_unit
+        state = State(
+            region=space.region,
+            options=plan.options,
+            rng=rng,
+            archive=archive,
+            offset=largest((frame.origin / frame.scale)[np.append(frame.alone, frame.coupled)]),
+            units=units,
+            stated_noise=noise,
+            noise=noise or 0.0,
+            iterate=Point(start, np.nan),
+            step_size=plan.options.first_step,
+        )
+        return cls(Gate(plan, space, ledger, archive, value_unit), state)
+
+    def batches(self, may_rescale: bool) -> Generator[Batch, Any, None]:
+        method = PRESETS[self.gate.plan.preset].method
+        for rescales in range(_MAX_RESCALES + 1):
+            self.state.may_rescale = may_rescale and rescales < _MAX_RESCALES
+            outcome = yield from self.gate.guard(solve(self.state, method))
+            if isinstance(outcome, Stop):
+                self.stop = outcome
+                return
+            self._rescale(outcome)
+
+    @property
+    def value(self) -> float:
+        """The best value found, by the model's estimate under noise. Infinite if there is none."""
+        value = self.state.estimate.fun if self.state.estimate else self.state.archive.best.value
+        return np.inf if np.isnan(value) else value * self.gate.value_unit
+
+    def criticality(self) -> float | None:
+        slope = self.state.slope
+        if slope is None:
+            return None
+        return criticality(self.state.region, slope.point.z, slope.gradient * self.gate.value_unit)
+
+    def estimate(self) -> Estimate | None:
+        estimate, unit = self.state.estimate, self.gate.value_unit
+        if estimate is None:
+            return None
+        x = self.gate.space.place(estimate.x).copy()
+        return Estimate(x, float(estimate.fun * unit), float(estimate.noise * unit))
+
+    def _rescale(self, rescale: Rescale) -> None:
+        gate, frame = self.gate, self.gate.space.frame
+        scale = frame.scale.copy()
+        scale[frame.alone] *= rescale.axes[: len(frame.alone)]
+        scale[frame.coupled] *= rescale.axes[-1]
+        space = gate.space.rescaled(scale)
+        start = space.frame.to_z(gate.space.place(self.state.archive.first.z))
+        unit = gate.value_unit * rescale.value
+        fresh = Descent.begin(gate.plan, space, gate.ledger, self.state.rng, start, unit)
+        fresh.state.iterations = self.state.iterations
+        self.gate, self.state = fresh.gate, fresh.state
+        self.gate.recall(gate.archived)

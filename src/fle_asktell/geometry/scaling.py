@@ -1,0 +1,39 @@
+"""A first guess at the natural size of each variable, from the start and the region alone."""
+
+import numpy as np
+
+from fle_asktell.arrays import Vector
+from fle_asktell.problem import Problem
+
+_NO_LIMIT = 1e19  # Callers write "no limit" as 1e20 or 1e30.
+
+
+def natural_scale(problem: Problem, start: Vector) -> Vector:
+    """The start's own size, raised towards the room that the variable has, and capped by its range.
+
+    Every hint changes with the variable's unit, so the method does not depend on the units
+    wherever there is a hint.
+    """
+    ranges = np.where(problem.pinned[: problem.n], 1.0, problem.upper - problem.lower)
+    room = np.minimum(np.where(ranges < _NO_LIMIT, ranges, np.inf), _room_in_rows(problem, start))
+    has_room = np.isfinite(room)
+    # Loose limits are common, so room counts for only so much against a start of another size.
+    size = np.abs(start)
+    raised = np.maximum(size, np.minimum(room / 10, np.maximum(100 * size, 1.0)))
+    # A projection leaves rounding errors where the start should be 0.
+    with_room = np.where(size > 1e-10 * room, raised, room)
+    without = np.where(size > 1e-14 * np.abs(problem.x0).max(), size, 1.0)
+    return np.minimum(np.where(has_room, with_room, without), ranges)
+
+
+def _room_in_rows(problem: Problem, start: Vector) -> Vector:
+    """The least size at which a variable outweighs the terms and the limit of one of its rows."""
+    coefficients = np.abs(problem.matrix)
+    limits = np.minimum(np.abs(problem.low), np.abs(problem.high))[problem.n :]
+    sizes = np.maximum(coefficients @ np.abs(start), np.where(limits < _NO_LIMIT, limits, 0))
+    room = np.full(coefficients.shape, np.inf)
+    np.divide(
+        sizes[:, None], coefficients, out=room, where=(coefficients > 0) & (sizes[:, None] > 0)
+    )
+    least: Vector = room.min(axis=0, initial=np.inf)
+    return least

@@ -1,0 +1,163 @@
+"""A Full-Eval iteration on difference gradients: BFGS when smooth, cutting planes at kinks.
+
+The step minimises the highest recent tangent plane plus a BFGS quadratic, over the region. On a
+smooth function one plane is the highest, and this is BFGS projected in its own metric. When a
+line search runs into a kink, the next gradient is taken beyond it, and adds the missing plane.
+"""
+
+import math
+from enum import Enum, auto
+
+import numpy as np
+from attrs import define, field, frozen
+
+from fle_asktell.arrays import EPS, Matrix, Vector, norm
+from fle_asktell.geometry.projection import project
+from fle_asktell.models.bfgs import update_damped
+from fle_asktell.models.planes import planes_at, proximal_step
+from fle_asktell.result import Purpose
+from fle_asktell.steps.diagnosis import kink_between
+from fle_asktell.steps.differences import tuned_slope
+from fle_asktell.steps.line_search import search_line
+from fle_asktell.steps.protocol import Point, Step, evaluate
+from fle_asktell.steps.state import Slope, State
+
+_FIRST_LENGTH = 0.3
+_LOCAL = 1e-4  # Planes from further away than this cannot certify a minimum.
+
+
+class Outcome(Enum):
+    GAINED = auto()
+    NO_GAIN = auto()
+    STATIONARY = auto()
+
+
+@frozen(eq=False)
+class Direction:
+    step: Vector
+    gain: float
+    active: list[Slope]  # The planes that hold the step.
+    farthest: float  # Of those planes.
+
+
+@define(eq=False)
+class Bundle:
+    """Call it for one iteration. Without a `hessian` it starts from a multiple of the identity."""
+
+    state: State
+    hessian: Matrix | None
+    length: float  # Of the last step.
+    is_kinked: bool = False
+    slopes: list[Slope] = field(factory=list)
+    gain: float = math.inf  # Predicted for the last step.
+    concavity: float = 0.0
+    updates: int = 0
+
+    def __call__(self) -> Step[Outcome]:
+        state = self.state
+        if not self.slopes and not (yield from self._add_slope(state.iterate, jitter=True)):
+            return Outcome.NO_GAIN
+        start, direction = state.iterate, self._direction()
+        if direction is None:
+            self.slopes = self.slopes[-1:]
+            self._forget_curvature(self.slopes[0].gradient, self.length)
+            return Outcome.NO_GAIN
+        if self._is_negligible(direction):
+            return (yield from self._certify(direction))
+        self.gain = direction.gain
+        line = yield from search_line(state.region, start, direction.step, direction.gain)
+        state.iterate = line.best
+        if not line.length and self._is_difference_error(direction):
+            return Outcome.STATIONARY
+        if line.length > 1 and self.hessian is not None:
+            self.hessian = self.hessian / math.sqrt(line.length)
+        # If the values kept to the prediction up to the best point, the news lies beyond it.
+        point = line.rejected if line.rejected and line.is_straight else line.best
+        if point is start:
+            return Outcome.NO_GAIN
+        self.length = max(norm(point.z - start.z), self.length / 10)
+        jitter = len(direction.active) > 1 or not line.length
+        known = yield from self._add_slope(point, jitter, direction.active)
+        return Outcome.GAINED if known and line.length else Outcome.NO_GAIN
+
+    def _add_slope(self, point: Point, jitter: bool, keep: list[Slope] | None = None) -> Step[bool]:
+        slope = yield from tuned_slope(self.state, point, self.hessian, jitter)
+        if slope is None:
+            return False
+        last = self.slopes[-1] if self.slopes else None
+        if last and not self.is_kinked and (yield from kink_between(self.state, last, slope)):
+            # What was learnt as curvature was the kink, which the planes describe from now on.
+            self.is_kinked, self.hessian = True, None
+        if self.hessian is None:
+            self._forget_curvature(slope.gradient, _FIRST_LENGTH)
+        elif last:
+            step, change = slope.point.z - last.point.z, slope.gradient - last.gradient
+            self.hessian = update_damped(self.hessian, step, change, 0.5 if self.updates else 0.1)
+            self.updates += 1
+        self.slopes.append(slope)
+        if len(self.slopes) > (2 * len(point.z) + 4 if self.is_kinked else 8):
+            idle = [old for old in self.slopes[:-1] if old not in (keep or [])]
+            self.slopes.remove((idle or self.slopes)[0])
+        return True
+
+    def _forget_curvature(self, gradient: Vector, length: float) -> None:
+        self.hessian = np.eye(len(gradient)) * ((norm(gradient) or 1.0) / length)
+        self.length, self.gain = length, math.inf
+
+    def _direction(self) -> Direction | None:
+        assert self.hessian is not None
+        center = self.state.iterate
+        planes = planes_at(
+            np.array([slope.point.z for slope in self.slopes]) - center.z,
+            np.array([slope.point.value for slope in self.slopes]) - center.value,
+            np.array([slope.gradient for slope in self.slopes]),
+            0.9 * self.concavity,
+        )
+        self.concavity = planes.concavity
+        steps = self.state.region.steps_from(center.z, max(10 * self.length, 1.0))
+        step = proximal_step(planes, self.hessian, steps, self.length, 100 * self.gain)
+        if step is None:
+            return None
+        heights = planes.heights(step)
+        rounding = 1e-13 * np.abs(planes.gradients) @ np.abs(step)
+        active = np.flatnonzero(heights >= heights.max() - 1e-5 * abs(heights.max()) - rounding)
+        farthest = float(planes.distances[active].max())
+        slopes = [self.slopes[index] for index in active]
+        return Direction(project(steps, step), -float(heights.max()), slopes, farthest)
+
+    def _least_gain(self) -> float:
+        """Progress from a poor start can dwarf the value, so the smaller of the two counts."""
+        state, value = self.state, abs(self.state.iterate.value)
+        progress, share = state.archive.progress, state.options.value_tolerance
+        return max(
+            share / 10 * min(value, progress), EPS * max(progress, 4 * value), state.noise / 10
+        )
+
+    def _is_negligible(self, direction: Direction) -> bool:
+        is_short = norm(direction.step) < 1e-5 and direction.gain < self.state.negligible_gain
+        return is_short or direction.gain <= self._least_gain()
+
+    def _is_difference_error(self, direction: Direction) -> bool:
+        """Whether a step that gained nothing was no more than differences err at a minimum."""
+        state, length = self.state, norm(direction.step)
+        is_level = length < 1e-5 and direction.gain < 1e-4 * length * state.response
+        return not self.is_kinked and (is_level or direction.gain < 100 * state.negligible_gain)
+
+    def _certify(self, direction: Direction) -> Step[Outcome]:
+        """A tiny step may be the fault of old planes, or of a Hessian that is far too large."""
+        state, center, least = self.state, self.state.iterate, self._least_gain()
+        if direction.farthest > _LOCAL:
+            near = direction.farthest / 2
+            self.slopes = [old for old in self.slopes if norm(old.point.z - center.z) < near]
+            return Outcome.GAINED
+        gradient = direction.active[0].gradient
+        if len(direction.active) == 1 and gradient.any():
+            steepest = project(state.region.steps_from(center.z), -1e-3 / norm(gradient) * gradient)
+            if -gradient @ steepest > 30 * least:
+                step = steepest * (30 * least / -(gradient @ steepest))
+                trial = yield from evaluate(center.z + step, Purpose.LINE_SEARCH)
+                if trial.improves(center, 10 * least + state.negligible_gain):
+                    state.iterate = trial
+                    self._forget_curvature(gradient, 0.01)
+                    return Outcome.GAINED
+        return Outcome.STATIONARY

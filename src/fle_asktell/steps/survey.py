@@ -1,0 +1,65 @@
+"""Check the units that the default method works in: by its first stencil, and by its path."""
+
+import numpy as np
+from attrs import frozen
+
+from fle_asktell.arrays import Vector, largest
+from fle_asktell.geometry.stencil import stencil
+from fle_asktell.result import Purpose
+from fle_asktell.steps.differences import probe
+from fle_asktell.steps.protocol import Step
+from fle_asktell.steps.state import State
+
+
+@frozen(eq=False)
+class Rescale:
+    """Begin again in other units. The evaluations so far are kept."""
+
+    axes: Vector  # A factor on the unit of each axis. Axes that equalities couple share one.
+    value: float  # A power of two, so that dividing by it loses nothing.
+
+
+def survey(state: State) -> Step[Rescale | None]:
+    """Evaluate a wide stencil. Ask for other units if some axes respond far more than others."""
+    start = state.iterate
+    steps = stencil(state.region, start.z, state.options.first_step)
+    probes = yield from probe(state.region, start, steps, Purpose.GEOMETRY)
+    state.iterate = state.archive.best
+    responses = np.abs([probe.value - start.value for probe in probes])
+    known = np.isfinite(responses)
+    if not known.any():
+        return None
+    factors = np.ones(len(steps))
+    factors[known] = _factors(responses[known], abs(start.value), state.units[known])
+    is_axis = (np.count_nonzero(steps, axis=1) == 1) & (steps.diagonal() != 0)
+    factors = np.minimum(factors, np.maximum(state.region.upper - state.region.lower, 1))
+    factors[~is_axis | np.isnan(state.units)] = 1.0
+    state.response = float(np.median(responses[known]))
+    # Squares of the values must stay in range.
+    size = max(abs(start.value), state.response) or 1.0
+    value = 1.0 if 1e-50 < size < 1e50 else 2.0 ** np.floor(np.log2(size))
+    return Rescale(factors, value) if (factors != 1).any() or value != 1 else None
+
+
+def review_units(state: State) -> Rescale | None:
+    """Ask for other units if a real gain took a way far shorter than one unit, or far longer."""
+    archive = state.archive
+    travel = np.abs(state.iterate.z - archive.first.z)
+    if 0 < largest(travel) < 1e-4 and archive.progress > 1e-3 * abs(archive.first.value):
+        return Rescale(np.full(len(travel), largest(travel)), 1.0)
+    is_far = (travel > 1e3) & ~np.isnan(state.units)
+    return Rescale(np.where(is_far, travel, 1.0), 1.0) if is_far.any() else None
+
+
+def _factors(responses: Vector, level: float, units: Vector) -> Vector:
+    ranked = np.sort(responses)
+    lower, upper = ranked[(len(ranked) - 1) // 2], ranked[len(ranked) // 2]
+    # A unit below 1 was taken from a tiny start, which may only have been meant to avoid 0.
+    timid = (units < 1) & (responses < 1e-5 * max(level, upper))
+    if timid.any():
+        return np.where(timid, np.minimum(np.where(responses > 0, 1e3, np.inf), 1 / units), 1.0)
+    usual = max(level, lower)
+    violent = (responses > 1e5 * usual) & (usual > 0)
+    if violent.any():
+        return np.where(violent, np.maximum(np.sqrt(usual / responses), 1e-3), 1.0)
+    return np.where((responses > 0) & (responses < 1e-5 * upper), 1e2, 1.0)

@@ -1,0 +1,126 @@
+"""A Full-Eval iteration for about one evaluation: minimise a model in a trust region."""
+
+import numpy as np
+from attrs import define
+
+from fle_asktell.arrays import Matrix, Vector, norm
+from fle_asktell.geometry.ellipsoid import Ellipsoid
+from fle_asktell.geometry.stencil import widest_step
+from fle_asktell.models.interpolation import interpolate
+from fle_asktell.models.surrogate import Surrogate, minimize_surrogate
+from fle_asktell.result import Purpose
+from fle_asktell.steps.line_search import extrapolate
+from fle_asktell.steps.protocol import Point, Step, evaluate
+from fle_asktell.steps.samples import nearest_samples, sample_count
+from fle_asktell.steps.state import State
+
+POOR, GOOD = 0.1, 0.7  # Ratios of the actual gain to the predicted one.
+SHRINK = 0.6
+_DOUBTFUL = 25.0  # The variance of a slope above which a poor step is blamed on the samples.
+_GEOMETRY_LENGTH = 0.25
+
+
+@define(eq=False)
+class TrustRegion:
+    """Call it for one iteration. It returns the gain that the model predicted."""
+
+    state: State
+    ellipsoid: Ellipsoid
+    hessian: Matrix  # In z. It carries what points that have left the fit had to say.
+    gradient: Vector
+
+    @classmethod
+    def around(cls, state: State, radius: float) -> "TrustRegion":
+        m = state.region.dimension
+        return cls(state, Ellipsoid.ball(m, radius), np.zeros((m, m)), np.zeros(m))
+
+    def __call__(self) -> Step[float]:
+        state, ellipsoid, start = self.state, self.ellipsoid, self.state.iterate
+        model = self.fit()
+        if model is None:
+            self.ellipsoid = ellipsoid.resized(SHRINK * ellipsoid.radius)
+            return 0.0
+        u = minimize_surrogate(model, ellipsoid.feasible_steps(state.region, start.z))
+        predicted, length, ratio = model.gain(u), norm(u), 0.0
+        if length > 1e-3 and predicted > 1e-14 * abs(start.value):
+            trial = yield from try_step(start, ellipsoid.axes @ u)
+            state.move_to(trial)
+            ratio = (start.value - trial.value) / predicted
+            if ratio > 1.5 and length < 0.9:
+                length *= yield from self._lengthen(start)
+        if ratio >= POOR:
+            factor = max(GOOD, length * growth(ratio))
+        elif (yield from self._improve_samples(model, refit=ratio != 0)):
+            factor = 1.0
+        else:
+            factor = SHRINK if length > 0.3 else 0.25
+        quadratic = model.quadratic
+        gain = 3 * (predicted if predicted > 0 else norm(quadratic.gradient))
+        reshaped = ellipsoid.reshaped(quadratic.curvatures, quadratic.directions, gain)
+        self.ellipsoid = reshaped.resized(factor * ellipsoid.radius)
+        return predicted
+
+    def fit(self) -> Surrogate | None:
+        axes, inverse = self.ellipsoid.axes, self.ellipsoid.inverse
+        points, values = nearest_samples(self.state, self.ellipsoid, sample_count(len(axes)))
+        model = interpolate(points, values, axes.T @ self.hessian @ axes)
+        if model is None:
+            self.hessian = np.zeros_like(self.hessian)
+        else:
+            self.hessian = inverse.T @ model.quadratic.hessian @ inverse
+            self.gradient = model.quadratic.gradient @ inverse
+        return model
+
+    def convex_hessian(self) -> Matrix | None:
+        """The model's Hessian made positive definite, or None if the model is flat."""
+        axes = self.ellipsoid.axes
+        curvatures, directions = np.linalg.eigh(axes.T @ self.hessian @ axes)
+        least = max(1e-3 * np.abs(curvatures).max(), 0.01 * norm(self.gradient @ axes))
+        inverse = directions.T @ self.ellipsoid.inverse
+        hessian: Matrix = (inverse.T * np.maximum(np.abs(curvatures), least)) @ inverse
+        return hessian if least > 0 else None
+
+    def _lengthen(self, start: Point) -> Step[float]:
+        """A short step that gained more than predicted shows that the model curves too much."""
+        state = self.state
+        step = state.iterate.z - start.z
+        reach = min(1e3, float(state.region.reach(start.z, step[None])[0]))
+        if reach > 1.5:
+            state.iterate = yield from extrapolate(start, state.iterate, reach, factor=3)
+        return max(1.0, norm(state.iterate.z - start.z) / norm(step) / 2)
+
+    def _improve_samples(self, model: Surrogate, refit: bool) -> Step[bool]:
+        """Evaluate along the direction whose slope is least known, if it is too little known."""
+        state = self.state
+        doubt = ((self.fit() if refit else None) or model).doubt
+        if doubt.trace() <= _DOUBTFUL:
+            return False
+        variances, directions = np.linalg.eigh(doubt)
+        if variances[-1] <= _DOUBTFUL:
+            return False
+        direction = directions[:, -1] * (
+            -1 if model.quadratic.gradient @ directions[:, -1] > 0 else 1
+        )
+        steps = self.ellipsoid.feasible_steps(state.region, state.iterate.z)
+        u = widest_step(steps, direction, _GEOMETRY_LENGTH)
+        if u @ doubt @ u <= 0.3 * _DOUBTFUL * _GEOMETRY_LENGTH**2:  # The region is thin there.
+            return False
+        known = len(state.archive.samples)
+        trial = yield from evaluate(state.iterate.z + self.ellipsoid.axes @ u, Purpose.GEOMETRY)
+        state.move_to(trial)
+        return len(state.archive.samples) > known
+
+
+def try_step(start: Point, step: Vector) -> Step[Point]:
+    """A failed evaluation says nothing about the model, so a shorter step gets a second try."""
+    trial = yield from evaluate(start.z + step, Purpose.MODEL)
+    if trial.failed:
+        trial = yield from evaluate(start.z + 0.8 * step, Purpose.MODEL)
+    return trial
+
+
+def growth(ratio: float) -> float:
+    """The next radius, as a multiple of the length of a step that gained this ratio."""
+    if ratio < GOOD:
+        return 1.0
+    return 3.0 if abs(ratio - 1) < 0.1 else 2.0
