@@ -1,5 +1,6 @@
 """Array types and small helpers that every layer shares."""
 
+import math
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -16,7 +17,7 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
 def norm(vector: Vector) -> float:
-    return float(np.sqrt(vector @ vector))
+    return math.sqrt(vector.dot(vector))
 
 
 def largest(array: Vector) -> float:
@@ -46,6 +47,7 @@ class Rows:
 
     def __init__(self, *row_shape: int) -> None:
         self._buffer: Matrix = np.empty((16, *row_shape))
+        self._view = read_only(self._buffer)
         self._count = 0
 
     def __len__(self) -> int:
@@ -55,10 +57,10 @@ class Rows:
         if self._count == len(self._buffer):
             grown = np.empty((2 * self._count, *self._buffer.shape[1:]))
             grown[: self._count] = self._buffer
-            self._buffer = grown
+            self._buffer, self._view = grown, read_only(grown)
         self._buffer[self._count] = row
         self._count += 1
 
     @property
     def array(self) -> Matrix:
-        return read_only(self._buffer[: self._count])
+        return self._view[: self._count]

@@ -115,9 +115,10 @@ def _gradient_steps(bundle: Bundle, patience: int | None) -> Step[Stop | None]:
             return verdict(state.archive)
         gains += outcome is Outcome.GAINED
         misses = misses + 1 if outcome is Outcome.NO_GAIN else 0
-        if misses > 3 + min(state.region.dimension, 30):  # Each miss adds a plane.
+        # At a kink each miss adds a plane. Without one, it only repeats the differences' error.
+        if misses > 4 + 3 * min(state.region.dimension, 20) * bundle.is_kinked:
             stop = verdict(state.archive)
-            is_open = stop.status is Status.CONVERGED and bundle.gain > 1e3 * state.negligible_gain
+            is_open = stop.status is Status.CONVERGED and bundle.gain > 1e4 * state.negligible_gain
             return STUCK if is_open else stop
     return None
 

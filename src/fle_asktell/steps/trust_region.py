@@ -9,13 +9,13 @@ from fle_asktell.geometry.stencil import widest_step
 from fle_asktell.models.interpolation import interpolate
 from fle_asktell.models.surrogate import Surrogate, minimize_surrogate
 from fle_asktell.result import Purpose
-from fle_asktell.steps.line_search import extrapolate
 from fle_asktell.steps.protocol import Point, Step, evaluate
 from fle_asktell.steps.samples import nearest_samples, sample_count
 from fle_asktell.steps.state import State
 
 POOR, GOOD = 0.1, 0.7  # Ratios of the actual gain to the predicted one.
-SHRINK = 0.6
+SHRINK = 0.7
+_HOLD = 0.7  # The least factor on the radius after a step that gained.
 _DOUBTFUL = 25.0  # The variance of a slope above which a poor step is blamed on the samples.
 _GEOMETRY_LENGTH = 0.25
 
@@ -46,10 +46,8 @@ class TrustRegion:
             trial = yield from try_step(start, ellipsoid.axes @ u)
             state.move_to(trial)
             ratio = (start.value - trial.value) / predicted
-            if ratio > 1.5 and length < 0.9:
-                length *= yield from self._lengthen(start)
         if ratio >= POOR:
-            factor = max(GOOD, length * growth(ratio))
+            factor = max(_HOLD, length * growth(ratio))
         elif (yield from self._improve_samples(model, refit=ratio != 0)):
             factor = 1.0
         else:
@@ -79,15 +77,6 @@ class TrustRegion:
         inverse = directions.T @ self.ellipsoid.inverse
         hessian: Matrix = (inverse.T * np.maximum(np.abs(curvatures), least)) @ inverse
         return hessian if least > 0 else None
-
-    def _lengthen(self, start: Point) -> Step[float]:
-        """A short step that gained more than predicted shows that the model curves too much."""
-        state = self.state
-        step = state.iterate.z - start.z
-        reach = min(1e3, float(state.region.reach(start.z, step[None])[0]))
-        if reach > 1.5:
-            state.iterate = yield from extrapolate(start, state.iterate, reach, factor=3)
-        return max(1.0, norm(state.iterate.z - start.z) / norm(step) / 2)
 
     def _improve_samples(self, model: Surrogate, refit: bool) -> Step[bool]:
         """Evaluate along the direction whose slope is least known, if it is too little known."""
