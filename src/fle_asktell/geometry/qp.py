@@ -8,11 +8,13 @@ import daqp
 import numpy as np
 
 from fle_asktell.arrays import Matrix, Vector, row_norms
+from fle_asktell.geometry.box import minimize_in_box
 from fle_asktell.geometry.region import Region
 
 _OPTIMAL = 1  # Other positive exit flags mark inexact answers.
 _INFINITY = 1e30
 _TOLERANCES = (1e-12, 1e-9)  # The second is for degenerate vertices, where rounding cycles.
+_LARGE = 200  # Above this dimension it pays to try the box alone first.
 
 
 def solve_qp(hessian: Matrix, gradient: Vector, region: Region, size: float) -> Vector | None:
@@ -38,6 +40,12 @@ def solve_qp(hessian: Matrix, gradient: Vector, region: Region, size: float) -> 
     limits = np.minimum(high, _INFINITY), np.maximum(low, -_INFINITY)
     if not (all(np.isfinite(term).all() for term in terms) and (limits[0] >= limits[1]).all()):
         return None
+    if region.dimension > _LARGE:
+        m = region.dimension
+        guess = minimize_in_box(terms[0], terms[1], low[:m], high[:m])
+        if guess is not None and (terms[2] @ guess <= high[m:]).all():
+            solution: Vector = guess * units
+            return solution
     for tolerance in _TOLERANCES:
         answer, _, flag, _ = daqp.solve(
             *terms,
@@ -48,6 +56,6 @@ def solve_qp(hessian: Matrix, gradient: Vector, region: Region, size: float) -> 
             iter_limit=1000 + 10 * region.dimension,
         )
         if flag == _OPTIMAL and np.isfinite(answer).all():
-            solution: Vector = answer * units
+            solution = answer * units
             return solution
     return None
