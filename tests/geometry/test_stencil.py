@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 
 from fle_asktell.arrays import norm, row_norms, unit_rows
+from fle_asktell.geometry import qp
 from fle_asktell.geometry.region import region_of
 from fle_asktell.geometry.stencil import gradient_from, stencil, widest_step
 
@@ -69,3 +70,17 @@ def test_steps_from_the_tip_of_a_wedge_have_full_length(angle):
     region = region_of(normals, np.zeros(2), np.array([1.0, 0.0]))
     step = widest_step(region.steps_from(np.zeros(2), 1.0), np.array([0.0, 1.0]), 1.0)
     assert abs(step[1]) >= 0.9 * angle
+
+
+@pytest.mark.parametrize("radius", [1e-8, 1.0])
+@pytest.mark.parametrize("depth", [0.0, 0.5])
+def test_a_large_degenerate_vertex_needs_no_qp(monkeypatch, radius, depth):
+    monkeypatch.delattr(qp, "daqp")
+    m, rng = 60, np.random.default_rng(0)
+    inside = np.full(m, m**-0.5)
+    normals = unit_rows(rng.standard_normal((3 * m, m)) - 5 * inside)
+    region, z = region_of(normals, np.zeros(3 * m), inside), depth * inside
+    steps = stencil(region, z, radius)
+    assert min(region.slack(z + step).min() for step in steps) >= -1e-12 * radius
+    assert row_norms(steps).max() <= radius * (1 + 1e-12)
+    assert np.linalg.svd(steps, compute_uv=False).min() >= 1e-2 * radius

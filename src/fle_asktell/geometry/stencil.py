@@ -8,18 +8,23 @@ from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.region import Region
 
 _WELL_SPREAD = 1e-2  # The least singular value of normals whose edges make a usable stencil.
+_LARGE = 50  # Above this dimension, a fair stencil is better than the time that the best one takes.
 
 
 def stencil(region: Region, z: Vector, radius: float) -> Matrix:
     """A basis of steps, none longer than `radius`, each of which keeps `z` in the region."""
     steps = region.steps_from(z, radius)
     lengths = _axis_lengths(steps)
-    if (np.abs(lengths) >= np.maximum(steps.upper, -steps.lower)).all():
+    is_large = region.dimension > _LARGE
+    enough = (0.1 if is_large else 1.0) * np.maximum(steps.upper, -steps.lower)
+    if (np.abs(lengths) >= enough).all():
         return np.diag(lengths)
     normals = region.near_normals(z, radius)
     span, lineality = split_space(normals)
     if len(span) == len(normals) and np.linalg.norm(normals @ span.T, -2) >= _WELL_SPREAD:
         across = radius * simplex_edges(normals @ span.T) @ span
+    elif is_large and (leaning := _leaning_steps(region, z, radius)) is not None:
+        return leaning
     else:
         across = _spanning_steps(steps, span, radius)
     return np.vstack([radius * lineality, across])
@@ -75,6 +80,18 @@ def _axis_lengths(steps: Region) -> Vector:
         forward = np.minimum(forward, np.where(steps.normals > 0, room, np.inf).min(axis=0))
         backward = np.minimum(backward, np.where(steps.normals < 0, room, np.inf).min(axis=0))
     return np.where(forward >= backward, forward, -backward)
+
+
+def _leaning_steps(region: Region, z: Vector, radius: float) -> Matrix | None:
+    """One step towards the inside, plus each axis in turn. None if the region is too thin for it.
+
+    This needs no QP. Each axis takes the sign of the inward step, which keeps them independent.
+    """
+    way = region.inside - z
+    inward = way * (radius / 2 / max(norm(way), radius / 2))
+    axes = np.diag(np.where(inward < 0, -1.0, 1.0))
+    lengths = np.minimum(region.reach(z + inward, axes), radius / 2)
+    return inward + axes * lengths if lengths.min() >= 1e-3 * radius else None
 
 
 def _spanning_steps(steps: Region, span: Matrix, radius: float) -> Matrix:
