@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fle_asktell.arrays import largest, norm
-from fle_asktell.models.bfgs import first_inverse, has_curvature, update_inverse
+from fle_asktell.models.bfgs import first_inverse, has_curvature, update_damped, update_inverse
 
 
 def positive_definite(rng, m, condition):
@@ -71,3 +71,25 @@ def test_update_survives_a_change_whose_square_is_out_of_range(curvature):
     step = np.array([1.0, 0.0])
     inverse = update_inverse(3 / curvature * np.eye(2), step, curvature * step)
     assert np.allclose(curvature * inverse, np.diag([1, 3]))
+
+
+@given(updates(), st.sampled_from([1.0, 0.0, -1.0]), st.sampled_from([1.0, 0.1]))
+def test_damped_update_stays_positive_definite_whatever_the_pair(update, sign, least_factor):
+    inverse, step, change = update
+    hessian = np.linalg.inv(inverse)
+    after = update_damped((hessian + hessian.T) / 2, step, sign * change, least_factor)
+    assert np.array_equal(after, after.T)
+    assert np.linalg.eigvalsh(after).min() > 0
+
+
+@given(updates(), st.floats(0.21, 100), st.sampled_from([1.0, 0.1]))
+def test_damped_update_meets_the_secant_equation_given_curvature(update, ratio, least_factor):
+    inverse, step, change = update
+    before = np.linalg.inv(inverse)
+    change = change * (ratio * (step @ before @ step) / (step @ change))
+    after = update_damped(before, step, change, least_factor)
+    assert largest(after @ step - change) <= 1e-9 * (largest(before) + largest(after)) * norm(step)
+
+
+def test_damped_update_ignores_a_zero_step():
+    assert np.array_equal(update_damped(np.eye(2), np.zeros(2), np.ones(2), 0.5), np.eye(2))

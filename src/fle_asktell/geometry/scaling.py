@@ -11,8 +11,8 @@ _NO_LIMIT = 1e19  # Callers write "no limit" as 1e20 or 1e30.
 def natural_scale(problem: Problem, start: Vector) -> Vector:
     """The start's own size, raised towards the room that the variable has, and capped by its range.
 
-    Every hint changes with the variable's unit, so the method does not depend on the units
-    wherever there is a hint.
+    Every hint changes with the variable's unit, with one exception: a start below 0.01 may
+    only have been meant to avoid 0, so room may raise its size as far as 1 in the caller's unit.
     """
     ranges = np.where(problem.pinned[: problem.n], 1.0, problem.upper - problem.lower)
     room = np.minimum(np.where(ranges < _NO_LIMIT, ranges, np.inf), _room_in_rows(problem, start))
