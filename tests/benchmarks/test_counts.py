@@ -22,7 +22,9 @@ PROBLEMS = {
 }
 
 # The evaluations allowed: the median count, and a quarter more for other platforms' rounding.
+# "auto" has half more, since small changes to its steps move its counts further.
 LIMITS = {
+    "auto": {"valley": 33, "box": 60, "MAD1": 33, "MAD4": 120, "noisy": 9},
     "paper": {"valley": 23, "box": 123, "MAD1": 53, "MAD4": 60, "noisy": 38},
     "full-eval": {"valley": 23, "box": 123, "MAD1": 53, "MAD4": 107},
     "low-eval": {"valley": 38, "MAD1": 44, "MAD4": 33, "noisy": 15},
