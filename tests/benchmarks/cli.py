@@ -1,5 +1,6 @@
 """Run the benchmark, report on the stored runs, or publish them in docs/benchmarks.md.
 
+`ablate` runs "auto" without each of its parts, and `scale` measures for docs/scaling.md.
 The exit status is 1 if a chosen preset failed, overspent or asked for an infeasible point.
 """
 
@@ -10,16 +11,20 @@ from collections.abc import Iterable
 from tqdm import tqdm
 
 from . import results, runner
+from .ablation import study
+from .ablation.parts import PARTS
 from .records import Key
-from .reporting import page, terminal
+from .reporting import page, tables, terminal
+from .scale import report as scale
 from .solvers import SOLVERS
 from .suites import SUITES
 
 
 def main() -> int:
     options = _parse()
-    if options.command == "publish":
-        _publish(options.seeds)
+    writers = {"publish": _publish, "ablate": _ablate, "scale": _scale}
+    if options.command in writers:
+        writers[options.command](options)
         return 0
     if options.command == "run":
         _run(options)
@@ -33,9 +38,10 @@ def main() -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description=__doc__)
     add = parser.add_argument
-    add("command", choices=["run", "report", "publish"])
+    add("command", choices=["run", "report", "publish", "ablate", "scale"])
     add("--suite", nargs="+", choices=SUITES, default=list(SUITES), help="default: all")
     add("--solver", nargs="+", choices=SOLVERS, help="default: all")
+    add("--part", nargs="+", choices=PARTS, help="for ablate; default: all")
     add("--problem", nargs="+", metavar="NAME", default=[], help="default: all")
     add("--seeds", type=_positive, metavar="N", help="for our presets; default: 3")
     add("--quick", action="store_true", help="a third of the problems, and auto with one seed")
@@ -112,14 +118,28 @@ def _report(suite: str, options: argparse.Namespace) -> list[str]:
     return [f"{suite}, {line}" for name in ours for line in terminal.faults(name, scores[name])]
 
 
-def _publish(seeds: int) -> None:
+def _publish(options: argparse.Namespace) -> None:
     from .reporting import plots  # Matplotlib is slow to import
 
+    seeds = options.seeds
     complete = {
         name: page.complete(name, results.collect(name, suite.names, seeds), seeds)
         for name, suite in SUITES.items()
     }
     for suite, scores in complete.items():
         plots.draw(suite, scores, page.PATH.parent / "plots" / f"{suite}.png")
-    text = page.fill(page.PATH.read_text(encoding="utf-8"), page.blocks(complete))
-    page.PATH.write_text(text, encoding="utf-8")
+    page.rewrite(page.PATH, page.blocks(complete))
+
+
+def _ablate(options: argparse.Namespace) -> None:
+    """Only a study of all parts on all problems goes into the page."""
+    rows = study.rows(options.part or list(PARTS), options.problem, options.processes)
+    print(tables.plain(rows) if rows else "These parts are not tried on these problems.")
+    if not (options.part or options.problem):
+        page.rewrite(page.PATH, {"ablations": tables.markdown(rows)})
+
+
+def _scale(_: argparse.Namespace) -> None:
+    rows = list(scale.rows())
+    print(tables.plain(rows))
+    page.rewrite(scale.PATH, {"scale": tables.markdown(rows), "machine": page.machine()})

@@ -37,6 +37,7 @@ class Answer:
 
 
 Solve = Callable[[Task], Answer]
+ValueTest = Callable[[float], bool]
 
 
 class Interrupt(BaseException):
@@ -49,7 +50,10 @@ class Interrupt(BaseException):
 class Recorder:
     """The objective as a solver sees it: logged, and limited in count and in time."""
 
-    def __init__(self, problem: Problem, seed: int, seconds: float) -> None:
+    def __init__(
+        self, problem: Problem, seed: int, seconds: float, is_enough: ValueTest | None = None
+    ) -> None:
+        self._is_enough = is_enough
         self._problem = problem
         self._observe = problem.observer(seed)
         self._limit = seconds
@@ -66,6 +70,8 @@ class Recorder:
         told = self._observe(x, value)
         # A point whose evaluation failed is of no use to the user, however good it is.
         self._log.append((math.nan if math.isnan(told) else value, violation))
+        if self._is_enough and violation == 0 and self._is_enough(self._log[-1][0]):
+            raise Interrupt(Ending.SOLVED)
         self._since = time.process_time()
         return told
 
@@ -95,8 +101,15 @@ class Recorder:
         return float(self._problem.objective(x)), self._problem.violation(x)
 
 
-def record(solve: Solve, problem: Problem, seed: int, seconds: float = SOLVER_SECONDS) -> Run:
-    recorder = Recorder(problem, seed, seconds)
+def record(
+    solve: Solve,
+    problem: Problem,
+    seed: int,
+    seconds: float = SOLVER_SECONDS,
+    is_enough: ValueTest | None = None,
+) -> Run:
+    """With `is_enough`, the run ends at the first true value that passes it."""
+    recorder = Recorder(problem, seed, seconds, is_enough)
     start = problem.start.copy()
     task = Task(recorder, start, problem.region, problem.budget, seed, problem.may_fail)
     try:

@@ -21,6 +21,7 @@ class Key:
 class Ending(enum.StrEnum):
     RETURNED = "returned"
     OVERRAN = "overran"  # asked for more than the budget, and was interrupted
+    SOLVED = "solved"  # met the goal at which it was to be interrupted
     CUT = "cut"  # ran out of solver time
     RAISED = "raised"
     CRASHED = "crashed"  # took the interpreter with it, and the evaluations too

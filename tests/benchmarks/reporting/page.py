@@ -35,14 +35,22 @@ def blocks(results: Mapping[str, Scores]) -> dict[str, str]:
         "overview": tables.markdown(_overview(results)),
         "findings": tables.markdown(findings.rows(results)),
         **{suite: _suite(suite, scores) for suite, scores in results.items()},
-        "machine": _machine(),
+        "machine": machine(),
     }
 
 
 def fill(text: str, blocks: Mapping[str, str]) -> str:
     if lost := set(blocks).difference(name for _, name, _ in _BLOCK.findall(text)):
         raise ValueError(f"the page has no markers for {', '.join(sorted(lost))}")
-    return _BLOCK.sub(lambda match: f"{match[1]}\n{blocks[match[2]]}\n\n{match[3]}", text)
+
+    def filled(match: re.Match[str]) -> str:
+        return f"{match[1]}\n{blocks[match[2]]}\n\n{match[3]}" if match[2] in blocks else match[0]
+
+    return _BLOCK.sub(filled, text)
+
+
+def rewrite(path: Path, blocks: Mapping[str, str]) -> None:
+    path.write_text(fill(path.read_text(encoding="utf-8"), blocks), encoding="utf-8")
 
 
 def _overview(results: Mapping[str, Scores]) -> list[tables.Row]:
@@ -76,7 +84,7 @@ def _suite(suite: str, scores: Scores) -> str:
     return f"{heading}\n\n{tables.markdown(rows)}"
 
 
-def _machine() -> str:
+def machine() -> str:
     versions = ", ".join(f"{name} {_version(name)}" for name in _PACKAGES)
     return (
         f"- {_processor()}, {os.cpu_count()} cores, {platform.system()}; one BLAS thread a run.\n"

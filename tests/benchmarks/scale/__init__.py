@@ -1,0 +1,1 @@
+"""How solver time and memory grow with the variables, the rows and the length of a run."""
