@@ -44,8 +44,8 @@ def solve_qp(hessian: Matrix, gradient: Vector, region: Region, size: float) -> 
         m = region.dimension
         guess = minimize_in_box(terms[0], terms[1], low[:m], high[:m])
         if guess is not None and (terms[2] @ guess <= high[m:]).all():
-            solution: Vector = guess * units
-            return solution
+            boxed: Vector = guess * units
+            return boxed
     for tolerance in _TOLERANCES:
         answer, _, flag, _ = daqp.solve(
             *terms,
@@ -56,6 +56,6 @@ def solve_qp(hessian: Matrix, gradient: Vector, region: Region, size: float) -> 
             iter_limit=1000 + 10 * region.dimension,
         )
         if flag == _OPTIMAL and np.isfinite(answer).all():
-            solution = answer * units
+            solution: Vector = answer * units
             return solution
     return None
