@@ -32,6 +32,9 @@ class Settings(TypedDict, total=False):
     preset: PresetName | None
     """The method. By default "auto"."""
 
+    batch_size: int | None
+    """How many evaluations can run at once. The method fills that many workers. By default 1."""
+
     rng: int | np.integer[Any] | np.random.SeedSequence | np.random.Generator | None
     """A seed or a generator that makes the run repeatable."""
 
@@ -58,6 +61,7 @@ class Plan:
     problem: Problem
     max_evaluations: int
     preset: str
+    batch_size: int
     seed: int
     scale: Vector | None
     noise: float | None
@@ -78,6 +82,7 @@ def read_plan(x0: ArrayLike, settings: Mapping[str, Any]) -> Plan:
         problem=problem,
         max_evaluations=as_count(budget, "max_evaluations"),
         preset=preset,
+        batch_size=as_count(given.get("batch_size", 1), "batch_size"),
         scale=_read_scale(given["scale"], problem.n) if "scale" in given else None,
         noise=_read_noise(given["noise"]) if "noise" in given else None,
         restarts=as_count(given.get("restarts", 0), "restarts", least=0),

@@ -14,7 +14,7 @@ from fle_asktell.steps.samples import nearest_samples, sample_count
 from fle_asktell.steps.state import State
 
 POOR, GOOD = 0.1, 0.7  # Ratios of the actual gain to the predicted one.
-SHRINK = 0.7
+SHRINK = 0.6
 _HOLD = 0.7  # The least factor on the radius after a step that gained.
 _DOUBTFUL = 25.0  # The variance of a slope above which a poor step is blamed on the samples.
 _GEOMETRY_LENGTH = 0.25
