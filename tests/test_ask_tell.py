@@ -17,11 +17,14 @@ class AskTell(RuleBasedStateMachine):
         preset=st.sampled_from(PRESETS),
         budget=st.integers(1, 40),
         seed=st.integers(0, 3),
+        workers=st.sampled_from([1, 3, 8]),
         failures=st.sampled_from([0, 2, 10]),
     )
-    def start(self, preset, budget, seed, failures):
+    def start(self, preset, budget, seed, workers, failures):
         self.failures = failures
-        self.settings = blend_settings(preset=preset, max_evaluations=budget, rng=seed)
+        self.settings = blend_settings(
+            preset=preset, max_evaluations=budget, rng=seed, batch_size=workers
+        )
         self.reference = fle.minimize(self.simulate, **self.settings)
         self.optimizer = fle.Optimizer(**self.settings)
         self.out, self.told = {}, {}

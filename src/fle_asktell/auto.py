@@ -73,6 +73,8 @@ def _model_steps(model: TrustRegion, visit: int) -> Step[tuple[bool, float]]:
     state, archive = model.state, model.state.archive
     patience, idle, slow_spells = 3.0 ** (visit - 1), 0, 0
     widest = widest_since_test = model.ellipsoid.radius
+    # Spare points gain less each than points chosen one after another.
+    window = 2 * (state.region.dimension + 3) * state.workers**0.75
     trail: list[tuple[int, float]] = []
     while idle < 3 and slow_spells < 2 * visit**2:
         predicted = yield from model()
@@ -83,7 +85,7 @@ def _model_steps(model: TrustRegion, visit: int) -> Step[tuple[bool, float]]:
         if radius < 1e-5:
             return idle == 0 and (yield from looks_rough(model)), widest
         trail.append((len(archive), state.iterate.value))
-        is_slow = _is_slow(trail, 2 * patience * (state.region.dimension + 3), archive.progress)
+        is_slow = _is_slow(trail, patience * window, archive.progress)
         if idle < 3 and (is_slow or radius < 0.1 * widest_since_test / patience):
             if (yield from looks_rough(model)):
                 return True, widest

@@ -47,6 +47,7 @@ class Descent:
             region=space.region,
             options=plan.options,
             rng=rng,
+            workers=plan.batch_size,
             archive=archive,
             offset=largest((frame.origin / frame.scale)[np.append(frame.alone, frame.coupled)]),
             units=units,
@@ -58,10 +59,10 @@ class Descent:
         return cls(Gate(plan, space, ledger, archive, value_unit), state)
 
     def batches(self, may_rescale: bool) -> Generator[Batch, Any, None]:
-        method = PRESETS[self.gate.plan.preset].method
+        preset = PRESETS[self.gate.plan.preset]
         for rescales in range(_MAX_RESCALES + 1):
             self.state.may_rescale = may_rescale and rescales < _MAX_RESCALES
-            outcome = yield from self.gate.guard(solve(self.state, method))
+            outcome = yield from self.gate.guard(solve(self.state, preset.method, preset.opening))
             if isinstance(outcome, Stop):
                 self.stop = outcome
                 return

@@ -75,11 +75,13 @@ class Gate:
                     outcome: _Outcome = end.value
                     return outcome
                 ids, is_complete = self._enter(proposal)
+                self._fill_workers(proposal, first_new)
             idle += 1
             if len(self.ledger) > first_new:
                 yield from self._exchange(first_new)
                 idle = 0
             self.recall(id for id in ids if id is not None)
+            self.recall(range(first_new, len(self.ledger)))
             if limit := self._limit_reached(is_complete):
                 return limit
             answers = [self._answer(id, z) for id, z in zip(ids, proposal.points, strict=True)]
@@ -100,6 +102,18 @@ class Gate:
                 id = self.ledger.enter_point(x, proposal.purpose)
             ids.append(id)
         return ids, True
+
+    def _fill_workers(self, proposal: Proposal, first: int) -> None:
+        """Add spare points until the batch keeps every worker busy in its last round."""
+        idle = (first - len(self.ledger)) % self.plan.batch_size
+        if not idle or proposal.spares is None:
+            return
+        full = min(len(self.ledger) + idle, self.plan.max_evaluations)
+        for spare in proposal.spares(self.space.frame.to_z(self.ledger.points[first])):
+            for z in spare.points:
+                if len(self.ledger) == full:
+                    return
+                self._enter(Proposal(z[None], spare.purpose))
 
     def _exchange(self, first: int) -> Generator[Batch, Any, None]:
         points = self.ledger.points[first:]

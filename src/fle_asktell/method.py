@@ -1,18 +1,20 @@
 """Algorithm 1 of the paper: which step runs next, and when to stop."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 
-from fle_asktell.arrays import norm
+from fle_asktell.arrays import Vector, norm
 from fle_asktell.result import Status, Stop
 from fle_asktell.steps.poll import poll
 from fle_asktell.steps.projected_bfgs import ProjectedBfgs
-from fle_asktell.steps.protocol import Step
+from fle_asktell.steps.protocol import Proposal, Step
 from fle_asktell.steps.start import first_point
 from fle_asktell.steps.state import State
 from fle_asktell.steps.survey import Rescale
 from fle_asktell.steps.verdict import overlooked_descent, verdict
 
 Method = Callable[[State], Step[Stop | Rescale]]  # Goes from `state.iterate` to a local minimum.
+Opening = Callable[[State, Vector], Iterable[Proposal]]  # What it will ask for after the start.
 
 ALL_FAILED = Stop(
     Status.ALL_FAILED,
@@ -25,8 +27,8 @@ NOTHING_FREE = Stop(
 )
 
 
-def solve(state: State, method: Method) -> Step[Stop | Rescale]:
-    start = yield from first_point(state)
+def solve(state: State, method: Method, opening: Opening) -> Step[Stop | Rescale]:
+    start = yield from first_point(state, partial(opening, state))
     if start is None:
         return ALL_FAILED
     if state.region.dimension == 0:

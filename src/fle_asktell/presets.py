@@ -3,16 +3,20 @@
 import numpy as np
 from attrs import frozen
 
-from fle_asktell import auto, method
+from fle_asktell import auto
 from fle_asktell.arrays import Vector
 from fle_asktell.geometry.scaling import natural_scale
 from fle_asktell.geometry.space import ScaleRule
+from fle_asktell.method import Method, Opening, full_low, full_only, low_only
 from fle_asktell.problem import Problem
+from fle_asktell.steps.differences import gradient_points
+from fle_asktell.steps.survey import survey_points
 
 
 @frozen
 class Preset:
-    method: method.Method
+    method: Method
+    opening: Opening
     scale_rule: ScaleRule
 
 
@@ -21,8 +25,8 @@ def _unscaled(problem: Problem, start: Vector) -> Vector:
 
 
 PRESETS = {
-    "auto": Preset(auto.descend, natural_scale),
-    "paper": Preset(method.full_low, _unscaled),
-    "full-eval": Preset(method.full_only, _unscaled),
-    "low-eval": Preset(method.low_only, _unscaled),
+    "auto": Preset(auto.descend, survey_points, natural_scale),
+    "paper": Preset(full_low, gradient_points, _unscaled),
+    "full-eval": Preset(full_only, gradient_points, _unscaled),
+    "low-eval": Preset(low_only, lambda state, z: [], _unscaled),
 }

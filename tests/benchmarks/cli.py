@@ -1,6 +1,7 @@
 """Run the benchmark, report on the stored runs, or publish them in docs/benchmarks.md.
 
-`ablate` runs "auto" without each of its parts, and `scale` measures for docs/scaling.md.
+`ablate` runs "auto" without each of its parts, `pace` times it beside COBYQA in one process,
+`scale` measures for docs/scaling.md, and `workers` for docs/parallel.md.
 The exit status is 1 if a chosen preset failed, overspent or asked for an infeasible point.
 """
 
@@ -10,7 +11,7 @@ from collections.abc import Iterable
 
 from tqdm import tqdm
 
-from . import results, runner
+from . import pace, results, runner, workers
 from .ablation import study
 from .ablation.parts import PARTS
 from .records import Key
@@ -22,9 +23,8 @@ from .suites import SUITES
 
 def main() -> int:
     options = _parse()
-    writers = {"publish": _publish, "ablate": _ablate, "scale": _scale}
-    if options.command in writers:
-        writers[options.command](options)
+    if options.command in _WRITERS:
+        _WRITERS[options.command](options)
         return 0
     if options.command == "run":
         _run(options)
@@ -38,7 +38,7 @@ def main() -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description=__doc__)
     add = parser.add_argument
-    add("command", choices=["run", "report", "publish", "ablate", "scale"])
+    add("command", choices=["run", "report", *_WRITERS])
     add("--suite", nargs="+", choices=SUITES, default=list(SUITES), help="default: all")
     add("--solver", nargs="+", choices=SOLVERS, help="default: all")
     add("--part", nargs="+", choices=PARTS, help="for ablate; default: all")
@@ -143,3 +143,25 @@ def _scale(_: argparse.Namespace) -> None:
     rows = list(scale.rows())
     print(tables.plain(rows))
     page.rewrite(scale.PATH, {"scale": tables.markdown(rows), "machine": page.machine()})
+
+
+def _pace(_: argparse.Namespace) -> None:
+    rows = [pace.row(suite) for suite in ("smooth", "noisy")]
+    print(tables.plain(rows))
+    page.rewrite(page.PATH, {"pace": tables.markdown(rows)})
+
+
+def _workers(_: argparse.Namespace) -> None:
+    rounds = workers.measure()
+    print(tables.plain(workers.rows(rounds)))
+    workers.draw(rounds, workers.PATH.parent / "plots" / "workers.png")
+    page.rewrite(workers.PATH, {"workers": tables.markdown(workers.rows(rounds))})
+
+
+_WRITERS = {
+    "publish": _publish,
+    "ablate": _ablate,
+    "pace": _pace,
+    "scale": _scale,
+    "workers": _workers,
+}

@@ -6,7 +6,7 @@ follow a curved valley.
 """
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from fle_asktell.arrays import Matrix, Vector
 from fle_asktell.geometry.ball import Quadratic, minimize_in_ball
@@ -31,6 +31,17 @@ class Surrogate:
         """The decrease that it predicts from 0 to `u`."""
         t = self.points @ u
         return -self.quadratic(u) - float(self.weights @ (t * t * t * (1 + self.quartic * t)))
+
+    def zoomed(self, factor: float) -> "Surrogate":
+        """The same model for a unit of u that is `factor` times as long."""
+        old = self.quadratic
+        quadratic = Quadratic(
+            factor * old.gradient,
+            factor**2 * old.hessian,
+            factor**2 * old.curvatures,
+            old.directions,
+        )
+        return evolve(self, quadratic=quadratic, points=factor * self.points)
 
     def expanded_at(self, u: Vector) -> Quadratic:
         """The quadratic that has the model's gradient and Hessian at `u`."""

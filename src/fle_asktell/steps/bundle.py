@@ -65,7 +65,7 @@ class Bundle:
         if self._is_negligible(direction):
             return (yield from self._certify(direction))
         self.gain = direction.gain
-        line = yield from search_line(state.region, start, direction.step, direction.gain)
+        line = yield from search_line(state, direction.step, direction.gain)
         state.iterate = line.best
         if not line.length and self._is_difference_error(direction):
             return Outcome.STATIONARY

@@ -1,12 +1,14 @@
 """Spend a few evaluations to learn what kind of function this is, so the user need not say."""
 
+from functools import partial
+
 import numpy as np
 
 from fle_asktell.arrays import Vector, norm
 from fle_asktell.geometry.stencil import widest_step
 from fle_asktell.models.roughness import is_kink, is_rough, scatter, tangent_crossing
 from fle_asktell.result import Purpose
-from fle_asktell.steps.protocol import Point, Step, evaluate, evaluate_all
+from fle_asktell.steps.protocol import Point, Proposal, Step, evaluate, evaluate_all
 from fle_asktell.steps.state import Slope, State
 from fle_asktell.steps.trust_region import TrustRegion
 
@@ -39,7 +41,8 @@ def measure_noise(state: State) -> Step[float]:
         length = stretch * max(1e-8, state.shortest_step(center.z))
         steps = state.region.steps_from(center.z, length)
         step = widest_step(steps, direction / norm(direction), length)
-        end = yield from evaluate(center.z + step, Purpose.NOISE)
+        between = Proposal(center.z + np.outer(_NOISE_POSITIONS, step), Purpose.NOISE)
+        end = yield from evaluate(center.z + step, Purpose.NOISE, partial(_just, between))
         if end.value != center.value:
             break
     else:
@@ -65,6 +68,10 @@ def kink_between(state: State, first: Slope, last: Slope) -> Step[bool]:
     middle = yield from evaluate(first.point.z + crossing * step, Purpose.LINE_SEARCH)
     state.move_to(middle)
     return is_kink(crossing, middle.value - first.point.value, *slopes)
+
+
+def _just(proposal: Proposal, z: Vector) -> list[Proposal]:
+    return [proposal]
 
 
 def _scatter_along(step: Vector, points: list[Point], degree: int) -> float | None:

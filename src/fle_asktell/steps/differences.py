@@ -7,7 +7,7 @@ from fle_asktell.geometry.projection import criticality
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import gradient_from, stencil
 from fle_asktell.result import Purpose
-from fle_asktell.steps.protocol import Point, Step, evaluate, evaluate_all
+from fle_asktell.steps.protocol import Point, Proposal, Step, evaluate, evaluate_all
 from fle_asktell.steps.state import Slope, State
 
 _RETRY_FACTORS = (-1.0, 0.6, -0.3)
@@ -17,13 +17,22 @@ _OMEGA = 0.5
 
 def estimate_slope(state: State, point: Point) -> Step[Slope | None]:
     """The gradient at `point`, or None if failed evaluations leave it unknown."""
-    length = max(state.options.difference_step, state.shortest_step(point.z))
+    length = _plain_length(state, point.z)
     steps = stencil(state.region, point.z, length)
     slope = yield from forward_differences(state.region, point, steps)
     if slope is not None and state.options.criticality_step:
         slope = yield from criticality_step(state, slope, length)
     state.slope = slope or state.slope
     return slope
+
+
+def gradient_points(state: State, z: Vector) -> list[Proposal]:
+    """What `estimate_slope` will ask for at `z`."""
+    return [Proposal(z + stencil(state.region, z, _plain_length(state, z)), Purpose.DIFFERENCE)]
+
+
+def _plain_length(state: State, z: Vector) -> float:
+    return max(state.options.difference_step, state.shortest_step(z))
 
 
 def tuned_slope(
@@ -34,25 +43,33 @@ def tuned_slope(
     Differences taken on a kink mix its sides into a slope that the function has nowhere. With
     `jitter` they are taken at a random point close by, which is on one side.
     """
-    least = state.options.difference_step * max(1.0, largest(point.z))
-    least = max(least, state.shortest_step(point.z))
+    least = _least_length(state, point.z)
     if jitter:
         nearby = yield from evaluate(_jittered(state, point.z, 100 * least), Purpose.DIFFERENCE)
         point = point if nearby.failed else nearby
         state.move_to(point)
+    steps = _tuned_steps(state, hessian, point, least)
+    slope = yield from forward_differences(state.region, point, steps)
+    state.slope = slope or state.slope
+    return slope
+
+
+def _least_length(state: State, z: Vector) -> float:
+    return max(state.options.difference_step * max(1.0, largest(z)), state.shortest_step(z))
+
+
+def _tuned_steps(state: State, hessian: Matrix | None, point: Point, least: float) -> Matrix:
     if hessian is None:
         hessian = state.archive.variation() * np.eye(len(point.z))
     noise = max(state.noise, EPS * abs(point.value))
     longest = float(_difference_lengths(noise, hessian.diagonal(), least).max())
     steps = stencil(state.region, point.z, longest)
-    if longest > least:
-        directions = unit_rows(steps)
-        curvatures = np.einsum("ij,ij->i", directions @ hessian, directions)
-        lengths = np.minimum(_difference_lengths(noise, curvatures, least), row_norms(steps))
-        steps = directions * lengths[:, None]
-    slope = yield from forward_differences(state.region, point, steps)
-    state.slope = slope or state.slope
-    return slope
+    if longest <= least:
+        return steps
+    directions = unit_rows(steps)
+    curvatures = np.einsum("ij,ij->i", directions @ hessian, directions)
+    lengths = np.minimum(_difference_lengths(noise, curvatures, least), row_norms(steps))
+    return directions * lengths[:, None]
 
 
 def _difference_lengths(noise: float, curvatures: Vector, least: float) -> Vector:

@@ -6,6 +6,7 @@ iterate follows the model's minimum, not the lowest value, which is mostly luck.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from attrs import define
@@ -18,6 +19,7 @@ from fle_asktell.models.surrogate import Surrogate, minimize_surrogate
 from fle_asktell.result import Estimate, Purpose
 from fle_asktell.steps.protocol import Step, evaluate
 from fle_asktell.steps.samples import nearest_samples, sample_count
+from fle_asktell.steps.spares import sample_spares
 from fle_asktell.steps.state import State
 from fle_asktell.steps.trust_region import POOR, SHRINK, TrustRegion, growth, try_step
 
@@ -82,9 +84,10 @@ class NoisyTrustRegion:
         state, noise = self.state, self.state.noise
         level, predicted = state.iterate.value + model.level, model.gain(u)
         wanted = math.cbrt(_HIGHER_POWERS * noise / self.amplitudes.higher)
-        gain = predicted
+        gain, spares = predicted, partial(sample_spares, state, self.ellipsoid, model, 1.0)
+        known = len(state.archive)
         if predicted > 0 and norm(u) > 1e-4:
-            trial = yield from try_step(state.iterate, self.ellipsoid.axes @ u)
+            trial = yield from try_step(state.iterate, self.ellipsoid.axes @ u, spares)
             gain = level - trial.value
             if gain > -2.5 * noise:
                 state.iterate = trial
@@ -94,14 +97,19 @@ class NoisyTrustRegion:
         variances, directions = np.linalg.eigh(model.doubt)
         if is_refuted and math.sqrt(abs(variances[-1])) * noise <= self.amplitudes.higher:
             return max(SHRINK, min(wanted, 0.9))
-        direction = directions @ (variances * state.rng.standard_normal(len(u)))
-        yield from self._sample(direction, 0.5 if is_refuted else 1.0, level - predicted)
+        if state.workers == 1 or len(state.archive) == known:  # Else the spares were samples.
+            direction = directions @ (variances * state.rng.standard_normal(len(u)))
+            yield from self._sample(model, direction, 0.5 if is_refuted else 1.0, level - predicted)
         return min(max(wanted, 0.85), 1.2)
 
-    def _sample(self, direction: Vector, length: float, expected: float) -> Step[None]:
+    def _sample(
+        self, model: Surrogate, direction: Vector, length: float, expected: float
+    ) -> Step[None]:
         state, center = self.state, self.state.iterate
         steps = self.ellipsoid.feasible_steps(state.region, center.z)
         u = widest_step(steps, direction / norm(direction), length)
-        trial = yield from evaluate(center.z + self.ellipsoid.axes @ u, Purpose.GEOMETRY)
+        spares = sample_spares(state, self.ellipsoid, model, length, center.z)
+        z = center.z + self.ellipsoid.axes @ u
+        trial = yield from evaluate(z, Purpose.GEOMETRY, lambda _: spares)
         if trial.value < min(center.value, expected) - 3 * state.noise:
             state.iterate = trial

@@ -1,7 +1,7 @@
 """The Low-Eval iteration: probabilistic direct search in the tangent cone (Algorithm 3)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from fle_asktell.geometry.cones import sample_cone, tangent_cone
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import stencil
 from fle_asktell.result import Purpose
-from fle_asktell.steps.protocol import Step, evaluate
+from fle_asktell.steps.protocol import Step, first_accepted
 from fle_asktell.steps.state import State
 
 
@@ -18,14 +18,10 @@ def poll(state: State, value_unit: float = 1.0, least_gain: float = 0.0) -> Step
     """Move to the first poll point that gains enough (3.4), and adapt the step size."""
     start, options, size = state.iterate, state.options, state.step_size
     required = max(least_gain, value_unit * options.forcing * min(1.0, size * size))  # (5.2)
-    for step in poll_steps(state.region, start.z, size, state.rng):
-        trial = yield from evaluate(start.z + step, Purpose.POLL)
-        if trial.improves(start, required):
-            state.iterate = trial
-            state.step_size *= options.expansion
-            return True
-    state.step_size *= options.contraction
-    return False
+    steps = poll_steps(state.region, start.z, size, state.rng, lines=max(1, state.workers // 4))
+    succeeded = yield from _try(state, steps, required)
+    state.step_size *= options.expansion if succeeded else options.contraction
+    return succeeded
 
 
 def poll_boundary(state: State, required: float) -> Step[bool]:
@@ -36,22 +32,28 @@ def poll_boundary(state: State, required: float) -> Step[bool]:
     start, region = state.iterate, state.region
     directions = unit_rows(stencil(region, start.z, 1e-6))
     directions = np.vstack([directions, -directions])
-    for direction, reach in zip(directions, region.reach(start.z, directions), strict=True):
-        if 0.05 < reach < 30:
-            trial = yield from evaluate(start.z + reach * direction, Purpose.POLL)
-            if trial.improves(start, required):
-                state.iterate = trial
-                return True
-    return False
+    reaches = region.reach(start.z, directions)
+    is_near = (reaches > 0.05) & (reaches < 30)
+    return (yield from _try(state, reaches[is_near, None] * directions[is_near], required))
+
+
+def _try(state: State, steps: Iterable[Vector], required: float) -> Step[bool]:
+    start = state.iterate
+    points = (start.z + step for step in steps)
+    better = yield from first_accepted(
+        points, Purpose.POLL, lambda trial: trial.improves(start, required), state.workers
+    )
+    state.iterate = better or start
+    return better is not None
 
 
 def poll_steps(
-    region: Region, z: Vector, size: float, rng: np.random.Generator
+    region: Region, z: Vector, size: float, rng: np.random.Generator, lines: int
 ) -> Iterator[Vector]:
-    """Feasible steps: a random line of the cone, half of its edges, half of the near normals."""
+    """Feasible steps: random `lines` of the cone, half of its edges, half of the near normals."""
     normals = region.near_normals(z, size)
     cone = tangent_cone(normals)
-    if len(cone.lineality):
+    for _ in range(min(lines, len(cone.lineality))):
         line = rng.standard_normal(len(cone.lineality)) @ cone.lineality
         yield size * line / norm(line)
         yield -size * line / norm(line)

@@ -35,7 +35,7 @@ class ProjectedBfgs:
         if not rate < 0:  # The projection of a quasi-Newton step need not descend.
             return 1
         floor = min(options.switch_cap, options.switch_slope * state.step_size)
-        accepted, backtracks = yield from backtrack(start, direction, rate, floor, options)
+        accepted, backtracks = yield from backtrack(state, direction, rate, floor)
         if accepted is None:
             return max(backtracks, 1)
         self.first_succeeded |= self.inverse is None

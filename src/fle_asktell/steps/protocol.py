@@ -1,9 +1,11 @@
 """How a step asks for values."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterable
+from itertools import islice
 from typing import TypeAlias, TypeVar
 
+import numpy as np
 from attrs import frozen
 
 from fle_asktell.arrays import EPS, Matrix, Vector
@@ -26,10 +28,20 @@ class Point:
         return other.value - self.value > max(required, 4 * EPS * abs(other.value))
 
 
+Spares: TypeAlias = Callable[[Vector], Iterable["Proposal"]]
+
+
 @frozen(eq=False)
 class Proposal:
+    """The `points` that a step needs now, and `spares` for workers that would otherwise idle.
+
+    The gate calls `spares` with the first point as it was placed, and takes as many as fit. Their
+    values go to the archive, and cost nothing if a step asks for the same point later.
+    """
+
     points: Matrix
     purpose: Purpose
+    spares: Spares | None = None
 
 
 _Outcome = TypeVar("_Outcome")
@@ -40,6 +52,18 @@ def evaluate_all(points: Matrix, purpose: Purpose) -> Step[list[Point]]:
     return (yield Proposal(points, purpose))
 
 
-def evaluate(z: Vector, purpose: Purpose) -> Step[Point]:
-    (point,) = yield from evaluate_all(z[None], purpose)
+def evaluate(z: Vector, purpose: Purpose, spares: Spares | None = None) -> Step[Point]:
+    (point,) = yield Proposal(z[None], purpose, spares)
     return point
+
+
+def first_accepted(
+    points: Iterable[Vector], purpose: Purpose, accepts: Callable[[Point], bool], workers: int
+) -> Step[Point | None]:
+    """Evaluate `workers` points at a time until some are accepted, and return the best of those."""
+    remaining = iter(points)
+    while chunk := list(islice(remaining, workers)):
+        trials = yield from evaluate_all(np.array(chunk), purpose)
+        if accepted := list(filter(accepts, trials)):
+            return min(accepted, key=lambda point: point.value)
+    return None

@@ -1,30 +1,38 @@
 """Find a first point that can be evaluated."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from fle_asktell.arrays import norm
+from fle_asktell.arrays import Vector, norm
 from fle_asktell.geometry.stencil import widest_step
 from fle_asktell.result import Purpose
-from fle_asktell.steps.protocol import Point, Step, evaluate
+from fle_asktell.steps.protocol import Point, Spares, Step, evaluate, first_accepted
 from fle_asktell.steps.state import State
 
 _RECOVERY_RADII = np.geomspace(0.02, 20, 10)
 _RECOVERY_ROUNDS = 4
 
 
-def first_point(state: State) -> Step[Point | None]:
+def first_point(state: State, next_points: Spares | None) -> Step[Point | None]:
     """Evaluate the start. If that fails, try random points around it, the near ones first."""
-    region = state.region
-    start = yield from evaluate(state.iterate.z, Purpose.START)
+    if state.region.dimension == 0:
+        start = yield from evaluate(state.iterate.z, Purpose.START)
+        return None if start.failed else start
+    start = yield from evaluate(state.iterate.z, Purpose.START, next_points)
     if not start.failed:
         return start
-    if region.dimension == 0:
-        return None
+    points = _around(state, start.z)
+    return (
+        yield from first_accepted(
+            points, Purpose.RECOVERY, lambda trial: not trial.failed, state.workers
+        )
+    )
+
+
+def _around(state: State, z: Vector) -> Iterator[Vector]:
     for radius in np.tile(_RECOVERY_RADII, _RECOVERY_ROUNDS):
-        direction = state.rng.standard_normal(region.dimension)
-        step = widest_step(region.steps_from(start.z, radius), direction / norm(direction), radius)
+        direction = state.rng.standard_normal(len(z))
+        step = widest_step(state.region.steps_from(z, radius), direction / norm(direction), radius)
         # Stop short of the boundary, where a simulator is most likely to fail again.
-        trial = yield from evaluate(start.z + state.rng.uniform(0.5, 1) * step, Purpose.RECOVERY)
-        if not trial.failed:
-            return trial
-    return None
+        yield z + state.rng.uniform(0.5, 1) * step

@@ -64,6 +64,7 @@ class State:
     region: Region
     options: Options
     rng: np.random.Generator
+    workers: int
     archive: Archive
     offset: float  # How far z = 0 is from x = 0, which sets the spacing of floats near the start.
     units: Vector  # The size in x of each axis that is one variable, and NaN for the others.

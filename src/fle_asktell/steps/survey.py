@@ -7,7 +7,7 @@ from fle_asktell.arrays import Vector, largest
 from fle_asktell.geometry.stencil import stencil
 from fle_asktell.result import Purpose
 from fle_asktell.steps.differences import probe
-from fle_asktell.steps.protocol import Step
+from fle_asktell.steps.protocol import Proposal, Step
 from fle_asktell.steps.state import State
 
 
@@ -39,6 +39,11 @@ def survey(state: State) -> Step[Rescale | None]:
     size = max(abs(start.value), state.response) or 1.0
     value = 1.0 if 1e-50 < size < 1e50 else 2.0 ** np.floor(np.log2(size))
     return Rescale(factors, value) if (factors != 1).any() or value != 1 else None
+
+
+def survey_points(state: State, z: Vector) -> list[Proposal]:
+    """What `survey` will ask for from `z`."""
+    return [Proposal(z + stencil(state.region, z, state.options.first_step), Purpose.GEOMETRY)]
 
 
 def review_units(state: State) -> Rescale | None:

@@ -1,5 +1,7 @@
 """A Full-Eval iteration for about one evaluation: minimise a model in a trust region."""
 
+from functools import partial
+
 import numpy as np
 from attrs import define
 
@@ -9,8 +11,9 @@ from fle_asktell.geometry.stencil import widest_step
 from fle_asktell.models.interpolation import interpolate
 from fle_asktell.models.surrogate import Surrogate, minimize_surrogate
 from fle_asktell.result import Purpose
-from fle_asktell.steps.protocol import Point, Step, evaluate
+from fle_asktell.steps.protocol import Point, Spares, Step, evaluate
 from fle_asktell.steps.samples import nearest_samples, sample_count
+from fle_asktell.steps.spares import model_spares, sample_spares
 from fle_asktell.steps.state import State
 
 POOR, GOOD = 0.1, 0.7  # Ratios of the actual gain to the predicted one.
@@ -43,11 +46,16 @@ class TrustRegion:
         u = minimize_surrogate(model, ellipsoid.feasible_steps(state.region, start.z))
         predicted, length, ratio = model.gain(u), norm(u), 0.0
         if length > 1e-3 and predicted > 1e-14 * abs(start.value):
-            trial = yield from try_step(start, ellipsoid.axes @ u)
+            spares = partial(model_spares, state, ellipsoid, model, u)
+            trial = yield from try_step(start, ellipsoid.axes @ u, spares)
             state.move_to(trial)
             ratio = (start.value - trial.value) / predicted
+            if state.workers > 1 and state.archive.best.improves(state.iterate):
+                length, ratio = self._follow_spare(start, model)
         if ratio >= POOR:
             factor = max(_HOLD, length * growth(ratio))
+        elif ratio != 0 and state.workers >= 4:
+            factor = SHRINK  # The spares have renewed the samples.
         elif (yield from self._improve_samples(model, refit=ratio != 0)):
             factor = 1.0
         else:
@@ -78,6 +86,13 @@ class TrustRegion:
         hessian: Matrix = (inverse.T * np.maximum(np.abs(curvatures), least)) @ inverse
         return hessian if least > 0 else None
 
+    def _follow_spare(self, start: Point, model: Surrogate) -> tuple[float, float]:
+        """Move to a spare point that beat the step. Returns the length and the ratio of its own."""
+        best = self.state.iterate = self.state.archive.best
+        u = self.ellipsoid.inverse @ (best.z - start.z)
+        predicted = model.gain(u)
+        return norm(u), (start.value - best.value) / predicted if predicted > 0 else POOR
+
     def _improve_samples(self, model: Surrogate, refit: bool) -> Step[bool]:
         """Evaluate along the direction whose slope is least known, if it is too little known."""
         state = self.state
@@ -95,14 +110,16 @@ class TrustRegion:
         if u @ doubt @ u <= 0.3 * _DOUBTFUL * _GEOMETRY_LENGTH**2:  # The region is thin there.
             return False
         known = len(state.archive.samples)
-        trial = yield from evaluate(state.iterate.z + self.ellipsoid.axes @ u, Purpose.GEOMETRY)
+        z = state.iterate.z
+        spares = sample_spares(state, self.ellipsoid, model, _GEOMETRY_LENGTH, z)
+        trial = yield from evaluate(z + self.ellipsoid.axes @ u, Purpose.GEOMETRY, lambda _: spares)
         state.move_to(trial)
         return len(state.archive.samples) > known
 
 
-def try_step(start: Point, step: Vector) -> Step[Point]:
+def try_step(start: Point, step: Vector, spares: Spares) -> Step[Point]:
     """A failed evaluation says nothing about the model, so a shorter step gets a second try."""
-    trial = yield from evaluate(start.z + step, Purpose.MODEL)
+    trial = yield from evaluate(start.z + step, Purpose.MODEL, spares)
     if trial.failed:
         trial = yield from evaluate(start.z + 0.8 * step, Purpose.MODEL)
     return trial

@@ -42,7 +42,7 @@ def draw(suite: str, scores: Scores, path: Path) -> None:
     figure.suptitle(f"{suite}, τ = {SUITES[suite].tolerance:g}")
     if scores:
         figure.legend(rows[0, 0].lines, list(scores), loc="outside lower center", ncols=4)
-    _save(figure, path)
+    save(figure, path)
 
 
 def _draw_class(left: Axes, right: Axes, suite: str, scores: Scores, problems: list[str]) -> None:
@@ -70,7 +70,7 @@ def _label(left: Axes, right: Axes, title: str) -> None:
         axes.grid(color="0.9")
 
 
-def _save(figure: Figure, path: Path) -> None:
+def save(figure: Figure, path: Path) -> None:
     """With a palette, which makes the file a third of the size."""
     buffer = io.BytesIO()
     figure.savefig(buffer, dpi=100)
