@@ -1,0 +1,109 @@
+"""What `plot` draws."""
+
+import sys
+from enum import StrEnum
+
+import attrs
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+
+import fle_asktell as fle
+from fle_asktell import plotting
+
+matplotlib.use("agg")
+EMPTY = fle.Optimizer([0.0]).result
+
+
+def result_of(values, purposes=None):
+    count = len(values)
+    history = attrs.evolve(
+        EMPTY.history,
+        id=np.arange(count),
+        x=np.zeros((count, 1)),
+        fun=np.array(values, dtype=float),
+        purpose=np.array(purposes or ["poll"] * count, dtype=str),
+    )
+    return attrs.evolve(EMPTY, history=history)
+
+
+def drawn(values, purposes=None):
+    ax = Figure().add_subplot()
+    assert plotting.plot(result_of(values, purposes), ax) is ax
+    return ax
+
+
+def artists(ax):
+    handles, labels = ax.get_legend_handles_labels()
+    return dict(zip(labels, handles, strict=True))
+
+
+def test_it_shows_the_best_value_each_purpose_and_the_failures():
+    parts = artists(drawn([np.nan, 3, 5, np.nan, 1], ["start", "poll", "poll", "model", "model"]))
+    assert set(parts) == {"best so far", "poll", "model", "failed"}
+    np.testing.assert_array_equal(parts["best so far"].get_ydata(), [np.nan, 3, 3, 3, 1])
+    assert parts["poll"].get_offsets().tolist() == [[2, 3], [3, 5]]
+    assert parts["failed"].get_xdata().tolist() == [1, 4]
+
+
+def test_a_purpose_keeps_its_colour_whichever_others_occur():
+    alone, together = drawn([1], ["model"]), drawn([1, 2], ["start", "model"])
+    colours = [artists(ax)["model"].get_facecolor().tolist() for ax in (alone, together)]
+    assert colours[0] == colours[1]
+
+
+def test_many_new_purposes_all_look_different(monkeypatch):
+    names = [f"kind{index}" for index in range(20)]
+    monkeypatch.setattr(plotting, "Purpose", StrEnum("Purpose", names))
+    looks = {
+        (dots.get_facecolor().tobytes(), dots.get_paths()[0].vertices.tobytes())
+        for dots in drawn(range(20), names).collections
+    }
+    assert len(looks) == 20
+
+
+@pytest.mark.parametrize(
+    ("values", "scale"),
+    [
+        ([3, 2, 1], "linear"),
+        ([0, 0], "linear"),
+        ([-40, -47.7], "linear"),
+        ([*np.linspace(1, -1, 20), 1e-9], "linear"),
+        ([1e30, 1, 1e-30], "log"),
+        ([1, 1e-9, 0], "symlog"),
+        ([1e12, 5, -47], "symlog"),
+        ([-1, -10, -1e13], "symlog"),
+    ],
+)
+def test_the_axis_suits_the_values_and_shows_them_all(values, scale):
+    ax = drawn(values)
+    assert ax.get_yscale() == scale
+    bottom, top = ax.get_ylim()
+    assert bottom < min(values) <= max(values) < top
+
+
+@pytest.mark.parametrize(("values", "labels"), [([], set()), ([np.nan] * 3, {"failed"})])
+def test_a_history_without_values_says_so(values, labels):
+    ax = drawn(values)
+    ax.figure.draw_without_rendering()
+    assert set(artists(ax)) == labels
+    assert [text.get_text() for text in ax.texts] == ["no successful evaluation"]
+
+
+def test_without_axes_it_opens_a_figure():
+    ax = plotting.plot(result_of([2, 1]))
+    assert ax.figure is pyplot.gcf()
+    pyplot.close(ax.figure)
+
+
+def test_anything_but_a_result_is_refused():
+    with pytest.raises(fle.InputError, match="needs a Result"):
+        plotting.plot(EMPTY.history)
+
+
+def test_a_missing_matplotlib_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match=r"pip install .*\[plot\]"):
+        plotting.plot(EMPTY)
