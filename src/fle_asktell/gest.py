@@ -1,0 +1,176 @@
+"""A generator of the gest-api standard, which libEnsemble, Xopt and optimas can drive.
+
+The standard has no way to say "finished", and its hosts hang or crash when they get no point while
+none is out. So the host decides when to stop, and until then the search goes on from new starts.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, Unpack
+
+import numpy as np
+
+from fle_asktell.errors import InputError
+from fle_asktell.extras import require
+from fle_asktell.inputs import as_finite, as_value, check_choice, show
+from fle_asktell.optimizer import Optimizer
+from fle_asktell.result import Request
+from fle_asktell.settings import Settings, read_plan
+
+require("gest_api", "gest")
+
+from gest_api import generator as standard  # noqa: E402
+from gest_api import vocs as fields  # noqa: E402
+
+__all__ = ["Generator"]
+
+_SET_ELSEWHERE = {
+    "bounds": "the domains of the variables are the bounds",
+    "max_evaluations": "the host decides when to stop",
+    "target": "the host decides when to stop",
+    "restarts": "it restarts for as long as the host asks",
+}
+_NO_BUDGET = 2**53
+# Finite, or a region of a few floats would be searched for ever for a point that is new.
+_RESTARTS = 20
+
+
+class Generator(standard.Generator):  # type: ignore[misc]
+    """Minimise or maximise the one objective of `vocs`.
+
+    `x0` gives start values by name; the others are the variable's `default_value`, or else the
+    middle of its domain. The columns of `constraints` follow `vocs.variable_names`.
+    """
+
+    returns_id = True
+
+    def __init__(
+        self,
+        vocs: fields.VOCS,
+        x0: Mapping[str, float] | None = None,
+        **settings: Unpack[Settings],
+    ) -> None:
+        super().__init__(vocs)
+        _check_settings(settings)
+        self.vocs = vocs
+        self._names: list[str] = vocs.variable_names
+        self._constants = {name: constant.value for name, constant in vocs.constants.items()}
+        ((self._objective, goal),) = vocs.objectives.items()
+        self._sign = -1 if isinstance(goal, fields.MaximizeObjective) else 1
+        self._start = _read_start(vocs, {} if x0 is None else x0)
+        self._settings: Settings = {
+            **settings,
+            "bounds": vocs.bounds,
+            "max_evaluations": _NO_BUDGET,
+            "restarts": _RESTARTS,
+        }
+        self._seeds = np.random.default_rng(read_plan(self._start, self._settings).seed)
+        self._optimizer = self._new_optimizer()
+        self._next_id = 0  # Ours, because each new optimizer counts from 0 again.
+        self._pending: dict[int, Request] = {}
+        self._best: tuple[float, int, Request] | None = None
+
+    @property
+    def best(self) -> dict[str, Any] | None:
+        """The best of the suggested points, with its objective; None until one succeeds."""
+        if self._best is None:
+            return None
+        value, _, request = self._best
+        return self._inputs(request) | {self._objective: self._sign * value}
+
+    @property
+    def pending(self) -> list[dict[str, Any]]:
+        """The suggested points that have not come back."""
+        return [self._point(id) for id in self._pending]
+
+    def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
+        """At most `num_points` feasible points; none only if pending ones are needed first."""
+        if self._optimizer.done:
+            self._optimizer = self._new_optimizer()
+        requests = dict(enumerate(self._optimizer.ask(num_points), start=self._next_id))
+        self._next_id += len(requests)
+        self._pending |= requests
+        return [self._point(id) for id in requests]
+
+    def ingest(self, results: Iterable[Mapping[str, Any]]) -> None:
+        """Take the values of pending points. One without a finite objective has failed.
+
+        Other results are ignored: hosts also pass on their own samples and earlier runs.
+        """
+        # Read every value first, so that a bad one changes nothing.
+        values = {
+            int(result["_id"]): as_value(result.get(self._objective), self._objective)
+            for result in results
+            if result.get("_id") in self._pending
+        }
+        for id, value in values.items():
+            self._tell(id, self._sign * value)
+
+    def _validate_vocs(self, vocs: fields.VOCS) -> None:
+        if not isinstance(vocs, fields.VOCS):
+            raise InputError(f"vocs must be a gest_api.vocs.VOCS, not {show(vocs)}")
+        goals = list(vocs.objectives.values())
+        directions = fields.MinimizeObjective | fields.MaximizeObjective
+        if len(goals) != 1 or not isinstance(goals[0], directions):
+            raise InputError("vocs must have exactly one objective, to MINIMIZE or MAXIMIZE")
+        if vocs.constraints:
+            raise InputError(
+                f"vocs has constraints on outputs ({', '.join(vocs.constraints)}), which are not "
+                "supported. Pass linear ones as constraints=; add others to the objective"
+            )
+        if not vocs.variables:
+            raise InputError("vocs must have at least one variable")
+        for name, variable in vocs.variables.items():
+            _check_variable(name, variable)
+
+    def _new_optimizer(self) -> Optimizer:
+        settings: Settings = {**self._settings, "rng": self._seeds}
+        return Optimizer(self._start, **settings)
+
+    def _tell(self, id: int, value: float) -> None:
+        request = self._pending.pop(id)
+        self._optimizer.tell(request, value)
+        # The id settles a tie, so the order of the results cannot.
+        if not math.isnan(value) and (self._best is None or (value, id) < self._best[:2]):
+            self._best = value, id, request
+
+    def _point(self, id: int) -> dict[str, Any]:
+        return self._inputs(self._pending[id]) | {"_id": id}
+
+    def _inputs(self, request: Request) -> dict[str, Any]:
+        return dict(zip(self._names, request.x.tolist(), strict=True)) | self._constants
+
+
+def _check_settings(settings: Mapping[str, Any]) -> None:
+    for name, reason in _SET_ELSEWHERE.items():
+        if settings.get(name) is not None:
+            raise InputError(f"A Generator takes no {name}: {reason}")
+
+
+def _check_variable(name: str, variable: fields.BaseVariable) -> None:
+    is_continuous = isinstance(variable, fields.ContinuousVariable)
+    if not is_continuous or isinstance(variable, fields.ContextualVariable):
+        raise InputError(f"variable {name!r} must be continuous, not a {type(variable).__name__}")
+    # A host that rounds to a narrower type would erase the probes and leave the region.
+    if np.dtype(variable.dtype) != np.float64:
+        raise InputError(f"variable {name!r} must be one float64, not {show(variable.dtype)}")
+
+
+def _read_start(vocs: fields.VOCS, x0: Mapping[str, float]) -> list[float]:
+    if not isinstance(x0, Mapping):
+        raise InputError(f"x0 must map names of variables to numbers, not {show(x0)}")
+    for name in x0:
+        check_choice(name, vocs.variable_names, "variable")
+    return [
+        as_finite(x0.get(name, _default_start(variable)), f"x0[{name!r}]")
+        for name, variable in vocs.variables.items()
+    ]
+
+
+def _default_start(variable: fields.ContinuousVariable) -> float:
+    if variable.default_value is not None:
+        return float(variable.default_value)
+    lower, upper = variable.domain
+    # As elsewhere, a limit of 1e20 or more stands for none.
+    is_bounded = max(-lower, upper) < 1e20
+    return float((lower + upper) / 2 if is_bounded else np.clip(0, lower, upper))

@@ -1,0 +1,238 @@
+"""The gest-api generator: alone, inside libEnsemble, and called as Xopt and optimas call it."""
+
+import copy
+import importlib
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from gest_api.vocs import VOCS, ContinuousVariable
+from scipy.optimize import LinearConstraint
+
+import fle_asktell as fle
+from fle_asktell.gest import Generator
+
+ROOT = Path(__file__).parents[1]
+SQUARE = {"a": [0.0, 1.0], "b": [0.0, 1.0]}
+BEST = {"a": 0.6, "b": 0.4, "peak": 3.0, "gain": 2.92}
+
+
+def hill(**settings):
+    vocs = VOCS(variables=SQUARE, constants={"peak": 3.0}, objectives={"gain": "MAXIMIZE"})
+    return Generator(vocs, constraints=LinearConstraint([1, 1], ub=1), rng=0, **settings)
+
+
+def gain(point):
+    a, b = point["a"], point["b"]
+    assert 0 <= a <= 1 and 0 <= b <= 1 and a + b <= 1
+    return point["peak"] - (a - 0.8) ** 2 - (b - 0.6) ** 2
+
+
+def minimising(variables, x0=None, **settings):
+    return Generator(VOCS(variables=variables, objectives={"f": "MINIMIZE"}), x0, **settings)
+
+
+def drive(generator, fun, count):
+    """Evaluate at least `count` points, and insist on one whenever none is pending."""
+    (objective,) = generator.vocs.objective_names
+    seen = []
+    while len(seen) < count:
+        points = generator.suggest()
+        assert points
+        generator.ingest([point | {objective: fun(point)} for point in points])
+        seen += points
+    assert [point["_id"] - seen[0]["_id"] for point in seen] == list(range(len(seen)))
+    return seen
+
+
+def test_it_maximises_over_named_variables_with_constants_and_constraints():
+    generator = hill()
+    assert generator.best is None
+    drive(generator, gain, 40)
+    assert generator.best == pytest.approx(BEST, abs=1e-5)
+
+
+def test_the_start_is_x0_then_the_default_value_then_the_middle():
+    preset = ContinuousVariable(domain=[0, 1], default_value=0.25)
+    variables = {"a": preset, "b": preset, "c": [2, 4], "d": [1, np.inf], "e": [-1e30, 5]}
+    points = minimising(variables, {"a": 0.75}).suggest(1)
+    assert points == [{"a": 0.75, "b": 0.25, "c": 3, "d": 1, "e": 0, "_id": 0}]
+
+
+def test_it_suggests_nothing_only_while_it_waits():
+    generator = hill()
+    assert generator.suggest(0) == []
+    points = generator.suggest(100)
+    assert generator.suggest(100) == []
+    assert generator.pending == points
+    generator.ingest([point | {"gain": gain(point)} for point in generator.pending])
+    assert generator.pending == []
+    assert len(generator.suggest(1)) == 1
+
+
+def test_restarts_find_the_lower_valley():
+    def valleys(point):
+        return min((point["a"] + 8) ** 2, (point["a"] - 8) ** 2 - 1)
+
+    generator = minimising({"a": [-10, 10]}, {"a": -8.5}, scale=0.5, rng=0)
+    drive(generator, valleys, 120)
+    assert generator.best == pytest.approx({"a": 8, "f": -1}, abs=1e-4)
+
+
+def test_it_outlasts_the_default_budget_and_failures_everywhere():
+    generator = minimising({"a": [0, 1]}, rng=0)
+    drive(generator, lambda point: None, 1100)
+    assert generator.best is None
+
+
+def test_a_region_of_one_point_is_suggested_again_and_again():
+    generator = minimising(SQUARE, constraints=LinearConstraint([1, 1], lb=2))
+    seen = drive(generator, lambda point: 1.0, 4)
+    assert {(point["a"], point["b"]) for point in seen} == {(1, 1)}
+
+
+def test_it_goes_on_when_the_region_has_no_new_float(monkeypatch):
+    monkeypatch.setattr("fle_asktell.gest._RESTARTS", 1)
+    generator = minimising({"a": [1, 1 + 2**-51]}, rng=0)
+    seen = drive(generator, lambda point: point["a"], 4)
+    assert {point["a"] for point in seen} <= {1, 1 + 2**-52, 1 + 2**-51}
+
+
+def test_it_goes_on_when_the_objective_is_unbounded():
+    generator = minimising({"a": [-np.inf, np.inf]}, rng=0)
+    seen = [point["a"] for point in drive(generator, lambda point: point["a"], 200)]
+    assert seen.count(0) > 1
+    assert np.isfinite(seen).all()
+
+
+@pytest.mark.parametrize("failure", [{}, {"gain": None}, {"gain": np.nan}, {"gain": np.inf}])
+def test_a_failure_is_never_the_best(failure):
+    generator = hill()
+    generator.ingest([point | failure for point in generator.suggest()])
+    assert generator.best is None
+    drive(generator, gain, 60)
+    assert generator.best == pytest.approx(BEST, abs=1e-5)
+
+
+@pytest.mark.parametrize("label", [{}, *({"_id": id} for id in (None, np.nan, -1, 0, 999))])
+def test_outside_and_repeated_points_change_nothing(label):
+    plain, disturbed = hill(), hill()
+    outside = [{"a": 7.0, "b": 7.0, "gain": 100.0} | label]
+    for _ in range(3):
+        disturbed.ingest(outside)
+        assert drive(disturbed, gain, 1) == drive(plain, gain, 1)
+    assert disturbed.best == plain.best
+
+
+def test_a_bad_value_changes_nothing():
+    generator = hill()
+    drive(generator, gain, 1)
+    first, second = generator.suggest(2)
+    with pytest.raises(fle.InputError, match="gain must be one real number"):
+        generator.ingest([first | {"gain": 1.0}, second | {"gain": "high"}])
+    assert generator.pending == [first, second]
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda it: pickle.loads(pickle.dumps(it))])
+def test_a_copy_with_pending_points_continues_identically(clone):
+    original = hill()
+    drive(original, gain, 10)
+    results = [point | {"gain": gain(point)} for point in original.suggest(1)]
+    duplicate = clone(original)
+    original.ingest(results)
+    duplicate.ingest(results)
+    assert drive(duplicate, gain, 40) == drive(original, gain, 40)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"objectives": {}}, "exactly one objective"),
+        ({"objectives": {"f": "MINIMIZE", "g": "MINIMIZE"}}, "exactly one objective"),
+        ({"objectives": {"f": "EXPLORE"}}, "exactly one objective"),
+        ({"constraints": {"c": ["LESS_THAN", 0]}}, r"constraints on outputs \(c\)"),
+        ({"variables": {}}, "at least one variable"),
+        ({"variables": {"a": {1, 2}}}, "'a' must be continuous"),
+        ({"variables": {"a": "CONTEXTUAL"}}, "'a' must be continuous"),
+        ({"variables": {"a": ContinuousVariable(domain=[0, 1], dtype="float32")}}, "one float64"),
+    ],
+)
+def test_an_unsupported_vocs_is_refused(change, message):
+    vocs = VOCS(**{"variables": SQUARE, "objectives": {"f": "MINIMIZE"}} | change)
+    with pytest.raises(fle.InputError, match=message):
+        Generator(vocs)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"max_evaluations": 10}, "the host decides"),
+        ({"bounds": (0, 1)}, "domains"),
+        ({"x0": [0.5, 0.5]}, "x0 must map names"),
+        ({"x0": {"z": 0.5}}, "Unknown variable 'z'"),
+        ({"x0": {"a": np.nan}}, r"x0\['a'\] must be finite"),
+        ({"rng": "seed"}, "rng must be"),
+        ({"constraints": LinearConstraint([1, 1], lb=3)}, "constraints row 0"),
+    ],
+)
+def test_bad_settings_are_refused_at_once(settings, message):
+    with pytest.raises(fle.InputError, match=message):
+        minimising(SQUARE, **settings)
+
+
+def test_a_missing_gest_api_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "gest_api", None)
+    monkeypatch.delitem(sys.modules, "fle_asktell.gest")
+    with pytest.raises(ImportError, match=r"pip install .*\[gest\]"):
+        importlib.import_module("fle_asktell.gest")
+
+
+def test_the_calls_of_xopt():
+    """Xopt 3.2 steps a deep copy, and passes whole batches through a DataFrame."""
+    original = hill(batch_size=3)
+    generator = copy.deepcopy(original)
+    generator.ingest([{"a": 0.9, "b": 0.9, "peak": 3.0, "gain": 9.0}])  # Its own random sample.
+    for step in range(40):
+        inputs = pd.DataFrame(generator.suggest(3))
+        assert 1 <= len(inputs) <= 3
+        for name, variable in generator.vocs.variables.items():
+            assert inputs[name].between(*variable.domain).all()
+        outputs = [
+            {"xopt_error": True} if step == 1 else {"gain": gain(point), "xopt_error": False}
+            for point in inputs.to_dict("records")
+        ]
+        generator.ingest(pd.concat([inputs, pd.DataFrame(outputs)], axis=1).to_dict("records"))
+    generator.finalize()
+    generator.data = pd.DataFrame()  # What its `reset_data` does.
+    assert generator.best == pytest.approx(BEST, abs=1e-4)
+    assert original.best is None
+
+
+def test_the_calls_of_optimas():
+    """optimas 0.10 refills idle workers, returns trials singly, and drops the constants."""
+    generator, running, random = hill(batch_size=4), [], np.random.default_rng(0)
+    generator.ingest([{"a": 0.1, "b": 0.1, "gain": 9.0, "_id": None}])  # An attached trial.
+    for count in range(120):
+        running += generator.suggest(np.int64(4 - len(running)))
+        assert 1 <= len(running) <= 4
+        point = running.pop(random.integers(len(running)))
+        trial = {"a": point["a"], "b": point["b"], "_id": point["_id"], "_ignored": False}
+        generator.ingest([trial if count == 2 else trial | {"gain": np.float64(gain(point))}])
+    assert generator.best == pytest.approx(BEST, abs=1e-4)
+
+
+def test_a_real_libensemble_run(tmp_path):
+    # In its own process, because libEnsemble forks and takes over the logging.
+    script = ROOT / "examples/libensemble_run.py"
+    subprocess.run([sys.executable, script], cwd=tmp_path, check=True, timeout=300)
+    history = np.load(tmp_path / "history.npy")
+    done = history[history["sim_ended"]]
+    assert len(done) >= 100
+    assert len(set(history["_id"])) == len(history)
+    assert (history["a"] + history["b"] <= 1).all()
+    assert np.isnan(done["gain"]).any()
+    assert np.nanmax(done["gain"]) == pytest.approx(BEST["gain"], abs=1e-6)
