@@ -8,7 +8,6 @@ import cantera
 from scipy.optimize import LinearConstraint
 
 import fle_asktell as fle
-from fle_asktell.plotting import plot
 
 FUELS = ["CH4", "C3H8", "H2", "NH3"]
 gas = cantera.Solution("gri30.yaml", transport_model=None)
@@ -57,6 +56,6 @@ for name, fraction in zip(FUELS, result.x, strict=True):
 wobbe, flame = burn(result.x)
 print(f"Wobbe index {wobbe / METHANE_WOBBE - 1:+.1%}, flame {flame - METHANE_FLAME:+.0f} K")
 
-axes = plot(result)
+axes = fle.plot(result)
 axes.set(title="A low-carbon substitute for methane", ylabel="mismatch with methane")
 axes.figure.savefig("fuel_blend.png")
