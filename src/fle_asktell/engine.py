@@ -52,11 +52,11 @@ class Engine:
         # A restart that runs out of budget takes nothing away from a better minimum before it.
         is_final = descents[-1].stop.status in {Status.TARGET_REACHED, Status.UNBOUNDED}
         self.stop = (descents[-1] if is_final else self._best_descent()).stop
-        return self.result({})
+        return self.result(early={}, reasons={})
 
-    def result(self, early: Mapping[int, float]) -> Result:
-        """The result so far, with the `early` values of the open batch."""
-        history = self.ledger.history(early)
+    def result(self, early: Mapping[int, float], reasons: Mapping[int, str]) -> Result:
+        """The result so far, with the `early` values of the open batch and why some failed."""
+        history = self.ledger.history(early, reasons)
         x, fun = self._start, np.nan
         if not history.failed.all():
             best = np.nanargmin(history.fun)

@@ -45,18 +45,21 @@ class Ledger:
     def enter_value(self, value: float) -> None:
         self._values.append(value)
 
-    def history(self, early: Mapping[int, float]) -> History:
+    def history(self, early: Mapping[int, float], reasons: Mapping[int, str]) -> History:
         """The complete batches, and the `early` values of the open one."""
         count = len(self._values)
         extra = sorted(early)
         ids = np.concatenate([np.arange(count), np.array(extra, dtype=np.intp)])
         has_gaps = bool(extra) and extra[-1] >= len(ids)
         rows = ids if has_gaps else slice(len(ids))  # A slice spares a copy of all the points.
+        reason = np.full(len(self), "", dtype=object)
+        reason[list(reasons)] = list(reasons.values())
         return History(
             id=read_only(ids),
             x=read_only(self.points[rows]),
             fun=read_only(np.append(self.values, [early[id] for id in extra])),
             purpose=read_only(_PURPOSE_NAMES[self._purposes.array[rows].astype(np.intp)]),
+            reason=read_only(reason[rows]),
         )
 
 

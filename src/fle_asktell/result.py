@@ -1,6 +1,7 @@
 """What a run hands to its caller: batches, requests, the history and the result."""
 
 from enum import StrEnum
+from typing import Any
 
 import numpy as np
 from attrs import field, frozen
@@ -33,6 +34,7 @@ class Status(StrEnum):
     STALLED = "stalled"
     ALL_FAILED = "all failed"
     UNBOUNDED = "unbounded"
+    STOPPED = "stopped"  # A driver's callback said so. The optimizer itself can go on.
 
 
 @frozen
@@ -71,10 +73,17 @@ class History:
     x: Matrix
     fun: Vector
     purpose: NDArray[np.str_]
+    reason: NDArray[np.object_]  # Why an evaluation failed, if that was told. Else "".
 
     @property
     def failed(self) -> Mask:
         return np.isnan(self.fun)
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """Flat arrays by name, for `pandas.DataFrame`. The variables are `x0`, `x1` and so on."""
+        names = ["id", "fun", "failed", "purpose", "reason"]
+        variables = {f"x{index}": column for index, column in enumerate(self.x.T)}
+        return {name: getattr(self, name) for name in names} | variables
 
     def __len__(self) -> int:
         return len(self.id)
