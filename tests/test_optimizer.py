@@ -1,13 +1,19 @@
 """The generator, the shell and the records, one behaviour at a time."""
 
+import copy
 import inspect
 import pickle
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import attrs
 import numpy as np
+import pandas as pd
 import pytest
 
 import fle_asktell as fle
+from fle_asktell.gate import Gate
+from fle_asktell.geometry.space import Space
 from tests.support import assert_same_run, blend, blend_settings, sphere
 
 
@@ -107,3 +113,96 @@ def test_a_result_prints_as_a_short_summary():
 def test_requests_can_be_keys():
     optimizer = fle.Optimizer([1, 2])
     assert set(optimizer.ask()) == set(optimizer.pending) != set()
+
+
+SHORT = blend_settings(batch_size=3, max_evaluations=24)
+
+
+def in_mid_batch():
+    """One failure is told, one request is pending, and the rest of the batch is not handed out."""
+    optimizer = fle.Optimizer(**SHORT)
+    fle.run(optimizer, blend, callback=lambda result: True)
+    optimizer.tell(optimizer.ask(2)[1], None, reason="no licence")
+    return optimizer
+
+
+@pytest.mark.parametrize(
+    "clone", [copy.copy, copy.deepcopy, lambda o: pickle.loads(pickle.dumps(o))]
+)
+def test_a_copy_in_mid_run_continues_identically(clone):
+    optimizer = in_mid_batch()
+    twin, pending = clone(optimizer), optimizer.pending
+    assert twin.pending == pending != []
+    result = fle.run(twin, blend)
+    assert optimizer.pending == pending
+    assert_same_run(result, fle.run(optimizer, blend))
+    assert list(result.history.reason[result.history.failed]) == ["no licence"]
+    assert clone(twin).done
+    assert_same_run(clone(twin).result, result)
+
+
+def test_a_pickle_that_does_not_replay_is_refused(monkeypatch):
+    saved, place = pickle.dumps(in_mid_batch()), Space.place
+    monkeypatch.setattr(Space, "place", lambda self, z: np.nextafter(place(self, z), 1))
+    with pytest.raises(fle.InputError, match="request 0 comes out differently"):
+        pickle.loads(saved)
+
+
+def test_ctrl_c_inside_the_method_loses_no_value(monkeypatch):
+    expected, recall = fle.minimize(blend, **SHORT), Gate.recall
+    optimizer, calls = fle.Optimizer(**SHORT), []
+
+    def interrupt(gate, ids):
+        if len(gate.ledger) > 8:
+            raise KeyboardInterrupt
+        recall(gate, ids)
+
+    def count(x):
+        calls.append(x)
+        return blend(x)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Gate, "recall", interrupt)
+        for _ in range(2):  # The result stays in reach, also of a fault that comes every time.
+            with pytest.raises(KeyboardInterrupt):
+                fle.run(optimizer, count)
+            assert (optimizer.result.nfev, optimizer.pending) == (len(calls), [])
+    assert_same_run(fle.run(optimizer, count), expected)
+    assert len(calls) == expected.nfev
+
+
+def test_several_threads_share_one_optimizer():
+    optimizer, told = fle.Optimizer(**SHORT), []
+    together = threading.Barrier(4, timeout=60)
+
+    def work():
+        while not optimizer.done:
+            together.wait()
+            for request in optimizer.ask(1):
+                optimizer.tell(request, blend(request.x))
+                told.append(request.id)
+            assert optimizer.result.nfev <= 24
+            together.wait()
+
+    with ThreadPoolExecutor(4) as pool:
+        for worker in [pool.submit(work) for _ in range(4)]:
+            worker.result()
+    assert sorted(told) == list(range(optimizer.result.nfev))
+    assert_same_run(optimizer.result, fle.minimize(blend, **SHORT))
+
+
+@pytest.mark.parametrize(("value", "reason"), [(1.0, "slow"), (None, OSError())])
+def test_a_reason_is_text_about_a_failure(value, reason):
+    optimizer = fle.Optimizer([1, 2])
+    (request,) = optimizer.ask()
+    with pytest.raises(fle.InputError, match="reason"):
+        optimizer.tell(request, value, reason=reason)
+    assert optimizer.pending == [request]
+
+
+def test_the_history_loads_into_a_data_frame():
+    history = in_mid_batch().result.history
+    table = pd.DataFrame(history.columns())
+    assert list(table)[:6] == ["id", "fun", "failed", "purpose", "reason", "x0"]
+    assert list(table.reason[table.failed]) == ["no licence"]
+    np.testing.assert_array_equal(table.filter(regex=r"^x\d"), history.x)

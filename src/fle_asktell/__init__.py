@@ -1,9 +1,11 @@
 """Derivative-free optimization under bounds and linear constraints, with ask/tell.
 
-The names below are the public interface. Everything in the submodules is private.
+The names below are the public interface. Of the submodules, only `gest` is public.
 """
 
-from fle_asktell.drivers.serial import minimize, run
+from fle_asktell.drivers.asynchronous import minimize_async, run_async
+from fle_asktell.drivers.blocking import minimize, run
+from fle_asktell.drivers.scipy_method import scipy_method
 from fle_asktell.engine import search
 from fle_asktell.errors import (
     ConflictingValueError,
@@ -13,6 +15,7 @@ from fle_asktell.errors import (
 )
 from fle_asktell.optimizer import Optimizer
 from fle_asktell.options import Options
+from fle_asktell.plotting import plot
 from fle_asktell.result import Batch, Estimate, History, Purpose, Request, Result, Status
 
 __all__ = [
@@ -30,6 +33,10 @@ __all__ = [
     "Status",
     "UnknownRequestError",
     "minimize",
+    "minimize_async",
+    "plot",
     "run",
+    "run_async",
+    "scipy_method",
     "search",
 ]

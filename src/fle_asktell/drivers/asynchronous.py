@@ -1,0 +1,90 @@
+"""Drive an optimizer from asyncio. No task made here outlives the call that made it."""
+
+import asyncio
+import inspect
+from collections import deque
+from collections.abc import Awaitable, Callable
+from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
+
+from fle_asktell.drivers.settings import (
+    AsyncMinimizeSettings,
+    AsyncRunSettings,
+    Job,
+    method_settings,
+    read_job,
+)
+from fle_asktell.drivers.supervisor import Supervisor
+from fle_asktell.errors import InputError
+from fle_asktell.inputs import show
+from fle_asktell.optimizer import Optimizer
+from fle_asktell.result import Request, Result
+
+
+async def run_async(
+    optimizer: Optimizer, fun: Callable[..., Awaitable[Any]], **settings: Unpack[AsyncRunSettings]
+) -> Result:
+    """Await `fun(x, *args)` for each request, `batch_size` at a time, until the run is over.
+
+    After an exception or a cancellation, unfinished requests are pending, and a second run goes on.
+    """
+    return await _drive(optimizer, read_job(fun, settings, AsyncRunSettings))
+
+
+async def minimize_async(
+    fun: Callable[..., Awaitable[Any]], x0: ArrayLike, **settings: Unpack[AsyncMinimizeSettings]
+) -> Result:
+    """Minimise `await fun(x, *args)` from `x0`, calling it only at feasible points."""
+    job = read_job(fun, settings, AsyncMinimizeSettings)
+    return await _drive(Optimizer(x0, **method_settings(settings)), job)
+
+
+async def _drive(optimizer: Optimizer, job: Job) -> Result:
+    with Supervisor(optimizer, job) as supervisor:
+        for requests in supervisor.batches():
+            await _evaluate_batch(supervisor, deque(requests))
+        return supervisor.result()
+
+
+async def _evaluate_batch(supervisor: Supervisor, waiting: deque[Request]) -> None:
+    async def work() -> None:
+        while waiting:
+            await _evaluate(supervisor, waiting.popleft())
+
+    # A TaskGroup would wrap the objective's exception in a group.
+    tasks = [asyncio.create_task(work()) for _ in range(min(supervisor.batch_size, len(waiting)))]
+    try:
+        await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION)
+        for task in tasks:
+            if task.done():
+                task.result()
+    finally:
+        waiting.clear()  # An objective that swallows the cancellation gets no further point.
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+
+async def _evaluate(supervisor: Supervisor, request: Request) -> None:
+    limit = asyncio.timeout(supervisor.job.timeout)
+    try:
+        async with limit:
+            call = supervisor.job.fun(*supervisor.arguments(request))
+            value = await call if inspect.isawaitable(call) else call
+    except Exception as error:
+        if limit.expired():
+            supervisor.timed_out(request)
+        elif _is_cancelled():
+            raise  # The error comes from being cut short, and says nothing about the point.
+        else:
+            supervisor.raised(request, error)
+    else:
+        supervisor.returned(request, value)
+        if not inspect.isawaitable(call):
+            raise InputError(f"fun must be a coroutine function, but it returned {show(call)}")
+
+
+def _is_cancelled() -> bool:
+    task = asyncio.current_task()
+    return task is not None and task.cancelling() > 0

@@ -1,0 +1,63 @@
+"""Drive an optimizer from plain code: one request after another, or on an executor."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
+
+from fle_asktell.drivers.pool import Pool
+from fle_asktell.drivers.settings import (
+    Job,
+    MinimizeSettings,
+    RunSettings,
+    method_settings,
+    read_job,
+)
+from fle_asktell.drivers.supervisor import Supervisor
+from fle_asktell.errors import InputError
+from fle_asktell.optimizer import Optimizer
+from fle_asktell.result import Request, Result
+
+
+def run(optimizer: Optimizer, fun: Callable[..., Any], **settings: Unpack[RunSettings]) -> Result:
+    """Evaluate `fun(x, *args)` for each request, pending ones first, until the run is over.
+
+    After an exception or Ctrl-C, unfinished requests are pending, and a second `run` goes on.
+    """
+    return drive(optimizer, read_job(fun, settings, RunSettings))
+
+
+def minimize(
+    fun: Callable[..., Any], x0: ArrayLike, **settings: Unpack[MinimizeSettings]
+) -> Result:
+    """Minimise `fun(x, *args)` from `x0`, calling it only at feasible points."""
+    job = read_job(fun, settings, MinimizeSettings)
+    return drive(Optimizer(x0, **method_settings(settings)), job)
+
+
+def drive(optimizer: Optimizer, job: Job) -> Result:
+    if inspect.iscoroutinefunction(job.fun):
+        raise InputError("fun is a coroutine function. Use run_async or minimize_async")
+    if job.timeout is not None and job.executor is None:
+        raise InputError("timeout needs an executor, since a call in this thread cannot be left")
+    with Supervisor(optimizer, job) as supervisor:
+        evaluate: Callable[[list[Request]], None] = (
+            functools.partial(_evaluate_here, supervisor)
+            if job.executor is None
+            else Pool(supervisor, job.executor).evaluate
+        )
+        for requests in supervisor.batches():
+            evaluate(requests)
+        return supervisor.result()
+
+
+def _evaluate_here(supervisor: Supervisor, requests: list[Request]) -> None:
+    for request in requests:
+        try:
+            value = supervisor.job.fun(*supervisor.arguments(request))
+        except Exception as error:
+            supervisor.raised(request, error)
+        else:
+            supervisor.returned(request, value)

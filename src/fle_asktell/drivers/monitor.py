@@ -1,0 +1,51 @@
+"""Show a run as it goes: the log, the progress bar, and the best value for an error's note."""
+
+import logging
+import math
+
+import numpy as np
+
+from fle_asktell.arrays import Vector
+from fle_asktell.extras import require
+from fle_asktell.result import Request, Result
+
+log = logging.getLogger("fle_asktell")
+
+
+class Monitor:
+    """It keeps its own best value, since reading a result takes longer as the history grows."""
+
+    def __init__(self, start: Result, budget: int, progress: bool) -> None:
+        self._x, self._fun = start.x, start.fun
+        self._bar = None
+        if progress:
+            tqdm = require("tqdm.auto", "progress").tqdm
+            self._bar = tqdm(total=budget, initial=start.nfev, unit="eval")
+        log.info("Running, with %d of %d evaluations made", start.nfev, budget)
+
+    def see(self, request: Request, value: float, reason: str | None) -> None:
+        if math.isnan(value):
+            log.info(
+                "Request %d (%s) failed: %s", request.id, request.purpose, reason or "no value"
+            )
+        else:
+            log.debug("Request %d (%s) gave %r", request.id, request.purpose, value)
+            if math.isnan(self._fun) or value < self._fun:
+                self._x, self._fun = request.x, value
+        if self._bar is not None:
+            self._bar.set_postfix_str(f"best={self._fun:.8g}, {request.purpose}", refresh=False)
+            self._bar.update()
+
+    def best_so_far(self) -> str:
+        if math.isnan(self._fun):
+            return "No evaluation has succeeded so far."
+        return f"The best value so far is {self._fun!r}, at x = {show_point(self._x)}."
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+def show_point(x: Vector) -> str:
+    """With every digit, so that it can be pasted into a call. Only a long one is cut."""
+    return np.array2string(x, separator=", ", threshold=100, formatter={"all": lambda v: str(v)})

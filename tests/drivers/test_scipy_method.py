@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from scipy import optimize
+
+import fle_asktell as fle
+from tests.drivers.support import SETTINGS, serial_run
+from tests.support import blend, sphere
+
+
+def solve(fun=blend, options=(), **keywords):
+    problem = {name: SETTINGS[name] for name in ("x0", "bounds", "constraints")}
+    options = {"rng": 0, "maxfev": 24, "batch_size": 3} | dict(options)
+    return optimize.minimize(fun, **problem, method=fle.scipy_method, options=options, **keywords)
+
+
+@pytest.mark.parametrize("workers", [None, map])
+def test_it_makes_the_same_run_as_minimize(workers):
+    result = solve(lambda x, fun: fun(x), {"workers": workers}, args=(blend,))
+    assert isinstance(result, optimize.OptimizeResult)
+    np.testing.assert_array_equal(result.history.x, serial_run().history.x)
+    assert (result.fun, result.nfev) == (serial_run().fun, serial_run().nfev)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_number_of_workers_sets_the_batch_size():
+    result = solve(options={"workers": 3, "batch_size": None})
+    np.testing.assert_array_equal(result.history.x, serial_run().history.x)
+
+
+def test_maxfev_is_the_budget():
+    result = solve(options={"maxfev": 3})
+    assert (result.nfev, result.status, result.success) == (3, 1, False)
+
+
+def test_catch_works_through_a_map():
+    result = solve(lambda x: 1 / 0, {"workers": map, "catch": ArithmeticError, "maxfev": 2})
+    assert result.status == 3
+    assert result.history.reason[0] == "ZeroDivisionError: division by zero"
+
+
+def test_a_plain_callback_gets_a_copy_of_x_and_its_answer_is_ignored():
+    seen = []
+    result = solve(callback=lambda x: seen.append(x) or True)
+    assert result.nfev == serial_run().nfev
+    np.testing.assert_array_equal(seen[-1], result.x)
+    assert seen[-1] is not result.x
+
+
+def test_a_callback_of_the_result_can_stop_the_run():
+    def stop(intermediate_result):
+        assert intermediate_result.fun == blend(intermediate_result.x)
+        raise StopIteration
+
+    result = solve(callback=stop)
+    assert (result.status, result.success) == (99, False)
+
+
+@pytest.mark.parametrize("preset", ["auto", "low-eval"])
+def test_a_loose_tol_saves_evaluations(preset):
+    loose, tight = (
+        optimize.minimize(
+            lambda x: np.cosh(x[0] - 0.3),
+            np.float32([2]),
+            method=fle.scipy_method,
+            bounds=optimize.Bounds(-3, 3),
+            tol=tol,
+            options={"rng": 0, "preset": preset},
+        )
+        for tol in (1e-2, 1e-10)
+    )
+    assert loose.nfev < tight.nfev
+    assert loose.success
+    assert loose.x == pytest.approx(0.3, abs=0.05)
+
+
+def test_what_is_not_used_gives_a_warning():
+    with pytest.warns(optimize.OptimizeWarning, match="does not use: jac, maxiter"):
+        assert solve(sphere, {"maxiter": 5, "maxfev": 2}, jac=lambda x: 2 * x).nfev == 2
+
+
+def test_basinhopping_finds_the_lower_well_within_the_bounds():
+    def wells(x):
+        assert abs(x[0]) <= 1.5
+        return (x[0] ** 2 - 1) ** 2 + 0.3 * x[0]
+
+    local = {"method": fle.scipy_method, "bounds": [(-1.5, 1.5)], "options": {"rng": 0}}
+    result = optimize.basinhopping(wells, [1.0], niter=4, stepsize=3, minimizer_kwargs=local, rng=0)
+    assert result.x == pytest.approx(-1.0356, abs=1e-3)
+    assert result.minimization_failures == 0
