@@ -82,7 +82,7 @@ def _model_steps(model: TrustRegion, visit: int) -> Step[tuple[bool, float]]:
         radius = model.ellipsoid.radius
         widest, widest_since_test = max(widest, radius), max(widest_since_test, radius)
         idle = idle + 1 if predicted <= 100 * state.negligible_gain else 0
-        if radius < 1e-5:
+        if not radius >= 1e-5:
             return idle == 0 and (yield from looks_rough(model)), widest
         trail.append((len(archive), state.iterate.value))
         is_slow = _is_slow(trail, patience * window, archive.progress)
@@ -131,7 +131,7 @@ def _noisy_steps(exact: TrustRegion, radius: float) -> Step[Stop]:
     while True:
         mark, end = state.iterate.z, len(state.archive) + 10 * (state.region.dimension + 1)
         while len(state.archive) <= end:
-            if noisy.ellipsoid.radius < state.options.step_tolerance:
+            if not noisy.ellipsoid.radius >= state.options.step_tolerance:  # Or NaN, on overflow.
                 return verdict(state.archive)
             yield from noisy()
             state.iterations += 1

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 
+from numpy.linalg import LinAlgError
+
 from fle_asktell.arrays import Vector, norm
 from fle_asktell.result import Status, Stop
 from fle_asktell.steps.poll import poll
@@ -25,6 +27,11 @@ NOTHING_FREE = Stop(
     Status.NOTHING_FREE,
     "The bounds and constraints allow only one point. Relax them to leave something to vary.",
 )
+OUT_OF_RANGE = Stop(
+    Status.STALLED,
+    "The values differ by too many orders of magnitude to compute a step. Minimise their "
+    "logarithm, or tell None for an evaluation that has blown up.",
+)
 
 
 def solve(state: State, method: Method, opening: Opening) -> Step[Stop | Rescale]:
@@ -34,7 +41,11 @@ def solve(state: State, method: Method, opening: Opening) -> Step[Stop | Rescale
     if state.region.dimension == 0:
         return NOTHING_FREE
     state.iterate = start
-    return (yield from method(state))
+    try:
+        return (yield from method(state))
+    except (ArithmeticError, LinAlgError):
+        # Hours of evaluations must not end in a traceback because a square left the float range.
+        return OUT_OF_RANGE
 
 
 def full_low(state: State) -> Step[Stop]:
