@@ -89,7 +89,7 @@ def _run(options: argparse.Namespace) -> None:
         for suite in options.suite
         for solver in options.solver
         if SOLVERS[solver].runs_on(suite)
-        for seed in SOLVERS[solver].seeds(options.seeds)
+        for seed in SOLVERS[solver].seeds(options.seeds, suite)
         for problem in _problems(suite, options)
     ]
     if due := [key for key in keys if options.fresh or not runner.is_current(key)]:

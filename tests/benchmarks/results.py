@@ -22,7 +22,7 @@ def collect(
         start = problem.objective(problem.start)
         goal = set_goal(start, problem.reference, runs, tolerance or SUITES[suite].tolerance)
         for stored in own[name]:
-            if stored.key.seed < seeds and _is_current(stored):
+            if _is_current(stored) and stored.key.seed in _seeds(stored, seeds):
                 claim = claims.judge(suite, name, stored.run, goal)
                 score = Score(name, stored.key.seed, stored.run, goal, claim)
                 scores[stored.key.solver].append(score)
@@ -39,3 +39,7 @@ def _by_problem(suite: str | None, problems: Collection[str]) -> dict[str, list[
 def _is_current(stored: store.Stored) -> bool:
     solver = SOLVERS.get(stored.key.solver)
     return solver is not None and solver.version == stored.version
+
+
+def _seeds(stored: store.Stored, count: int) -> range:
+    return SOLVERS[stored.key.solver].seeds(count, stored.key.suite)

@@ -8,10 +8,11 @@ import attrs
 
 from . import canaries, peers
 from .recorder import Answer, Solve, Task
+from .suites import SUITES
 
 PACKAGE = "fle_asktell"
-PRESETS = ("auto", "paper", "full-eval", "low-eval")
 BASELINE = "cobyqa"
+_BEYOND_THE_PAPER = ("units", "failing", "rounded")
 
 
 @attrs.frozen
@@ -25,6 +26,7 @@ class Solver:
     module: str
     distribution: str | None = None
     only: str | None = None
+    once_on: tuple[str, ...] = ()  # Suites on which one seed has to do.
 
     @property
     def ours(self) -> bool:
@@ -39,9 +41,9 @@ class Solver:
             return canaries.digest(self.solve)
         return importlib.metadata.version(self.distribution)
 
-    def seeds(self, count: int) -> range:
+    def seeds(self, count: int, suite: str) -> range:
         """The peers run once each, because they take most of the time."""
-        return range(count if self.ours else 1)
+        return range(count if self.ours and suite not in self.once_on else 1)
 
     def runs_on(self, suite: str) -> bool:
         return self.only in (None, suite)
@@ -71,7 +73,10 @@ def preset(name: str, **options: float) -> Solve:
 
 
 SOLVERS = {
-    **{name: Solver(preset(name), PACKAGE) for name in PRESETS},
+    "auto": Solver(preset("auto"), PACKAGE),
+    "paper": Solver(preset("paper"), PACKAGE, once_on=_BEYOND_THE_PAPER),
+    "full-eval": Solver(preset("full-eval"), PACKAGE, once_on=tuple(SUITES)),  # Not randomised.
+    "low-eval": Solver(preset("low-eval"), PACKAGE, once_on=_BEYOND_THE_PAPER),
     "paper-printed": Solver(
         preset("paper", switch_slope=1, switch_cap=1e300), PACKAGE, only="smooth"
     ),

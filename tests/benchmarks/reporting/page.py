@@ -25,7 +25,7 @@ def complete(suite: str, scores: Scores, seeds: int) -> Scores:
     return {
         solver: own
         for solver, own in scores.items()
-        if len(own) == problems * len(SOLVERS[solver].seeds(seeds))
+        if len(own) == problems * len(SOLVERS[solver].seeds(seeds, suite))
     }
 
 
