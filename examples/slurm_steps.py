@@ -24,6 +24,7 @@ with ThreadPoolExecutor(TASKS) as pool:
         [0.1, 0.1],
         bounds=(0, 1),
         max_evaluations=40,
+        journal="run.jsonl",  # If the job is killed, submit it again.
         executor=pool,
         batch_size=TASKS,
         catch=subprocess.CalledProcessError,

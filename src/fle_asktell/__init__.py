@@ -11,6 +11,8 @@ from fle_asktell.errors import (
     ConflictingValueError,
     InfeasibleError,
     InputError,
+    JournalError,
+    ReplayWarning,
     UnknownRequestError,
 )
 from fle_asktell.optimizer import Optimizer
@@ -25,9 +27,11 @@ __all__ = [
     "History",
     "InfeasibleError",
     "InputError",
+    "JournalError",
     "Optimizer",
     "Options",
     "Purpose",
+    "ReplayWarning",
     "Request",
     "Result",
     "Status",

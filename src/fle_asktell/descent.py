@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from attrs import define
 
-from fle_asktell.arrays import Vector, largest
+from fle_asktell.arrays import Vector, largest, row_norms
 from fle_asktell.gate import Gate
 from fle_asktell.geometry.projection import criticality
 from fle_asktell.geometry.space import Space
@@ -17,10 +17,11 @@ from fle_asktell.result import Batch, Estimate, Status, Stop
 from fle_asktell.settings import Plan
 from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.state import Archive, State
-from fle_asktell.steps.survey import Rescale
+from fle_asktell.steps.survey import Rescale, known_response
 
 RUNNING = Stop(Status.RUNNING, "The run is not over. Ask for points and tell their values.")
 _MAX_RESCALES = 5
+_CELL = 1e-5  # Points closer than this, such as the probes of a gradient, make a fit singular.
 
 
 @define(eq=False)
@@ -57,6 +58,16 @@ class Descent:
             step_size=plan.options.first_step,
         )
         return cls(Gate(plan, space, ledger, archive, value_unit), state)
+
+    def learn(self, ids: list[int]) -> None:
+        """Show earlier evaluations to the steps. They come best first, and the best is at z = 0."""
+        gate = self.gate
+        z = np.array([gate.space.frame.to_z(gate.ledger.evaluation(id)[0]) for id in ids])
+        rows = np.unique(np.round(z / _CELL) + 0.0, axis=0, return_index=True)[1]
+        # The archive takes its first point for the start, and a model looks at its latest ones.
+        nearest_last = rows[np.argsort(-row_norms(z[rows]), kind="stable")]
+        gate.recall(ids[row] for row in (0, *nearest_last))
+        self.state.response = known_response(self.state)
 
     def batches(self, may_rescale: bool) -> Generator[Batch, Any, None]:
         preset = PRESETS[self.gate.plan.preset]

@@ -4,19 +4,22 @@ from collections.abc import Generator, Iterable, Mapping
 from typing import Any, Unpack
 
 import numpy as np
+from attrs import evolve, frozen
 from numpy.typing import ArrayLike
 
 from fle_asktell.arrays import Vector
 from fle_asktell.descent import RUNNING, Descent
+from fle_asktell.gate import exchange
 from fle_asktell.geometry.space import reduce_problem
 from fle_asktell.ledger import Ledger
 from fle_asktell.presets import PRESETS
 from fle_asktell.problem import Problem
-from fle_asktell.result import Batch, Result, Status
+from fle_asktell.result import Batch, Result, Status, Stop
 from fle_asktell.settings import Plan, Settings, read_plan
 from fle_asktell.steps.restart import distant_point
 
 _START_MOVED = " x0 was outside the region, so the run started from the nearest feasible point."
+_SET_ASIDE = " Points of `history` outside the region were set aside: {}."
 _LOCAL_ENDS = {Status.CONVERGED, Status.STALLED, Status.ALL_FAILED}
 
 
@@ -29,29 +32,43 @@ def search(x0: ArrayLike, **settings: Unpack[Settings]) -> Generator[Batch, Iter
     return Engine(read_plan(x0, settings)).batches()
 
 
-class Engine:
-    """One run. Unlike the bare generator, it can give a result at any time."""
+@frozen(eq=False)
+class Legacy:
+    """The requests of a run that could not be replayed, and how it ended, if it did."""
 
-    def __init__(self, plan: Plan) -> None:
+    requests: Batch
+    end: Stop | None
+
+
+class Engine:
+    """One run. Unlike the bare generator, it can give a result at any time.
+
+    A `legacy` is its first batch, so those requests keep their ids and count in the budget.
+    """
+
+    def __init__(self, plan: Plan, legacy: Legacy | None = None) -> None:
         self.plan = plan
-        self.ledger = Ledger(plan.problem.n)
         self.stop = RUNNING
+        self._legacy = legacy
         self._rng = np.random.default_rng(plan.seed)
         with np.errstate(all="ignore"):
             space = reduce_problem(plan.problem, self._scale)
+            feasible = np.array([space.checker.admits(x) for x in plan.known.points], dtype=bool)
+        self.ledger = Ledger(plan.known.only(feasible))
+        self._set_aside = int(np.count_nonzero(~feasible))
         self._start = space.frame.origin
+        self._start_moved = not np.array_equal(self._start, plan.problem.x0)
         origin = np.zeros(space.region.dimension)
         self._descents = [Descent.begin(plan, space, self.ledger, self._rng, origin)]
 
     def batches(self) -> Generator[Batch, Any, Result]:
-        descents = self._descents
-        yield from descents[0].batches(may_rescale=True)
-        while len(descents) <= self.plan.restarts and self._can_restart():
-            descents.append(self._restart())
-            yield from descents[-1].batches(may_rescale=False)
-        # A restart that runs out of budget takes nothing away from a better minimum before it.
-        is_final = descents[-1].stop.status in {Status.TARGET_REACHED, Status.UNBOUNDED}
-        self.stop = (descents[-1] if is_final else self._best_descent()).stop
+        end = None
+        if self._legacy is not None:
+            requests, end = self._legacy.requests, self._legacy.end
+            for x, purpose in zip(requests.points, requests.purposes, strict=True):
+                self.ledger.enter_point(x, purpose)
+            yield from exchange(self.ledger, 0)
+        self.stop = end or (yield from self._descend())
         return self.result(early={}, reasons={})
 
     def result(self, early: Mapping[int, float], reasons: Mapping[int, str]) -> Result:
@@ -61,19 +78,49 @@ class Engine:
         if not history.failed.all():
             best = np.nanargmin(history.fun)
             x, fun = history.x[best], float(history.fun[best])
-        start_moved = not np.array_equal(self._start, self.plan.problem.x0)
+        notes = _START_MOVED if self._start_moved else ""
+        notes += _SET_ASIDE.format(self._set_aside) if self._set_aside else ""
         with np.errstate(all="ignore"):
             return Result(
                 x=x.copy(),
                 fun=fun,
                 status=self.stop.status,
-                message=self.stop.message + (_START_MOVED if start_moved else ""),
+                message=self.stop.message + notes,
                 nit=sum(descent.state.iterations for descent in self._descents),
                 history=history,
                 criticality=self._best_descent().criticality(),
                 estimate=self._best_descent().estimate(),
-                start_moved=start_moved,
+                start_moved=self._start_moved,
+                set_aside=self._set_aside,
             )
+
+    def _descend(self) -> Generator[Batch, Any, Stop]:
+        with np.errstate(all="ignore"):
+            self._warm_start()
+        descents = self._descents
+        yield from descents[0].batches(may_rescale=True)
+        while len(descents) <= self.plan.restarts and self._can_restart():
+            descents.append(self._restart())
+            yield from descents[-1].batches(may_rescale=False)
+        # A restart that runs out of budget takes nothing away from a better minimum before it.
+        is_final = descents[-1].stop.status in {Status.TARGET_REACHED, Status.UNBOUNDED}
+        return (descents[-1] if is_final else self._best_descent()).stop
+
+    def _warm_start(self) -> None:
+        """Begin at the best feasible point that has a value already, if there is one."""
+        space, past = self._descents[0].gate.space, self.ledger.history(early={}, reasons={})
+        ranked = np.argsort(past.fun, kind="stable")[: np.count_nonzero(~past.failed)]
+        rows = [row for row in ranked if space.checker.admits(past.x[row])]
+        if not rows:
+            return
+        best = past.x[rows[0]].copy()
+        # A variable that has converged to nearly 0 is no hint that its unit is tiny.
+        scale = np.maximum(space.frame.scale, self._scale(space.hull.problem, best))
+        space = evolve(space, frame=evolve(space.frame, origin=best)).rescaled(scale)
+        origin = np.zeros(space.region.dimension)
+        descent = Descent.begin(self.plan, space, self.ledger, self._rng, origin)
+        descent.learn(past.id[rows].tolist())
+        self._descents, self._start_moved = [descent], False
 
     def _scale(self, problem: Problem, start: Vector) -> Vector:
         given = self.plan.scale

@@ -17,15 +17,9 @@ class ConflictingValueError(InputError):
     """`tell` was given a second, different value for one request."""
 
 
-class ReplayError(InputError):
-    """The method no longer asks for the points of a saved run, from request `id` on."""
+class JournalError(InputError):
+    """A journal cannot be read, written or locked, or belongs to another run."""
 
-    def __init__(self, id: int) -> None:
-        super().__init__(id)
-        self.id = id
 
-    def __str__(self) -> str:
-        return (
-            f"The saved run cannot be repeated here: request {self.id} comes out differently. "
-            "Load it with the same fle_asktell, NumPy, SciPy and BLAS that saved it."
-        )
+class ReplayWarning(UserWarning):
+    """A saved run could not be repeated exactly, and goes on from its evaluations instead."""

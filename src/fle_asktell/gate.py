@@ -57,9 +57,9 @@ class Gate:
         for id in ids:
             if id not in self.archived:
                 self.archived[id] = len(self.archive)
-                value = float(self.ledger.values[id]) / self.value_unit
-                z = self.space.frame.to_z(self.ledger.points[id])
-                self.archive.add(Point(z, as_value(value)), self.ledger.purpose(id))
+                x, value = self.ledger.evaluation(id)
+                point = Point(self.space.frame.to_z(x), as_value(value / self.value_unit))
+                self.archive.add(point, self.ledger.purpose(id))
 
     def guard(self, method: Step[_Outcome]) -> Generator[Batch, Any, _Outcome | Stop]:
         """Run `method` until it returns, or until a limit of the plan ends it."""
@@ -78,7 +78,7 @@ class Gate:
                 self._fill_workers(proposal, first_new)
             idle += 1
             if len(self.ledger) > first_new:
-                yield from self._exchange(first_new)
+                yield from exchange(self.ledger, first_new)
                 idle = 0
             self.recall(id for id in ids if id is not None)
             self.recall(range(first_new, len(self.ledger)))
@@ -115,13 +115,6 @@ class Gate:
                     return
                 self._enter(Proposal(z[None], spare.purpose))
 
-    def _exchange(self, first: int) -> Generator[Batch, Any, None]:
-        points = self.ledger.points[first:]
-        purposes = tuple(self.ledger.purpose(id) for id in range(first, len(self.ledger)))
-        sent = yield Batch(points.copy(), purposes)
-        for value in _read_values(sent, len(points)):
-            self.ledger.enter_value(value)
-
     def _answer(self, id: int | None, z: Vector) -> Point:
         if id is None:
             return Point(z, math.nan)
@@ -150,6 +143,15 @@ class Gate:
 
     def _is_bottomless(self, best: Point) -> bool:
         return best.value < -_BOTTOMLESS * max(1.0, abs(self.archive.first.value))
+
+
+def exchange(ledger: Ledger, first: int) -> Generator[Batch, Any, None]:
+    """Yield the points from id `first` on, and enter the values that are sent back."""
+    points = ledger.points[first:]
+    purposes = tuple(ledger.purpose(id) for id in range(first, len(ledger)))
+    sent = yield Batch(points.copy(), purposes)
+    for value in _read_values(sent, len(points)):
+        ledger.enter_value(value)
 
 
 def _read_values(sent: Any, count: int) -> list[float]:

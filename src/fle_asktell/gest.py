@@ -29,6 +29,8 @@ _SET_ELSEWHERE = {
     "max_evaluations": "the host decides when to stop",
     "target": "the host decides when to stop",
     "restarts": "it restarts for as long as the host asks",
+    "journal": "the host keeps the record of the run",
+    "history": "each of its searches would begin at the same point. Give the best one as x0",
 }
 _NO_BUDGET = 2**53
 # Finite, or a region of a few floats would be searched for ever for a point that is new.

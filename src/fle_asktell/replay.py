@@ -4,16 +4,16 @@ A generator cannot be pickled or copied, and is dead once an exception has passe
 the plan and the values fix a run, so a new generator that is sent the old values takes its place.
 """
 
-from collections.abc import Generator, Mapping
+import contextlib
+from collections.abc import Generator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from attrs import field, frozen
 
 from fle_asktell.arrays import Matrix
-from fle_asktell.engine import Engine
-from fle_asktell.errors import ReplayError
-from fle_asktell.result import Batch, Result
+from fle_asktell.engine import Engine, Legacy
+from fle_asktell.result import Batch, Purpose, Result, Stop
 from fle_asktell.settings import Plan
 
 Batches: TypeAlias = Generator[Batch, Any, Result]
@@ -25,8 +25,23 @@ class Transcript:
 
     plan: Plan
     points: Matrix  # Those handed out. An id is a row.
+    purposes: Sequence[Purpose] = ()
     values: Mapping[int, float] = field(factory=dict)
     reasons: Mapping[int, str] = field(factory=dict)
+    inherited: int = 0  # Ids below this come from a method that could not be replayed.
+    end: Stop | None = None
+
+    @classmethod
+    def blank(cls, plan: Plan) -> "Transcript":
+        return cls(plan, np.empty((0, plan.problem.n)))
+
+
+class Diverged(Exception):
+    """The method no longer asks for the points of a transcript, from request `id` on."""
+
+    def __init__(self, id: int) -> None:
+        super().__init__(id)
+        self.id = id
 
 
 def replay(transcript: Transcript) -> tuple[Engine, Batches]:
@@ -35,17 +50,28 @@ def replay(transcript: Transcript) -> tuple[Engine, Batches]:
     That batch is left open even if it is complete: should the step after it raise every time, the
     engine can still give a result.
     """
-    engine = Engine(transcript.plan)
+    engine = Engine(transcript.plan, _legacy(transcript))
     batches, ledger = engine.batches(), engine.ledger
-    next(batches)
+    values: list[float] | None = None
     while True:
-        ids = range(len(ledger.values), min(len(ledger), len(transcript.points)))
+        first = len(ledger)
+        with contextlib.suppress(StopIteration):
+            batches.send(values)
+        ids = range(first, min(len(ledger), len(transcript.points)))
         for id in ids:
             if not np.array_equal(ledger.points[id], transcript.points[id]):
-                raise ReplayError(id)
+                raise Diverged(id)
         if len(ledger) >= len(transcript.points):
             return engine, batches
-        try:
-            batches.send([transcript.values[id] for id in ids])
-        except StopIteration:
-            raise ReplayError(len(ledger)) from None
+        # The run has ended early, or waits for a value that the original did not need yet.
+        if not ids or any(id not in transcript.values for id in ids):
+            raise Diverged(len(ledger))
+        values = [transcript.values[id] for id in ids]
+
+
+def _legacy(transcript: Transcript) -> Legacy | None:
+    count = transcript.inherited
+    if not count:
+        return None
+    batch = Batch(transcript.points[:count], tuple(transcript.purposes[:count]))
+    return Legacy(batch, transcript.end if count == len(transcript.points) else None)

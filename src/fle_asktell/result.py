@@ -21,6 +21,7 @@ class Purpose(StrEnum):
     MODEL = "model"
     GEOMETRY = "geometry"  # A sample that improves a model, not a hope for a lower value.
     NOISE = "noise"
+    KNOWN = "known"  # It came with `history=`, and was never requested.
 
 
 class Status(StrEnum):
@@ -67,7 +68,10 @@ class Request:
 
 @frozen(eq=False, repr=False)
 class History:
-    """The evaluations told so far, as read-only arrays in the order of their ids."""
+    """The evaluations told so far, as read-only arrays in the order of their ids.
+
+    Those that came with `history=` are first, and have negative ids.
+    """
 
     id: Indices
     x: Matrix
@@ -117,6 +121,7 @@ class Result:
     criticality: float | None
     estimate: Estimate | None
     start_moved: bool
+    set_aside: int
 
     @property
     def success(self) -> bool:
@@ -124,10 +129,10 @@ class Result:
 
     @property
     def nfev(self) -> int:
-        return len(self.history)
+        return int(np.count_nonzero(self.history.id >= 0))
 
     def __repr__(self) -> str:
-        failures = self.history.failed.sum()
+        failures = self.history.failed[self.history.id >= 0].sum()
         lines = {
             "status": self.status,
             "success": self.success,

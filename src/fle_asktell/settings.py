@@ -1,5 +1,6 @@
 """The keyword settings that every entry point takes, declared and validated once."""
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
@@ -11,8 +12,10 @@ from scipy.optimize import Bounds, LinearConstraint
 from fle_asktell.arrays import Vector
 from fle_asktell.errors import InputError
 from fle_asktell.inputs import as_count, as_finite, as_vector, check_choice, show
+from fle_asktell.known import Known, read_known
 from fle_asktell.options import Options
 from fle_asktell.problem import Problem, read_problem
+from fle_asktell.result import History, Result
 
 PresetName: TypeAlias = Literal["auto", "paper", "full-eval", "low-eval"]
 
@@ -53,6 +56,16 @@ class Settings(TypedDict, total=False):
     options: Options | None
     """The constants of the method."""
 
+    history: Result | History | tuple[ArrayLike, ArrayLike | Sequence[float | None]] | None
+    """Evaluations to start from: an earlier result, or a pair of points and values."""
+
+
+class OptimizerSettings(Settings, total=False):
+    """Keyword arguments of `Optimizer`, which unlike `search` can write to a file."""
+
+    journal: str | os.PathLike[str] | None
+    """A file that keeps every evaluation. If it holds a run, that run is resumed."""
+
 
 @frozen(eq=False, kw_only=True)
 class Plan:
@@ -68,11 +81,12 @@ class Plan:
     restarts: int
     target: float | None
     options: Options
+    known: Known
 
 
-def read_plan(x0: ArrayLike, settings: Mapping[str, Any]) -> Plan:
+def read_plan(x0: ArrayLike, settings: Mapping[str, Any], declared: type = Settings) -> Plan:
     for name in settings:
-        check_choice(name, Settings.__annotations__, "setting")
+        check_choice(name, declared.__annotations__, "setting")
     given = {name: value for name, value in settings.items() if value is not None}
     problem = read_problem(x0, given.get("bounds"), given.get("constraints"))
     preset = given.get("preset", "auto")
@@ -88,6 +102,7 @@ def read_plan(x0: ArrayLike, settings: Mapping[str, Any]) -> Plan:
         restarts=as_count(given.get("restarts", 0), "restarts", least=0),
         target=as_finite(given["target"], "target") if "target" in given else None,
         options=_read_options(given.get("options", Options())),
+        known=read_known(given.get("history"), problem.n),
         seed=_draw_seed(given.get("rng")),
     )
 

@@ -37,7 +37,8 @@ async def minimize_async(
 ) -> Result:
     """Minimise `await fun(x, *args)` from `x0`, calling it only at feasible points."""
     job = read_job(fun, settings, AsyncMinimizeSettings)
-    return await _drive(Optimizer(x0, **method_settings(settings)), job)
+    with Optimizer(x0, **method_settings(settings)) as optimizer:
+        return await _drive(optimizer, job)
 
 
 async def _drive(optimizer: Optimizer, job: Job) -> Result:

@@ -34,7 +34,8 @@ def minimize(
 ) -> Result:
     """Minimise `fun(x, *args)` from `x0`, calling it only at feasible points."""
     job = read_job(fun, settings, MinimizeSettings)
-    return drive(Optimizer(x0, **method_settings(settings)), job)
+    with Optimizer(x0, **method_settings(settings)) as optimizer:
+        return drive(optimizer, job)
 
 
 def drive(optimizer: Optimizer, job: Job) -> Result:

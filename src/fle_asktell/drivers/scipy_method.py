@@ -115,15 +115,16 @@ def _summary(result: Result) -> OptimizeResult:
 def _solve(job: Job, x0: ArrayLike, settings: dict[str, Any], workers: int | Map | None) -> Result:
     settings = method_settings(settings)
     if workers is None or workers == 1:
-        return drive(Optimizer(x0, **settings), job)
+        with Optimizer(x0, **settings) as optimizer:
+            return drive(optimizer, job)
     if job.executor is not None:
         raise InputError("Give workers or an executor, not both")
     if callable(workers):
-        return _drive_by_map(Optimizer(x0, **settings), job, workers)
+        with Optimizer(x0, **settings) as optimizer:
+            return _drive_by_map(optimizer, job, workers)
     count = (os.cpu_count() or 1) if workers == -1 else as_count(workers, "workers")
     settings.setdefault("batch_size", count)
-    optimizer = Optimizer(x0, **settings)
-    with ProcessPoolExecutor(count) as executor:
+    with Optimizer(x0, **settings) as optimizer, ProcessPoolExecutor(count) as executor:
         return drive(optimizer, evolve(job, executor=executor))
 
 

@@ -10,7 +10,7 @@ from attrs import frozen
 from fle_asktell.errors import InputError
 from fle_asktell.inputs import as_finite, check_choice, show
 from fle_asktell.result import Result
-from fle_asktell.settings import Settings
+from fle_asktell.settings import OptimizerSettings
 
 
 class AsyncRunSettings(TypedDict, total=False):
@@ -39,11 +39,11 @@ class RunSettings(AsyncRunSettings, total=False):
     """Where to evaluate, `batch_size` points at a time. By default here, one after another."""
 
 
-class MinimizeSettings(Settings, RunSettings):
+class MinimizeSettings(OptimizerSettings, RunSettings):
     """Keyword arguments of `minimize`."""
 
 
-class AsyncMinimizeSettings(Settings, AsyncRunSettings):
+class AsyncMinimizeSettings(OptimizerSettings, AsyncRunSettings):
     """Keyword arguments of `minimize_async`."""
 
 

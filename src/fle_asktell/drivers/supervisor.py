@@ -13,16 +13,19 @@ from attrs import evolve
 
 from fle_asktell.drivers.monitor import Monitor, log, show_point
 from fle_asktell.drivers.settings import Job
-from fle_asktell.errors import InputError
+from fle_asktell.errors import InputError, JournalError
 from fle_asktell.inputs import as_value, show
-from fle_asktell.optimizer import Optimizer, plan_of
+from fle_asktell.optimizer import Optimizer, claim_journal, plan_of
 from fle_asktell.result import Request, Result, Status
 
 _STOPPED = "The callback stopped the run. Run the optimizer again to go on."
 
 
 class Supervisor:
-    """One call of a driver, as a context. An exception leaves it with a note of the best value."""
+    """One call of a driver, as a context. An exception leaves it with a note of the best value.
+
+    It holds the journal's lock from start to end, and no longer.
+    """
 
     def __init__(self, optimizer: Optimizer, job: Job) -> None:
         if not isinstance(optimizer, Optimizer):
@@ -34,9 +37,15 @@ class Supervisor:
         self._monitor = Monitor(optimizer.result, plan.max_evaluations, job.progress)
 
     def __enter__(self) -> Self:
+        try:
+            claim_journal(self._optimizer)
+        except BaseException:
+            self._monitor.close()
+            raise
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        self._optimizer.close()
         self._monitor.close()
         if error is not None:
             error.add_note(self._monitor.best_so_far())
@@ -83,6 +92,9 @@ class Supervisor:
     def _tell(self, request: Request, value: float, reason: str | None) -> None:
         try:
             self._optimizer.tell(request, value, reason=reason)
+        except JournalError as error:
+            error.add_note(f"Request {request.id} is still pending. Its value was {value!r}.")
+            raise
         finally:  # Ctrl-C in the next step does not take the value back.
             self._monitor.see(request, value, reason)
 

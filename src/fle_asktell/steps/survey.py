@@ -21,6 +21,8 @@ class Rescale:
 
 def survey(state: State) -> Step[Rescale | None]:
     """Evaluate a wide stencil. Ask for other units if some axes respond far more than others."""
+    if state.response:  # Known points have done the stencil's work.
+        return None
     start = state.iterate
     steps = stencil(state.region, start.z, state.options.first_step)
     probes = yield from probe(state.region, start, steps, Purpose.GEOMETRY)
@@ -35,10 +37,27 @@ def survey(state: State) -> Step[Rescale | None]:
     factors = np.minimum(factors, np.maximum(state.region.upper - state.region.lower, 1))
     factors[~is_axis | np.isnan(state.units)] = 1.0
     state.response = float(np.median(responses[known]))
-    # Squares of the values must stay in range.
     size = max(abs(start.value), state.response) or 1.0
-    value = 1.0 if 1e-50 < size < 1e50 else 2.0 ** np.floor(np.log2(size))
+    value = 1.0 if _is_moderate(size) else 2.0 ** np.floor(np.log2(size))
     return Rescale(factors, value) if (factors != 1).any() or value != 1 else None
+
+
+def known_response(state: State) -> float:
+    """The response that `survey` would measure, if the archive shows it and the units will do.
+
+    Else 0. It takes points that span the space at about the stencil's distance from the start.
+    """
+    archive, radius, m = state.archive, state.options.first_step, state.region.dimension
+    steps = (archive.points[archive.samples] - archive.first.z) / radius
+    near = np.abs(steps).max(axis=1, initial=0.0) <= 2
+    steps, changes = steps[near], archive.values[archive.samples][near] - archive.first.value
+    level = abs(archive.first.value)
+    if not 0 < m <= len(steps) or not _is_moderate(max(level, largest(changes))):
+        return 0.0
+    slopes, _, _, spans = np.linalg.lstsq(steps, changes)
+    if spans[-1] < 0.1 or (_factors(np.abs(slopes), level, state.units) != 1).any():
+        return 0.0
+    return float(np.median(np.abs(slopes)))
 
 
 def survey_points(state: State, z: Vector) -> list[Proposal]:
@@ -54,6 +73,11 @@ def review_units(state: State) -> Rescale | None:
         return Rescale(np.full(len(travel), largest(travel)), 1.0)
     is_far = (travel > 1e3) & ~np.isnan(state.units)
     return Rescale(np.where(is_far, travel, 1.0), 1.0) if is_far.any() else None
+
+
+def _is_moderate(size: float) -> bool:
+    """Squares of the values must stay in range."""
+    return 1e-50 < size < 1e50
 
 
 def _factors(responses: Vector, level: float, units: Vector) -> Vector:

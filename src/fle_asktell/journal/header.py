@@ -1,0 +1,120 @@
+"""The first line of a journal: the problem and the settings, as strict JSON.
+
+Every release must read what any earlier one wrote, so the keys here are spelt out, and do not
+follow the names in the code.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+from attrs import asdict, evolve
+from scipy.optimize import LinearConstraint
+
+from fle_asktell.arrays import Vector
+from fle_asktell.inputs import as_count, as_floats, check_choice, show
+from fle_asktell.options import Options
+from fle_asktell.problem import Problem
+from fle_asktell.settings import Plan, read_plan
+
+Record: TypeAlias = dict[str, Any]
+
+FORMAT = "fle-asktell journal"
+VERSION = 1
+
+_PLAIN_SETTINGS = ("max_evaluations", "preset", "batch_size", "noise", "restarts", "target")
+
+
+def header_of(plan: Plan, metadata: Mapping[str, Any]) -> Record:
+    known = plan.known
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "x0": plan.problem.x0.tolist(),
+        "bounds": {"lower": _nullable(plan.problem.lower), "upper": _nullable(plan.problem.upper)},
+        "constraints": _constraints(plan.problem),
+        **{name: getattr(plan, name) for name in _PLAIN_SETTINGS},
+        "scale": None if plan.scale is None else plan.scale.tolist(),
+        "options": _changed(plan.options),
+        "seed": str(plan.seed),  # Many JSON readers would round a number of 63 bits.
+        "history": {
+            "x": known.points.tolist(),
+            "value": _nullable(known.values),
+            "reason": list(known.reasons),
+        },
+        "metadata": dict(metadata),
+    }
+
+
+def read_header(header: Record) -> tuple[Plan, Record]:
+    """The plan and the metadata. The plan passes the same checks as a caller's arguments."""
+    x0, bounds, history = header["x0"], header["bounds"], header["history"]
+    settings = {name: header[name] for name in (*_PLAIN_SETTINGS, "scale")} | {
+        "bounds": list(zip(bounds["lower"], bounds["upper"], strict=True)),
+        "constraints": [_read_constraint(block, len(x0)) for block in header["constraints"]],
+        "options": _read_options(header["options"]),
+        "history": (history["x"], history["value"]),
+    }
+    plan, seed = read_plan(x0, settings), int(header["seed"])
+    as_count(seed, "seed", least=0)
+    reasons = tuple(str(text) for text, _ in zip(history["reason"], history["x"], strict=True))
+    plan = evolve(plan, seed=seed, known=evolve(plan.known, reasons=reasons))
+    return plan, dict(header["metadata"])
+
+
+def differences(stored: Any, given: Any, place: str = "") -> Iterator[str]:
+    """How two headers differ, in words. Of a list, only the first such entry is named."""
+    if stored == given:
+        return
+    if isinstance(stored, dict) and isinstance(given, dict):
+        for key in stored | given:
+            yield from differences(stored.get(key), given.get(key), f"{place}.{key}".lstrip("."))
+    elif not (isinstance(stored, list) and isinstance(given, list)):
+        yield f"{place} is {show(stored)} there and {show(given)} here"
+    elif len(stored) != len(given):
+        yield f"{place} has length {len(stored)} there and {len(given)} here"
+    else:
+        index = next(index for index, entry in enumerate(stored) if entry != given[index])
+        yield from differences(stored[index], given[index], f"{place}[{index}]")
+
+
+def _nullable(numbers: Vector) -> list[float | None]:
+    return [number if math.isfinite(number) else None for number in numbers.tolist()]
+
+
+def _constraints(problem: Problem) -> list[Record]:
+    low, high = problem.low[problem.n :], problem.high[problem.n :]
+    return [
+        {
+            "matrix": problem.matrix[first:end].tolist(),
+            "lower": _nullable(low[first:end]),
+            "upper": _nullable(high[first:end]),
+        }
+        for first, end in pairwise(np.cumsum([0, *problem.row_counts]))
+    ]
+
+
+def _read_constraint(block: Record, n: int) -> LinearConstraint:
+    return LinearConstraint(
+        as_floats(block["matrix"], "matrix").reshape(len(block["matrix"]), n),
+        as_floats(block["lower"], "lower", none=-np.inf),
+        as_floats(block["upper"], "upper", none=np.inf),
+    )
+
+
+def _changed(options: Options) -> Record:
+    """Defaults are left out, or a release with other defaults would see another problem."""
+    given, defaults = asdict(options), asdict(Options())
+    return {
+        name: type(default)(given[name])
+        for name, default in defaults.items()
+        if given[name] != default
+    }
+
+
+def _read_options(stored: Record) -> Options:
+    for name in stored:
+        check_choice(name, asdict(Options()), "option")
+    return Options(**stored)

@@ -1,0 +1,110 @@
+"""The lines after a journal's header: how each is written, and how they add up to a transcript."""
+
+import math
+from typing import Any
+
+from attrs import evolve
+
+from fle_asktell.arrays import Rows
+from fle_asktell.inputs import as_count, as_finite, as_floats, check_choice, show
+from fle_asktell.journal.header import Record, read_header
+from fle_asktell.replay import Transcript
+from fle_asktell.result import Purpose, Request, Status, Stop
+
+_PURPOSES = {purpose.value: purpose for purpose in Purpose}
+_STATUSES = {status.value: status for status in Status}
+
+
+def asked(request: Request) -> Record:
+    return {"type": "ask", "id": request.id, "purpose": request.purpose, "x": request.x.tolist()}
+
+
+def told(id: int, value: float, reason: str | None) -> Record:
+    record = {"type": "tell", "id": id, "value": None if math.isnan(value) else value}
+    return record | {"reason": reason} if reason else record
+
+
+def budget(max_evaluations: int) -> Record:
+    return {"type": "budget", "max_evaluations": max_evaluations}
+
+
+def diverged() -> Record:
+    return {"type": "diverged"}
+
+
+def ended(stop: Stop) -> Record:
+    return {"type": "end", "status": stop.status, "message": stop.message}
+
+
+class Reader:
+    """Takes the records one by one, and raises on any that does not fit those before it."""
+
+    def __init__(self, header: Record) -> None:
+        self._plan, self.metadata = read_header(header)
+        self._points = Rows(self._plan.problem.n)
+        self._purposes: list[Purpose] = []
+        self._values: dict[int, float] = {}
+        self._reasons: dict[int, str] = {}
+        self._inherited = 0
+        self._stop: Stop | None = None
+
+    def add(self, record: Record) -> None:
+        readers = {
+            "ask": self._ask,
+            "tell": self._tell,
+            "budget": self._budget,
+            "diverged": self._diverged,
+            "end": self._end,
+        }
+        check_choice(record["type"], readers, "type")
+        readers[record["type"]](record)
+
+    def transcript(self) -> Transcript:
+        return Transcript(
+            plan=self._plan,
+            points=self._points.array,
+            purposes=self._purposes,
+            values=self._values,
+            reasons=self._reasons,
+            inherited=self._inherited,
+            end=self._stop,
+        )
+
+    def _ask(self, record: Record) -> None:
+        x, n = as_floats(record["x"], "x"), self._plan.problem.n
+        if _read_id(record["id"]) != len(self._points):
+            raise ValueError(f"request {len(self._points)} is due, not {record['id']}")
+        if x.shape != (n,) or not all(map(math.isfinite, x)):
+            raise ValueError(f"x must be {n} finite numbers")
+        self._points.append(x)
+        # Another release may have other purposes, which is no reason to refuse its values.
+        self._purposes.append(_PURPOSES.get(record["purpose"], Purpose.KNOWN))
+        self._stop = None
+
+    def _tell(self, record: Record) -> None:
+        id = _read_id(record["id"])
+        value = math.nan if record["value"] is None else as_finite(record["value"], "value")
+        if id >= len(self._points):
+            raise ValueError(f"request {id} has not been asked")
+        known = self._values.setdefault(id, value)
+        if known != value and not (math.isnan(known) and math.isnan(value)):
+            raise ValueError(f"request {id} already has another value")
+        if record.get("reason"):
+            self._reasons.setdefault(id, str(record["reason"]))
+
+    def _budget(self, record: Record) -> None:
+        count = as_count(record["max_evaluations"], "max_evaluations")
+        self._plan, self._stop = evolve(self._plan, max_evaluations=count), None
+
+    def _diverged(self, record: Record) -> None:
+        self._inherited = len(self._points)
+
+    def _end(self, record: Record) -> None:
+        status = _STATUSES.get(record["status"])
+        self._stop = None if status is None else Stop(status, str(record["message"]))
+
+
+def _read_id(given: Any) -> int:
+    if type(given) is not int or given < 0:
+        raise ValueError(f"id must be a whole number, not {show(given)}")
+    return given

@@ -1,0 +1,50 @@
+"""Every release must open the journal of format 1 whole. Never rewrite that file."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fle_asktell as fle
+from fle_asktell.optimizer import plan_of, snapshot
+from tests.journal.support import records_of
+from tests.support import blend, blend_settings, fragile
+
+FIXTURE = Path(__file__).with_name("format-1.jsonl")
+
+pytestmark = pytest.mark.filterwarnings("ignore::fle_asktell.ReplayWarning")
+
+
+def test_it_has_every_kind_of_record():
+    kinds = {record["type"] for record in records_of(FIXTURE)[1:]}
+    assert kinds == {"ask", "tell", "budget", "diverged", "end"}
+
+
+def test_the_header_is_read():
+    optimizer, metadata = snapshot(FIXTURE)
+    plan = plan_of(optimizer)
+    assert metadata == {"variables": ["a", "b", "c", "d", "é"]}
+    assert (plan.max_evaluations, plan.batch_size, plan.restarts) == (80, 3, 1)
+    assert (plan.preset, plan.noise, plan.target, list(plan.scale)) == ("auto", 0, -1, [0.5] * 5)
+    assert plan.options == fle.Options(first_step=0.5)
+    assert plan.seed == int(records_of(FIXTURE)[0]["seed"])
+
+
+def test_every_evaluation_is_kept_and_the_run_goes_on(path):
+    records = records_of(shutil.copyfile(FIXTURE, path))[1:]
+    asked = {record["id"]: record for record in records if record["type"] == "ask"}
+    told = {record["id"]: record for record in records if record["type"] == "tell"}
+    optimizer, region = fle.Optimizer.resume(path), blend_settings()
+    assert [request.id for request in optimizer.pending] == sorted(asked.keys() - told) != []
+
+    result = fle.run(optimizer, fragile(blend, region["bounds"], region["constraints"]))
+    history = result.history
+    assert (history.id[0], history.x[0].tolist(), result.set_aside) == (-1, [0.2] * 5, 1)
+    for id, record in told.items():
+        row = id + 1
+        assert history.x[row].tolist() == asked[id]["x"]
+        assert history.purpose[row] == asked[id]["purpose"]
+        assert history.reason[row] == record.get("reason", "")
+        np.testing.assert_equal(history.fun[row], np.float64(record["value"]))
+    assert result.fun == pytest.approx(0.27, abs=1e-4)

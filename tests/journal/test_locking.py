@@ -1,0 +1,64 @@
+"""One writer at a time, and readers at any time."""
+
+import pytest
+
+import fle_asktell as fle
+from fle_asktell.optimizer import open_optimizer, snapshot
+from tests.journal.support import SHORT, forked, forks, interrupted
+from tests.support import blend, sphere
+
+
+def test_a_second_optimizer_is_refused_until_the_first_is_closed(path):
+    first = fle.Optimizer(journal=path, **SHORT)
+    with pytest.raises(fle.JournalError, match="in use"):
+        fle.Optimizer.resume(path)
+    first.close()
+    with fle.Optimizer.resume(path) as second:
+        requests = second.ask()
+    with pytest.raises(fle.JournalError, match="has changed"):
+        first.ask()
+    assert fle.Optimizer.resume(path).pending == requests
+
+
+def test_a_driver_locks_before_it_evaluates(path):
+    interrupted(path)
+    with fle.Optimizer.resume(path) as first:
+        pass
+    with fle.Optimizer.resume(path), pytest.raises(fle.JournalError, match="in use"):
+        fle.run(first, pytest.fail)
+
+
+def test_a_driver_that_raises_releases_the_lock(path):
+    optimizer = fle.Optimizer(journal=path, **SHORT)
+    with pytest.raises(ZeroDivisionError):
+        fle.run(optimizer, lambda x: 1 / 0)
+    assert fle.Optimizer.resume(path).pending == optimizer.pending != []
+
+
+def test_a_live_run_can_be_read(path):
+    metadata = {"variables": ("é", "b"), "maximize": True}
+    with open_optimizer([1, 2], {"journal": path}, metadata=metadata) as optimizer:
+        requests, before = optimizer.ask(), path.read_bytes()
+        copy, stored = snapshot(path)
+        assert (copy.pending, stored) == (requests, {"variables": ["é", "b"], "maximize": True})
+        fle.run(copy, sphere, callback=lambda result: True)
+        assert path.read_bytes() == before
+    with pytest.raises(fle.JournalError, match=r"metadata\.maximize is True there"):
+        open_optimizer([1, 2], {"journal": path}, metadata=metadata | {"maximize": False})
+
+
+@forks
+def test_many_processes_tell_at_once(path):
+    settings = {"journal": path, "batch_size": 6}
+
+    def tell(request):
+        with open_optimizer([0] * 5, settings, metadata={}, wait=100) as optimizer:
+            optimizer.tell(request.id, blend(request.x))
+
+    with fle.Optimizer([0] * 5, **settings) as optimizer:
+        requests = optimizer.ask()
+        tellers = [forked(tell, request) for request in requests]
+    for teller in tellers:
+        teller.join()
+    assert len(requests) == 6
+    assert list(snapshot(path)[0].result.history.fun) == [blend(r.x) for r in requests]
