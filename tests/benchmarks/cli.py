@@ -1,7 +1,8 @@
 """Run the benchmark, report on the stored runs, or publish them in docs/benchmarks.md.
 
 `ablate` runs "auto" without each of its parts, `pace` times it beside COBYQA in one process,
-`scale` measures for docs/scaling.md, and `workers` for docs/parallel.md.
+`scale` measures for docs/scaling.md, `workers` for docs/parallel.md, and `durability` for
+docs/journal.md.
 The exit status is 1 if a chosen preset failed, overspent or asked for an infeasible point.
 """
 
@@ -11,7 +12,7 @@ from collections.abc import Iterable
 
 from tqdm import tqdm
 
-from . import pace, results, runner, workers
+from . import durability, pace, results, runner, workers
 from .ablation import study
 from .ablation.parts import PARTS
 from .records import Key
@@ -158,10 +159,18 @@ def _workers(_: argparse.Namespace) -> None:
     page.rewrite(workers.PATH, {"workers": tables.markdown(workers.rows(rounds))})
 
 
+def _durability(_: argparse.Namespace) -> None:
+    found = {"resume": durability.resume_rows(), "warm": durability.warm_rows()}
+    print(*map(tables.plain, found.values()), sep="\n\n")
+    blocks = {name: tables.markdown(rows) for name, rows in found.items()}
+    page.rewrite(durability.PATH, blocks | {"machine": page.machine()})
+
+
 _WRITERS = {
     "publish": _publish,
     "ablate": _ablate,
     "pace": _pace,
     "scale": _scale,
     "workers": _workers,
+    "durability": _durability,
 }
