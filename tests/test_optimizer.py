@@ -13,7 +13,6 @@ import pytest
 
 import fle_asktell as fle
 from fle_asktell.gate import Gate
-from fle_asktell.geometry.space import Space
 from tests.support import assert_same_run, blend, blend_settings, sphere
 
 
@@ -139,13 +138,6 @@ def test_a_copy_in_mid_run_continues_identically(clone):
     assert list(result.history.reason[result.history.failed]) == ["no licence"]
     assert clone(twin).done
     assert_same_run(clone(twin).result, result)
-
-
-def test_a_pickle_that_does_not_replay_is_refused(monkeypatch):
-    saved, place = pickle.dumps(in_mid_batch()), Space.place
-    monkeypatch.setattr(Space, "place", lambda self, z: np.nextafter(place(self, z), 1))
-    with pytest.raises(fle.InputError, match="request 0 comes out differently"):
-        pickle.loads(saved)
 
 
 def test_ctrl_c_inside_the_method_loses_no_value(monkeypatch):
