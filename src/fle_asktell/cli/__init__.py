@@ -1,0 +1,1 @@
+"""The command `fle-asktell`: a problem file, an external program and a journal."""

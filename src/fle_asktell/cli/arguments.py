@@ -1,0 +1,63 @@
+"""The grammar of the command line."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from fle_asktell.cli import commands
+from fle_asktell.cli.text import parse_number
+from fle_asktell.inputs import show
+
+
+def parse_arguments(words: Sequence[str]) -> dict[str, Any]:
+    """The `command` to call, the `problem` file's path, and the command's other arguments."""
+    # argparse takes -1e-5 and -inf for flags, but not with a space in front.
+    words = [f" {w}" if w.startswith("-") and parse_number(w) is not None else w for w in words]
+    return vars(_parser().parse_args(words))
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="fle-asktell",
+        description="Optimise an external program under bounds and linear constraints.",
+        allow_abbrev=False,  # An abbreviation would break when a flag is added.
+    )
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def add(command: Callable[..., int], purpose: str) -> argparse.ArgumentParser:
+        name = command.__name__
+        sub = subparsers.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        sub.add_argument("problem", type=Path, help="the problem file, in TOML")
+        sub.set_defaults(command=command)
+        return sub
+
+    add(commands.check, "validate the problem file, and describe its region")
+    run = add(commands.run, "run the program until the search ends; resumes if run again")
+    run.add_argument("--workers", type=_count, metavar="N", help="evaluations at once")
+    run.add_argument("--quiet", action="store_true", help="show no progress")
+    ask = add(commands.ask, "print an id and its point; exits with 3 if waiting, 4 if finished")
+    ask.add_argument("--count", type=_count, default=1, metavar="N", help="at most N points")
+    tell = add(commands.tell, "record the value of a point")
+    tell.add_argument("id", type=int, help="as ask printed it")
+    tell.add_argument("value", type=_value, help="a number, or nan for a failure")
+    tell.add_argument("--reason", metavar="TEXT", help="why it failed")
+    status = add(commands.status, "show the best point so far")
+    add(commands.export, "print all evaluations as CSV")
+    plot = add(commands.plot, "draw the values against the evaluations")
+    plot.add_argument("picture", type=Path, help="the file to write, such as run.png")
+    for sub in (run, ask, status):
+        sub.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
+    return parser
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{show(text)} is not a whole number of at least 1")
+    return int(text)
+
+
+def _value(text: str) -> float:
+    if (value := parse_number(text)) is None:
+        raise argparse.ArgumentTypeError(f"{show(text)} is not a number such as -1.5, or nan")
+    return value

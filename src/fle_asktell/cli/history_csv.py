@@ -1,0 +1,130 @@
+"""Read earlier results from a CSV, as a spreadsheet or a person may have saved it."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from fle_asktell.arrays import Matrix, Vector
+from fle_asktell.cli.text import at, composed, parse_number, read_text
+from fle_asktell.errors import InputError
+from fle_asktell.inputs import show
+
+Line: TypeAlias = tuple[int, list[str]]  # Its number in the file, and its cells.
+
+MAX_MEGABYTES = 20
+
+_HEADER_WITHIN = 50
+_DELIMITERS = ",;\t|"
+_FAILURES = {"", "failed", "na", "n/a", "#n/a", "null", "none"}
+_MAYBE_THOUSANDS = re.compile(r"\W?[1-9]\d{0,2}(?:[.,]\d{3})+")
+
+
+def read_history(path: Path, names: list[str]) -> tuple[Matrix, Vector]:
+    """The points and their values. Other columns are ignored."""
+    wanted = [*names, "value"]
+    with at(path):
+        # A code page does no harm in a title or a note. In a name, it shows as a missing column.
+        text = read_text(path, MAX_MEGABYTES, errors="replace")
+        delimiter, header = _find_header(text, wanted)
+        lines = list(_chosen_cells(text, delimiter, header, wanted))
+        mark = _decimal_mark(lines, delimiter)
+        table = np.array([_numbers(line, wanted, mark) for line in lines]).reshape(-1, len(wanted))
+    return table[:, :-1], table[:, -1]
+
+
+def _lines(text: str, delimiter: str) -> Iterator[Line]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            if any(cells := [composed(cell).strip() for cell in row]):
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num}: {error}") from None
+
+
+def _find_header(text: str, wanted: list[str]) -> tuple[str, Line]:
+    def missing(candidate: tuple[str, Line]) -> list[str]:
+        present = {cell.casefold() for cell in candidate[1][1]}
+        return [name for name in wanted if name.casefold() not in present]
+
+    candidates = [
+        (delimiter, line)
+        for delimiter in _DELIMITERS
+        for line in islice(_lines(text, delimiter), _HEADER_WITHIN)
+    ]
+    best = min(candidates, key=lambda candidate: len(missing(candidate)), default=(",", (0, [])))
+    if absent := missing(best):
+        advice = ". Save the file as CSV in UTF-8" if "\ufffd" in text else ""
+        raise InputError(f"found no header with a column {show(absent[0])}{advice}")
+    return best
+
+
+def _column(name: str, header: list[str], wanted: list[str]) -> int:
+    """Case counts only where it tells two variables apart."""
+    columns = [
+        column
+        for column, cell in enumerate(header)
+        if cell == name or (cell.casefold() == name.casefold() and cell not in wanted)
+    ]
+    if len(columns) != 1:
+        raise InputError(f"the header needs one column {show(name)}, but has {len(columns)}")
+    return columns[0]
+
+
+def _chosen_cells(text: str, delimiter: str, header: Line, wanted: list[str]) -> Iterator[Line]:
+    start, titles = header
+    columns = [_column(name, titles, wanted) for name in wanted]
+    if len(set(columns)) < len(columns):
+        raise InputError("names that differ only in case need a column each, spelt exactly")
+    width = max(column for column, title in enumerate(titles) if title) + 1
+    for number, cells in _lines(text, delimiter):
+        if number <= start or cells == titles:
+            continue
+        if len(cells) <= max(columns) or any(cells[width:]):
+            raise InputError(f"line {number} has {len(cells)} cells, but the header has {width}")
+        yield number, [cells[column] for column in columns]
+
+
+def _decimal_mark(lines: list[Line], delimiter: str) -> str:
+    """1,234 could be either of two numbers, so another cell must show what the mark means."""
+    marked = [(number, cell) for number, cells in lines for cell in cells if {*cell} & {*".,"}]
+    for _, cell in marked:
+        if not _MAYBE_THOUSANDS.fullmatch(cell):
+            return cell[max(cell.rfind("."), cell.rfind(","))]
+    for number, cell in marked:
+        if "," in cell or delimiter == ";":
+            raise InputError(
+                f"line {number}: {show(cell)} may have decimals or thousands. Save the numbers "
+                "without separators of thousands, and with four decimals or more"
+            )
+    return "."
+
+
+def _numbers(line: Line, wanted: list[str], mark: str) -> list[float]:
+    number, cells = line
+    numbers = []
+    for name, cell in zip(wanted, cells, strict=True):
+        with at(f"line {number}, column {name}"):
+            numbers.append(_number(cell, mark, may_fail=name == "value"))
+    return numbers
+
+
+def _number(cell: str, mark: str, may_fail: bool) -> float:
+    if may_fail and cell.casefold() in _FAILURES:
+        return math.nan
+    if ("," if mark == "." else ".") in cell:
+        raise InputError(
+            f"{show(cell)} does not fit the file's decimal mark {mark!r}. Use one mark, and no "
+            "separators of thousands"
+        )
+    number = parse_number(cell.replace(",", "."))
+    if number is None or not (may_fail or math.isfinite(number)):
+        raise InputError(f"{show(cell)} is not a number")
+    return number

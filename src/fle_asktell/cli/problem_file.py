@@ -1,0 +1,166 @@
+"""The problem file, validated once. Paths in it start from its own folder."""
+
+import math
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from attrs import asdict, frozen
+
+from fle_asktell.cli.constraints import Row, parse_constraint
+from fle_asktell.cli.tables import (
+    NUMBER,
+    POSITIVE,
+    SWITCH,
+    TABLE,
+    TEXT,
+    TEXTS,
+    WHOLE,
+    check_table,
+    read_toml,
+)
+from fle_asktell.cli.text import at, composed
+from fle_asktell.errors import InputError
+from fle_asktell.inputs import as_finite, show
+from fle_asktell.options import Options
+from fle_asktell.problem import MAX_MATRIX_ENTRIES, MAX_VARIABLES
+
+_SETTINGS = {
+    "max_evaluations": NUMBER,
+    "batch_size": NUMBER,
+    "preset": TEXT,
+    "noise": NUMBER,
+    "restarts": NUMBER,
+    "target": NUMBER,
+}
+KEYS = _SETTINGS | {
+    "variables": TABLE,
+    "constraints": TEXTS,
+    "maximize": SWITCH,
+    "command": TEXTS,
+    "pattern": TEXT,
+    "template": TEXT,
+    "timeout": POSITIVE,
+    "journal": TEXT,
+    "history": TEXT,
+    "seed": WHOLE,
+    "options": TABLE,
+}
+_VARIABLE_KEYS = {"start": NUMBER, "lower": NUMBER, "upper": NUMBER, "scale": POSITIVE}
+_RESERVED = ("id", "value", "purpose", "reason", "problem_dir")  # Columns and placeholders.
+
+
+@frozen
+class Variable:
+    name: str
+    start: float
+    lower: float = -math.inf
+    upper: float = math.inf
+    scale: float | None = None
+
+
+@frozen(eq=False, kw_only=True)
+class ProblemFile:
+    path: Path
+    variables: list[Variable]
+    rows: list[Row]
+    maximize: bool
+    command: list[str]
+    pattern: re.Pattern[str] | None
+    template: Path | None
+    timeout: float
+    journal: Path
+    history: Path | None
+    settings: dict[str, Any]  # The library's, which it checks itself.
+
+    @property
+    def names(self) -> list[str]:
+        return [variable.name for variable in self.variables]
+
+
+def read_problem_file(path: Path) -> ProblemFile:
+    with at(path):
+        table = read_toml(path)
+        check_table(table, KEYS)
+        variables = _read_variables(table.get("variables", {}))
+        settings = {key: table[key] for key in _SETTINGS if key in table}
+        return ProblemFile(
+            path=path,
+            variables=variables,
+            rows=_read_rows(table.get("constraints", []), variables),
+            maximize=table.get("maximize", False),
+            command=table.get("command", []),
+            pattern=_read_pattern(table["pattern"]) if "pattern" in table else None,
+            template=_beside(path, table.get("template")),
+            timeout=table.get("timeout", math.inf),
+            journal=_beside(path, table.get("journal")) or path.with_suffix(".jsonl"),
+            history=_beside(path, table.get("history")),
+            settings=settings | {"rng": table.get("seed"), "options": _read_options(table)},
+        )
+
+
+def _beside(path: Path, name: str | None) -> Path | None:
+    return None if name is None else path.parent / os.path.expanduser(name)
+
+
+def _read_variables(table: dict[str, Any]) -> list[Variable]:
+    if not 0 < len(table) <= MAX_VARIABLES:
+        raise InputError(f"[variables] must list 1 to {MAX_VARIABLES:,}, as in x = {{ start = 1 }}")
+    variables = []
+    for name, entry in table.items():
+        with at(f"variable {show(name)}"):
+            variables.append(_read_variable(composed(name), entry))
+    if len({variable.name for variable in variables}) < len(variables):
+        raise InputError("two variables differ only in how an accent is stored")
+    if len({variable.scale is None for variable in variables}) > 1:
+        raise InputError("give a scale for every variable or for none")
+    return variables
+
+
+def _read_variable(name: str, entry: Any) -> Variable:
+    if not isinstance(entry, dict):
+        if name in KEYS:
+            raise InputError("this setting must stand above the line [variables]")
+        raise InputError(f"expected a table such as {{ start = 1 }}, not {show(entry)}")
+    if not name.isidentifier() or not re.fullmatch(r"\w+", name):
+        raise InputError("a name has letters, digits and _, and no digit first")
+    if name in _RESERVED:
+        raise InputError(f"these names are reserved: {', '.join(_RESERVED)}")
+    check_table(entry, _VARIABLE_KEYS)
+    if "start" not in entry:
+        raise InputError("start is missing")
+    as_finite(entry["start"], "start")
+    if nans := [key for key, number in entry.items() if math.isnan(number)]:
+        raise InputError(f"{nans[0]} must be a number, not nan")
+    return Variable(name, **{key: float(number) for key, number in entry.items()})
+
+
+def _read_rows(texts: list[str], variables: list[Variable]) -> list[Row]:
+    comparisons = sum(len(re.findall("==?|[≤≥]", text)) for text in texts)
+    if comparisons * len(variables) > MAX_MATRIX_ENTRIES:
+        raise InputError(f"comparisons times variables exceed the limit of {MAX_MATRIX_ENTRIES:,}")
+    columns = {variable.name: column for column, variable in enumerate(variables)}
+    rows = []
+    for number, text in enumerate(texts, start=1):
+        with at(f"constraint {number}, {show(text)}"):
+            rows += parse_constraint(text, columns)
+    return rows
+
+
+def _read_pattern(text: str) -> re.Pattern[str]:
+    try:
+        pattern = re.compile(text, re.MULTILINE)
+    except (re.error, RecursionError, OverflowError) as error:
+        raise InputError(f"pattern is not a regular expression: {error}") from None
+    if pattern.groups != 1:
+        raise InputError(r"pattern needs one group around the value, as in 'drag = (\S+)'")
+    return pattern
+
+
+def _read_options(table: dict[str, Any]) -> Options:
+    given, defaults = table.get("options", {}), asdict(Options())
+    kinds = {key: SWITCH if isinstance(value, bool) else NUMBER for key, value in defaults.items()}
+    with at("options"):
+        check_table(given, kinds)
+        return Options(**given)

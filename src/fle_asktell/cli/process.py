@@ -1,0 +1,133 @@
+"""One evaluation by an external program, in a process group of its own.
+
+Its output goes to files. A pipe would need a reader, and a stray grandchild could hold it open.
+"""
+
+import contextlib
+import errno
+import math
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Collection
+from pathlib import Path
+from typing import IO
+
+from attrs import frozen
+
+from fle_asktell.cli.text import MEGABYTE, parse_number
+from fle_asktell.errors import InputError
+from fle_asktell.inputs import show
+
+MAX_OUTPUT_MEGABYTES = 100
+GRACE_SECONDS = 2.0
+
+_STDERR_KEPT = 1000
+_SCRIPT_ADVICE = ". A script needs a valid #! line, with Unix line endings"
+
+
+@frozen
+class Outcome:
+    value: float = math.nan
+    reason: str | None = None
+
+
+class Process:
+    def __init__(self, arguments: list[str], folder: Path) -> None:
+        with contextlib.ExitStack() as files:
+            self._stdout = files.enter_context(tempfile.TemporaryFile())
+            self._stderr = files.enter_context(tempfile.TemporaryFile())
+            try:
+                self._child = subprocess.Popen(
+                    arguments,
+                    cwd=folder,
+                    stdin=subprocess.DEVNULL,
+                    stdout=self._stdout,
+                    stderr=self._stderr,
+                    start_new_session=True,
+                )
+            except OSError as error:
+                advice = _SCRIPT_ADVICE if error.errno in {errno.ENOENT, errno.ENOEXEC} else ""
+                raise InputError(f"cannot start {arguments[0]}: {error.strerror}{advice}") from None
+            self._files = files.pop_all()
+        self._began = time.monotonic()
+
+    @property
+    def exit_code(self) -> int | None:
+        return self._child.poll()
+
+    def outcome(self, pattern: re.Pattern[str] | None, timeout: float) -> Outcome | None:
+        """None while it runs within its limits."""
+        code = self.exit_code
+        if _size(self._stdout) + _size(self._stderr) > MAX_OUTPUT_MEGABYTES * MEGABYTE:
+            return self._failure(f"printed more than {MAX_OUTPUT_MEGABYTES} MB")
+        if code is None:
+            is_late = time.monotonic() - self._began > timeout
+            return self._failure(f"timed out after {timeout:g} s") if is_late else None
+        if code:
+            return self._failure(f"exit code {code}" if code > 0 else f"killed by signal {-code}")
+        try:
+            output = _tail(self._stdout, MAX_OUTPUT_MEGABYTES * MEGABYTE)
+            return Outcome(read_value(output, pattern))
+        except InputError as error:
+            return self._failure(str(error))
+
+    def ask_to_end(self) -> None:
+        self._signal(force=False)
+
+    def end(self, deadline: float) -> None:
+        """Kill the whole group, once its leader has ended or the deadline has passed."""
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._child.wait(max(deadline - time.monotonic(), 0))
+        self._signal(force=True)
+        self._child.wait()
+        self._files.close()
+
+    def _signal(self, force: bool) -> None:
+        if sys.platform == "win32":
+            self._child.kill()
+        else:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._child.pid, signal.SIGKILL if force else signal.SIGTERM)
+
+    def _failure(self, cause: str) -> Outcome:
+        last_words = _tail(self._stderr, _STDERR_KEPT).strip()
+        return Outcome(reason=f"{cause}; stderr: {last_words}" if last_words else cause)
+
+
+def end_all(processes: Collection[Process]) -> None:
+    """SIGTERM comes first, so that a wrapper such as srun can cancel the job that it started."""
+    for process in processes:
+        process.ask_to_end()
+    deadline = time.monotonic() + GRACE_SECONDS
+    for process in processes:
+        process.end(deadline)
+
+
+def read_value(output: str, pattern: re.Pattern[str] | None) -> float:
+    """The last non-empty line, or the group of the pattern's last match."""
+    output = output.replace("\r\n", "\n").replace("\r", "\n")
+    if pattern is None:
+        text = output.rstrip().rpartition("\n")[2]
+    elif matches := pattern.findall(output):
+        text = matches[-1]
+    else:
+        raise InputError("the pattern matches nothing in the output")
+    value = parse_number(text)
+    if value is None or not math.isfinite(value):
+        raise InputError(f"expected a finite number in the output, but found {show(text.strip())}")
+    return value
+
+
+def _size(file: IO[bytes]) -> int:
+    return os.fstat(file.fileno()).st_size
+
+
+def _tail(file: IO[bytes], count: int) -> str:
+    size = _size(file)
+    file.seek(max(size - count, 0))
+    return file.read(min(size, count)).decode("utf-8-sig", errors="replace")

@@ -1,0 +1,77 @@
+"""Read TOML, and check the keys of a table and the types of their values."""
+
+import re
+import sys
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from attrs import frozen
+
+from fle_asktell.cli.text import read_text
+from fle_asktell.errors import InputError
+from fle_asktell.inputs import check_choice, show
+
+MAX_MEGABYTES = 1
+
+# tomllib needs memory of the square of a dotted key's length.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*(?:[\w-]+|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')[ \t]*){32}""")
+_TOO_DEEP = "the file is nested too deeply"
+
+
+@frozen
+class Kind:
+    description: str
+    admits: Callable[[Any], bool]
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str) and "\0" not in value
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) is float or (type(value) is int and abs(value) <= sys.float_info.max)
+
+
+TEXT = Kind("text in quotes", _is_text)
+TEXTS = Kind(
+    'a list of texts, as in ["a", "b"]',
+    lambda value: isinstance(value, list) and all(map(_is_text, value)),
+)
+NUMBER = Kind("a number", _is_number)
+POSITIVE = Kind("a positive number", lambda value: _is_number(value) and value > 0)
+WHOLE = Kind("a whole number, 0 or more", lambda value: type(value) is int and value >= 0)
+SWITCH = Kind("true or false", lambda value: isinstance(value, bool))
+TABLE = Kind("a table", lambda value: isinstance(value, dict))
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_MEGABYTES)
+    if _LONG_KEY.search(text):
+        raise InputError(_TOO_DEEP)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+    except ValueError as error:
+        raise InputError(f"not valid TOML: {error}{_advice(text, error)}") from None
+
+
+def _advice(text: str, error: ValueError) -> str:
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    if re.search("[\u2018\u2019\u201c-\u201e]", line):
+        return ". Use straight quotes"
+    if "\N{NO-BREAK SPACE}" in line:
+        return ". Replace the no-break space by a plain one"
+    if "\\" in line:
+        return ". Put text with backslashes in single quotes"
+    return ". Write decimals with a point" if re.search(r"\d,\d", line) else ""
+
+
+def check_table(table: Mapping[str, Any], kinds: Mapping[str, Kind]) -> None:
+    for key, value in table.items():
+        check_choice(key, kinds, "key")
+        if not kinds[key].admits(value):
+            raise InputError(f"{key} must be {kinds[key].description}, not {show(value)}")

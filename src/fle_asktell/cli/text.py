@@ -1,0 +1,72 @@
+"""Text files and numbers, as people and their programs write them."""
+
+import codecs
+import contextlib
+import re
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+
+from fle_asktell.errors import InputError
+
+MEGABYTE = 1_000_000
+UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
+
+_NUMBER = re.compile(rf"[+-]?(?:{UNSIGNED}|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
+# Fortran drops the letter to make room for a third digit of the exponent.
+_BARE_EXPONENT = re.compile(r"([+-]?[0-9]?\.[0-9]+)([+-][1-3][0-9]{2})")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # It begins with the mark of UTF-16, so it comes first.
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@contextlib.contextmanager
+def at(place: object) -> Iterator[None]:
+    """Put the place in front of any complaint."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def read_text(path: Path, megabytes: int, errors: str = "strict") -> str:
+    """The file without its byte-order mark, and with every line ending as a newline."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(megabytes * MEGABYTE + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if len(data) > megabytes * MEGABYTE:
+        raise InputError(f"the file is larger than the limit of {megabytes} MB")
+    try:
+        text = data.decode(_encoding_of(data), errors)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not valid Unicode. Save the file as UTF-8") from None
+    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _encoding_of(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    if even == odd:
+        return "utf-8"
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def composed(text: str) -> str:
+    """An accent can be stored in two ways, which must give one name."""
+    return unicodedata.normalize("NFC", text)
+
+
+def parse_number(text: str) -> float | None:
+    """One number with a decimal point, NaN or an infinity. None for anything else."""
+    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    if parts := _BARE_EXPONENT.fullmatch(text):
+        text = "e".join(parts.groups())
+    return float(text.lower().replace("d", "e")) if _NUMBER.fullmatch(text) else None
