@@ -53,8 +53,10 @@ def _encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
-    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
-    if even == odd:
+    # Without a mark, UTF-16 shows in a zero beside each ASCII letter. A stray zero is not enough.
+    head = data[:1000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) <= len(head) / 5:
         return "utf-8"
     return "utf-16-be" if even > odd else "utf-16-le"
 
