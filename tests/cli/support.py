@@ -1,0 +1,55 @@
+"""The manual's samples, and the command called in this process."""
+
+import json
+import re
+from pathlib import Path
+
+from attrs import frozen
+
+from fle_asktell.cli.main import main
+
+ROOT = Path(__file__).parents[2]
+EXAMPLE = ROOT / "examples/external_program"
+PAGE = (ROOT / "docs/command-line.md").read_text(encoding="utf-8")
+ONE_VARIABLE = "\n[variables]\nx = { start = 1, lower = -5, upper = 5 }\n"
+
+
+def blocks(language):
+    return re.findall(rf"^```{language}\n(.*?)^```$", PAGE, re.DOTALL | re.MULTILINE)
+
+
+def write(name, text):
+    Path(name).write_text(text, encoding="utf-8")
+
+
+def write_program(name, script):
+    write(name, f"#!/bin/sh\n{script}\n")
+    Path(name).chmod(0o755)
+
+
+def write_problem(script, settings=""):
+    """A problem in x, whose simulator gets x and the id."""
+    write_program("simulate", script)
+    write("problem.toml", 'command = ["./simulate", "{x}", "{id}"]\n' + settings + ONE_VARIABLE)
+
+
+@frozen
+class Reply:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+    @property
+    def complaint(self):
+        assert (self.code, self.out) == (1, "")
+        (line,) = self.err.splitlines()
+        return line
+
+
+def call(capsys, command, *words, problem="problem.toml"):
+    code = main([command, problem, *map(str, words)])
+    return Reply(code, *capsys.readouterr())

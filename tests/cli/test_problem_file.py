@@ -1,0 +1,114 @@
+"""What a problem file may say, and what is said about one that is wrong."""
+
+import math
+import unicodedata
+from pathlib import Path
+
+import pytest
+
+from fle_asktell.cli.constraints import parse_constraint
+from fle_asktell.cli.problem_file import KEYS
+from tests.cli.support import ONE_VARIABLE, PAGE, blocks, write
+
+TWO = "\n[variables]\na = { start = 2, lower = 0 }\nb = { start = 2, lower = 0 }\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        ("a + b <= 1", [([1, 1], -math.inf, 1)]),
+        ("a - b - 1 >= -a", [([2, -1], 1, math.inf)]),
+        ("-(a - 2*(b + 1))/4*2 = 1D1", [([-0.5, 1], 9, 9)]),
+        ("0.1 ≤ 2*a - -b ≤ .8", [([-2, -1], -math.inf, -0.1), ([2, 1], -math.inf, 0.8)]),
+    ],
+)
+def test_constraints_become_rows(text, rows):
+    parsed = parse_constraint(text, {"a": 0, "b": 1})
+    assert [(row.coefficients.tolist(), row.lower, row.upper) for row in parsed] == rows
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a*b <= 1", "product of variables"),
+        ("1/a <= 1", "division by a variable"),
+        ("a^2 <= 1", "power"),
+        ("sin(a) <= 1", "function 'sin'"),
+        ("aa <= 1", "Did you mean 'a'"),
+        ("a < 1", "write <="),
+        ("a <= 0,5", "with a point"),
+        ("2 a <= 1", "operator"),
+        ("a + b", "the end"),
+        ("(a <= 1", "closing bracket"),
+        ("a/0 <= 1", "by zero"),
+        ("1e999*a <= 1", "too large"),
+        ("a - a <= 1", "no variable"),
+        ("(" * 999 + "a", "limit of 32"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_wrong_constraint_is_named(cli, text, cause):
+    write("problem.toml", f'constraints = ["a <= 9", "{text}"]{TWO}')
+    complaint = cli("check").complaint
+    assert "problem.toml: constraint 2" in complaint
+    assert cause in complaint
+
+
+MISTAKES = {
+    "Did you mean 'max_evaluations'": "max_evaluation = 3" + TWO,
+    "variable 'x': Unknown key 'uper'": "variables.x = { start = 1, uper = 2 }",
+    "start is missing": "variables.x = { lower = 1 }",
+    "start must be a number": "variables.x = { start = '1' }",
+    "above the line [variables]": TWO + "timeout = 3",
+    "reserved": "variables.value = { start = 1 }",
+    "every variable or for none": TWO + "c = { start = 1, scale = 1 }",
+    "bounds of x": "variables.x = { start = 1, lower = 2, upper = 1 }",
+    "bounds of a, bounds of b, 'a + b <= - 1'": 'constraints = ["a + b <= -1"]' + TWO,
+    "command must be a list": 'command = "./simulate {a}"' + TWO,
+    "placeholder 'y'": 'command = ["./simulate", "{y}"]' + ONE_VARIABLE,
+    "cannot find the program": 'command = ["./missing"]' + TWO,
+    "write ./simulate": 'command = ["simulate"]' + TWO,
+    "is not executable": 'command = ["./problem.toml"]' + TWO,
+    "one group": "pattern = 'drag'" + TWO,
+    "single quotes": r'pattern = "(\S+)"' + TWO,
+    "options: Unknown key": "options.step = 1" + TWO,
+    "must list": "",
+    "nested too deeply": "a = " + "[" * 5000,
+    "too deeply": "a." * 5000 + "a = 1",
+    "limit of 1 MB": "#" * 1_000_001,
+}
+
+
+@pytest.mark.parametrize("cause", MISTAKES)
+def test_a_mistake_gets_one_line(cli, cause):
+    write("problem.toml", MISTAKES[cause])
+    assert cause in cli("check").complaint
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_encodings_and_accents_change_nothing(cli, encoding):
+    text = blocks("toml")[0].replace("\nmethane", '\n"methane"').replace("methane", "méthane")
+    text = text.replace('"méthane"', unicodedata.normalize("NFD", '"méthane"'))
+    Path("problem.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    assert cli("ask", "--json").json == [{"id": 0, "x": {"ethanol": 0.3, "méthane": 0.3}}]
+
+
+def test_a_code_page_is_not_guessed(cli):
+    Path("problem.toml").write_bytes(f"\n# été{TWO}".encode("cp1252"))
+    assert "line 2 is not valid Unicode" in cli("check").complaint
+
+
+def test_check_describes_the_region_and_writes_nothing(cli):
+    write("problem.toml", f'constraints = ["1 <= a + b <= 1", "a <= 3", "2*a + 2*b <= 2"]{TWO}')
+    lines = cli("check").out.splitlines()
+    assert lines[:3] == [
+        "free dimensions  1 of 2",
+        "redundant rows   a <= 3; 2 * a + 2 * b <= 2",
+        "start            projected into the region",
+    ]
+    assert [float(line.split()[1]) for line in lines[4:]] == pytest.approx([0.5, 0.5])
+    assert not list(Path().glob("*.jsonl*"))
+
+
+def test_the_manual_names_every_key():
+    assert [key for key in KEYS if f"`{key}`" not in PAGE] == []

@@ -1,0 +1,129 @@
+"""The command as a real process: signals, a shell loop and many callers at once.
+
+No test sleeps and hopes. Each waits for a file, or for the end of a pipe.
+"""
+
+import contextlib
+import os
+import select
+import shlex
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from fle_asktell.cli import commands
+from tests.cli.support import ONE_VARIABLE, blocks, write, write_problem, write_program
+
+COMMAND = [sys.executable, "-m", "fle_asktell"]
+PATIENCE = 90
+
+
+@contextlib.contextmanager
+def started(command, *words):
+    with subprocess.Popen([*COMMAND, command, "problem.toml", *words]) as child:
+        try:
+            yield child
+        finally:
+            child.terminate()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+@pytest.fixture
+def all_have_ended():
+    """Whether every process that opened the pipe `alive` is gone."""
+    os.mkfifo("alive")
+    pipe = os.open("alive", os.O_RDONLY | os.O_NONBLOCK)
+    yield lambda: bool(select.select([pipe], [], [], PATIENCE)[0]) and not os.read(pipe, 1)
+    os.close(pipe)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL], ids=lambda each: each.name)
+def test_a_killed_run_resumes_as_if_it_had_never_stopped(cli, all_have_ended, monkeypatch, number):
+    monkeypatch.setattr(commands, "_RUN_SECONDS", 0.0)
+    write("problem.toml", "seed = 0\n" + blocks("toml")[0].replace('}"]', '}", "{id}"]'))
+    cli("run", "--workers", 2)
+    unbroken = cli("export").out
+    Path("problem.jsonl").unlink()
+
+    Path("simulate").rename("model")
+    hang = "exec 3> alive; touch held; while [ -e hold ]; do sleep 0.1; done & wait"
+    write_program("simulate", f'echo $3 >> calls; if [ $3 = 0 ]; then {hang}; fi; ./model "$@"')
+    write("hold", "")
+    with started("run", "--workers", "2") as child:
+        # Request 1 is told while request 0 hangs, which takes two workers.
+        wait_until(lambda: Path("held").exists() and "\n1," in cli("export").out)
+        assert "in use by another process" in cli("run").complaint
+        child.send_signal(number)
+        assert child.wait(PATIENCE) == (143 if number == signal.SIGTERM else -9)
+    if number == signal.SIGTERM:
+        assert all_have_ended()
+    Path("hold").unlink()
+    left = cli("status", "--json").json
+    assert (left["failed"], left["pending"][0]["id"]) == (0, 0)
+
+    assert cli("run", "--json").json["success"]
+    assert cli("export").out == unbroken
+    assert [Path("calls").read_text().split().count(id) for id in "012"] == [2, 1, 1]
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "trap 'echo 1; exit 0' TERM; sleep 600 & kill -INT $PPID; wait",
+        "kill -INT $PPID; exit 1",
+    ],
+    ids=["it answers with a half-made value", "it dies of the same signal"],
+)
+def test_ctrl_c_leaves_the_simulator_s_point_pending(cli, all_have_ended, script):
+    write_problem(f"exec 3> alive; {script}")
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        reply = cli("run", "--json")
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert (reply.code, reply.json["nfev"], len(reply.json["pending"])) == (130, 0, 1)
+    assert all_have_ended()
+
+
+def test_what_a_program_leaves_behind_is_ended(cli, all_have_ended):
+    write_problem("exec 3> alive; sleep 600 & echo 1", "max_evaluations = 1")
+    assert cli("run", "--json").json["fun"] == 1
+    assert all_have_ended()
+
+
+def test_the_shell_loop_makes_the_same_run(cli, monkeypatch):
+    # Each call starts Python, so the loop takes over for the last point only.
+    problem = "seed = 0\n" + blocks("toml")[0]
+    write("problem.toml", problem.replace("200", "7"))
+    cli("run")
+    expected = cli("export").out
+    lines = Path("problem.jsonl").read_text().splitlines(keepends=True)
+    cut = next(index for index, line in enumerate(lines) if '"ask", "id": 6' in line)
+    write("problem.jsonl", "".join(lines[:cut]))
+
+    write_program("fle-asktell", f'exec {shlex.join(COMMAND)} "$@"')
+    monkeypatch.setenv("PATH", str(Path.cwd()), prepend=os.pathsep)
+    table = subprocess.check_output(["./loop.sh"], text=True, timeout=PATIENCE)
+    assert "budget spent" in table
+    assert cli("export").out == expected
+
+
+def test_tells_may_run_at_once(cli):
+    write("problem.toml", "batch_size = 3" + ONE_VARIABLE)
+    ids = [str(request["id"]) for request in cli("ask", "--count", 3, "--json").json]
+    assert len(ids) > 1
+    with contextlib.ExitStack() as stack:
+        children = [stack.enter_context(started("tell", id, f"-{id}.5")) for id in ids]
+        assert {child.wait(PATIENCE) for child in children} == {0}
+    found = cli("status", "--json").json
+    assert (found["nfev"], found["fun"]) == (len(ids), -float(ids[-1]) - 0.5)

@@ -1,0 +1,91 @@
+"""`run`, called in this process, with real programs."""
+
+import shlex
+from pathlib import Path
+
+import pytest
+
+from fle_asktell.cli import process
+from tests.cli.support import EXAMPLE, blocks, write, write_problem, write_program
+
+
+def test_the_manual_shows_the_example():
+    assert blocks("toml")[0] == (EXAMPLE / "problem.toml").read_text()
+    assert blocks("sh")[1] in (EXAMPLE / "loop.sh").read_text()
+
+
+def test_the_manual_s_commands_find_the_minimum(cli):
+    replies = {}
+    for _, command, problem, *words in map(shlex.split, blocks("sh")[0].splitlines()):
+        replies[command] = cli(command, *words, problem=problem)
+    assert {reply.code for reply in replies.values()} == {0}
+    found = replies["status"].json
+    assert found["success"]
+    assert found["x"] == pytest.approx({"ethanol": 0.5, "methane": 0.4}, abs=1e-4)
+    assert f"ethanol  {found['x']['ethanol']}" in replies["run"].out
+    assert len(replies["run"].err.splitlines()) == found["nfev"]
+    assert len(replies["export"].out.splitlines()) == found["nfev"] + 1
+    assert Path("run.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_manual_s_template_is_maximised_from_another_folder(cli, example_folder, monkeypatch):
+    write("wing.toml", blocks("toml")[1])
+    write("wing.in", "\ufeff{angle} {id} {{angle}} { other }\r\n")
+    write("mesh.dat", "")
+    lift = r'{ printf "lift = 0\nlift = %.17g N\ndone\n", 3 - ($1 - 7)^2 }'
+    write_program("solver", f"test -f \"$2\" && LC_ALL=C awk '{lift}' $1")
+    (example_folder / "wing.evaluations/0").mkdir(parents=True)
+    monkeypatch.chdir("..")
+    problem = f"{example_folder.name}/wing.toml"
+    found = cli("run", "--json", problem=problem).json
+    assert (found["x"]["angle"], found["fun"]) == pytest.approx((7, 3), abs=1e-4)
+    assert "maximum" in found["message"]
+    filled = example_folder / "wing.evaluations/0-2/wing.in"
+    assert filled.read_bytes() == b"2.0 0 {angle} { other }\n"
+    assert cli("plot", "run.svg", problem=problem).code == 0
+
+
+def test_a_target_has_the_user_s_sign(cli):
+    write_problem("echo $1", "maximize = true\ntarget = 2")
+    found = cli("run", "--json").json
+    assert found["status"] == "target reached"
+    assert found["fun"] == found["x"]["x"] >= 2
+
+
+@pytest.mark.parametrize(
+    ("script", "settings", "reason"),
+    [
+        ("echo 1; echo diverged >&2; exit 3", "", "exit code 3; stderr: diverged"),
+        ("kill -KILL $$", "", "killed by signal 9"),
+        ("kill -TERM $$", "", "killed by signal 15"),
+        ("echo 1; echo done", "", "found 'done'"),
+        ("echo NaN", "", "found 'NaN'"),
+        ("echo 1", "pattern = 'f=(.*)'", "matches nothing"),
+        ("trap '' TERM; sleep 600", "timeout = 0.05", "timed out after 0.05 s"),
+        ("yes", "", "printed more than 1 MB"),
+    ],
+)
+def test_a_failure_keeps_its_reason(cli, monkeypatch, script, settings, reason):
+    monkeypatch.setattr(process, "MAX_OUTPUT_MEGABYTES", 1)
+    monkeypatch.setattr(process, "GRACE_SECONDS", 0.05)
+    write_problem(script, f"max_evaluations = 1\n{settings}")
+    reply = cli("run", "--json", "--quiet")
+    assert (reply.code, reply.json["failed"], reply.json["fun"]) == (1, 1, None)
+    assert reason in reply.err
+    assert reason in cli("export").out
+
+
+def test_a_program_that_cannot_start_costs_nothing(cli):
+    write_problem("", "max_evaluations = 1")
+    write("simulate", "#!/bin/sh\r\necho 1\r\n")
+    assert "Unix line endings" in cli("run").complaint
+    write_program("simulate", r"printf ' 1.0D+02\r\n\r\n'")
+    found = cli("run", "--json").json
+    assert (found["fun"], found["nfev"]) == (100, 1)
+
+
+def test_a_resume_takes_any_number_of_workers(cli):
+    for budget, flags in [(3, ["--workers", 2]), (5, ["--workers", 4]), (7, [])]:
+        write_problem("echo $2 >> calls; echo $1", f"max_evaluations = {budget}\nseed = 0")
+        assert cli("run", "--json", *flags).json["nfev"] == budget
+    assert sorted(Path("calls").read_text().split()) == list("0123456")
