@@ -62,7 +62,7 @@ def _full_eval(state: State, radius: float) -> Step[Stop | Rescale]:
         hessian = None if is_rough or not model.fit() else model.convex_hessian()
         bundle = Bundle(state, hessian, model.ellipsoid.radius)
         stop = yield from _gradient_steps(bundle, patience=4 * visit)
-        if stop or not state.iterate.improves(before, state.negligible_gain):
+        if stop or not state.iterate.improves(before, state.least_gain):
             break
         model.ellipsoid = model.ellipsoid.resized(max(model.ellipsoid.radius, 1e-3))
     return stop or verdict(state.archive)

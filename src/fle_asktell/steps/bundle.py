@@ -11,7 +11,7 @@ from enum import Enum, auto
 import numpy as np
 from attrs import define, field, frozen
 
-from fle_asktell.arrays import EPS, Matrix, Vector, norm
+from fle_asktell.arrays import Matrix, Vector, norm
 from fle_asktell.geometry.projection import project
 from fle_asktell.models.bfgs import update_damped
 from fle_asktell.models.planes import planes_at, proximal_step
@@ -125,17 +125,9 @@ class Bundle:
         slopes = [self.slopes[index] for index in active]
         return Direction(project(steps, step), -float(heights.max()), slopes, farthest)
 
-    def _least_gain(self) -> float:
-        """Progress from a poor start can dwarf the value, so the smaller of the two counts."""
-        state, value = self.state, abs(self.state.iterate.value)
-        progress, share = state.archive.progress, state.options.value_tolerance
-        return max(
-            share / 10 * min(value, progress), EPS * max(progress, 4 * value), state.noise / 10
-        )
-
     def _is_negligible(self, direction: Direction) -> bool:
         is_short = norm(direction.step) < 1e-5 and direction.gain < self.state.negligible_gain
-        return is_short or direction.gain <= self._least_gain()
+        return is_short or direction.gain <= self.state.least_gain
 
     def _is_difference_error(self, direction: Direction) -> bool:
         """Whether a step that gained nothing was no more than differences err at a minimum."""
@@ -145,7 +137,7 @@ class Bundle:
 
     def _certify(self, direction: Direction) -> Step[Outcome]:
         """A tiny step may be the fault of old planes, or of a Hessian that is far too large."""
-        state, center, least = self.state, self.state.iterate, self._least_gain()
+        state, center, least = self.state, self.state.iterate, self.state.least_gain
         if direction.farthest > _LOCAL:
             near = direction.farthest / 2
             self.slopes = [old for old in self.slopes if norm(old.point.z - center.z) < near]

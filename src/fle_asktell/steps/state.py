@@ -84,6 +84,13 @@ class State:
         size = max(self.archive.progress, min(abs(self.archive.best.value), self.response))
         return self.options.value_tolerance * size
 
+    @property
+    def least_gain(self) -> float:
+        """Progress from a poor start can dwarf the value, so here the smaller of the two counts."""
+        value, progress = abs(self.iterate.value), self.archive.progress
+        share = self.options.value_tolerance / 10
+        return max(share * min(value, progress), EPS * max(progress, 4 * value), self.noise / 10)
+
     def move_to(self, point: Point) -> None:
         """Make `point` the iterate, if it is lower."""
         if point.value < self.iterate.value:
