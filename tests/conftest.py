@@ -2,6 +2,10 @@ import os
 
 from hypothesis import HealthCheck, settings
 
+# The tests run on every core, so threads in BLAS would only get in each other's way.
+for library in ("OMP", "OPENBLAS", "MKL"):
+    os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+
 # The default profile is seeded and quick. HYPOTHESIS_PROFILE=thorough hunts for new faults.
 _common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", derandomize=True, max_examples=60, **_common)

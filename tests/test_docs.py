@@ -1,7 +1,6 @@
 """The README, the pages under docs/ and the examples are true of the code."""
 
-import functools
-import importlib
+import pkgutil
 import re
 import runpy
 from pathlib import Path
@@ -10,7 +9,7 @@ import attrs
 import pytest
 
 import fle_asktell as fle
-from fle_asktell.settings import Settings
+from fle_asktell.problem.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,10 +39,10 @@ def test_links_lead_somewhere(page):
 
 def test_the_functions_that_the_docs_name_exist():
     text = "".join(map(text_of, PAGES))
-    names = re.findall(r"`((?:geometry|models|steps)\.\w+|method)\.([\w.]+)`", text)
+    names = re.findall(r"`((?:engine|geometry|methods|models|steps)\.[\w.]+)`", text)
     assert names
-    for module, name in names:
-        functools.reduce(getattr, name.split("."), importlib.import_module(f"fle_asktell.{module}"))
+    for name in names:
+        pkgutil.resolve_name(f"fle_asktell.{name}")
 
 
 def test_the_reference_covers_the_public_interface():

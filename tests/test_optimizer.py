@@ -3,6 +3,7 @@
 import copy
 import inspect
 import pickle
+import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -12,7 +13,7 @@ import pandas as pd
 import pytest
 
 import fle_asktell as fle
-from fle_asktell.gate import Gate
+from fle_asktell.engine.gate import Gate
 from tests.support import assert_same_run, blend, blend_settings, sphere
 
 
@@ -198,3 +199,10 @@ def test_the_history_loads_into_a_data_frame():
     assert list(table)[:6] == ["id", "fun", "failed", "purpose", "reason", "x0"]
     assert list(table.reason[table.failed]) == ["no licence"]
     np.testing.assert_array_equal(table.filter(regex=r"^x\d"), history.x)
+
+
+def test_a_pickle_names_no_private_class():
+    optimizer = fle.Optimizer(**SHORT, options=fle.Options(first_step=0.5))
+    fle.run(optimizer, blend)
+    names = re.findall(rb"fle_asktell[\w.]*", pickle.dumps([optimizer, fle.Options()]))
+    assert set(names) == {b"fle_asktell.optimizer", b"fle_asktell"}

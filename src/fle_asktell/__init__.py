@@ -6,7 +6,7 @@ The names below are the public interface. Of the submodules, only `gest` is publ
 from fle_asktell.drivers.asynchronous import minimize_async, run_async
 from fle_asktell.drivers.blocking import minimize, run
 from fle_asktell.drivers.scipy_method import scipy_method
-from fle_asktell.engine import search
+from fle_asktell.engine.search import search
 from fle_asktell.errors import (
     ConflictingValueError,
     InfeasibleError,
@@ -16,8 +16,8 @@ from fle_asktell.errors import (
     UnknownRequestError,
 )
 from fle_asktell.optimizer import Optimizer
-from fle_asktell.options import Options
 from fle_asktell.plotting import plot
+from fle_asktell.problem.options import Options
 from fle_asktell.result import Batch, Estimate, History, Purpose, Request, Result, Status
 
 __all__ = [

@@ -1,8 +1,22 @@
 """The errors that a caller may want to catch."""
 
+import importlib
+from types import ModuleType
+
+from fle_asktell.messages import Message
+
 
 class InputError(ValueError):
     """An argument cannot be used. The call that raised it changed nothing."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(str(arg) if isinstance(arg, Message) else arg for arg in args))
+        self._message = next((arg for arg in args if isinstance(arg, Message)), None)
+
+    @property
+    def message(self) -> Message:
+        """The text, with the variables, rows and settings that it mentions as data."""
+        return self._message or Message((str(self),))
 
 
 class InfeasibleError(InputError):
@@ -23,3 +37,15 @@ class JournalError(InputError):
 
 class ReplayWarning(UserWarning):
     """A saved run could not be repeated exactly, and goes on from its evaluations instead."""
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional `module`, or raise an error that says which `extra` brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This feature needs {module}, which cannot be imported ({error}). "
+            f'In a clone of fle-asktell, run: pip install ".[{extra}]"',
+            name=module,
+        ) from error

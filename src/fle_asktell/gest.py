@@ -10,12 +10,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from fle_asktell.errors import InputError
-from fle_asktell.extras import require
-from fle_asktell.inputs import as_finite, as_value, check_choice, show
+from fle_asktell.errors import InputError, require
 from fle_asktell.optimizer import Optimizer
+from fle_asktell.problem.inputs import as_finite, as_value, check_choice, show
+from fle_asktell.problem.settings import Settings, read_plan
 from fle_asktell.result import Request
-from fle_asktell.settings import Settings, read_plan
 
 require("gest_api", "gest")
 

@@ -14,13 +14,13 @@ import math
 import os
 import threading
 import warnings
-from collections.abc import Iterator, Mapping
 from typing import Any, Self, SupportsIndex, Unpack
 
 import numpy as np
 from attrs import evolve
 from numpy.typing import ArrayLike
 
+from fle_asktell.engine.replay import Diverged, Transcript, replay
 from fle_asktell.errors import (
     ConflictingValueError,
     InputError,
@@ -28,15 +28,12 @@ from fle_asktell.errors import (
     ReplayWarning,
     UnknownRequestError,
 )
-from fle_asktell.inputs import as_count, as_value, show
-from fle_asktell.journal import records
-from fle_asktell.journal.file import Journal, as_path
-from fle_asktell.journal.header import Record, header_of
-from fle_asktell.journal.reading import read_journal
-from fle_asktell.journal.resuming import check_same_run, existing, with_budget
-from fle_asktell.replay import Diverged, Transcript, replay
+from fle_asktell.journal import opening, pickles, records
+from fle_asktell.journal.header import Record
+from fle_asktell.messages import Message
+from fle_asktell.problem.inputs import as_count, as_value, show
+from fle_asktell.problem.settings import OptimizerSettings
 from fle_asktell.result import Request, Result, Status, Stop
-from fle_asktell.settings import OptimizerSettings, Plan, read_plan
 
 _DIVERGED = (
     "The saved run cannot be repeated here: request {} comes out differently, as it may with "
@@ -57,23 +54,27 @@ class Optimizer:
     journal.
     """
 
-    _journal: Journal | None = None
     _handed_out: int  # Ids below this have been asked for.
     _end: Stop | None  # How the run ended, once that is on record.
 
     def __init__(self, x0: ArrayLike, **settings: Unpack[OptimizerSettings]) -> None:
-        if settings.get("journal") is None:
-            self._load(Transcript.blank(read_plan(x0, settings, OptimizerSettings)))
-        else:
-            self._open(x0, settings, metadata=None, wait=0.0)
+        self._load(opening.begin(x0, settings))
 
     @classmethod
     def resume(cls, path: str | os.PathLike[str], *, max_evaluations: int | None = None) -> Self:
         """Go on with the run in a journal, under a new budget if one is given."""
         optimizer = cls.__new__(cls)
-        with optimizer._attaching(Journal(as_path(path))) as journal:
-            optimizer._continue(existing(journal.open(), journal.path).transcript, max_evaluations)
+        optimizer._load(opening.resume(path, max_evaluations))
         return optimizer
+
+    @property
+    def batch_size(self) -> int:
+        """How many evaluations the run expects at once."""
+        return self._engine.plan.batch_size
+
+    @property
+    def max_evaluations(self) -> int:
+        return self._engine.plan.max_evaluations
 
     @property
     def done(self) -> bool:
@@ -145,61 +146,43 @@ class Optimizer:
                 self._journal.release()
 
     def __enter__(self) -> Self:
+        """Hold the journal, lest a pending request be evaluated here and elsewhere too."""
+        with self._lock:
+            if self._journal is not None and not self.done:
+                self._journal.claim()
         return self
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         self.close()
 
-    def __getstate__(self) -> Transcript:
+    def __getstate__(self) -> pickles.Pickled:
         with self._lock:
-            ledger = self._engine.ledger
-            return Transcript(
-                plan=self._engine.plan,
-                points=ledger.points[: self._handed_out],
-                purposes=[ledger.purpose(id) for id in range(self._handed_out)],
-                values=dict(self._values),
-                reasons=dict(self._reasons),
-                inherited=self._inherited,
-                end=self._end,
-            )
+            return pickles.pickled(self._transcript())
 
-    def __setstate__(self, transcript: Transcript) -> None:
-        self._load(transcript)
+    def __setstate__(self, state: pickles.Pickled) -> None:
+        self._load(opening.Opened(pickles.unpickled(state)))
 
-    def _open(
-        self, x0: ArrayLike, settings: Mapping[str, Any], metadata: Record | None, wait: float
-    ) -> None:
-        plan = read_plan(x0, settings, OptimizerSettings)
-        with self._attaching(Journal(as_path(settings["journal"]), wait)) as journal:
-            if (contents := journal.open()) is None:
-                self._load(Transcript.blank(plan), header_of(plan, metadata or {}))
-            else:
-                has_seed = settings.get("rng") is not None
-                check_same_run(contents, plan, has_seed, metadata, journal.path)
-                self._continue(contents.transcript, settings.get("max_evaluations"))
+    def _transcript(self) -> Transcript:
+        ledger = self._engine.ledger
+        return Transcript(
+            plan=self._engine.plan,
+            points=ledger.points[: self._handed_out],
+            purposes=[ledger.purpose(id) for id in range(self._handed_out)],
+            values=dict(self._values),
+            reasons=dict(self._reasons),
+            inherited=self._inherited,
+            end=self._end,
+        )
 
-    @contextlib.contextmanager
-    def _attaching(self, journal: Journal) -> Iterator[Journal]:
-        self._journal = journal
-        try:
-            yield journal
-        except BaseException:
-            journal.release()  # A traceback that is kept must not keep the lock.
-            raise
-
-    def _continue(self, stored: Transcript, max_evaluations: int | None) -> None:
-        transcript = with_budget(stored, max_evaluations)
-        news = [] if transcript is stored else [records.budget(transcript.plan.max_evaluations)]
-        self._load(transcript, *news)
-
-    def _load(self, transcript: Transcript, *news: Record) -> None:
-        """The `news` are recorded only once the engine has accepted the problem."""
-        self._lock = threading.RLock()
+    def _load(self, opened: opening.Opened) -> None:
+        transcript, journal = opened.transcript, opened.journal
+        self._lock, self._journal = threading.RLock(), journal
         self._handed_out = len(transcript.points)
         self._values, self._reasons = dict(transcript.values), dict(transcript.reasons)
         self._end = transcript.end
-        self._rebuild(transcript, *news)
-        self._advance()
+        with journal.released_on_error() if journal else contextlib.nullcontext():
+            self._rebuild(transcript, *opened.news)
+            self._advance()
 
     def _rebuild(self, transcript: Transcript, *news: Record) -> None:
         """Replay the run. If that fails, inherit all its requests, and note that for next time."""
@@ -244,7 +227,7 @@ class Optimizer:
     def _revive(self) -> None:
         """Replace a dead generator. This waits for the next call, so that Ctrl-C acts at once."""
         if not self._is_alive:
-            self._rebuild(self.__getstate__())
+            self._rebuild(self._transcript())
 
     def _open_batch(self) -> range:
         """The ids that were handed out, and whose values the generator has not seen."""
@@ -263,40 +246,17 @@ class Optimizer:
         return int(id)
 
 
-# The functions below serve the drivers and the command line. They are not public.
+class FrontEndOptimizer(Optimizer):
+    """For a front end in this package, which opens a run itself and has its own words for it."""
 
+    def __init__(self, opened: opening.Opened) -> None:
+        self._load(opened)
 
-def open_optimizer(
-    x0: ArrayLike, settings: Mapping[str, Any], *, metadata: Record, wait: float = 0.0
-) -> Optimizer:
-    """`Optimizer(x0, **settings)` with a journal, whose lock it will `wait` some seconds for.
-
-    The `metadata` is JSON that gives the numbers their meaning, so on a resume it must be the same.
-    """
-    optimizer = Optimizer.__new__(Optimizer)
-    optimizer._open(x0, settings, metadata, wait)
-    return optimizer
-
-
-def snapshot(path: str | os.PathLike[str]) -> tuple[Optimizer, Record]:
-    """A copy of the run in a journal, and its metadata. It neither locks nor writes the file."""
-    file = as_path(path)
-    contents = existing(read_journal(file), file)
-    optimizer = Optimizer.__new__(Optimizer)
-    with warnings.catch_warnings(action="ignore", category=ReplayWarning):
-        optimizer._load(contents.transcript)
-    return optimizer, contents.metadata
-
-
-def claim_journal(optimizer: Optimizer) -> None:
-    """Take the lock now, lest a pending request be evaluated here and elsewhere too."""
-    with optimizer._lock:
-        if optimizer._journal is not None and not optimizer.done:
-            optimizer._journal.claim()
-
-
-def plan_of(optimizer: Optimizer) -> Plan:
-    return optimizer._engine.plan
+    @property
+    def message(self) -> Message:
+        """`result.message`, as data."""
+        with self._lock:
+            return self._engine.message
 
 
 def _check_reason(reason: Any, value: float) -> None:

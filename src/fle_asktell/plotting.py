@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fle_asktell.arrays import Vector
-from fle_asktell.errors import InputError
-from fle_asktell.extras import require
-from fle_asktell.inputs import show
+from fle_asktell.errors import InputError, require
+from fle_asktell.problem.inputs import show
 from fle_asktell.result import History, Purpose, Result
 
 if TYPE_CHECKING:

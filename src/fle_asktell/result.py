@@ -1,13 +1,14 @@
 """What a run hands to its caller: batches, requests, the history and the result."""
 
 from enum import StrEnum
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from attrs import field, frozen
 from numpy.typing import NDArray
 
 from fle_asktell.arrays import Indices, Mask, Matrix, Vector
+from fle_asktell.messages import Message
 
 
 class Purpose(StrEnum):
@@ -43,7 +44,11 @@ class Stop:
     """A status, with what the user can do about it."""
 
     status: Status
-    message: str
+    message: Message
+
+    @classmethod
+    def of(cls, status: Status, template: str, **facts: object) -> Self:
+        return cls(status, Message.of(template, **facts))
 
 
 @frozen(eq=False)

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -65,3 +66,25 @@ def test_plot_names_what_it_lacks(cli, monkeypatch):
     assert "must end in" in cli("plot", "problem.toml").complaint
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     assert re.search(r"pip install.*plot", cli("plot", "run.png").complaint)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("0.3, lower = 0 }", "0.3, lower = -1 }", "lower of methane is 0.0 there and -1.0 here"),
+        ("0.3, lower = 0 }", "0.2, lower = 0 }", "start of methane is 0.3 there"),
+        ("methane <= 1", "methane <= 2", "a number in 'ethanol + methane <= 2' is 1.0 there"),
+        ("methane", "gas", "the name of variable 2 is 'methane' there"),
+    ],
+)
+def test_a_changed_file_is_described_in_its_own_names(cli, old, new, words):
+    cli("ask")
+    write("problem.toml", Path("problem.toml").read_text().replace(old, new))
+    assert words in cli("ask").complaint
+
+
+def test_a_path_that_looks_like_a_library_term_is_left_alone(cli):
+    write("problem.toml", 'journal = "metadata.jsonl"' + ONE_VARIABLE)
+    cli("ask")
+    write("problem.toml", 'journal = "metadata.jsonl"\nmaximize = true' + ONE_VARIABLE)
+    assert "metadata.jsonl belongs to another run: maximize is" in cli("ask").complaint

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
 from fle_asktell.arrays import Vector
-from fle_asktell.problem import Problem, read_problem
+from fle_asktell.problem.region import Problem, read_problem
 
 from .exact import null_space
 from .regions import rngs

@@ -5,7 +5,7 @@ from hypothesis import given
 from fle_asktell.arrays import norm, row_norms, unit_rows
 from fle_asktell.geometry import qp
 from fle_asktell.geometry.region import region_of
-from fle_asktell.geometry.stencil import gradient_from, stencil, widest_step
+from fle_asktell.geometry.stencil import Stencils, gradient_from, stencil, widest_step
 
 from .regions import powers, rngs, sites
 
@@ -84,3 +84,10 @@ def test_a_large_degenerate_vertex_needs_no_qp(monkeypatch, radius, depth):
     assert min(region.slack(z + step).min() for step in steps) >= -1e-12 * radius
     assert row_norms(steps).max() <= radius * (1 + 1e-12)
     assert np.linalg.svd(steps, compute_uv=False).min() >= 1e-2 * radius
+
+
+def test_a_stencil_that_is_wanted_twice_is_computed_once():
+    stencils, z = Stencils(region_of(np.eye(2), np.ones(2), np.zeros(2))), np.zeros(2)
+    assert stencils(z, 1.0) is stencils(z.copy(), 1.0)
+    assert stencils(z, 0.5).tolist() == [[0.5, 0], [0, 0.5]]
+    assert stencils(z + 1, 0.5).tolist() == [[-0.5, 0], [0, -0.5]]

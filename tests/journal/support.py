@@ -7,6 +7,8 @@ import os
 import pytest
 
 import fle_asktell as fle
+from fle_asktell.journal import opening
+from fle_asktell.optimizer import FrontEndOptimizer
 from tests.support import blend, blend_settings
 
 SHORT = blend_settings(batch_size=3, max_evaluations=24)
@@ -27,6 +29,10 @@ def interrupted(path, **settings):
         pending, failed = optimizer.ask(2)
         optimizer.tell(failed, None, reason="no licence\nfor café")
     return pending
+
+
+def snapshot(path):
+    return FrontEndOptimizer(opening.view(path))
 
 
 def records_of(path):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fle_asktell as fle
-from fle_asktell.optimizer import plan_of, snapshot
+from fle_asktell.journal import opening
 from tests.journal.support import records_of
 from tests.support import blend, blend_settings, fragile
 
@@ -22,8 +22,8 @@ def test_it_has_every_kind_of_record():
 
 
 def test_the_header_is_read():
-    optimizer, metadata = snapshot(FIXTURE)
-    plan = plan_of(optimizer)
+    opened = opening.view(FIXTURE)
+    plan, metadata = opened.transcript.plan, opened.metadata
     assert metadata == {"variables": ["a", "b", "c", "d", "é"]}
     assert (plan.max_evaluations, plan.batch_size, plan.restarts) == (80, 3, 1)
     assert (plan.preset, plan.noise, plan.target, list(plan.scale)) == ("auto", 0, -1, [0.5] * 5)

@@ -12,8 +12,7 @@ import numpy as np
 import pytest
 
 import fle_asktell as fle
-from fle_asktell.optimizer import snapshot
-from tests.journal.support import SHORT, forked, forks
+from tests.journal.support import SHORT, forked, forks, snapshot
 from tests.support import assert_same_run, blend
 
 pytestmark = forks
@@ -33,7 +32,7 @@ def run_until_killed(path, workers, moment):
     """Die at the given call or return within the journal, the driver or the objective."""
     told = set()
     if path.exists() and path.stat().st_size:
-        told = {x.tobytes() for x in snapshot(path)[0].result.history.x}
+        told = {x.tobytes() for x in snapshot(path).result.history.x}
     events = itertools.count()
 
     def watch(frame, event, argument):

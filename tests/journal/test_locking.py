@@ -3,9 +3,14 @@
 import pytest
 
 import fle_asktell as fle
-from fle_asktell.optimizer import open_optimizer, snapshot
-from tests.journal.support import SHORT, forked, forks, interrupted
+from fle_asktell.journal import opening
+from fle_asktell.optimizer import FrontEndOptimizer
+from tests.journal.support import SHORT, forked, forks, interrupted, snapshot
 from tests.support import blend, sphere
+
+
+def open_optimizer(x0, settings, **how):
+    return FrontEndOptimizer(opening.begin(x0, settings, **how))
 
 
 def test_a_second_optimizer_is_refused_until_the_first_is_closed(path):
@@ -39,7 +44,7 @@ def test_a_live_run_can_be_read(path):
     metadata = {"variables": ("é", "b"), "maximize": True}
     with open_optimizer([1, 2], {"journal": path}, metadata=metadata) as optimizer:
         requests, before = optimizer.ask(), path.read_bytes()
-        copy, stored = snapshot(path)
+        copy, stored = snapshot(path), opening.view(path).metadata
         assert (copy.pending, stored) == (requests, {"variables": ["é", "b"], "maximize": True})
         fle.run(copy, sphere, callback=lambda result: True)
         assert path.read_bytes() == before
@@ -61,4 +66,4 @@ def test_many_processes_tell_at_once(path):
     for teller in tellers:
         teller.join()
     assert len(requests) == 6
-    assert list(snapshot(path)[0].result.history.fun) == [blend(r.x) for r in requests]
+    assert list(snapshot(path).result.history.fun) == [blend(r.x) for r in requests]

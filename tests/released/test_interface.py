@@ -16,7 +16,8 @@ MEMBERS = {
     fle: """Batch ConflictingValueError Estimate History InfeasibleError InputError JournalError
         Optimizer Options Purpose ReplayWarning Request Result Status UnknownRequestError minimize
         minimize_async plot run run_async scipy_method search""",
-    fle.Optimizer: "ask tell pending done result close resume __enter__ __exit__",
+    fle.Optimizer: "ask tell pending done result close resume __enter__ __exit__ batch_size "
+    "max_evaluations",
     fle.Batch: "points purposes __len__",
     fle.Request: "id x purpose",
     fle.Estimate: "x fun noise",

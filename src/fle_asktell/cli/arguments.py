@@ -7,7 +7,7 @@ from typing import Any
 
 from fle_asktell.cli import commands
 from fle_asktell.cli.text import parse_number
-from fle_asktell.inputs import show
+from fle_asktell.problem.inputs import show
 
 
 def parse_arguments(words: Sequence[str]) -> dict[str, Any]:

@@ -14,7 +14,6 @@ from fle_asktell.cli.runner import Runner
 from fle_asktell.cli.simulator import Simulator, simulator_of
 from fle_asktell.cli.study import Study, open_study, trial_study, view_study
 from fle_asktell.errors import InputError
-from fle_asktell.optimizer import plan_of
 
 # Many asks and tells may queue for the journal. A second run is more likely a mistake.
 _QUEUE_SECONDS, _RUN_SECONDS = 600.0, 2.0
@@ -31,7 +30,7 @@ class Exit(IntEnum):
 def run(problem: ProblemFile, workers: int | None, quiet: bool, as_json: bool) -> int:
     simulator = _checked_simulator(problem)
     with open_study(problem, _RUN_SECONDS, workers) as study:
-        batch_size = plan_of(study.optimizer).batch_size
+        batch_size = study.optimizer.batch_size
         if workers and workers > batch_size:
             say(f"This run has batch_size {batch_size}, so some of {workers} workers may be idle.")
         signal = Runner(study, simulator, workers or batch_size, Progress(study, quiet)).run()
@@ -75,11 +74,11 @@ def tell(problem: ProblemFile, id: int, value: float, reason: str | None) -> int
 def check(problem: ProblemFile) -> int:
     if problem.command:
         _checked_simulator(problem)
-    study = trial_study(problem)
-    plan, result = plan_of(study.optimizer), study.optimizer.result
-    redundant = [problem.rows[row].text for row in redundant_rows(plan.problem)]
+    study, region = trial_study(problem)
+    result = study.optimizer.result
+    redundant = [problem.rows[row].text for row in redundant_rows(region)]
     lines = {
-        "free dimensions": f"{free_dimensions(plan.problem)} of {plan.problem.n}",
+        "free dimensions": f"{free_dimensions(region)} of {region.n}",
         "redundant rows": "; ".join(redundant) or "none",
         "start": "projected into the region" if result.start_moved else "feasible",
     }

@@ -14,7 +14,7 @@ from attrs import frozen
 from fle_asktell.arrays import Vector
 from fle_asktell.cli.text import UNSIGNED, composed, parse_number
 from fle_asktell.errors import InputError
-from fle_asktell.inputs import check_choice, show
+from fle_asktell.problem.inputs import check_choice, show
 
 MAX_DEPTH = 32
 

@@ -14,7 +14,7 @@ import numpy as np
 from fle_asktell.arrays import Matrix, Vector
 from fle_asktell.cli.text import at, composed, parse_number, read_text
 from fle_asktell.errors import InputError
-from fle_asktell.inputs import show
+from fle_asktell.problem.inputs import show
 
 Line: TypeAlias = tuple[int, list[str]]  # Its number in the file, and its cells.
 

@@ -22,9 +22,9 @@ from fle_asktell.cli.tables import (
 )
 from fle_asktell.cli.text import at, composed
 from fle_asktell.errors import InputError
-from fle_asktell.inputs import as_finite, show
-from fle_asktell.options import Options
-from fle_asktell.problem import MAX_MATRIX_ENTRIES, MAX_VARIABLES
+from fle_asktell.problem.inputs import as_finite, show
+from fle_asktell.problem.options import Options
+from fle_asktell.problem.region import MAX_MATRIX_ENTRIES, MAX_VARIABLES
 
 _SETTINGS = {
     "max_evaluations": NUMBER,

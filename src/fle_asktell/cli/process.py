@@ -21,7 +21,7 @@ from attrs import frozen
 
 from fle_asktell.cli.text import MEGABYTE, parse_number
 from fle_asktell.errors import InputError
-from fle_asktell.inputs import show
+from fle_asktell.problem.inputs import show
 
 MAX_OUTPUT_MEGABYTES = 100
 GRACE_SECONDS = 2.0

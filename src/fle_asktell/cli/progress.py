@@ -7,7 +7,6 @@ import numpy as np
 
 from fle_asktell.cli.process import Outcome
 from fle_asktell.cli.study import Study
-from fle_asktell.optimizer import plan_of
 
 
 def say(text: str) -> None:
@@ -21,7 +20,7 @@ class Progress:
     def __init__(self, study: Study, quiet: bool) -> None:
         start = study.optimizer.result
         self._count, self._best = start.nfev, study.signed(start.fun)
-        self._budget = plan_of(study.optimizer).max_evaluations
+        self._budget = study.optimizer.max_evaluations
         self._better = np.fmax if study.maximize else np.fmin
         self._quiet = quiet
         if start.nfev and not quiet:

@@ -5,7 +5,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from fle_asktell.arrays import Mask, row_norms
 from fle_asktell.geometry.hull import hull_of
-from fle_asktell.problem import Problem
+from fle_asktell.problem.region import Problem
 
 _TOLERANCE = 1e-9
 

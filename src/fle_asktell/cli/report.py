@@ -7,17 +7,9 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from fle_asktell.cli.study import Study
-from fle_asktell.errors import InputError
-from fle_asktell.extras import require
+from fle_asktell.errors import InputError, require
 from fle_asktell.plotting import plot
 from fle_asktell.result import Request
-
-_UPSIDE_DOWN = {
-    "minimum": "maximum",
-    "a lower one": "a higher one",
-    "Lower or remove": "Raise or remove",
-    "fall without end": "rise without end",
-}
 
 
 def summary(study: Study) -> dict[str, Any]:
@@ -29,7 +21,7 @@ def summary(study: Study) -> dict[str, Any]:
         "fun": _value(study, result.fun),
         "status": result.status.value,
         "success": result.success,
-        "message": _message(study, result.message),
+        "message": study.message,
         "nfev": result.nfev,
         "failed": int(history.failed[history.id >= 0].sum()),
         "pending": described(study, study.optimizer.pending),
@@ -91,13 +83,6 @@ def save_plot(study: Study, path: Path) -> None:
 
 def _value(study: Study, value: float) -> float | None:
     return study.signed(value) if math.isfinite(value) else None
-
-
-def _message(study: Study, message: str) -> str:
-    if study.maximize:
-        for old, new in _UPSIDE_DOWN.items():
-            message = message.replace(old, new)
-    return message
 
 
 def _as_text(reason: str) -> str:

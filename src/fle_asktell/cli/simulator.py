@@ -12,7 +12,7 @@ from attrs import frozen
 from fle_asktell.cli.problem_file import ProblemFile
 from fle_asktell.cli.text import at, composed, read_text
 from fle_asktell.errors import InputError
-from fle_asktell.inputs import check_choice, show
+from fle_asktell.problem.inputs import check_choice, show
 
 MAX_TEMPLATE_MEGABYTES = 20
 

@@ -1,8 +1,9 @@
 """A run in the user's terms. The library knows positions, not names, and only minimises."""
 
 import contextlib
-import re
+import warnings
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,25 +13,24 @@ from scipy.optimize import LinearConstraint
 from fle_asktell.arrays import Vector
 from fle_asktell.cli.history_csv import read_history
 from fle_asktell.cli.problem_file import ProblemFile
-from fle_asktell.errors import ConflictingValueError, InputError, JournalError
-from fle_asktell.inputs import show
+from fle_asktell.cli.wording import word_in_file, word_in_run
+from fle_asktell.errors import ConflictingValueError, InputError, JournalError, ReplayWarning
+from fle_asktell.journal import opening
 from fle_asktell.journal.file import as_path
 from fle_asktell.journal.reading import read_journal
-from fle_asktell.optimizer import Optimizer, open_optimizer, snapshot
-
-# The library's advice is for Python callers.
-_REWORDED = {
-    r"another optimizer\. .*": "another process. Wait for it to end",
-    r"pass the old run's result as `history`": "give the old run's export as `history`",
-    r"metadata\.": "",
-}
+from fle_asktell.optimizer import FrontEndOptimizer
+from fle_asktell.problem.region import Problem
 
 
 @frozen(eq=False)
 class Study:
-    optimizer: Optimizer
+    optimizer: FrontEndOptimizer
     names: list[str]
     maximize: bool
+
+    @property
+    def message(self) -> str:
+        return self.optimizer.message.worded(partial(word_in_run, self.names, self.maximize))
 
     def signed(self, value: float) -> float:
         """From the user's value to the library's, or back."""
@@ -56,24 +56,28 @@ def open_study(problem: ProblemFile, wait: float, workers: int | None = None) ->
     settings = _settings(problem, workers) | {"journal": problem.journal}
     metadata = {"variables": problem.names, "maximize": problem.maximize}
     with _in_own_terms(problem):
-        optimizer = open_optimizer(_start(problem), settings, metadata=metadata, wait=wait)
+        optimizer = FrontEndOptimizer(opening.begin(_start(problem), settings, metadata, wait))
     with optimizer:
         yield Study(optimizer, problem.names, problem.maximize)
 
 
 def view_study(problem: ProblemFile) -> Study:
     """The run as its journal has it now, even if the problem file has been edited since."""
-    optimizer, metadata = snapshot(problem.journal)
+    opened = opening.view(problem.journal)
+    metadata = opened.metadata
     if not {"variables", "maximize"} <= metadata.keys():
         raise JournalError(f"The journal {problem.journal} was not made by this command")
-    return Study(optimizer, metadata["variables"], metadata["maximize"])
+    with warnings.catch_warnings(action="ignore", category=ReplayWarning):
+        return Study(FrontEndOptimizer(opened), metadata["variables"], metadata["maximize"])
 
 
-def trial_study(problem: ProblemFile) -> Study:
-    """A new run that is not recorded."""
+def trial_study(problem: ProblemFile) -> tuple[Study, Problem]:
+    """A new run that is not recorded, and its region."""
     settings = _settings(problem, None)
     with _in_own_terms(problem):
-        return Study(Optimizer(_start(problem), **settings), problem.names, problem.maximize)
+        opened = opening.begin(_start(problem), settings)
+        study = Study(FrontEndOptimizer(opened), problem.names, problem.maximize)
+    return study, opened.transcript.plan.problem
 
 
 def _start(problem: ProblemFile) -> list[float]:
@@ -106,13 +110,6 @@ def _settings(problem: ProblemFile, workers: int | None) -> dict[str, Any]:
 def _in_own_terms(problem: ProblemFile) -> Iterator[None]:
     try:
         yield
-    except JournalError as error:
-        message = str(error)
-        for old, new in _REWORDED.items():
-            message = re.sub(old, new, message)
-        raise JournalError(message) from None
     except InputError as error:
-        names, rows = problem.names, problem.rows
-        message = re.sub(r"bounds\[(\d+)]", lambda m: f"bounds of {names[int(m[1])]}", str(error))
-        message = re.sub(r"constraints row (\d+)", lambda m: show(rows[int(m[1])].text), message)
-        raise InputError(f"{problem.path}: {message}") from None
+        place = "" if isinstance(error, JournalError) else f"{problem.path}: "
+        raise type(error)(place + error.message.worded(partial(word_in_file, problem))) from None

@@ -11,7 +11,7 @@ from attrs import frozen
 
 from fle_asktell.cli.text import read_text
 from fle_asktell.errors import InputError
-from fle_asktell.inputs import check_choice, show
+from fle_asktell.problem.inputs import check_choice, show
 
 MAX_MEGABYTES = 1
 

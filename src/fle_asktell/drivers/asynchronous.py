@@ -17,8 +17,8 @@ from fle_asktell.drivers.settings import (
 )
 from fle_asktell.drivers.supervisor import Supervisor
 from fle_asktell.errors import InputError
-from fle_asktell.inputs import show
 from fle_asktell.optimizer import Optimizer
+from fle_asktell.problem.inputs import show
 from fle_asktell.result import Request, Result
 
 

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from fle_asktell.arrays import Vector
-from fle_asktell.extras import require
+from fle_asktell.errors import require
 from fle_asktell.result import Request, Result
 
 log = logging.getLogger("fle_asktell")

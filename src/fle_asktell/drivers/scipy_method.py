@@ -17,9 +17,9 @@ from fle_asktell.drivers.blocking import drive
 from fle_asktell.drivers.settings import Job, MinimizeSettings, method_settings, read_job
 from fle_asktell.drivers.supervisor import Supervisor
 from fle_asktell.errors import InputError
-from fle_asktell.inputs import as_count, as_finite, show
 from fle_asktell.optimizer import Optimizer
-from fle_asktell.options import Options
+from fle_asktell.problem.inputs import as_count, as_finite, show
+from fle_asktell.problem.options import Options
 from fle_asktell.result import Result, Status
 
 Map: TypeAlias = Callable[[Callable[[Vector], Any], list[Vector]], Iterable[Any]]

@@ -8,9 +8,9 @@ from typing import Any, TypedDict
 from attrs import frozen
 
 from fle_asktell.errors import InputError
-from fle_asktell.inputs import as_finite, check_choice, show
+from fle_asktell.problem.inputs import as_finite, check_choice, show
+from fle_asktell.problem.settings import OptimizerSettings
 from fle_asktell.result import Result
-from fle_asktell.settings import OptimizerSettings
 
 
 class AsyncRunSettings(TypedDict, total=False):

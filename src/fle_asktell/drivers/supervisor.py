@@ -4,6 +4,7 @@ A driver only decides where and when the objective runs. The callback is heard b
 when nothing is in flight, so that a stopped run is also the same in every driver.
 """
 
+import contextlib
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from typing import Any, Self
@@ -14,8 +15,8 @@ from attrs import evolve
 from fle_asktell.drivers.monitor import Monitor, log, show_point
 from fle_asktell.drivers.settings import Job
 from fle_asktell.errors import InputError, JournalError
-from fle_asktell.inputs import as_value, show
-from fle_asktell.optimizer import Optimizer, claim_journal, plan_of
+from fle_asktell.optimizer import Optimizer
+from fle_asktell.problem.inputs import as_value, show
 from fle_asktell.result import Request, Result, Status
 
 _STOPPED = "The callback stopped the run. Run the optimizer again to go on."
@@ -30,23 +31,21 @@ class Supervisor:
     def __init__(self, optimizer: Optimizer, job: Job) -> None:
         if not isinstance(optimizer, Optimizer):
             raise InputError(f"optimizer must be an fle_asktell.Optimizer, not {show(optimizer)}")
-        plan = plan_of(optimizer)
         self.job = job
-        self.batch_size = plan.batch_size
+        self.batch_size = optimizer.batch_size
         self._optimizer = optimizer
-        self._monitor = Monitor(optimizer.result, plan.max_evaluations, job.progress)
 
     def __enter__(self) -> Self:
-        try:
-            claim_journal(self._optimizer)
-        except BaseException:
-            self._monitor.close()
-            raise
+        optimizer = self._optimizer
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(optimizer)
+            self._monitor = Monitor(optimizer.result, optimizer.max_evaluations, self.job.progress)
+            stack.callback(self._monitor.close)
+            self._held = stack.pop_all()
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        self._optimizer.close()
-        self._monitor.close()
+        self._held.close()
         if error is not None:
             error.add_note(self._monitor.best_so_far())
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fle_asktell.arrays import Indices, Matrix, Vector, largest, row_norms
-from fle_asktell.problem import Problem
+from fle_asktell.problem.region import Problem
 
 _MAX_SWEEPS = 200
 _MAX_PULL = 2.0  # In logarithms. A stray entry such as cos(pi / 2) pulls no harder than this.

@@ -5,7 +5,7 @@ from attrs import astuple, frozen
 from scipy import linalg
 
 from fle_asktell.arrays import Indices, Mask, Matrix, Vector, norm, row_norms, unit_rows
-from fle_asktell.problem import Problem
+from fle_asktell.problem.region import Problem
 
 # A row that keeps less than this share of its length in the null space is constant there.
 _CONSTANT = 1e-11

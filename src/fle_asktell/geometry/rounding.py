@@ -5,7 +5,7 @@ from attrs import frozen
 
 from fle_asktell.arrays import EPS, Mask, Matrix, Vector
 from fle_asktell.geometry.hull import rounding_shares
-from fle_asktell.problem import Problem
+from fle_asktell.problem.region import Problem
 
 _EQUALITY_SHARE = 1e-12
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fle_asktell.arrays import Vector
-from fle_asktell.problem import Problem
+from fle_asktell.problem.region import Problem
 
 _NO_LIMIT = 1e19  # Callers write "no limit" as 1e20 or 1e30.
 

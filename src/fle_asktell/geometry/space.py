@@ -13,7 +13,7 @@ from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.qp import solve_qp
 from fle_asktell.geometry.region import Region, region_of
 from fle_asktell.geometry.rounding import Checker
-from fle_asktell.problem import Problem
+from fle_asktell.problem.region import Problem
 
 ScaleRule = Callable[[Problem, Vector], Vector]  # From the problem and a feasible start.
 

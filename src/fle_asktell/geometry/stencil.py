@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fle_asktell.arrays import Matrix, Vector, norm, row_norms
+from fle_asktell.arrays import Matrix, Vector, norm, read_only, row_norms
 from fle_asktell.geometry.cones import simplex_edges, split_space
 from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.region import Region
@@ -28,6 +28,23 @@ def stencil(region: Region, z: Vector, radius: float) -> Matrix:
     else:
         across = _spanning_steps(steps, span, radius)
     return np.vstack([radius * lineality, across])
+
+
+class Stencils:
+    """`stencil` for one region, which remembers its last answer.
+
+    A stencil can take many QPs, and is often wanted twice: for idle workers, and then for its step.
+    """
+
+    def __init__(self, region: Region) -> None:
+        self._region = region
+        self._last: tuple[tuple[bytes, float], Matrix] | None = None
+
+    def __call__(self, z: Vector, radius: float) -> Matrix:
+        key = z.tobytes(), radius
+        if self._last is None or self._last[0] != key:
+            self._last = key, read_only(stencil(self._region, z, radius))
+        return self._last[1]
 
 
 def widest_step(steps: Region, direction: Vector, radius: float) -> Vector:

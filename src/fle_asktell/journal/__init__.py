@@ -1,1 +1,1 @@
-"""The durable record of a run: its header, its records, and the file that holds them."""
+"""The durable record of a run: its format, the file that holds it, and how to open it."""

@@ -5,15 +5,21 @@ import json
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, Self
 
 from fle_asktell.errors import InputError, JournalError
-from fle_asktell.inputs import show
 from fle_asktell.journal.header import Record
 from fle_asktell.journal.reading import Contents, read_journal
+from fle_asktell.messages import Message
+from fle_asktell.problem.inputs import show
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
+
+_IN_USE = (
+    "The journal {path} is in use by another {optimizer}. "
+    "Wait for {its process to end or, if it is in this process, call its close()}"
+)
 
 
 def as_path(given: Any) -> Path:
@@ -81,6 +87,15 @@ class Journal:
         if lock is not None and lock.is_locked:
             lock.release()
 
+    @contextlib.contextmanager
+    def released_on_error(self) -> Iterator[Self]:
+        """A traceback that is kept must not keep the lock."""
+        try:
+            yield self
+        except BaseException:
+            self.release()
+            raise
+
     def _acquire(self) -> None:
         if self._lock is not None and self._lock.is_locked:
             return
@@ -91,10 +106,7 @@ class Journal:
             try:
                 lock.acquire(timeout=self._wait)
             except filelock.Timeout:
-                raise JournalError(
-                    f"The journal {self.path} is in use by another optimizer. Wait for its "
-                    "process to end or, if it is in this process, call its close()"
-                ) from None
+                raise JournalError(Message.of(_IN_USE, path=self.path)) from None
         self._lock = lock
 
     def _write(self, file: BinaryIO, data: bytes) -> None:

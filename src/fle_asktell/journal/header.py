@@ -14,10 +14,11 @@ from attrs import asdict, evolve
 from scipy.optimize import LinearConstraint
 
 from fle_asktell.arrays import Vector
-from fle_asktell.inputs import as_count, as_floats, check_choice, show
-from fle_asktell.options import Options
-from fle_asktell.problem import Problem
-from fle_asktell.settings import Plan, read_plan
+from fle_asktell.messages import Message, Place, Term
+from fle_asktell.problem.inputs import as_count, as_floats, check_choice, show
+from fle_asktell.problem.options import Options
+from fle_asktell.problem.region import Problem
+from fle_asktell.problem.settings import Plan, read_plan
 
 Record: TypeAlias = dict[str, Any]
 
@@ -64,20 +65,25 @@ def read_header(header: Record) -> tuple[Plan, Record]:
     return plan, dict(header["metadata"])
 
 
-def differences(stored: Any, given: Any, place: str = "") -> Iterator[str]:
-    """How two headers differ, in words. Of a list, only the first such entry is named."""
+def differences(stored: Any, given: Any, path: Place = ()) -> Iterator[Message]:
+    """How two headers differ. Of a list, only the first such entry is named."""
     if stored == given:
         return
     if isinstance(stored, dict) and isinstance(given, dict):
         for key in stored | given:
-            yield from differences(stored.get(key), given.get(key), f"{place}.{key}".lstrip("."))
+            yield from differences(stored.get(key), given.get(key), (*path, key))
     elif not (isinstance(stored, list) and isinstance(given, list)):
-        yield f"{place} is {show(stored)} there and {show(given)} here"
+        yield _difference(path, f"is {show(stored)} there and {show(given)} here")
     elif len(stored) != len(given):
-        yield f"{place} has length {len(stored)} there and {len(given)} here"
+        yield _difference(path, f"has length {len(stored)} there and {len(given)} here")
     else:
         index = next(index for index, entry in enumerate(stored) if entry != given[index])
-        yield from differences(stored[index], given[index], f"{place}[{index}]")
+        yield from differences(stored[index], given[index], (*path, index))
+
+
+def _difference(path: Place, how: str) -> Message:
+    text = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
+    return Message((Term("setting", path, text), f" {how}"))
 
 
 def _nullable(numbers: Vector) -> list[float | None]:

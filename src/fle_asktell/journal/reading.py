@@ -7,10 +7,10 @@ from typing import Any, BinaryIO
 
 from attrs import frozen
 
+from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import JournalError
 from fle_asktell.journal.header import FORMAT, VERSION, Record
 from fle_asktell.journal.records import Reader
-from fle_asktell.replay import Transcript
 
 _OPENING = json.dumps({"format": FORMAT}).removesuffix("}").encode()
 _WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)

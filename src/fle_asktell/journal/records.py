@@ -1,22 +1,27 @@
 """The lines after a journal's header: how each is written, and how they add up to a transcript."""
 
 import math
+import re
+from collections.abc import Iterator
 from typing import Any
 
 from attrs import evolve
 
 from fle_asktell.arrays import Rows
-from fle_asktell.inputs import as_count, as_finite, as_floats, check_choice, show
-from fle_asktell.journal.header import Record, read_header
-from fle_asktell.replay import Transcript
+from fle_asktell.engine.replay import Transcript
+from fle_asktell.journal.header import Record, header_of, read_header
+from fle_asktell.messages import Message, Term
+from fle_asktell.problem.inputs import as_count, as_finite, as_floats, check_choice, show
 from fle_asktell.result import Purpose, Request, Status, Stop
 
 _PURPOSES = {purpose.value: purpose for purpose in Purpose}
 _STATUSES = {status.value: status for status in Status}
+_RELEASED_PHRASES = re.compile("(minimum|a lower one|Lower or remove|fall without end)")
 
 
 def asked(request: Request) -> Record:
-    return {"type": "ask", "id": request.id, "purpose": request.purpose, "x": request.x.tolist()}
+    purpose = request.purpose.value
+    return {"type": "ask", "id": request.id, "purpose": purpose, "x": request.x.tolist()}
 
 
 def told(id: int, value: float, reason: str | None) -> Record:
@@ -33,7 +38,29 @@ def diverged() -> Record:
 
 
 def ended(stop: Stop) -> Record:
-    return {"type": "end", "status": stop.status, "message": stop.message}
+    parts = [
+        [part.kind, list(part.key), part.text] if isinstance(part, Term) else part
+        for part in stop.message.parts
+    ]
+    return {
+        "type": "end",
+        "status": stop.status.value,
+        "message": str(stop.message),
+        "parts": parts,
+    }
+
+
+def records_of(transcript: Transcript) -> Iterator[Record]:
+    """The header and the lines from which a `Reader` makes the same transcript."""
+    yield header_of(transcript.plan, {})
+    for id, (x, purpose) in enumerate(zip(transcript.points, transcript.purposes, strict=True)):
+        yield asked(Request(id, x, purpose))
+        if id + 1 == transcript.inherited:
+            yield diverged()
+    for id, value in transcript.values.items():
+        yield told(id, value, transcript.reasons.get(id))
+    if transcript.end is not None:
+        yield ended(transcript.end)
 
 
 class Reader:
@@ -101,10 +128,27 @@ class Reader:
 
     def _end(self, record: Record) -> None:
         status = _STATUSES.get(record["status"])
-        self._stop = None if status is None else Stop(status, str(record["message"]))
+        self._stop = None if status is None else Stop(status, _read_message(record))
 
 
 def _read_id(given: Any) -> int:
     if type(given) is not int or given < 0:
         raise ValueError(f"id must be a whole number, not {show(given)}")
     return given
+
+
+def unmarked_message(text: str) -> Message:
+    """A message as release 0.1.0 stored it: text alone, with no mark on the phrases."""
+    pieces = enumerate(_RELEASED_PHRASES.split(text))
+    return Message(tuple(Term.phrase(piece) if index % 2 else piece for index, piece in pieces))
+
+
+def _read_message(record: Record) -> Message:
+    if "parts" not in record:
+        return unmarked_message(str(record["message"]))
+    parts = record["parts"]
+    return Message(tuple(part if isinstance(part, str) else _read_term(*part) for part in parts))
+
+
+def _read_term(kind: Any, key: Any, text: Any) -> Term:
+    return Term(kind, tuple(key), str(text))

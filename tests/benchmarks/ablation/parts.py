@@ -1,16 +1,15 @@
 """The parts, and the patches that switch them off. The package has no flags for this."""
 
 import contextlib
-import math
 from collections.abc import Callable, Mapping
 from unittest import mock
 
 import attrs
 
-from fle_asktell import auto
+from fle_asktell.methods.auto.bundle import Bundle
+from fle_asktell.methods.presets import PRESETS
 from fle_asktell.models.interpolation import interpolate
-from fle_asktell.presets import PRESETS
-from fle_asktell.steps.bundle import Bundle
+from fle_asktell.steps.stops import STUCK
 
 from ..recorder import Answer, Task
 from ..solvers import PACKAGE, SOLVERS
@@ -41,6 +40,10 @@ def _idle_step(outcome: object) -> Callable:
     return step
 
 
+def _straight_to_polls(phases, *_):
+    return phases.polls(STUCK)
+
+
 def _same_shape(ellipsoid, *_, **__):
     return ellipsoid
 
@@ -59,29 +62,37 @@ def _from_newest_plane(bundle: Bundle, direction: Callable = Bundle._direction):
 _UNSCALED = {"auto": attrs.evolve(PRESETS["auto"], scale_rule=PRESETS["paper"].scale_rule)}
 
 PARTS = {
-    "model": Part("Model steps", ("smooth",), {"auto._MAX_MODEL_DIMENSION": 0}),
+    "model": Part("Model steps", ("smooth",), {"methods.auto.phases.MAX_MODEL_DIMENSION": 0}),
     "shape": Part(
         "The ellipsoid's shape", ("smooth",), {"geometry.ellipsoid.Ellipsoid.reshaped": _same_shape}
     ),
     "powers": Part(
         "Higher powers in the step",
         ("smooth",),
-        {"steps.trust_region.interpolate": _quadratic_part},
+        {"methods.auto.trust_region.interpolate": _quadratic_part},
     ),
     "units": Part(
-        "Guessing the units", ("units",), {"engine.PRESETS": _UNSCALED, "descent._MAX_RESCALES": 0}
+        "Guessing the units",
+        ("units",),
+        {"engine.search.PRESETS": _UNSCALED, "engine.descent._MAX_RESCALES": 0},
     ),
-    "noise": Part("The noisy model", ("noisy",), {"auto._SIGNIFICANT_NOISE": math.inf}),
+    "noise": Part(
+        "The noisy model", ("noisy",), {"methods.auto.yardstick.Yardstick.is_noisy": False}
+    ),
     "planes": Part(
         "Cutting planes",
         ("penalty", "minimax"),
-        {"steps.bundle.Bundle._direction": _from_newest_plane},
+        {"methods.auto.bundle.Bundle._direction": _from_newest_plane},
     ),
     "gradients": Part(
-        "Gradient steps", ("penalty",), {"auto._gradient_steps": _idle_step(auto.STUCK)}
+        "Gradient steps", ("penalty",), {"methods.auto.phases.Phases.gradient": _straight_to_polls}
     ),
     "boundary": Part(
-        "Polls to the boundary", ("smooth",), {"auto.poll_boundary": _idle_step(False)}
+        "Polls to the boundary",
+        ("smooth",),
+        {"methods.auto.polls.poll_boundary": _idle_step(False)},
     ),
-    "polls": Part("The paper's polls", ("smooth",), {"auto.poll": _idle_step(False)}),
+    "polls": Part(
+        "The paper's polls", ("smooth",), {"methods.paper.poll.Poll.__call__": _idle_step(False)}
+    ),
 }

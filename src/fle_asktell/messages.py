@@ -1,0 +1,59 @@
+"""Messages that keep what they mention as data, so that a front end can use its own names."""
+
+from collections.abc import Callable, Iterable
+from string import Formatter
+from typing import Literal, Self, TypeAlias
+
+from attrs import frozen
+
+Kind: TypeAlias = Literal["variable", "bounds", "row", "setting", "phrase"]
+Place: TypeAlias = tuple[str | int, ...]
+
+
+@frozen
+class Term:
+    """Something that a front end may have another name for. `text` is the library's.
+
+    The `key` holds the index of a variable or of a row; the way to a setting, such as
+    `("bounds", "lower", 2)`; or a phrase itself.
+    """
+
+    kind: Kind
+    key: Place
+    text: str
+
+    @classmethod
+    def phrase(cls, text: str) -> Self:
+        return cls("phrase", (text,), text)
+
+
+@frozen
+class Message:
+    parts: tuple[str | Term, ...]
+
+    @classmethod
+    def of(cls, template: str, **facts: object) -> Self:
+        """Fill in a template. Other words in braces, such as {minimum}, are phrases."""
+        parts: list[str | Term] = []
+        for text, name, _, _ in Formatter().parse(template):
+            parts.append(text)
+            if name is not None:
+                parts += _parts_of(facts.get(name, Term.phrase(name)))
+        return cls(tuple(filter(None, parts)))
+
+    @classmethod
+    def joined(cls, separator: str, items: Iterable[object]) -> Self:
+        parts = [part for item in items for part in (separator, *_parts_of(item))]
+        return cls(tuple(parts[1:]))
+
+    def worded(self, name: Callable[[Term], str]) -> str:
+        return "".join(name(part) if isinstance(part, Term) else part for part in self.parts)
+
+    def __str__(self) -> str:
+        return self.worded(lambda term: term.text)
+
+
+def _parts_of(fact: object) -> tuple[str | Term, ...]:
+    if isinstance(fact, Message):
+        return fact.parts
+    return (fact if isinstance(fact, Term) else str(fact),)

@@ -1,0 +1,1 @@
+"""The methods, which choose the step that runs next, and the presets that name them."""

@@ -1,0 +1,111 @@
+"""How long each phase may go on without a result."""
+
+from typing import Self
+
+from attrs import define, field
+
+from fle_asktell.methods.auto.samples import SAME_POINT
+from fle_asktell.methods.auto.yardstick import Yardstick
+
+
+@define(eq=False)
+class ModelWatch:
+    """Follows one visit of the model steps, to say when to test for roughness and when to end."""
+
+    yardstick: Yardstick
+    visit: int
+    patience: float
+    radius: float
+    widest: float
+    widest_since_test: float
+    steps: int = 0
+    idle_steps: int = 0  # In a row.
+    slow_spells: int = 0
+    trail: list[tuple[int, float]] = field(factory=list)  # Counts and values, since the last test.
+
+    @classmethod
+    def begin(cls, yardstick: Yardstick, visit: int, radius: float) -> Self:
+        """Each return from the gradients is evidence of smoothness, and triples the patience."""
+        return cls(yardstick, visit, 3.0 ** (visit - 1), radius, radius, radius)
+
+    def see(self, predicted: float, radius: float) -> None:
+        state = self.yardstick.state
+        self.steps += 1
+        self.radius, self.widest = radius, max(self.widest, radius)
+        self.widest_since_test = max(self.widest_since_test, radius)
+        self.idle_steps = self.idle_steps + 1 if predicted <= self.yardstick.modest_gain else 0
+        self.trail.append((len(state.archive), state.iterate.value))
+
+    def renew(self) -> None:
+        """After a test for roughness. The next comes a little later, since tests cost."""
+        self.slow_spells += self._is_slow
+        self.trail, self.widest_since_test, self.patience = [], self.radius, 1.2 * self.patience
+
+    @property
+    def is_over(self) -> bool:
+        """One slow spell may be a bend in a valley. After two, gradients may well do better."""
+        is_too_slow = self.slow_spells >= 2 * self.visit**2
+        return self._has_converged or self._has_collapsed or is_too_slow
+
+    @property
+    def suspects_roughness(self) -> bool:
+        if self._has_collapsed:
+            return self.idle_steps == 0
+        return not self._has_converged and (self._is_slow or self._has_shrunk)
+
+    @property
+    def _has_converged(self) -> bool:
+        """One idle step may come from poor samples, which the next two mend."""
+        return self.idle_steps >= 3
+
+    @property
+    def _has_collapsed(self) -> bool:
+        """Or the radius is NaN, on overflow. A first step is tried at any radius."""
+        return self.steps > 0 and not self.radius >= SAME_POINT
+
+    @property
+    def _has_shrunk(self) -> bool:
+        """At a kink or under noise, steps keep failing while the radius falls by decades."""
+        return self.radius < 0.1 * self.widest_since_test / self.patience
+
+    @property
+    def _is_slow(self) -> bool:
+        """Whether about two gradients' worth of evaluations made under 2% of the progress."""
+        state = self.yardstick.state
+        # Spare points gain less each than points chosen one after another.
+        window = self.patience * (2 * (state.region.dimension + 3) * state.workers**0.75)
+        now, value = self.trail[-1]
+        earlier = next((old for then, old in reversed(self.trail) if then <= now - window), None)
+        return earlier is not None and earlier - value <= 0.02 * state.archive.progress
+
+
+def smooth_steps(visit: int) -> int:
+    """Gradient steps that gain and meet no kink, after which the cheaper model steps go on.
+
+    A few are enough to finish near a minimum. A model that keeps failing loses its turn for longer.
+    """
+    return 4 * visit
+
+
+def allowed_misses(dimension: int, is_kinked: bool) -> int:
+    """Gradient steps in a row that may gain nothing.
+
+    Without a kink, a miss only repeats the differences' error. At one, each miss adds a plane, and
+    a corner needs more than one for each dimension; but past 20 of those, gradients cost too much.
+    """
+    return 4 + 3 * min(dimension, 20) * is_kinked
+
+
+def noisy_radius(radius: float, widest: float) -> float:
+    """Noise has misled the exact model into shrinking, so take back all but one decade of that."""
+    return max(radius, widest / 10)
+
+
+def noisy_spell(dimension: int) -> int:
+    """The evaluations between two reviews under noise: enough to renew most of a fit's samples."""
+    return 10 * (dimension + 1)
+
+
+def lost_in(noise: float) -> float:
+    """The gain of a spell that is not worth another. A fit sees well below one value's noise."""
+    return 0.02 * noise

@@ -1,0 +1,1 @@
+"""What the caller states, validated once: the region, the settings and the known points."""

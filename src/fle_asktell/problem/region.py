@@ -1,0 +1,195 @@
+"""The start and the feasible region as the caller states them, validated once."""
+
+import math
+from collections.abc import Mapping, Sized
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+
+from fle_asktell.arrays import Mask, Matrix, Vector
+from fle_asktell.errors import InfeasibleError, InputError
+from fle_asktell.messages import Message, Term
+from fle_asktell.problem.inputs import as_floats, as_vector, show
+
+MAX_VARIABLES = 5_000
+MAX_MATRIX_ENTRIES = 50_000_000
+
+
+@frozen(eq=False)
+class Problem:
+    """The region `low <= levels(x) <= high`, and a start that may lie outside it.
+
+    The levels of a point are its n variables followed by the k entries of `matrix @ x`, so one
+    index names a bound or a constraint row alike. Equal limits make an equality.
+    """
+
+    x0: Vector
+    matrix: Matrix
+    low: Vector
+    high: Vector
+    row_counts: tuple[int, ...]  # Rows in each of the caller's constraints, to name a row.
+
+    @property
+    def n(self) -> int:
+        return len(self.x0)
+
+    @property
+    def lower(self) -> Vector:
+        return self.low[: self.n]
+
+    @property
+    def upper(self) -> Vector:
+        return self.high[: self.n]
+
+    @property
+    def pinned(self) -> Mask:
+        """The levels that can take one value only: fixed variables and equality rows."""
+        return np.equal(self.low, self.high)
+
+    def levels(self, x: Vector) -> Vector:
+        return np.concatenate([x, self.matrix @ x])
+
+    def term_sizes(self, x: Vector) -> Vector:
+        """The sum of the magnitudes of each level's terms, which sets its rounding error."""
+        return np.concatenate([np.abs(x), np.abs(self.matrix) @ np.abs(x)])
+
+    def term(self, level: int) -> Term:
+        """A level, as a message mentions it."""
+        if level < self.n:
+            return Term("bounds", (level,), f"bounds[{level}]")
+        row = level - self.n
+        if len(self.row_counts) == 1:
+            return Term("row", (row,), f"constraints row {row}")
+        block = int(np.searchsorted(np.cumsum(self.row_counts), row, side="right"))
+        return Term("row", (row,), f"constraints[{block}] row {row - sum(self.row_counts[:block])}")
+
+
+def read_problem(x0: Any, bounds: Any, constraints: Any) -> Problem:
+    start = _read_start(x0)
+    n = len(start)
+    listed = _list_constraints(constraints)
+    _check_size(listed, n)
+    blocks = [_read_constraint(name, constraint, n) for name, constraint in listed.items()]
+    lower, upper = _read_bounds(bounds, n)
+    problem = Problem(
+        x0=start,
+        matrix=np.vstack([np.empty((0, n)), *(matrix for matrix, _, _ in blocks)]),
+        low=np.concatenate([lower, *(low for _, low, _ in blocks)]),
+        high=np.concatenate([upper, *(high for _, _, high in blocks)]),
+        row_counts=tuple(len(matrix) for matrix, _, _ in blocks),
+    )
+    _check_limits(problem)
+    return problem
+
+
+def _read_start(x0: Any) -> Vector:
+    # Measure before converting, since a range or a broadcast view may stand for gigabytes.
+    if hasattr(x0, "shape"):
+        _check_variables(math.prod(x0.shape))
+    elif isinstance(x0, Sized):
+        _check_variables(len(x0))
+    start = np.atleast_1d(as_floats(x0, "x0"))
+    if start.ndim != 1 or not start.size:
+        raise InputError(f"x0 must be a flat list of numbers, but its shape is {start.shape}")
+    if not np.isfinite(start).all():
+        index = np.isfinite(start).argmin()
+        raise InputError(f"x0 must be finite, but x0[{index}] is {start[index]}")
+    return start
+
+
+def _check_variables(count: int) -> None:
+    if count > MAX_VARIABLES:
+        raise InputError(f"x0 has {count:,} variables; the limit is {MAX_VARIABLES:,}")
+
+
+def _read_bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
+    if bounds is None:
+        lower, upper = None, None
+    elif isinstance(bounds, Bounds):
+        lower, upper = bounds.lb, bounds.ub
+    else:
+        lower, upper = _split_pairs(bounds, n)
+    return (
+        as_vector(lower, "bounds (lower)", n, none=-np.inf),
+        as_vector(upper, "bounds (upper)", n, none=np.inf),
+    )
+
+
+def _split_pairs(bounds: Any, n: int) -> tuple[Vector, Vector]:
+    pairs = list(bounds) if isinstance(bounds, zip) else bounds
+    # Read twice, because None means another infinity on each side.
+    lower, upper = (as_floats(pairs, "bounds", none=side) for side in (-np.inf, np.inf))
+    if lower.shape not in {(2,), (1, 2), (n, 2)}:
+        raise InputError(
+            f"bounds must be {n} (lower, upper) pairs, one for each variable, or "
+            f"scipy.optimize.Bounds(lower, upper), but its shape is {lower.shape}"
+        )
+    return lower[..., 0], upper[..., 1]
+
+
+def _list_constraints(constraints: Any) -> dict[str, LinearConstraint]:
+    """The constraints under the names that messages use for them."""
+    if constraints is None:
+        return {}
+    if isinstance(constraints, list | tuple):
+        named = {f"constraints[{index}]": item for index, item in enumerate(constraints)}
+    else:
+        named = {"constraints": constraints}
+    for name, item in named.items():
+        if not isinstance(item, LinearConstraint):
+            raise InputError(f"{name} {_advice_on(item)}")
+    return named
+
+
+def _advice_on(item: Any) -> str:
+    linear = "scipy.optimize.LinearConstraint(A, lower, upper)"
+    if isinstance(item, Bounds):
+        return "is a Bounds object; pass it as bounds="
+    if isinstance(item, NonlinearConstraint | Mapping):
+        return (
+            f"is a {type(item).__name__}, but only linear constraints are supported. Write a "
+            f"linear one as {linear}; add a nonlinear one to the objective as a penalty"
+        )
+    return f"must be a {linear}, not {show(item)}"
+
+
+def _check_size(constraints: Mapping[str, LinearConstraint], n: int) -> None:
+    for name, constraint in constraints.items():
+        if constraint.A.shape[1:] != (n,):
+            raise InputError(f"{name}.A has shape {constraint.A.shape}, but x0 has {n} variables")
+    rows = sum(constraint.A.shape[0] for constraint in constraints.values())
+    if rows * n > MAX_MATRIX_ENTRIES:
+        raise InputError(
+            f"constraints have {rows:,} rows of {n:,} variables; the limit is "
+            f"{MAX_MATRIX_ENTRIES:,} matrix entries, zeros included"
+        )
+
+
+def _read_constraint(
+    name: str, constraint: LinearConstraint, n: int
+) -> tuple[Matrix, Vector, Vector]:
+    given: Any = constraint.A
+    matrix = as_floats(given.toarray() if sparse.issparse(given) else given, f"{name}.A")
+    if not np.isfinite(matrix).all():
+        row, column = divmod(int(np.isfinite(matrix).argmin()), n)
+        raise InputError(f"{name}.A[{row}, {column}] is {matrix[row, column]}; it must be finite")
+    low = as_vector(constraint.lb, f"{name}.lb", len(matrix), none=-np.inf)
+    high = as_vector(constraint.ub, f"{name}.ub", len(matrix), none=np.inf)
+    return matrix, low, high
+
+
+def _check_limits(problem: Problem) -> None:
+    crossed = (problem.low > problem.high) | (problem.low == np.inf) | (problem.high == -np.inf)
+    if crossed.any():
+        level = int(crossed.argmax())
+        raise InfeasibleError(
+            Message.of(
+                "{level}: no number lies between the lower limit {low} and the upper limit {high}",
+                level=problem.term(level),
+                low=problem.low[level],
+                high=problem.high[level],
+            )
+        )

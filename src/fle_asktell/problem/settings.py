@@ -1,0 +1,137 @@
+"""The keyword settings that every entry point takes, declared and validated once."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypeAlias, TypedDict, get_args
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import ArrayLike
+from scipy.optimize import Bounds, LinearConstraint
+
+from fle_asktell.arrays import Vector
+from fle_asktell.errors import InputError
+from fle_asktell.problem.inputs import as_count, as_finite, as_vector, check_choice, show
+from fle_asktell.problem.known import Known, read_known
+from fle_asktell.problem.options import Options
+from fle_asktell.problem.region import Problem, read_problem
+from fle_asktell.result import History, Result
+
+PresetName: TypeAlias = Literal["auto", "paper", "full-eval", "low-eval"]
+
+
+class Settings(TypedDict, total=False):
+    """Keyword arguments of `search`, `Optimizer` and `minimize`. `None` means the default."""
+
+    bounds: Bounds | Sequence[Sequence[float | None]] | ArrayLike | None
+    """SciPy's `Bounds`, or a (lower, upper) pair for each variable with `None` for no limit."""
+
+    constraints: LinearConstraint | Sequence[LinearConstraint] | None
+    """Linear equalities and inequalities, dense or sparse."""
+
+    max_evaluations: int | None
+    """The hard budget. By default 500 (n + 1)."""
+
+    preset: PresetName | None
+    """The method. By default "auto"."""
+
+    batch_size: int | None
+    """How many evaluations can run at once. The method fills that many workers. By default 1."""
+
+    rng: int | np.integer[Any] | np.random.SeedSequence | np.random.Generator | None
+    """A seed or a generator that makes the run repeatable."""
+
+    scale: ArrayLike | None
+    """The size of a large but sensible change in each variable."""
+
+    noise: float | None
+    """The standard deviation of the noise in a value, 0 if there is none. By default measured."""
+
+    restarts: int | None
+    """How many more descents to make from new points, while the budget lasts. By default 0."""
+
+    target: float | None
+    """Stop once a value is at or below this."""
+
+    options: Options | None
+    """The constants of the method."""
+
+    history: Result | History | tuple[ArrayLike, ArrayLike | Sequence[float | None]] | None
+    """Evaluations to start from: an earlier result, or a pair of points and values."""
+
+
+class OptimizerSettings(Settings, total=False):
+    """Keyword arguments of `Optimizer`, which unlike `search` can write to a file."""
+
+    journal: str | os.PathLike[str] | None
+    """A file that keeps every evaluation. If it holds a run, that run is resumed."""
+
+
+@frozen(eq=False, kw_only=True)
+class Plan:
+    """Validated settings. Together with the values told, they fix a run."""
+
+    problem: Problem
+    max_evaluations: int
+    preset: str
+    batch_size: int
+    seed: int
+    scale: Vector | None
+    noise: float | None
+    restarts: int
+    target: float | None
+    options: Options
+    known: Known
+
+
+def read_plan(x0: ArrayLike, settings: Mapping[str, Any], declared: type = Settings) -> Plan:
+    for name in settings:
+        check_choice(name, declared.__annotations__, "setting")
+    given = {name: value for name, value in settings.items() if value is not None}
+    problem = read_problem(x0, given.get("bounds"), given.get("constraints"))
+    preset = given.get("preset", "auto")
+    check_choice(preset, get_args(PresetName), "preset")
+    budget = given.get("max_evaluations", 500 * (problem.n + 1))
+    return Plan(
+        problem=problem,
+        max_evaluations=as_count(budget, "max_evaluations"),
+        preset=preset,
+        batch_size=as_count(given.get("batch_size", 1), "batch_size"),
+        scale=_read_scale(given["scale"], problem.n) if "scale" in given else None,
+        noise=_read_noise(given["noise"]) if "noise" in given else None,
+        restarts=as_count(given.get("restarts", 0), "restarts", least=0),
+        target=as_finite(given["target"], "target") if "target" in given else None,
+        options=_read_options(given.get("options", Options())),
+        known=read_known(given.get("history"), problem.n),
+        seed=_draw_seed(given.get("rng")),
+    )
+
+
+def _read_scale(given: Any, n: int) -> Vector:
+    scale = as_vector(given, "scale", n)
+    if not (np.isfinite(scale) & (scale > 0)).all():
+        raise InputError(f"scale must be positive and finite, not {show(given)}")
+    return scale
+
+
+def _read_noise(given: Any) -> float:
+    noise = as_finite(given, "noise")
+    if noise < 0 or isinstance(given, bool):
+        raise InputError(f"noise must be a standard deviation, 0 or more, not {show(given)}")
+    return noise
+
+
+def _read_options(given: Any) -> Options:
+    if not isinstance(given, Options):
+        raise InputError(f"options must be an fle_asktell.Options, not {show(given)}")
+    return given
+
+
+def _draw_seed(rng: Any) -> int:
+    """One draw, so that what the caller does with the generator later cannot change the run."""
+    try:
+        return int(np.random.default_rng(rng).integers(2**63))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng must be an integer of at least 0 or a numpy.random.Generator, not {show(rng)}"
+        ) from None
