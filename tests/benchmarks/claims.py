@@ -13,12 +13,12 @@ from .suites import SUITES
 def judge(suite: str, name: str, run: Run, goal: Goal) -> Claim:
     if not (run.claimed_success and goal.improvable):
         return Claim.NONE
-    if not (run.returned_feasible and math.isfinite(run.returned_value)):
+    if not math.isfinite(run.returned_value):
         return Claim.FALSE
     if goal.is_met_by(run.returned_value):
         return Claim.EARNED
     if run.returned_x is None:
-        return Claim.UNJUDGED
+        return {True: Claim.FALSE, False: Claim.LOCAL, None: Claim.UNJUDGED}[run.descent_remains]
     published = SUITES[suite].load(name).unit * run.returned_x
     remains = _descends(SUITES[suite].origin or suite, name, published, goal.slack)
     return Claim.FALSE if remains else Claim.LOCAL

@@ -1,5 +1,6 @@
 """Run the benchmark, report on the stored runs, or publish them in docs/benchmarks.md.
 
+`keep` writes the peers' runs into the tables that are kept in git.
 `ablate` runs "auto" without each of its parts, `pace` times it beside COBYQA in one process,
 `scale` measures for docs/scaling.md, `workers` for docs/parallel.md, and `durability` for
 docs/journal.md.
@@ -12,13 +13,13 @@ from collections.abc import Iterable
 
 from tqdm import tqdm
 
-from . import durability, pace, results, runner, workers
+from . import durability, kept, pace, results, runner, workers
 from .ablation import study
 from .ablation.parts import PARTS
 from .records import Key
 from .reporting import page, tables, terminal
 from .scale import report as scale
-from .solvers import SOLVERS
+from .solvers import RELEASE, SOLVERS
 from .suites import SUITES
 
 
@@ -49,6 +50,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--tolerance", type=_fraction, metavar="TAU", help="default: each suite's own")
     add("--processes", type=_positive, default=2, metavar="N", help="default: 2")
     add("--fresh", action="store_true", help="repeat runs that are already stored")
+    add("--as-release", action="store_true", help="for keep: make today's auto the baseline")
     add("--details", action="store_true", help="list each run of the chosen solvers")
     return parser
 
@@ -60,9 +62,6 @@ def _parse() -> argparse.Namespace:
     options.seeds = options.seeds or (1 if options.quick else 3)
     if unknown := set(options.problem).difference(*(SUITES[name].names for name in options.suite)):
         parser.error(f"no such problem: {', '.join(sorted(unknown))}")
-    needed = options.solver if options.command == "run" else []
-    if missing := [name for name in needed if SOLVERS[name].version is None]:
-        parser.error(f"not installed: {', '.join(missing)}; choose others with --solver")
     return options
 
 
@@ -89,11 +88,14 @@ def _run(options: argparse.Namespace) -> None:
         Key(suite, solver, seed, problem)
         for suite in options.suite
         for solver in options.solver
-        if SOLVERS[solver].runs_on(suite)
+        if SOLVERS[solver].runs_on(suite) and solver != RELEASE
         for seed in SOLVERS[solver].seeds(options.seeds, suite)
         for problem in _problems(suite, options)
     ]
-    if due := [key for key in keys if options.fresh or not runner.is_current(key)]:
+    due = [key for key in keys if options.fresh or not runner.is_current(key)]
+    if missing := {key.solver for key in due if SOLVERS[key.solver].version is None}:
+        raise SystemExit(f"not installed: {', '.join(missing)}; choose others with --solver")
+    if due:
         _show_progress(runner.execute(due, options.processes), len(due))
 
 
@@ -132,6 +134,14 @@ def _publish(options: argparse.Namespace) -> None:
     page.rewrite(page.PATH, page.blocks(complete))
 
 
+def _keep(options: argparse.Namespace) -> None:
+    for suite in options.suite:
+        scores = results.collect(suite, SUITES[suite].names, options.seeds)
+        baseline = scores.get("auto" if options.as_release else RELEASE, [])
+        peers = {name: own for name, own in scores.items() if not SOLVERS[name].ours}
+        kept.write(suite, {RELEASE: baseline, **peers})
+
+
 def _ablate(options: argparse.Namespace) -> None:
     """Only a study of all parts on all problems goes into the page."""
     rows = study.rows(options.part or list(PARTS), options.problem, options.processes)
@@ -168,6 +178,7 @@ def _durability(_: argparse.Namespace) -> None:
 
 _WRITERS = {
     "publish": _publish,
+    "keep": _keep,
     "ablate": _ablate,
     "pace": _pace,
     "scale": _scale,

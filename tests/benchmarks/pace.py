@@ -1,4 +1,4 @@
-"""Time "auto" and COBYQA in turn, in one process, so that both meet the same machine."""
+"""Time "auto" and two peers in turn, in one process, so that all meet the same machine."""
 
 import statistics
 import warnings
@@ -9,20 +9,23 @@ from .reporting.tables import Row
 from .solvers import BASELINE, SOLVERS
 from .suites import SUITES
 
-_BASELINE_SECONDS = 2.0  # Enough to show its pace, which is what takes the time here.
+# For the peers this is enough to show their pace, which is what takes the time here.
+_SECONDS = {"auto": 30.0, BASELINE: 2.0, "slsqp": 2.0}
 
 
 def row(suite: str) -> Row:
     problems = map(SUITES[suite].load, SUITES[suite].sample)
     with warnings.catch_warnings(action="ignore"):
-        paces = [(_pace("auto", p, 30.0), _pace(BASELINE, p, _BASELINE_SECONDS)) for p in problems]
-    ours, theirs = zip(*paces, strict=True)
+        paces = [
+            {name: _pace(name, p, limit) for name, limit in _SECONDS.items()} for p in problems
+        ]
+    medians = {name: statistics.median(pace[name] for pace in paces) for name in _SECONDS}
+    ratio = statistics.median(pace["auto"] / pace[BASELINE] for pace in paces)
     return {
         "suite": suite,
         "problems": len(paces),
-        "auto, ms": f"{1e3 * statistics.median(ours):.1f}",
-        "cobyqa, ms": f"{1e3 * statistics.median(theirs):.1f}",
-        "ratio": f"{statistics.median(own / other for own, other in paces):.2f}",
+        **{f"{name}, ms": f"{1e3 * median:.2f}" for name, median in medians.items()},
+        f"auto over {BASELINE}": f"{ratio:.2f}",
     }
 
 

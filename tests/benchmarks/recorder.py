@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from .problem import Array, Objective, Problem, Region
-from .records import Ending, Run
+from .records import Ending, Run, scored
 
 SOLVER_SECONDS = 30.0
 
@@ -85,17 +85,15 @@ class Recorder:
 
     def unfinished(self, ending: Ending, status: str = "") -> Run:
         values, violations = np.array(self._log).reshape(-1, 2).T.copy()
-        return Run(ending, status, self._problem.budget, values, violations, self.solver_seconds)
+        budget, seconds = self._problem.budget, self.solver_seconds
+        return Run.of(ending, status, budget, values, violations, solver_seconds=seconds)
 
     def finished(self, answer: Answer) -> Run:
-        run = self.unfinished(Ending.RETURNED, answer.status)
-        x = np.array(answer.x, dtype=float)
-        value, violation = self._judge(x)
-        run = attrs.evolve(run, returned_x=x, returned_value=value, returned_violation=violation)
+        run, x = self.unfinished(Ending.RETURNED, answer.status), np.array(answer.x, dtype=float)
         if answer.estimate is not None:
-            value, violation = self._judge(np.array(answer.estimate, dtype=float))
-            run = attrs.evolve(run, estimate_value=value, estimate_violation=violation)
-        return attrs.evolve(run, claimed_success=answer.success)
+            run = attrs.evolve(run, estimate_value=scored(*self._judge(answer.estimate)))
+        value = scored(*self._judge(x))
+        return attrs.evolve(run, claimed_success=answer.success, returned_x=x, returned_value=value)
 
     def _judge(self, x: Array) -> tuple[float, float]:
         return float(self._problem.objective(x)), self._problem.violation(x)

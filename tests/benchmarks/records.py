@@ -1,11 +1,12 @@
 """What is kept of a run. Values are true ones, so that any test can be applied afterwards."""
 
 import enum
+import math
 
 import attrs
 import numpy as np
 
-from .problem import Array, Mask
+from .problem import Array
 
 FEASIBILITY_TOLERANCE = 1e-8
 
@@ -29,47 +30,38 @@ class Ending(enum.StrEnum):
 
 @attrs.frozen(eq=False)
 class Run:
-    """`values` and `violations` have an entry an evaluation; a failed one has the value NaN.
-
-    The fields from `claimed_success` on need a return, and the last two an estimate as well.
-    """
+    """The fields from `claimed_success` on need a return, and some an estimate as well."""
 
     ending: Ending
     status: str  # in the solver's own words, or the traceback
     budget: int
-    values: Array = attrs.field(factory=lambda: np.empty(0))
-    violations: Array = attrs.field(factory=lambda: np.empty(0))  # zero where strictly feasible
+    evaluations: int = 0
+    outside: int = 0  # evaluations too far from the region to count
+    inexact: int = 0  # evaluations that were not strictly feasible
+    improvements: tuple[tuple[int, float], ...] = ()  # each new best value, after its count
     solver_seconds: float = 0.0
     claimed_success: bool = False
-    returned_value: float = np.nan
-    returned_violation: float = np.inf
+    returned_value: float = math.inf  # infinite if the point is infeasible
     returned_x: Array | None = None
-    estimate_value: float | None = None
-    estimate_violation: float = np.inf
+    estimate_value: float | None = None  # likewise
+    descent_remains: bool | None = None  # near the returned point, if only this verdict is kept
 
-    def __getstate__(self) -> dict:
-        return attrs.asdict(self, recurse=False)
-
-    def __setstate__(self, state: dict) -> None:
-        """A field added since the run was stored takes its default, which spares a rerun."""
-        self.__init__(**state)
-
-    @property
-    def evaluations(self) -> int:
-        return len(self.values)
-
-    @property
-    def feasible(self) -> Mask:
-        """Which evaluations were near enough to the region to count."""
-        return self.violations <= FEASIBILITY_TOLERANCE
-
-    @property
-    def strictly_feasible(self) -> Mask:
-        return self.violations == 0
-
-    @property
-    def returned_feasible(self) -> bool:
-        return self.returned_violation <= FEASIBILITY_TOLERANCE
+    @classmethod
+    def of(cls, ending: Ending, status: str, budget: int, values, violations, **fields) -> "Run":
+        """From an entry for each evaluation. A failed one has the value NaN."""
+        violations = np.array(violations, float)
+        best = np.minimum.accumulate([math.inf, *map(scored, values, violations)])
+        counts = np.flatnonzero(best[1:] < best[:-1]) + 1
+        return cls(
+            ending,
+            status,
+            budget,
+            evaluations=len(violations),
+            outside=int(np.sum(~(violations <= FEASIBILITY_TOLERANCE))),
+            inexact=int(np.sum(violations != 0)),
+            improvements=tuple(zip(counts.tolist(), best[counts].tolist(), strict=True)),
+            **fields,
+        )
 
     @property
     def stopped_at(self) -> int | None:
@@ -78,10 +70,19 @@ class Run:
         return self.evaluations if by_itself else None
 
     @property
-    def scored_values(self) -> Array:
-        """The values, with infinity for those that do not count."""
-        return np.where(self.feasible & np.isfinite(self.values), self.values, np.inf)
-
-    @property
     def best(self) -> float:
-        return float(self.scored_values.min(initial=np.inf))
+        return self.improvements[-1][1] if self.improvements else math.inf
+
+
+@attrs.frozen
+class Stored:
+    """A run, with the version of the solver that made it. A kept run has none, and never ages."""
+
+    key: Key
+    version: str | None
+    run: Run
+
+
+def scored(value: float, violation: float) -> float:
+    """The value, or infinity if it does not count."""
+    return value if violation <= FEASIBILITY_TOLERANCE and math.isfinite(value) else math.inf

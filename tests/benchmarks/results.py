@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection
 
 from . import claims, store
+from .records import Stored
 from .scoring import Score, set_goal
 from .solvers import SOLVERS
 from .suites import SUITES
@@ -21,25 +22,26 @@ def collect(
         runs = [stored.run for stored in own[name] + origin[name]]
         start = problem.objective(problem.start)
         goal = set_goal(start, problem.reference, runs, tolerance or SUITES[suite].tolerance)
-        for stored in own[name]:
-            if _is_current(stored) and stored.key.seed in _seeds(stored, seeds):
+        # A run made here comes later, and so takes the place of a kept one.
+        for stored in {stored.key: stored for stored in own[name] if _is_current(stored)}.values():
+            if stored.key.seed in _seeds(stored, seeds):
                 claim = claims.judge(suite, name, stored.run, goal)
                 score = Score(name, stored.key.seed, stored.run, goal, claim)
                 scores[stored.key.solver].append(score)
     return {solver: found for solver, found in scores.items() if found}
 
 
-def _by_problem(suite: str | None, problems: Collection[str]) -> dict[str, list[store.Stored]]:
+def _by_problem(suite: str | None, problems: Collection[str]) -> dict[str, list[Stored]]:
     grouped = defaultdict(list)
     for stored in store.runs(suite, problems) if suite else ():
         grouped[stored.key.problem].append(stored)
     return grouped
 
 
-def _is_current(stored: store.Stored) -> bool:
+def _is_current(stored: Stored) -> bool:
     solver = SOLVERS.get(stored.key.solver)
-    return solver is not None and solver.version == stored.version
+    return solver is not None and (stored.version is None or stored.version == solver.version)
 
 
-def _seeds(stored: store.Stored, count: int) -> range:
+def _seeds(stored: Stored, count: int) -> range:
     return SOLVERS[stored.key.solver].seeds(count, stored.key.suite)

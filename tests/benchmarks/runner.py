@@ -10,7 +10,7 @@ from multiprocessing.process import BaseProcess
 
 from . import store
 from .recorder import SOLVER_SECONDS, record
-from .records import Ending, Key, Run
+from .records import Ending, Key, Run, Stored
 from .solvers import SOLVERS
 from .suites import SUITES
 
@@ -65,4 +65,4 @@ def _finish_one(running: dict[int, tuple[Key, BaseProcess]]) -> Key:
 
 
 def _save(key: Key, run: Run) -> None:
-    store.save(store.Stored(key, SOLVERS[key.solver].version, run))
+    store.save(Stored(key, SOLVERS[key.solver].version, run))

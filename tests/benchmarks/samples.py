@@ -37,5 +37,5 @@ def _rosenbrock(x: Array) -> float:
 
 
 def run(values, violations=None, **fields) -> Run:
-    violations = np.zeros(len(values)) if violations is None else np.array(violations, float)
-    return Run(Ending.RETURNED, "", 100, np.array(values, float), violations, **fields)
+    violations = np.zeros(len(values)) if violations is None else violations
+    return Run.of(Ending.RETURNED, "", 100, values, violations, **fields)

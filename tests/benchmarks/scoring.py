@@ -6,9 +6,8 @@ import statistics
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import attrs
-import numpy as np
 
-from .records import FEASIBILITY_TOLERANCE, Run
+from .records import Run
 
 # Points up to 1e-8 outside the region count, and they alone can gain about this much.
 NO_IMPROVEMENT = 1e-7
@@ -51,7 +50,7 @@ class Claim(enum.StrEnum):
     EARNED = "earned"  # the returned point passes the convergence test
     LOCAL = "local"  # it fails, but no descent is found nearby
     FALSE = "false"  # it is infeasible, or a descent remains nearby
-    UNJUDGED = "unjudged"  # it fails, and was not stored
+    UNJUDGED = "unjudged"  # it fails a goal that has moved since the run was kept
 
 
 @attrs.frozen
@@ -67,20 +66,18 @@ class Score:
     @property
     def cost(self) -> int | None:
         """The evaluations that it took to solve the problem, if it did."""
-        solved = np.flatnonzero(self.goal.is_met_by(self.run.scored_values))
-        return int(solved[0]) + 1 if self.goal.improvable and len(solved) else None
+        solved = (count for count, value in self.run.improvements if self.goal.is_met_by(value))
+        return next(solved, None) if self.goal.improvable else None
 
     @property
     def returned_solves(self) -> bool:
-        return self.run.returned_feasible and self.goal.is_met_by(self.run.returned_value)
+        return self.goal.is_met_by(self.run.returned_value)
 
     @property
     def estimate_solves(self) -> bool:
         """A user who gets no estimate takes the returned point."""
-        if self.run.estimate_value is None:
-            return self.returned_solves
-        feasible = self.run.estimate_violation <= FEASIBILITY_TOLERANCE
-        return feasible and self.goal.is_met_by(self.run.estimate_value)
+        estimate = self.run.estimate_value
+        return self.returned_solves if estimate is None else self.goal.is_met_by(estimate)
 
 
 def at_tolerance(scores: Mapping[str, Sequence[Score]], tolerance: float) -> dict[str, list[Score]]:
@@ -113,27 +110,28 @@ def median_stop(scores: Sequence[Score]) -> float:
 def relative_cost(scores: Sequence[Score], baseline: Mapping[str, Score]) -> float:
     """The geometric mean of the cost over the baseline's, on the problems that both solve."""
     costs = [(score.cost, other.cost) for score, other in _pairs(scores, baseline)]
-    return math.exp(_mean([math.log(own / other) for own, other in costs if own and other]))
+    return _mean_ratio(costs)
 
 
-def relative_time(scores: Sequence[Score], baseline: Mapping[str, Score]) -> float:
-    """The median over problems of the solver time an evaluation, over the baseline's."""
-    paces = [(_pace(score.run), _pace(other.run)) for score, other in _pairs(scores, baseline)]
-    return _median([own / other for own, other in paces if own > 0 and other > 0])
+def cost_over(scores: Sequence[Score], others: Sequence[Score]) -> float:
+    """The same, seed by seed, over another solver that has several."""
+    theirs = {(other.problem, other.seed): other.cost for other in others}
+    costs = [(score.cost, theirs.get((score.problem, score.seed))) for score in scores]
+    return _mean_ratio(costs)
 
 
 def share_outside(scores: Sequence[Score]) -> float:
     """The share of all evaluations that were too infeasible to count."""
     total = sum(score.run.evaluations for score in scores)
-    return sum(int((~score.run.feasible).sum()) for score in scores) / total if total else math.nan
+    return sum(score.run.outside for score in scores) / total if total else math.nan
 
 
 def _pairs(scores: Sequence[Score], baseline: Mapping[str, Score]) -> list[tuple[Score, Score]]:
     return [(score, baseline[score.problem]) for score in scores if score.problem in baseline]
 
 
-def _pace(run: Run) -> float:
-    return run.solver_seconds / run.evaluations if run.evaluations else math.nan
+def _mean_ratio(costs: Iterable[tuple[int | None, int | None]]) -> float:
+    return math.exp(_mean([math.log(own / other) for own, other in costs if own and other]))
 
 
 def _median(numbers: Sequence[float]) -> float:

@@ -12,6 +12,7 @@ from .suites import SUITES
 
 PACKAGE = "fle_asktell"
 BASELINE = "cobyqa"
+RELEASE = "release"
 _BEYOND_THE_PAPER = ("units", "failing", "rounded")
 
 
@@ -22,7 +23,7 @@ class Solver:
     `only` names the one suite that needs a solver which is there for a single comparison.
     """
 
-    solve: Solve
+    solve: Solve | None  # None for one that has kept runs only.
     module: str
     distribution: str | None = None
     only: str | None = None
@@ -35,7 +36,7 @@ class Solver:
     @functools.cached_property
     def version(self) -> str | None:
         """What a stored run must match to be current. None if the solver is not installed."""
-        if importlib.util.find_spec(self.module) is None:
+        if self.solve is None or importlib.util.find_spec(self.module) is None:
             return None
         if self.ours:
             return canaries.digest(self.solve)
@@ -74,6 +75,7 @@ def preset(name: str, **options: float) -> Solve:
 
 SOLVERS = {
     "auto": Solver(preset("auto"), PACKAGE),
+    RELEASE: Solver(None, PACKAGE),
     "paper": Solver(preset("paper"), PACKAGE, once_on=_BEYOND_THE_PAPER),
     "full-eval": Solver(preset("full-eval"), PACKAGE, once_on=tuple(SUITES)),  # Not randomised.
     "low-eval": Solver(preset("low-eval"), PACKAGE, once_on=_BEYOND_THE_PAPER),

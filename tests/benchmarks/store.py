@@ -2,24 +2,14 @@
 
 import os
 import pickle
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
-import attrs
-
-from .records import Key, Run
+from . import kept
+from .records import Key, Stored
 
 ROOT = Path(__file__).parents[2] / ".benchmarks"
-
-
-@attrs.frozen
-class Stored:
-    """A run, with the version of the solver that made it."""
-
-    key: Key
-    version: str
-    run: Run
 
 
 def save(stored: Stored) -> None:
@@ -28,17 +18,18 @@ def save(stored: Stored) -> None:
 
 def holds(key: Key, version: str) -> bool:
     path = _path(key)
-    return path.exists() and read(path).version == version
+    return key in kept.runs(key.suite) or (path.exists() and read(path).version == version)
 
 
-def runs(suite: str, problems: Collection[str]) -> Iterator[Stored]:
-    """Every stored run of a suite on these problems, stale or not."""
-    paths = sorted((ROOT / "runs" / suite).rglob("*.pickle"))
-    return (read(path) for path in paths if path.stem in problems)
+def runs(suite: str, problems: Collection[str]) -> list[Stored]:
+    """Every run of a suite on these problems that is kept or was made here, stale or not."""
+    paths = sorted((ROOT / "made" / suite).rglob("*.pickle"))
+    made = [read(path) for path in paths if path.stem in problems]
+    return [*(run for key, run in kept.runs(suite).items() if key.problem in problems), *made]
 
 
 def _path(key: Key) -> Path:
-    return ROOT / "runs" / key.suite / key.solver / str(key.seed) / f"{key.problem}.pickle"
+    return ROOT / "made" / key.suite / key.solver / str(key.seed) / f"{key.problem}.pickle"
 
 
 def cached(name: str, compute: Callable[[], Any]) -> Any:

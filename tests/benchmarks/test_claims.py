@@ -4,6 +4,7 @@ import pytest
 
 from . import claims, polish, store
 from .problem import Problem
+from .records import scored
 from .samples import bowl, region, run
 from .scoring import Claim, Goal
 from .suites import SUITES, Suite, distortions
@@ -42,8 +43,8 @@ def toy_suites(monkeypatch, tmp_path):
 def test_another_local_minimum_is_not_a_false_claim(suite, claimed, point, verdict):
     problem = SUITES[suite].load("wells")
     x = np.array(point, float) / problem.unit
-    answer = {"returned_value": problem.objective(x), "returned_violation": problem.violation(x)}
-    finished = run([6], claimed_success=claimed, returned_x=x, **answer)
+    value = scored(problem.objective(x), problem.violation(x))
+    finished = run([6], claimed_success=claimed, returned_x=x, returned_value=value)
     assert claims.judge(suite, "wells", finished, Goal(6.0, 0.0, 1e-5)) is verdict
 
 

@@ -30,11 +30,10 @@ def spin(seconds):
 
 def test_each_evaluation_and_the_answer_are_judged():
     run = record(visit([0.5, 0.5], [1, 1e-9], [1, 1]), bowl(), seed=0)
-    assert run.values == pytest.approx([0.5, 1, 0])
-    assert run.feasible.tolist() == [True, True, False]
-    assert run.strictly_feasible.tolist() == [True, False, False]
+    assert (run.improvements, run.outside, run.inexact) == (((1, 0.5),), 1, 2)
     assert (run.best, run.stopped_at) == (0.5, 3)
-    assert (run.claimed_success, run.returned_value, run.returned_feasible) == (True, 0.5, True)
+    assert (run.claimed_success, run.returned_value) == (True, 0.5)
+    assert record(visit([1, 1]), bowl(), seed=0).returned_value == np.inf
 
 
 @pytest.mark.parametrize(("asked", "ending"), [(300, Ending.RETURNED), (301, Ending.OVERRAN)])

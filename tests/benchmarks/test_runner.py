@@ -1,4 +1,5 @@
 import os
+import shutil
 import sys
 
 import attrs
@@ -7,12 +8,13 @@ import pytest
 if sys.platform != "linux":
     pytest.skip("needs a fork that is safe after loading BLAS", allow_module_level=True)
 
-from . import results, runner, store
+from . import kept, results, runner, store
 from .canaries import digest
 from .recorder import Answer
-from .records import Ending, Key
+from .records import Ending, Key, Stored
 from .reporting import terminal
 from .samples import bowl, run
+from .scoring import at_tolerance
 from .solvers import SOLVERS, Solver
 from .suites import SUITES, Suite
 
@@ -20,6 +22,7 @@ from .suites import SUITES, Suite
 @pytest.fixture(autouse=True)
 def toy_suite(monkeypatch, tmp_path):
     monkeypatch.setattr(store, "ROOT", tmp_path)
+    monkeypatch.setattr(kept, "FOLDER", tmp_path)
     monkeypatch.setitem(SUITES, "toy", Suite(("a", "b"), bowl, tolerance=1e-5))
 
 
@@ -61,7 +64,22 @@ def test_only_a_change_of_behaviour_changes_the_digest():
 def test_a_derived_suite_shares_the_lowest_value_of_its_origin(monkeypatch):
     monkeypatch.setitem(SUITES, "derived", attrs.evolve(SUITES["toy"], origin="toy"))
     for suite, value in [("toy", 0.25), ("derived", 1.0)]:
-        store.save(
-            store.Stored(Key(suite, "slsqp", 0, "a"), SOLVERS["slsqp"].version, run([value]))
-        )
+        store.save(Stored(Key(suite, "slsqp", 0, "a"), SOLVERS["slsqp"].version, run([value])))
     assert results.collect("derived", "a", seeds=1)["slsqp"][0].goal.lowest == 0.25
+
+
+def test_a_kept_run_scores_as_it_did_and_is_not_made_again(monkeypatch, tmp_path):
+    def facts():
+        scores = results.collect("toy", "a", seeds=1)
+        costs = [at_tolerance(scores, 10.0**-k)["cobyqa"][0].cost for k in range(1, 8)]
+        (score,) = scores["cobyqa"]
+        return costs, score.claim, score.run.best, score.run.stopped_at, score.run.outside
+
+    key = Key("toy", "cobyqa", 0, "a")
+    list(runner.execute([key], processes=1))
+    before = facts()
+    kept.write("toy", results.collect("toy", "a", seeds=1))
+    shutil.rmtree(tmp_path / "made")
+    monkeypatch.setitem(SOLVERS, "cobyqa", attrs.evolve(SOLVERS["cobyqa"], distribution="numpy"))
+    assert runner.is_current(key)
+    assert facts() == before

@@ -9,9 +9,9 @@ from .scoring import (
     Goal,
     Score,
     at_tolerance,
+    cost_over,
     median_stop,
     relative_cost,
-    relative_time,
     set_goal,
     share_outside,
     share_solved,
@@ -63,9 +63,10 @@ def test_relative_cost_is_a_geometric_mean_over_problems_that_both_solve():
     assert math.isnan(relative_cost(ours, {}))
 
 
-def test_relative_time_is_per_evaluation():
-    baseline = {"a": score([10], solver_seconds=2.0)}
-    assert relative_time([score([10, 9], solver_seconds=1.0), score([])], baseline) == 0.25
+def test_cost_over_another_solver_pairs_the_seeds():
+    ours = [solved_in(8, "a"), attrs.evolve(solved_in(2, "a"), seed=1)]
+    theirs = [attrs.evolve(solved_in(2, "a"), seed=1), solved_in(2, "a")]
+    assert cost_over(ours, theirs) == pytest.approx(2)
 
 
 def test_share_outside_pools_the_evaluations():
@@ -82,8 +83,7 @@ def test_a_run_that_does_not_stop_counts_as_its_budget():
 
 
 def test_the_answers_are_scored_apart_from_the_best_point():
-    worse = {"returned_value": 9, "returned_violation": 0}
-    assert not score([2, 9], **worse).returned_solves
-    assert score([2, 9], **worse, estimate_value=2, estimate_violation=0).estimate_solves
-    assert not score([2, 9], **worse, estimate_value=2, estimate_violation=1).estimate_solves
-    assert score([2], returned_value=2, returned_violation=0).estimate_solves
+    assert not score([2, 9], returned_value=9).returned_solves
+    assert score([2, 9], returned_value=9, estimate_value=2).estimate_solves
+    assert not score([2], returned_value=2, estimate_value=math.inf).estimate_solves
+    assert score([2], returned_value=2).estimate_solves

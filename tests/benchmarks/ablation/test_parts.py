@@ -14,4 +14,4 @@ def test_a_patched_run_goes_on_until_it_meets_its_goal(part):
     goal = Goal(problem.objective(problem.start), problem.reference, 1e-2)
     run = record(PARTS[part].solve_without, problem, seed=0, is_enough=goal.is_met_by)
     assert run.ending is Ending.SOLVED, run.status
-    assert goal.is_met_by(run.values).nonzero()[0].tolist() == [run.evaluations - 1]
+    assert [n for n, value in run.improvements if goal.is_met_by(value)] == [run.evaluations]

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..scoring import at_tolerance
-from ..solvers import SOLVERS
+from ..solvers import RELEASE, SOLVERS
 from ..suites import SUITES
 from . import findings, summary, tables
 from .summary import Scores
@@ -64,7 +64,7 @@ def _overview_row(suite: str, tolerance: float, scores: Scores) -> tables.Row:
     cells = {
         name: summary.solved_and_cost(scores, name) if name in scores else "missing"
         for name, solver in SOLVERS.items()
-        if solver.only is None
+        if solver.only is None and name != RELEASE
     }
     return {"suite": suite, "τ": f"{tolerance:g}", **cells}
 

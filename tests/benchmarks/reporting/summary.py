@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from .. import scoring
 from ..records import Ending
 from ..scoring import Claim, Score
-from ..solvers import BASELINE
+from ..solvers import BASELINE, RELEASE
 from .tables import Row, number
 
 Scores = Mapping[str, Sequence[Score]]
@@ -21,7 +21,7 @@ def rows(scores: Scores, noisy: bool = False) -> list[Row]:
             "solved": number(scoring.share_solved(own), ".1%"),
             **(_answers(own) if noisy else {}),
             "cost": number(scoring.relative_cost(own, baseline), ".2f"),
-            "time": number(scoring.relative_time(own, baseline), ".2f"),
+            "over release": number(scoring.cost_over(own, scores.get(RELEASE, [])), ".2f"),
             "outside": number(scoring.share_outside(own), ".1%"),
             **_endings(own),
         }

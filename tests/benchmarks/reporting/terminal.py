@@ -8,7 +8,7 @@ from ..solvers import BASELINE
 from . import summary, tables
 
 LEGEND = f"""\
-cost, time: evaluations to solve and solver time an evaluation, over those of {BASELINE}
+cost, over release: evaluations to solve, over those of {BASELINE} and of the kept release
 stops, stops at: the share of runs that end by themselves, and the median count at the end
 false, local: claims of success with a descent left nearby, and at another local minimum"""
 
@@ -45,7 +45,7 @@ def _detail(score: Score) -> tables.Row:
         "gap": f"{goal.gap(run.best):.1e}" if goal.improvable else "dropped",
         "stopped": run.stopped_at or "-",
         "budget": run.budget,
-        "inexact": _inexact(run),
+        "inexact": run.inexact,
         "claim": score.claim,
         "status": _status(run),
     }
@@ -55,14 +55,10 @@ def faults(solver: str, scores: Sequence[Score]) -> list[str]:
     """A line for each run that failed, overspent or left the region."""
     return [
         f"{solver}, seed {score.seed}, {score.problem}: "
-        f"{_inexact(score.run)} infeasible requests, {_status(score.run)}"
+        f"{score.run.inexact} infeasible requests, {_status(score.run)}"
         for score in scores
-        if _inexact(score.run) or score.run.ending not in (Ending.RETURNED, Ending.CUT)
+        if score.run.inexact or score.run.ending not in (Ending.RETURNED, Ending.CUT)
     ]
-
-
-def _inexact(run: Run) -> int:
-    return int((~run.strictly_feasible).sum())
 
 
 def _status(run: Run) -> str:

@@ -1,10 +1,11 @@
 import signal
 
+import attrs
 import numpy as np
 import pytest
 
 from ..recorder import Answer, record
-from ..samples import bowl, region
+from ..samples import bowl, region, run
 from . import distortions, penalties
 
 POINTS = np.random.default_rng(0).uniform(0, 0.5, (1000, 2))
@@ -47,9 +48,12 @@ def test_a_run_keeps_true_values_but_none_for_a_failure():
         return Answer(task.start, True, "done", estimate=np.array([0.5, 0.5]))
 
     noisy = record(solve, distortions.with_noise(bowl()), seed=0)
-    assert noisy.values.tolist() == [*map(bowl().objective, POINTS[:100])] != told
+    true = [*map(bowl().objective, POINTS[:100])]
+    assert noisy.improvements == run(true, [*map(bowl().violation, POINTS[:100])]).improvements
+    assert true != told
     assert (noisy.returned_value, noisy.estimate_value) == (2, 0.5)
-    np.testing.assert_equal(record(solve, distortions.with_failures(bowl()), seed=0).values, told)
+    hostile = attrs.evolve(bowl(), distortion=lambda *_: np.nan)
+    assert record(solve, hostile, seed=0).improvements == ()
 
 
 @pytest.mark.parametrize(
