@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Unpack
 
 import numpy as np
+from scipy.optimize import Bounds
 
 from fle_asktell.errors import InputError, require
 from fle_asktell.optimizer import Optimizer
@@ -61,7 +62,7 @@ class Generator(standard.Generator):  # type: ignore[misc]
         self._start = _read_start(vocs, {} if x0 is None else x0)
         self._settings: Settings = {
             **settings,
-            "bounds": vocs.bounds,
+            "bounds": Bounds(*np.transpose(vocs.bounds)),
             "max_evaluations": _NO_BUDGET,
             "restarts": _RESTARTS,
         }

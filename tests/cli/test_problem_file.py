@@ -4,6 +4,7 @@ import math
 import unicodedata
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from fle_asktell.cli.constraints import parse_constraint
@@ -112,3 +113,12 @@ def test_check_describes_the_region_and_writes_nothing(cli):
 
 def test_the_manual_names_every_key():
     assert [key for key in KEYS if f"`{key}`" not in PAGE] == []
+
+
+def test_log_is_set_for_one_variable_or_for_all(cli):
+    write("problem.toml", "[variables]\nk = { start = 1e-3, log = true }\nb = { start = -2 }")
+    assert cli("ask").out == "0 0.001 -2.0\n"
+    cli("tell", 0, 1)
+    assert cli("ask", "--json").json[0]["x"]["k"] == pytest.approx(1e-3 * np.e)
+    write("problem.toml", "log = true\n[variables]\nk = { start = 1e-3 }\nb = { start = -2 }")
+    assert "log is set for b, but its start is not positive" in cli("check").complaint

@@ -87,3 +87,15 @@ def test_basinhopping_finds_the_lower_well_within_the_bounds():
     result = optimize.basinhopping(wells, [1.0], niter=4, stepsize=3, minimizer_kwargs=local, rng=0)
     assert result.x == pytest.approx(-1.0356, abs=1e-3)
     assert result.minimization_failures == 0
+
+
+def test_tol_trades_accuracy_for_evaluations():
+    loose, usual, tight = (
+        optimize.minimize(
+            optimize.rosen, [-1.2, 1], method=fle.scipy_method, tol=tol, options={"rng": 0}
+        )
+        for tol in (0.1, None, 1e-14)
+    )
+    assert loose.success and usual.success and tight.success
+    assert loose.nfev < usual.nfev < tight.nfev
+    assert 0.1 > loose.fun > usual.fun > tight.fun

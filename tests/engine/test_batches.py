@@ -37,9 +37,14 @@ def test_eight_workers_need_far_fewer_rounds(preset, factor):
 
 
 def test_the_start_and_the_model_steps_fill_the_workers():
-    sizes = batch_sizes(chain, np.full(8, 3.0), batch_size=6, target=0.5)
-    assert sizes[0] == 6
-    assert set(sizes[2:]) == {6}
+    optimizer = fle.Optimizer(np.full(8, 3.0), batch_size=6, target=0.5, rng=0)
+    sizes = []
+    while requests := optimizer.ask():
+        if requests[0].purpose in (fle.Purpose.START, fle.Purpose.MODEL):
+            sizes.append(len(requests))
+        for request in requests:
+            optimizer.tell(request, chain(request.x))
+    assert len(sizes) > 3 and set(sizes) == {6}
 
 
 def test_with_enough_workers_the_gradient_is_taken_ahead_of_time():

@@ -50,7 +50,7 @@ ENUMS = {
     "unbounded,stopped",
 }
 SETTINGS = """bounds constraints max_evaluations preset batch_size rng scale noise restarts target
-    options history"""
+    options history log"""
 DRIVER_SETTINGS = "args catch timeout callback progress"
 PROBLEM_FILE = """
     command = ["echo", "{x}"]
@@ -68,8 +68,9 @@ PROBLEM_FILE = """
     restarts = 0
     target = -100
     seed = 0
+    log = false
     options = { first_step = 0.5 }
-    variables.x = { start = 1, lower = -5, upper = 5, scale = 1 }
+    variables.x = { start = 1, lower = -5, upper = 5, scale = 1, log = false }
 """
 STATUS_KEYS = "x fun status success message nfev failed pending estimate"
 

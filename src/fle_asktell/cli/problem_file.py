@@ -38,6 +38,7 @@ KEYS = _SETTINGS | {
     "variables": TABLE,
     "constraints": TEXTS,
     "maximize": SWITCH,
+    "log": SWITCH,
     "command": TEXTS,
     "pattern": TEXT,
     "template": TEXT,
@@ -47,7 +48,13 @@ KEYS = _SETTINGS | {
     "seed": WHOLE,
     "options": TABLE,
 }
-_VARIABLE_KEYS = {"start": NUMBER, "lower": NUMBER, "upper": NUMBER, "scale": POSITIVE}
+_VARIABLE_KEYS = {
+    "start": NUMBER,
+    "lower": NUMBER,
+    "upper": NUMBER,
+    "scale": POSITIVE,
+    "log": SWITCH,
+}
 _RESERVED = ("id", "value", "purpose", "reason", "problem_dir")  # Columns and placeholders.
 
 
@@ -58,6 +65,7 @@ class Variable:
     lower: float = -math.inf
     upper: float = math.inf
     scale: float | None = None
+    log: bool = False
 
 
 @frozen(eq=False, kw_only=True)
@@ -83,7 +91,7 @@ def read_problem_file(path: Path) -> ProblemFile:
     with at(path):
         table = read_toml(path)
         check_table(table, KEYS)
-        variables = _read_variables(table.get("variables", {}))
+        variables = _read_variables(table.get("variables", {}), table.get("log", False))
         settings = {key: table[key] for key in _SETTINGS if key in table}
         return ProblemFile(
             path=path,
@@ -104,13 +112,13 @@ def _beside(path: Path, name: str | None) -> Path | None:
     return None if name is None else path.parent / os.path.expanduser(name)
 
 
-def _read_variables(table: dict[str, Any]) -> list[Variable]:
+def _read_variables(table: dict[str, Any], log: bool) -> list[Variable]:
     if not 0 < len(table) <= MAX_VARIABLES:
         raise InputError(f"[variables] must list 1 to {MAX_VARIABLES:,}, as in x = {{ start = 1 }}")
     variables = []
     for name, entry in table.items():
         with at(f"variable {show(name)}"):
-            variables.append(_read_variable(composed(name), entry))
+            variables.append(_read_variable(composed(name), entry, log))
     if len({variable.name for variable in variables}) < len(variables):
         raise InputError("two variables differ only in how an accent is stored")
     if len({variable.scale is None for variable in variables}) > 1:
@@ -118,7 +126,7 @@ def _read_variables(table: dict[str, Any]) -> list[Variable]:
     return variables
 
 
-def _read_variable(name: str, entry: Any) -> Variable:
+def _read_variable(name: str, entry: Any, log: bool) -> Variable:
     if not isinstance(entry, dict):
         if name in KEYS:
             raise InputError("this setting must stand above the line [variables]")
@@ -133,7 +141,8 @@ def _read_variable(name: str, entry: Any) -> Variable:
     as_finite(entry["start"], "start")
     if nans := [key for key, number in entry.items() if math.isnan(number)]:
         raise InputError(f"{nans[0]} must be a number, not nan")
-    return Variable(name, **{key: float(number) for key, number in entry.items()})
+    numbers = {key: float(number) for key, number in entry.items() if key != "log"}
+    return Variable(name, **numbers, log=entry.get("log", log))
 
 
 def _read_rows(texts: list[str], variables: list[Variable]) -> list[Row]:

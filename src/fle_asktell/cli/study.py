@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from attrs import frozen
-from scipy.optimize import LinearConstraint
+from scipy.optimize import Bounds, LinearConstraint
 
 from fle_asktell.arrays import Vector
 from fle_asktell.cli.history_csv import read_history
@@ -87,7 +87,10 @@ def _start(problem: ProblemFile) -> list[float]:
 def _settings(problem: ProblemFile, workers: int | None) -> dict[str, Any]:
     variables, rows, settings = problem.variables, problem.rows, dict(problem.settings)
     sign = -1 if problem.maximize else 1
-    settings["bounds"] = [(variable.lower, variable.upper) for variable in variables]
+    settings["bounds"] = Bounds(
+        [each.lower for each in variables], [each.upper for each in variables]
+    )
+    settings["log"] = [variable.log for variable in variables]
     if variables[0].scale is not None:
         settings["scale"] = [variable.scale for variable in variables]
     if rows:

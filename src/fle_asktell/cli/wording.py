@@ -46,7 +46,7 @@ def _key_of(place: Place, names: list[str]) -> str | None:
     match place:
         case "x0", int(index):
             return f"start of {names[index]}"
-        case ("bounds", str(key), int(index)) | ("scale" as key, int(index)):
+        case ("bounds", str(key), int(index)) | ("scale" | "log" as key, int(index)):
             return f"{key} of {names[index]}"
         case "metadata", "variables", int(index):
             return f"the name of variable {index + 1}"

@@ -1,80 +1,61 @@
-"""One way down from one start: the steps' state and the gate, in one choice of units."""
+"""One way down from one start. It may take several attempts, each in units of its own."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from typing import Any
 
 import numpy as np
 from attrs import define
 
-from fle_asktell.arrays import Vector, largest, row_norms
+from fle_asktell.arrays import Vector, row_norms
 from fle_asktell.engine.gate import Gate
-from fle_asktell.engine.ledger import Ledger
 from fle_asktell.geometry.projection import criticality
 from fle_asktell.geometry.space import Space
 from fle_asktell.geometry.stencil import Stencils
-from fle_asktell.methods.method import Brief, Rescale
+from fle_asktell.methods.method import Brief, Cause, Rescale
 from fle_asktell.methods.presets import PRESETS
-from fle_asktell.problem.settings import Plan
-from fle_asktell.result import Batch, Estimate, Stop
-from fle_asktell.steps.archive import Archive
+from fle_asktell.result import Batch, Estimate, Status, Stop
 from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.state import Report, State
 from fle_asktell.steps.stops import RUNNING
 
-_MAX_RESCALES = 5
 _CELL = 1e-5  # Points closer than this, such as the probes of a gradient, make a fit singular.
+_NEAR = 10  # In the new units. Farther points would only mislead the first models.
 
 
 @define(eq=False)
 class Descent:
     gate: Gate
     state: State
+    surveyed: Space  # About the start, in the units that suited it.
     stop: Stop = RUNNING
     is_warm: bool = False
+    causes: tuple[Cause, ...] = ()
+    left: Gate | None = None  # Of an attempt that was left for a return to the start.
 
     @classmethod
-    def begin(
-        cls,
-        plan: Plan,
-        space: Space,
-        ledger: Ledger,
-        rng: np.random.Generator,
-        start: Vector,
-        value_unit: float = 1.0,
-    ) -> "Descent":
-        frame, archive = space.frame, Archive(space.region.dimension)
-        state = State(
-            region=space.region,
-            stencil=Stencils(space.region),
-            options=plan.options,
-            rng=rng,
-            workers=plan.batch_size,
-            offset=largest((frame.origin / frame.scale)[np.append(frame.alone, frame.coupled)]),
-            archive=archive,
-            report=Report(),
-            iterate=Point(start, np.nan),
-        )
-        return cls(Gate(plan, space, ledger, archive, value_unit), state)
+    def begin(cls, gate: Gate, rng: np.random.Generator) -> "Descent":
+        """At the origin of the gate's space."""
+        return cls(gate, _state(gate, rng, Report()), gate.space)
 
     def learn(self, ids: list[int]) -> None:
         """Show earlier evaluations to the steps. They come best first, and the best is at z = 0."""
-        gate = self.gate
-        z = np.array([gate.space.frame.to_z(gate.ledger.evaluation(id)[0]) for id in ids])
+        z = self._positions(ids)
         rows = np.unique(np.round(z / _CELL) + 0.0, axis=0, return_index=True)[1]
         # The archive takes its first point for the start, and a model looks at its latest ones.
         nearest_last = rows[np.argsort(-row_norms(z[rows]), kind="stable")]
-        gate.recall(ids[row] for row in (0, *nearest_last))
+        self.gate.recall(ids[row] for row in (0, *nearest_last))
         self.is_warm = True
 
-    def batches(self, may_rescale: bool) -> Generator[Batch, Any, None]:
+    def batches(self) -> Generator[Batch, Any, None]:
         method = PRESETS[self.gate.plan.preset]
-        for rescales in range(_MAX_RESCALES + 1):
-            brief = self._brief(may_rescale and rescales < _MAX_RESCALES)
-            outcome = yield from self.gate.guard(method.solve(self.state, brief))
-            if isinstance(outcome, Stop):
-                self.stop = outcome
-                return
-            self._rescale(outcome)
+        while True:
+            outcome = yield from self.gate.guard(method.solve(self.state, self._brief()))
+            with np.errstate(all="ignore"):
+                if isinstance(outcome, Rescale):
+                    self._rescale(outcome)
+                elif not self._go_back_to_lower(outcome):
+                    self.stop = outcome
+                    return
 
     @property
     def value(self) -> float:
@@ -82,6 +63,13 @@ class Descent:
         estimate = self.state.report.estimate
         value = estimate.fun if estimate else self.state.archive.best.value
         return np.inf if np.isnan(value) else value * self.gate.value_unit
+
+    @property
+    def ends(self) -> list[Vector]:
+        """Where it began and where it is, in the caller's variables."""
+        return [
+            self.gate.x_of(point) for point in (self.state.archive.first, self.state.archive.best)
+        ]
 
     def criticality(self) -> float | None:
         slope = self.state.report.slope
@@ -96,22 +84,58 @@ class Descent:
         x = self.gate.space.place(estimate.x).copy()
         return Estimate(x, float(estimate.fun * unit), float(estimate.noise * unit))
 
-    def _brief(self, may_rescale: bool) -> Brief:
-        frame, stated = self.gate.space.frame, self.gate.plan.noise
-        units = np.full(frame.dimension, np.nan)
-        units[: len(frame.alone)] = frame.scale[frame.alone]
+    def _brief(self) -> Brief:
+        stated = self.gate.plan.noise
         noise = None if stated is None else stated / self.gate.value_unit
-        return Brief(units=units, noise=noise, is_warm=self.is_warm, may_rescale=may_rescale)
+        return Brief(noise=noise, is_warm=self.is_warm, causes=self.causes)
+
+    def _go_back_to_lower(self, stop: Stop) -> bool:
+        """If the start's own basin has proved the higher, take up the one that was left."""
+        left, self.left = self.left, None
+        if left is None or stop.status not in {Status.CONVERGED, Status.STALLED}:
+            return False
+        if not left.lowest < self.gate.lowest:
+            return False
+        factors = self.gate.space.frame.scale / left.space.frame.scale
+        self.gate = left
+        self._rescale(Rescale(Cause.RESUME, left.archive.best, factors))
+        return True
 
     def _rescale(self, rescale: Rescale) -> None:
-        gate, frame = self.gate, self.gate.space.frame
-        scale = frame.scale.copy()
-        scale[frame.alone] *= rescale.axes[: len(frame.alone)]
-        scale[frame.coupled] *= rescale.axes[-1]
-        space = gate.space.rescaled(scale)
-        start = space.frame.to_z(gate.space.place(self.state.archive.first.z))
-        unit = gate.value_unit * rescale.value
-        fresh = Descent.begin(gate.plan, space, gate.ledger, self.state.rng, start, unit)
-        fresh.state.report.iterations = self.state.report.iterations
-        self.gate, self.state, self.is_warm = fresh.gate, fresh.state, False
-        self.gate.recall(gate.archived)
+        old, first = self.gate, self.gate.archive.first
+        space = old.space.rescaled(old.x_of(rescale.start), old.space.frame.scale * rescale.factors)
+        first = Point(space.to_z(old.x_of(first)), first.value / rescale.value)
+        self.gate = old.about(space, old.value_unit * rescale.value, first)
+        self.state = _state(self.gate, self.state.rng, Report(self.state.report.iterations))
+        self.is_warm, self.causes = False, (*self.causes, rescale.cause)
+        if set(self.causes) <= {Cause.SURVEY, Cause.RETURN}:
+            self.surveyed = space
+        if rescale.cause is Cause.RETURN:
+            self.left = old
+        self._recall_near(old.archived)
+
+    def _recall_near(self, ids: Iterable[int]) -> None:
+        """Lowest first, so that the archive knows the healthy values before it meets a wall."""
+        ledger = self.gate.ledger
+        ids = sorted(ids, key=lambda id: np.nan_to_num(ledger.evaluation(id)[1], nan=np.inf))
+        z = self._positions(ids)
+        rows = np.sort(np.unique(np.round(z / _CELL) + 0.0, axis=0, return_index=True)[1])
+        self.gate.recall(ids[row] for row in rows if np.abs(z[row]).max() <= _NEAR)
+
+    def _positions(self, ids: list[int]) -> Vector:
+        return np.array([self.gate.space.to_z(self.gate.ledger.evaluation(id)[0]) for id in ids])
+
+
+def _state(gate: Gate, rng: np.random.Generator, report: Report) -> State:
+    region = gate.space.region
+    return State(
+        region=region,
+        stencil=Stencils(region),
+        options=gate.plan.options,
+        rng=rng,
+        workers=gate.plan.batch_size,
+        frame=gate.space.frame,
+        archive=gate.archive,
+        report=report,
+        iterate=Point(np.zeros(region.dimension), np.nan),
+    )

@@ -24,6 +24,7 @@ from fle_asktell.steps.stops import ALL_FAILED, BUDGET_SPENT, EXHAUSTED, TARGET_
 
 _MAX_IDLE_PROPOSALS = 10_000
 _FAR = 1e13  # A variable that grows by this factor, with no bound in sight, has run away.
+_NEARBY = 1e3  # In units. Whatever runs away gets this far in each attempt.
 _BOTTOMLESS = 1e100
 _Outcome = TypeVar("_Outcome")
 
@@ -31,11 +32,34 @@ _Outcome = TypeVar("_Outcome")
 @frozen(eq=False)
 class Gate:
     plan: Plan
+    home: Space  # The run's first, by which a variable is judged to have run away.
     space: Space
     ledger: Ledger
     archive: Archive
     value_unit: float  # The steps see values divided by this.
     archived: dict[int, int] = field(factory=dict)  # The archive's row for each id that it holds.
+
+    @classmethod
+    def of(cls, plan: Plan, space: Space, ledger: Ledger) -> "Gate":
+        return cls(plan, space, space, ledger, Archive(space.region.dimension), 1.0)
+
+    def about(self, space: Space, value_unit: float, first: Point | None = None) -> "Gate":
+        """A gate of the same run for other units, with an empty archive."""
+        archive = Archive(space.region.dimension, first)
+        return Gate(self.plan, self.home, space, self.ledger, archive, value_unit)
+
+    @property
+    def lowest(self) -> float:
+        """The best value that the steps have seen, in the caller's unit."""
+        return self.archive.best.value * self.value_unit
+
+    def x_of(self, point: Point) -> Vector:
+        """Exactly where an evaluation took place, which mapping its `z` back may miss by a bit."""
+        rows = np.flatnonzero((self.archive.points == point.z).all(axis=1))
+        if not len(rows):
+            return self.space.place(point.z)
+        row = min(rows, key=lambda row: self.archive.values[row] != point.value)
+        return self.ledger.evaluation(list(self.archived)[row])[0].copy()
 
     def recall(self, ids: Iterable[int]) -> None:
         """Show evaluations from the ledger to the steps."""
@@ -43,8 +67,9 @@ class Gate:
             if id not in self.archived:
                 self.archived[id] = len(self.archive)
                 x, value = self.ledger.evaluation(id)
-                point = Point(self.space.frame.to_z(x), as_value(value / self.value_unit))
-                self.archive.add(point, self.ledger.purpose(id))
+                with np.errstate(all="ignore"):
+                    point = Point(self.space.to_z(x), as_value(value / self.value_unit))
+                    self.archive.add(point, self.ledger.purpose(id))
 
     def guard(self, method: Step[_Outcome]) -> Generator[Batch, Any, _Outcome | Stop]:
         """Run `method` until it returns, or until a limit of the plan ends it."""
@@ -94,7 +119,7 @@ class Gate:
         if not idle or proposal.spares is None:
             return
         full = min(len(self.ledger) + idle, self.plan.max_evaluations)
-        for spare in proposal.spares(self.space.frame.to_z(self.ledger.points[first])):
+        for spare in proposal.spares(self.space.to_z(self.ledger.points[first])):
             for z in spare.points:
                 if len(self.ledger) == full:
                     return
@@ -108,7 +133,7 @@ class Gate:
 
     def _limit_reached(self, is_complete: bool) -> Stop | None:
         best, target = self.archive.best, self.plan.target
-        if target is not None and best.value * self.value_unit <= target:
+        if target is not None and self.lowest <= target:
             return TARGET_REACHED
         if self._has_run_away(best):
             return UNBOUNDED
@@ -117,14 +142,17 @@ class Gate:
         return None
 
     def _has_run_away(self, best: Point) -> bool:
-        problem, frame = self.plan.problem, self.space.frame
-        if best.z @ best.z < _FAR**2 and not self._is_bottomless(best):
+        """The direction must be open, and the variable vast beside its start and its unit."""
+        is_bottomless, problem, home = self._is_bottomless(best), self.plan.problem, self.home
+        if best.failed or not (
+            is_bottomless or self.plan.log.any() or best.z @ best.z > _NEARBY**2
+        ):
             return False
-        x = frame.to_x(best.z)
-        horizon = _FAR * np.maximum(np.abs(frame.origin), np.maximum(frame.scale, 1))
-        limit = np.where(x > frame.origin, problem.upper, -problem.lower)
-        is_open = (limit >= 1e20) & (x != frame.origin)
-        return bool((is_open & ((np.abs(x) > horizon) | self._is_bottomless(best))).any())
+        x = home.warp.to_x(self.space.frame.to_x(best.z))
+        horizon = _FAR * np.maximum(np.abs(home.origin), np.maximum(home.frame.scale, 1))
+        limit = np.where(x > home.origin, problem.upper, -problem.lower)
+        is_open = (limit >= 1e20) & (x != home.origin) & ((x > home.origin) | ~self.plan.log)
+        return bool((is_open & ((np.abs(x) > horizon) | is_bottomless)).any())
 
     def _is_bottomless(self, best: Point) -> bool:
         return best.value < -_BOTTOMLESS * max(1.0, abs(self.archive.first.value))

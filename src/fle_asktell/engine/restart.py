@@ -7,16 +7,17 @@ from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.region import Region
 
 _CANDIDATES = 20
+_IN_SIGHT = 100  # In units. A farther bound is a loose one.
 
 
-def distant_point(region: Region, visited: Matrix, unit: float, rng: np.random.Generator) -> Vector:
+def distant_point(region: Region, visited: Matrix, rng: np.random.Generator) -> Vector:
     """Of some random points of the region, the one farthest from those `visited`.
 
-    Where the region has no end in sight, they lie within a few `unit`s of the start.
+    Where the region has no end in sight, they lie within a few units of the start.
     """
-    width = unit * (10 if len(region.offsets) else 3)
-    lower = np.where(region.lower > -1e3 * unit, region.lower, -width)
-    upper = np.where(region.upper < 1e3 * unit, region.upper, width)
+    width = 10 if len(region.offsets) else 3
+    lower = np.where(region.lower > -_IN_SIGHT, region.lower, -width)
+    upper = np.where(region.upper < _IN_SIGHT, region.upper, width)
     draws = rng.uniform(np.minimum(lower, upper), upper, (_CANDIDATES, region.dimension))
     points = np.array([project(region, draw) for draw in draws])
     # Projections lie on the boundary; mixing them with their mean fills the inside.

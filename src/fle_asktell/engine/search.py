@@ -4,20 +4,21 @@ from collections.abc import Generator, Iterable, Mapping
 from typing import Any, Unpack
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import frozen
 from numpy.typing import ArrayLike
 
 from fle_asktell.arrays import Vector
 from fle_asktell.engine.descent import Descent
-from fle_asktell.engine.gate import exchange
+from fle_asktell.engine.gate import Gate, exchange
 from fle_asktell.engine.ledger import Ledger
 from fle_asktell.engine.restart import distant_point
 from fle_asktell.geometry.space import reduce_problem
+from fle_asktell.geometry.warp import Warp
 from fle_asktell.messages import Message
 from fle_asktell.methods.presets import PRESETS
 from fle_asktell.problem.region import Problem
 from fle_asktell.problem.settings import Plan, Settings, read_plan
-from fle_asktell.result import Batch, Result, Status, Stop
+from fle_asktell.result import Batch, Estimate, Result, Status, Stop
 from fle_asktell.steps.stops import RUNNING
 
 _START_MOVED = " x0 was outside the region, so the run started from the nearest feasible point."
@@ -54,14 +55,13 @@ class Engine:
         self._legacy = legacy
         self._rng = np.random.default_rng(plan.seed)
         with np.errstate(all="ignore"):
-            space = reduce_problem(plan.problem, self._scale)
-            feasible = np.array([space.checker.admits(x) for x in plan.known.points], dtype=bool)
+            space = reduce_problem(plan.problem, self._scale, plan.log)
+            feasible = np.array([space.admits(x) for x in plan.known.points], dtype=bool)
         self.ledger = Ledger(plan.known.only(feasible))
         self._set_aside = int(np.count_nonzero(~feasible))
-        self._start = space.frame.origin
+        self._start = space.origin
         self._start_moved = not np.array_equal(self._start, plan.problem.x0)
-        origin = np.zeros(space.region.dimension)
-        self._descents = [Descent.begin(plan, space, self.ledger, self._rng, origin)]
+        self._descents = [Descent.begin(Gate.of(plan, space, self.ledger), self._rng)]
 
     def batches(self) -> Generator[Batch, Any, Result]:
         end = None
@@ -96,7 +96,7 @@ class Engine:
                 nit=sum(descent.state.report.iterations for descent in self._descents),
                 history=history,
                 criticality=self._best_descent().criticality(),
-                estimate=self._best_descent().estimate(),
+                estimate=_if_plausible(self._best_descent().estimate(), fun),
                 start_moved=self._start_moved,
                 set_aside=self._set_aside,
             )
@@ -105,10 +105,10 @@ class Engine:
         with np.errstate(all="ignore"):
             self._warm_start()
         descents = self._descents
-        yield from descents[0].batches(may_rescale=True)
+        yield from descents[0].batches()
         while len(descents) <= self.plan.restarts and self._can_restart():
             descents.append(self._restart())
-            yield from descents[-1].batches(may_rescale=False)
+            yield from descents[-1].batches()
         # A restart that runs out of budget takes nothing away from a better minimum before it.
         is_final = descents[-1].stop.status in {Status.TARGET_REACHED, Status.UNBOUNDED}
         return (descents[-1] if is_final else self._best_descent()).stop
@@ -117,21 +117,28 @@ class Engine:
         """Begin at the best feasible point that has a value already, if there is one."""
         space, past = self._descents[0].gate.space, self.ledger.history(early={}, reasons={})
         ranked = np.argsort(past.fun, kind="stable")[: np.count_nonzero(~past.failed)]
-        rows = [row for row in ranked if space.checker.admits(past.x[row])]
+        rows = [row for row in ranked if space.admits(past.x[row])]
         if not rows:
             return
         best = past.x[rows[0]].copy()
         # A variable that has converged to nearly 0 is no hint that its unit is tiny.
-        scale = np.maximum(space.frame.scale, self._scale(space.hull.problem, best))
-        space = evolve(space, frame=evolve(space.frame, origin=best)).rescaled(scale)
-        origin = np.zeros(space.region.dimension)
-        descent = Descent.begin(self.plan, space, self.ledger, self._rng, origin)
+        scale = np.maximum(
+            space.frame.scale, self._scale(space.hull.problem, space.warp.to_y(best))
+        )
+        gate = Gate.of(self.plan, space.rescaled(best, scale), self.ledger)
+        descent = Descent.begin(gate, self._rng)
         descent.learn(past.id[rows].tolist())
         self._descents, self._start_moved = [descent], False
 
     def _scale(self, problem: Problem, start: Vector) -> Vector:
-        given = self.plan.scale
-        return PRESETS[self.plan.preset].scale_rule(problem, start) if given is None else given
+        """The units of the variables, or of their logarithms, for a `start` in the same terms."""
+        plan = self.plan
+        if plan.scale is not None:
+            return Warp(plan.problem, plan.log).scale_in_y(plan.scale, start)
+        guess = PRESETS[plan.preset].scale_rule(problem, start)
+        # The size of a logarithm depends on the caller's unit, and means nothing. A factor e does.
+        ranges = np.where(problem.pinned[: problem.n], 1.0, problem.upper - problem.lower)
+        return np.where(plan.log, np.minimum(ranges, 1.0), guess)
 
     def _best_descent(self) -> Descent:
         return min(self._descents, key=lambda descent: descent.value)
@@ -142,9 +149,17 @@ class Engine:
         return has_budget and last.stop.status in _LOCAL_ENDS and last.state.region.dimension > 0
 
     def _restart(self) -> Descent:
-        gate, state = self._descents[0].gate, self._descents[0].state
-        archives = [descent.state.archive for descent in self._descents]
-        visited = np.array([point.z for done in archives for point in (done.first, done.best)])
+        gate, space = self._descents[0].gate, self._descents[0].surveyed
         with np.errstate(all="ignore"):
-            start = distant_point(state.region, visited, max(1.0, state.offset), self._rng)
-        return Descent.begin(self.plan, gate.space, self.ledger, self._rng, start, gate.value_unit)
+            visited = np.array([space.to_z(x) for descent in self._descents for x in descent.ends])
+            start = space.place(distant_point(space.region, visited, self._rng))
+            space = space.rescaled(start, space.frame.scale)
+        return Descent.begin(gate.about(space, gate.value_unit), self._rng)
+
+
+def _if_plausible(estimate: Estimate | None, lowest: float) -> Estimate | None:
+    """A fit that the values have left behind is no estimate.
+
+    Luck puts the lowest of even a million values at most five deviations below the truth.
+    """
+    return estimate if estimate and abs(estimate.fun - lowest) <= 5 * estimate.noise else None

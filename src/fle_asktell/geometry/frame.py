@@ -1,10 +1,12 @@
 """Reduced, scaled coordinates z on the set where the equalities hold, and the faces in them."""
 
+from functools import cached_property
+
 import numpy as np
 from attrs import astuple, frozen
 from scipy import linalg
 
-from fle_asktell.arrays import Indices, Mask, Matrix, Vector, norm, row_norms, unit_rows
+from fle_asktell.arrays import Indices, Mask, Matrix, Vector, largest, norm, row_norms, unit_rows
 from fle_asktell.problem.region import Problem
 
 # A row that keeps less than this share of its length in the null space is constant there.
@@ -29,11 +31,33 @@ class Frame:
     def dimension(self) -> int:
         return len(self.alone) + int(self.basis.shape[1])
 
+    @cached_property
+    def offsets(self) -> Vector:
+        """For each axis, how many units the variables that it moves are from 0, at most."""
+        ratios = np.abs(self.origin) / self.scale
+        return np.append(ratios[self.alone], [largest(ratios[self.coupled])] * self.basis.shape[1])
+
     def to_x(self, z: Vector) -> Vector:
-        step = np.zeros(len(self.origin))
-        step[self.alone] = z[: len(self.alone)]
-        step[self.coupled] = self.basis @ z[len(self.alone) :]
-        return self.origin + self.scale * step
+        return self.origin + self.scale * self.moves(z)
+
+    def moves(self, step: Vector) -> Vector:
+        """How far a step moves each variable, in its own unit."""
+        moves = np.zeros(len(self.origin))
+        moves[self.alone] = step[: len(self.alone)]
+        moves[self.coupled] = self.basis @ step[len(self.alone) :]
+        return moves
+
+    def exchanges(self, steps: Matrix, avoid: Indices | None = None) -> tuple[Matrix, Indices]:
+        """Unit vectors with the span of `steps`, and the variable that leads each.
+
+        Each moves its own leader and no other. A variable whose unit is far too small thus gets a
+        direction to itself, in which the others do not hide how little it does.
+        """
+        moves, weights = np.array([self.moves(step) for step in steps]), np.ones(len(self.origin))
+        if avoid is not None:
+            weights[avoid] = 1e-3
+        leaders = linalg.qr(moves * weights, mode="r", pivoting=True)[1][: len(steps)]
+        return unit_rows(np.linalg.lstsq(moves[:, leaders], steps)[0]), leaders
 
     def to_z(self, x: Vector) -> Vector:
         step = (x - self.origin) / self.scale

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fle_asktell.arrays import Vector
+from fle_asktell.arrays import Mask, Vector
 from fle_asktell.problem.region import Problem
 
 _NO_LIMIT = 1e19  # Callers write "no limit" as 1e20 or 1e30.
@@ -15,15 +15,26 @@ def natural_scale(problem: Problem, start: Vector) -> Vector:
     only have been meant to avoid 0, so room may raise its size as far as 1 in the caller's unit.
     """
     ranges = np.where(problem.pinned[: problem.n], 1.0, problem.upper - problem.lower)
-    room = np.minimum(np.where(ranges < _NO_LIMIT, ranges, np.inf), _room_in_rows(problem, start))
+    size = np.abs(start)
+    span = np.where(_is_loose(problem, np.maximum(size, 1.0)), np.inf, ranges)
+    in_rows = _room_in_rows(problem, start)
+    # A row whose limit is a rounding error off 0 says nothing.
+    room = np.minimum(
+        span, np.where(in_rows > 1e-12 * np.nan_to_num(span, posinf=0), in_rows, np.inf)
+    )
     has_room = np.isfinite(room)
     # Loose limits are common, so room counts for only so much against a start of another size.
-    size = np.abs(start)
     raised = np.maximum(size, np.minimum(room / 10, np.maximum(100 * size, 1.0)))
     # A projection leaves rounding errors where the start should be 0.
-    with_room = np.where(size > 1e-10 * room, raised, room)
+    with_room = np.where(size > np.where(start != problem.x0, 1e-10 * room, 0), raised, room)
     without = np.where(size > 1e-14 * np.abs(problem.x0).max(), size, 1.0)
     return np.minimum(np.where(has_room, with_room, without), ranges)
+
+
+def _is_loose(problem: Problem, size: Vector) -> Mask:
+    """Bounds that nobody expects to reach: vast on both sides, or beyond any physical range."""
+    nearer = np.minimum(-problem.lower, problem.upper)
+    return (nearer >= 1e6 * size) | (problem.upper - problem.lower >= 1e10 * size)
 
 
 def _room_in_rows(problem: Problem, start: Vector) -> Vector:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from attrs import frozen
 
-from fle_asktell.arrays import EPS, Vector, largest
+from fle_asktell.arrays import EPS, Mask, Vector, largest
 from fle_asktell.errors import InputError
 from fle_asktell.geometry.frame import Faces, Frame, faces_of, frame_of
 from fle_asktell.geometry.hull import Hull, hull_of, rounding_shares
@@ -13,6 +13,7 @@ from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.qp import solve_qp
 from fle_asktell.geometry.region import Region, region_of
 from fle_asktell.geometry.rounding import Checker
+from fle_asktell.geometry.warp import Warp
 from fle_asktell.problem.region import Problem
 
 ScaleRule = Callable[[Problem, Vector], Vector]  # From the problem and a feasible start.
@@ -27,18 +28,29 @@ class Space:
     checker: Checker
     faces: Faces
     hull: Hull
+    warp: Warp  # All the others are in its y.
+    origin: Vector  # The point z = 0 in x, to the last bit.
 
-    def rescaled(self, scale: Vector) -> "Space":
-        return _space(self.hull, self.checker, self.frame.origin, scale)
+    def rescaled(self, origin: Vector, scale: Vector) -> "Space":
+        """The same region, about another feasible point and in other units."""
+        return _space(self.hull, self.checker, self.warp, origin, scale)
+
+    def to_z(self, x: Vector) -> Vector:
+        return self.frame.to_z(self.warp.to_y(x))
+
+    def admits(self, x: Vector) -> bool:
+        return self.warp.admits(x) and self.checker.admits(self.warp.to_y(x))
 
     def place(self, z: Vector) -> Vector:
         """A point that is feasible as the caller computes it, as near to `z` as rounding allows."""
-        if z.any():
-            for nearby in self._repairs(z):
-                errors = 2 * EPS * self.frame.term_sizes(nearby)
-                x = self.checker.polish(self.frame.to_x(nearby), errors)
-                if x is not None:
-                    return x
+        return self.warp.to_x(self._place(z)) if z.any() else self.origin
+
+    def _place(self, z: Vector) -> Vector:
+        for nearby in self._repairs(z):
+            errors = 2 * EPS * self.frame.term_sizes(nearby)
+            y = self.checker.polish(self.frame.to_x(nearby), errors)
+            if y is not None:
+                return y
         return self.frame.origin
 
     def _repairs(self, z: Vector) -> Iterator[Vector]:
@@ -71,21 +83,34 @@ def _step_clear(faces: Faces, z: Vector, margins: Vector) -> Vector | None:
     return solve_qp(np.eye(len(z)), zero, region_of(faces.normals[near], spare[near], zero), size)
 
 
-def reduce_problem(problem: Problem, scale_rule: ScaleRule) -> Space:
-    """Start at `problem.x0` if that is feasible, and at its projection if not."""
-    hull = hull_of(problem)
-    checker = Checker.of(problem, hull.problem)
-    start = problem.x0 if checker.admits(problem.x0) else _project_start(hull, checker)
-    return _space(hull, checker, start, scale_rule(hull.problem, start))
+def reduce_problem(problem: Problem, scale_rule: ScaleRule, is_log: Mask | None = None) -> Space:
+    """Start at `problem.x0` if that is feasible, and at its projection if not.
+
+    The `scale_rule` works in the logarithms of the variables that `is_log` marks.
+    """
+    warp = Warp(problem, np.zeros(problem.n, dtype=bool) if is_log is None else is_log)
+    warped = warp.warped()
+    hull = hull_of(warped)
+    checker = Checker.of(warped, hull.problem)
+    start = warped.x0 if checker.admits(warped.x0) else _project_start(hull, checker)
+    return _space(hull, checker, warp, warp.to_x(start), scale_rule(hull.problem, start))
 
 
 def _project_start(hull: Hull, checker: Checker) -> Vector:
     problem = hull.problem
     if not len(problem.matrix):
         return hull.center
-    center = _polish_center(hull, checker)
-    space = _space(hull, checker, center, np.ones(problem.n))
-    return space.place(project(space.region, space.frame.to_z(problem.x0)))
+    center, in_rows = _polish_center(hull, checker), problem.matrix.any(axis=0)
+    # The others need only be clipped, and must not drown tiny variables in their rounding.
+    wanted = np.where(in_rows, problem.x0, np.clip(problem.x0, problem.lower, problem.upper))
+    center = np.where(in_rows, center, wanted)
+    # One unit for all keeps distances as they are. Faces keep a margin of some floats of it.
+    sizes = np.maximum(np.abs(center), np.abs(wanted))[in_rows]
+    unit = 2.0 ** np.floor(np.log2(min(1.0, np.min(sizes[sizes > 0], initial=1.0))))
+    unit = max(unit, min(1.0, 1e-20 * largest(sizes)))
+    plain = Warp(problem, np.zeros(problem.n, dtype=bool))
+    space = _space(hull, checker, plain, center, np.full(problem.n, unit))
+    return space.place(project(space.region, space.to_z(wanted)))
 
 
 def _polish_center(hull: Hull, checker: Checker) -> Vector:
@@ -98,15 +123,15 @@ def _polish_center(hull: Hull, checker: Checker) -> Vector:
     raise InputError("constraints are too badly scaled to be satisfied in floating point")
 
 
-def _space(hull: Hull, checker: Checker, origin: Vector, scale: Vector) -> Space:
-    problem = hull.problem
+def _space(hull: Hull, checker: Checker, warp: Warp, x: Vector, scale: Vector) -> Space:
+    problem, origin = hull.problem, warp.to_y(x)
     frame = frame_of(problem, hull.equalities, origin, scale)
     faces = faces_of(problem, frame)
     faces = faces.only(faces.rates > 0)
     normals, slack = faces.normals, faces.slack
     inside = frame.to_z(hull.center)
     # Faces move in by the rounding margin, so that a step onto one seldom needs a repair.
-    margins = 4 * rounding_shares(problem) * problem.term_sizes(np.abs(origin) + scale)
+    margins = 2 * rounding_shares(problem) * problem.term_sizes(np.abs(origin) + scale)
     moves = margins[faces.levels] / faces.rates
     offsets = slack - np.clip((slack - normals @ inside) / 4, 0, moves)
-    return Space(frame, region_of(normals, offsets, inside), checker, faces, hull)
+    return Space(frame, region_of(normals, offsets, inside), checker, faces, hull, warp, x)

@@ -15,18 +15,27 @@ def stencil(region: Region, z: Vector, radius: float) -> Matrix:
     """A basis of steps, none longer than `radius`, each of which keeps `z` in the region."""
     steps = region.steps_from(z, radius)
     lengths = _axis_lengths(steps)
-    is_large = region.dimension > _LARGE
-    enough = (0.1 if is_large else 1.0) * np.maximum(steps.upper, -steps.lower)
+    enough = (0.1 if region.dimension > _LARGE else 1.0) * np.maximum(steps.upper, -steps.lower)
     if (np.abs(lengths) >= enough).all():
         return np.diag(lengths)
+    return _along_faces(region, z, radius)
+
+
+def edge_stencil(region: Region, z: Vector, radius: float) -> Matrix:
+    """A stencil whose steps run along the near faces, but for one step off each of them."""
+    is_in_a_box = not (region.offsets - region.normals @ z <= radius).any()
+    return (stencil if is_in_a_box else _along_faces)(region, z, radius)
+
+
+def _along_faces(region: Region, z: Vector, radius: float) -> Matrix:
     normals = region.near_normals(z, radius)
     span, lineality = split_space(normals)
     if len(span) == len(normals) and np.linalg.norm(normals @ span.T, -2) >= _WELL_SPREAD:
         across = radius * simplex_edges(normals @ span.T) @ span
-    elif is_large and (leaning := _leaning_steps(region, z, radius)) is not None:
+    elif region.dimension > _LARGE and (leaning := _leaning_steps(region, z, radius)) is not None:
         return leaning
     else:
-        across = _spanning_steps(steps, span, radius)
+        across = _spanning_steps(region.steps_from(z, radius), span, radius)
     return np.vstack([radius * lineality, across])
 
 

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from attrs import asdict, evolve
-from scipy.optimize import LinearConstraint
+from scipy.optimize import Bounds, LinearConstraint
 
 from fle_asktell.arrays import Vector
 from fle_asktell.messages import Message, Place, Term
@@ -23,7 +23,7 @@ from fle_asktell.problem.settings import Plan, read_plan
 Record: TypeAlias = dict[str, Any]
 
 FORMAT = "fle-asktell journal"
-VERSION = 1
+VERSION = 2
 
 _PLAIN_SETTINGS = ("max_evaluations", "preset", "batch_size", "noise", "restarts", "target")
 
@@ -38,6 +38,7 @@ def header_of(plan: Plan, metadata: Mapping[str, Any]) -> Record:
         "constraints": _constraints(plan.problem),
         **{name: getattr(plan, name) for name in _PLAIN_SETTINGS},
         "scale": None if plan.scale is None else plan.scale.tolist(),
+        "log": plan.log.tolist(),
         "options": _changed(plan.options),
         "seed": str(plan.seed),  # Many JSON readers would round a number of 63 bits.
         "history": {
@@ -53,7 +54,8 @@ def read_header(header: Record) -> tuple[Plan, Record]:
     """The plan and the metadata. The plan passes the same checks as a caller's arguments."""
     x0, bounds, history = header["x0"], header["bounds"], header["history"]
     settings = {name: header[name] for name in (*_PLAIN_SETTINGS, "scale")} | {
-        "bounds": list(zip(bounds["lower"], bounds["upper"], strict=True)),
+        "bounds": Bounds(_limits(bounds["lower"], -np.inf), _limits(bounds["upper"], np.inf)),
+        "log": header["log"] if header["version"] > 1 else None,
         "constraints": [_read_constraint(block, len(x0)) for block in header["constraints"]],
         "options": _read_options(header["options"]),
         "history": (history["x"], history["value"]),
@@ -105,9 +107,13 @@ def _constraints(problem: Problem) -> list[Record]:
 def _read_constraint(block: Record, n: int) -> LinearConstraint:
     return LinearConstraint(
         as_floats(block["matrix"], "matrix").reshape(len(block["matrix"]), n),
-        as_floats(block["lower"], "lower", none=-np.inf),
-        as_floats(block["upper"], "upper", none=np.inf),
+        _limits(block["lower"], -np.inf),
+        _limits(block["upper"], np.inf),
     )
+
+
+def _limits(stored: Any, none: float) -> Vector:
+    return as_floats(stored, "a limit", none=none)
 
 
 def _changed(options: Options) -> Record:

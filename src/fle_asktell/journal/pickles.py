@@ -7,6 +7,8 @@ import sys
 from types import ModuleType, SimpleNamespace
 from typing import TypeAlias
 
+import numpy as np
+
 from fle_asktell.engine.replay import Transcript
 from fle_asktell.journal.header import Record
 from fle_asktell.journal.records import Reader, records_of, unmarked_message
@@ -42,7 +44,9 @@ def unpickled(state: Pickled) -> Transcript:
 
 def _from_first_release(old: SimpleNamespace) -> Transcript:
     problem, known = Problem(**vars(old.plan.problem)), Known(**vars(old.plan.known))
-    plan = Plan(**vars(old.plan) | {"problem": problem, "known": known})
+    plan = Plan(
+        **vars(old.plan) | {"problem": problem, "known": known}, log=np.zeros(problem.n, bool)
+    )
     end = old.end and Stop(old.end.status, unmarked_message(old.end.message))
     return Transcript(plan, old.points, old.purposes, old.values, old.reasons, old.inherited, end)
 

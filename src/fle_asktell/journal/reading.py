@@ -67,7 +67,7 @@ def _check_format(header: Record, path: Path) -> None:
             f"The journal {path} has format {version}, but this release reads only up to "
             f"{VERSION}. Upgrade fle-asktell"
         )
-    if version != VERSION:
+    if type(version) is not int or version < 1:
         raise _damage(path, 1, KeyError("version"))
 
 

@@ -1,6 +1,7 @@
 """What the engine gives a method, what it gets back, and the start that all methods share."""
 
 from collections.abc import Callable, Iterable
+from enum import Enum, auto
 from functools import partial
 from typing import TypeAlias
 
@@ -10,28 +11,43 @@ from numpy.linalg import LinAlgError
 from fle_asktell.arrays import Vector
 from fle_asktell.geometry.space import ScaleRule
 from fle_asktell.result import Stop
-from fle_asktell.steps.protocol import Proposal, Step
+from fle_asktell.steps.protocol import Point, Proposal, Step
 from fle_asktell.steps.start import first_point
 from fle_asktell.steps.state import State
 from fle_asktell.steps.stops import ALL_FAILED, NOTHING_FREE, OUT_OF_RANGE
 
 
+class Cause(Enum):
+    """Why a descent begins again in other units."""
+
+    SURVEY = auto()  # The first stencil showed them to be wrong.
+    MEASURE = auto()  # They were measured where the steps had ended.
+    RETURN = auto()  # The first steps were too wide for the start's basin.
+    RESUME = auto()  # The basin that they had leapt to was the lower after all.
+
+
 @frozen(eq=False, kw_only=True)
 class Brief:
-    """What is known before a descent, for a method that adapts to it."""
+    """What is known before an attempt, for a method that adapts to it."""
 
-    units: Vector  # The size in x of each axis that is one variable, and NaN for the others.
     noise: float | None  # As the caller stated it.
     is_warm: bool  # Whether the archive begins with the caller's known points.
-    may_rescale: bool
+    causes: tuple[Cause, ...]  # Of this attempt and of the earlier ones in its descent.
+
+    @property
+    def is_opening(self) -> bool:
+        """Whether no attempt has yet got past its first stencil."""
+        return all(cause is Cause.SURVEY for cause in self.causes)
 
 
 @frozen(eq=False)
 class Rescale:
-    """Begin again in other units. The evaluations so far are kept."""
+    """Make another attempt from `start`, in other units. The evaluations near it are kept."""
 
-    axes: Vector  # A factor on the unit of each axis. Axes that equalities couple share one.
-    value: float  # A power of two, so that dividing by it loses nothing.
+    cause: Cause
+    start: Point
+    factors: Vector  # On the unit of each variable.
+    value: float = 1.0  # On the values' unit. A power of two, so that dividing loses nothing.
 
 
 Ending: TypeAlias = Stop | Rescale

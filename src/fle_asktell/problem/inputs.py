@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import sys
 from collections.abc import Collection
 from typing import Any
 
@@ -29,6 +30,8 @@ def as_floats(given: Any, name: str, *, none: float = math.nan) -> Vector:
 
 
 def _real(item: Any) -> float:
+    if item is getattr(sys.modules.get("pandas"), "NA", math.nan):
+        return math.nan
     if isinstance(item, str | bytes | complex):
         raise TypeError
     return float(item.item() if isinstance(item, np.ndarray) else item)

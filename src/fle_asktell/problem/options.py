@@ -30,10 +30,10 @@ class Options:
     __module__ = "fle_asktell"  # Pickles name the class by its public home, which will not move.
 
     step_tolerance: float = _between(1e-10, 0, math.inf)
-    """Stop when the Low-Eval step size alpha falls to this length."""
+    """Stop when the Low-Eval step size alpha falls to this. Shorter moves are negligible."""
 
     value_tolerance: float = _between(1e-10, 0, 1)
-    """For "auto": a gain below this share of the progress so far is not worth an evaluation."""
+    """A gain below this share of the values' size near x is not worth an evaluation."""
 
     first_step: float = _between(1.0, 0, math.inf)
     """The first Low-Eval step size alpha_0, and the first radius of "auto"."""

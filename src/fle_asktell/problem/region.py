@@ -1,6 +1,7 @@
 """The start and the feasible region as the caller states them, validated once."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sized
 from typing import Any
 
@@ -74,6 +75,8 @@ def read_problem(x0: Any, bounds: Any, constraints: Any) -> Problem:
     _check_size(listed, n)
     blocks = [_read_constraint(name, constraint, n) for name, constraint in listed.items()]
     lower, upper = _read_bounds(bounds, n)
+    if n == 2 and not isinstance(bounds, Bounds):
+        _check_pairs(start, lower, upper)
     problem = Problem(
         x0=start,
         matrix=np.vstack([np.empty((0, n)), *(matrix for matrix, _, _ in blocks)]),
@@ -116,6 +119,20 @@ def _read_bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
         as_vector(lower, "bounds (lower)", n, none=-np.inf),
         as_vector(upper, "bounds (upper)", n, none=np.inf),
     )
+
+
+def _check_pairs(start: Vector, lower: Vector, upper: Vector) -> None:
+    """With two variables, (lowers, uppers) has the shape of two pairs. The start may tell."""
+    pairs = np.column_stack([lower, upper])
+    fits_pairs = ((lower <= start) & (start <= upper)).all()
+    if not fits_pairs and ((pairs[0] <= start) & (start <= pairs[1])).all():
+        warnings.warn(
+            f"bounds are read as a (lower, upper) pair for each variable: {pairs.tolist()}, and x0 "
+            "lies outside them. If you meant (lowers, uppers), pass scipy.optimize.Bounds(lowers, "
+            "uppers)",
+            UserWarning,
+            stacklevel=2,
+        )
 
 
 def _split_pairs(bounds: Any, n: int) -> tuple[Vector, Vector]:

@@ -9,8 +9,9 @@ from attrs import frozen
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint
 
-from fle_asktell.arrays import Vector
+from fle_asktell.arrays import Mask, Vector
 from fle_asktell.errors import InputError
+from fle_asktell.messages import Message, Term
 from fle_asktell.problem.inputs import as_count, as_finite, as_vector, check_choice, show
 from fle_asktell.problem.known import Known, read_known
 from fle_asktell.problem.options import Options
@@ -43,6 +44,9 @@ class Settings(TypedDict, total=False):
 
     scale: ArrayLike | None
     """The size of a large but sensible change in each variable."""
+
+    log: bool | Sequence[bool] | ArrayLike | None
+    """Search in the logarithm of all variables, or of those flagged: positive, and in no row."""
 
     noise: float | None
     """The standard deviation of the noise in a value, 0 if there is none. By default measured."""
@@ -77,6 +81,7 @@ class Plan:
     batch_size: int
     seed: int
     scale: Vector | None
+    log: Mask
     noise: float | None
     restarts: int
     target: float | None
@@ -98,6 +103,7 @@ def read_plan(x0: ArrayLike, settings: Mapping[str, Any], declared: type = Setti
         preset=preset,
         batch_size=as_count(given.get("batch_size", 1), "batch_size"),
         scale=_read_scale(given["scale"], problem.n) if "scale" in given else None,
+        log=_read_log(given.get("log", False), problem),
         noise=_read_noise(given["noise"]) if "noise" in given else None,
         restarts=as_count(given.get("restarts", 0), "restarts", least=0),
         target=as_finite(given["target"], "target") if "target" in given else None,
@@ -112,6 +118,23 @@ def _read_scale(given: Any, n: int) -> Vector:
     if not (np.isfinite(scale) & (scale > 0)).all():
         raise InputError(f"scale must be positive and finite, not {show(given)}")
     return scale
+
+
+def _read_log(given: Any, problem: Problem) -> Mask:
+    flags = as_vector(given, "log", problem.n)
+    if np.asarray(given).dtype != bool:  # Numbers might be meant as indices.
+        raise InputError(f"log must be True, False or one of those a variable, not {show(given)}")
+    start = np.clip(problem.x0, problem.lower, problem.upper)
+    faults = {
+        "it is in a constraint, which would not be linear in its logarithm": problem.matrix.any(0),
+        "its start is not positive": start <= 0,
+        "its lower bound is negative": (problem.lower < 0) & np.isfinite(problem.lower),
+    }
+    for cause, is_at_fault in faults.items():
+        for index in np.flatnonzero(is_at_fault & (flags == 1))[:1].tolist():
+            variable = Term("variable", (index,), f"x[{index}]")
+            raise InputError(Message.of("log is set for {x}, but {cause}", x=variable, cause=cause))
+    return np.equal(flags, 1)
 
 
 def _read_noise(given: Any) -> float:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Generator, Iterable
 from itertools import islice
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from attrs import frozen
@@ -67,3 +67,23 @@ def first_accepted(
         if accepted := list(filter(accepts, trials)):
             return min(accepted, key=lambda point: point.value)
     return None
+
+
+def together(steps: Iterable[Step[_Outcome]]) -> Step[list[_Outcome]]:
+    """Run independent steps side by side, so that their points share batches."""
+    running = dict(enumerate(steps))
+    answers: dict[int, Any] = dict.fromkeys(running)
+    outcomes: dict[int, _Outcome] = {}
+    while True:
+        proposals = {}
+        for index, answer in answers.items():
+            try:
+                proposals[index] = running[index].send(answer)
+            except StopIteration as end:
+                outcomes[index] = end.value
+        if not proposals:
+            return [outcomes[index] for index in running]
+        purpose = next(iter(proposals.values())).purpose
+        rows = np.concatenate([proposal.points for proposal in proposals.values()])
+        points = iter((yield Proposal(rows, purpose)))
+        answers = {i: list(islice(points, len(asked.points))) for i, asked in proposals.items()}

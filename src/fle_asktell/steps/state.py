@@ -11,7 +11,8 @@
 import numpy as np
 from attrs import define, field, frozen, setters
 
-from fle_asktell.arrays import EPS, Vector, largest
+from fle_asktell.arrays import EPS, Vector, largest, norm
+from fle_asktell.geometry.frame import Frame
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import Stencils
 from fle_asktell.problem.options import Options
@@ -41,12 +42,12 @@ class Report:
 
 @define(eq=False, kw_only=True, on_setattr=setters.frozen)
 class State:
+    frame: Frame
     region: Region
     stencil: Stencils
     options: Options
     rng: np.random.Generator
     workers: int
-    offset: float  # How far z = 0 is from x = 0, which sets the spacing of floats near the start.
     archive: Archive
     report: Report
     iterate: Point = field(on_setattr=setters.NO_OP)
@@ -56,6 +57,14 @@ class State:
         if point.value < self.iterate.value:
             self.iterate = point
 
+    def shortest_steps(self, z: Vector) -> Vector:
+        """Along each axis, a step that is still many floats long at `z`."""
+        return _FLOATS_IN_A_STEP * EPS * (self.frame.offsets + np.abs(z))
+
     def shortest_step(self, z: Vector) -> float:
         """A step that is still many floats long at `z`."""
-        return _FLOATS_IN_A_STEP * EPS * (self.offset + largest(z))
+        return _FLOATS_IN_A_STEP * EPS * (largest(self.frame.offsets) + largest(z))
+
+    def finest_step(self, z: Vector, direction: Vector) -> float:
+        """A step in this direction that is only a few floats long."""
+        return 4 * EPS * norm((self.frame.offsets + np.abs(z)) * direction) / norm(direction)

@@ -32,20 +32,37 @@ ALL_FAILED = Stop.of(
     "Every evaluation failed. Check that the objective returns a finite number at the start, "
     "or try another start.",
 )
-STUCK = Stop.of(
+KINK = Stop.of(
     Status.STALLED,
-    "No step gains anything, but the gradients do not confirm a {minimum}: x is on a kink or a "
-    "jump, or in a very sharp valley. Try another start, or `restarts`.",
+    "No step gains anything, but x is on a kink, where the gradients do not confirm a {minimum}. "
+    "If the objective is a penalty or a worst case of linear terms, state those as constraints; "
+    "else try another start.",
+)
+SHARP = Stop.of(
+    Status.STALLED,
+    "No step gains anything, but x is on a kink or the values are noisy, and this preset cannot "
+    'confirm a {minimum} there. Run the preset "auto" from x.',
+)
+VALLEY = Stop.of(
+    Status.STALLED,
+    "No step gains anything, but the gradients do not confirm a {minimum}: x is in a valley too "
+    "narrow for differences. Some variables may make up for each other; fix one of them, or set "
+    "`log` for those that multiply.",
+)
+JUMP = Stop.of(
+    Status.STALLED,
+    "The objective jumps right beside x, so x may not be a {minimum}. If it is rounded, return "
+    "more digits; if a large value marks an invalid area, exclude that with bounds or constraints.",
 )
 FLAT = Stop.of(
     Status.STALLED,
-    "The objective is flat, coarsely rounded or noisy around x, so x may not be a {minimum}. "
-    "Return more digits, check `scale`, or try another start.",
+    "The objective is flat around x, or varies no more than its noise or rounding, so x may not "
+    "be a {minimum}. Return more digits, or start where the variables have an effect.",
 )
 FAILING = Stop.of(
     Status.STALLED,
-    "Many evaluations around x failed, so x may not be a {minimum}. "
-    "Exclude the failing area with bounds or constraints, or try another start.",
+    "Evaluations right beside x failed, or gave huge values, so x may not be a {minimum}. "
+    "Exclude that area with bounds or constraints, or try another start.",
 )
 OUT_OF_RANGE = Stop.of(
     Status.STALLED,
@@ -55,4 +72,14 @@ OUT_OF_RANGE = Stop.of(
 EXHAUSTED = Stop.of(
     Status.STALLED,
     "The steps find no new point in floating point. Check `scale` and the width of the region.",
+)
+COARSE = Stop.of(
+    Status.STALLED,
+    "x lies on a constraint so far from 0 that floats are too coarse to place the {minimum} on it. "
+    "Subtract the large offset from the variables.",
+)
+LUCKY = Stop.of(
+    Status.STALLED,
+    "No step gains more than the noise, but x owes its value to luck, and is not the {minimum}. "
+    "Use `estimate`, which is where a model of all the values puts it.",
 )

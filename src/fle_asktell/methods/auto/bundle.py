@@ -11,20 +11,22 @@ from enum import Enum, auto
 import numpy as np
 from attrs import define, field, frozen
 
-from fle_asktell.arrays import Indices, Matrix, Vector, norm
+from fle_asktell.arrays import Indices, Matrix, Vector, largest, norm
 from fle_asktell.geometry.projection import project
 from fle_asktell.methods.auto.diagnosis import kink_between
-from fle_asktell.methods.auto.differences import tuned_slope
+from fle_asktell.methods.auto.differences import accurate_slope, tuned_slope
 from fle_asktell.methods.auto.line_search import search_line
-from fle_asktell.methods.auto.yardstick import Yardstick
 from fle_asktell.models.bfgs import update_damped
 from fle_asktell.models.planes import planes_at, proximal_step
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Step, evaluate
+from fle_asktell.steps.rays import length_for
 from fle_asktell.steps.state import Slope, State
+from fle_asktell.steps.yardstick import Yardstick
 
 _FIRST_LENGTH = 0.3  # Of a step that knows no curvature. A line search soon corrects it.
 _SHORT = 1e-5  # A step this short moves x by little more than the differences' error does.
+_TOO_STIFF = 100  # A Hessian guessed from a kink's slope may be this much too large along it.
 _LOCAL = 1e-4  # Planes from further away than this cannot certify a minimum.
 
 
@@ -55,11 +57,26 @@ class Bundle:
     gain: float = math.inf  # Predicted for the last step.
     concavity: float = 0.0
     updates: int = 0
+    is_guessed: bool = False  # Whether the Hessian began as a guess, and has not been doubted yet.
+    needs_accuracy: bool = False
+    failed_searches: int = 0
 
     @property
     def still_expects_much(self) -> bool:
         """Whether the last prediction was decades beyond what errors in the gradients explain."""
         return self.gain > 1e4 * self.yardstick.negligible_gain
+
+    @property
+    def steepest(self) -> float:
+        """The largest entry of the latest gradient."""
+        return largest(self.slopes[-1].gradient) if self.slopes else 0.0
+
+    def length_for(self, direction: Vector, change: float) -> float:
+        """How far along a unit `direction` it expects the value to change by this much."""
+        if self.hessian is None or not self.slopes:
+            return self.length
+        slope = float(self.slopes[-1].gradient @ direction)
+        return length_for(change, slope, float(direction @ self.hessian @ direction))
 
     def __call__(self) -> Step[Outcome]:
         state = self.state
@@ -73,10 +90,11 @@ class Bundle:
         if self._is_negligible(direction):
             return (yield from self._certify(direction))
         self.gain = direction.gain
-        line = yield from search_line(state, direction.step, direction.gain)
+        is_level = self._is_level(direction)
+        line = yield from search_line(state, direction.step, direction.gain, is_level)
         state.iterate = line.best
-        if not line.length and self._is_difference_error(direction):
-            return Outcome.STATIONARY
+        if not line.length and (outcome := self._after_failure(direction, is_level)):
+            return outcome
         if line.length > 1 and self.hessian is not None:
             self.hessian = self.hessian / math.sqrt(line.length)
         # If the values kept to the prediction up to the best point, the news lies beyond it.
@@ -89,15 +107,18 @@ class Bundle:
         return Outcome.GAINED if known and line.length else Outcome.NO_GAIN
 
     def _add_slope(self, point: Point, jitter: bool, keep: list[Slope] | None = None) -> Step[bool]:
-        slope = yield from tuned_slope(
-            self.state, point, self.hessian, self.yardstick.noise, jitter
-        )
+        state, noise = self.state, self.yardstick.noise
+        if self.needs_accuracy and self.hessian is not None:
+            slope = yield from accurate_slope(state, point, self.hessian, noise)
+        else:
+            slope = yield from tuned_slope(state, point, self.hessian, noise, jitter)
         if slope is None:
             return False
+        self.yardstick = self.yardstick.with_slope(slope.gradient)
         last = self.slopes[-1] if self.slopes else None
         if last and not self.is_kinked and (yield from kink_between(self.state, last, slope)):
             # What was learnt as curvature was the kink, which the planes describe from now on.
-            self.is_kinked, self.hessian = True, None
+            self.is_kinked, self.hessian, self.needs_accuracy = True, None, False
         if self.hessian is None:
             self._forget_curvature(slope.gradient, _FIRST_LENGTH)
         elif last:
@@ -112,7 +133,7 @@ class Bundle:
 
     def _forget_curvature(self, gradient: Vector, length: float) -> None:
         self.hessian = np.eye(len(gradient)) * ((norm(gradient) or 1.0) / length)
-        self.length, self.gain = length, math.inf
+        self.length, self.gain, self.is_guessed = length, math.inf, True
 
     def _direction(self) -> Direction | None:
         assert self.hessian is not None
@@ -134,24 +155,56 @@ class Bundle:
         slopes = [self.slopes[index] for index in active]
         return Direction(project(steps, step), -float(heights.max()), slopes, farthest)
 
+    def _after_failure(self, direction: Direction, is_level: bool) -> Outcome | None:
+        """Why a line search gained nothing. None if only another gradient can tell."""
+        self.failed_searches += 1
+        self.is_kinked |= self._is_held_by_a_kink(direction)
+        if self.is_kinked:
+            return None
+        is_short = norm(direction.step) < max(
+            _SHORT, self.state.shortest_step(self.state.iterate.z)
+        )
+        if (is_level and is_short) or direction.gain < self.yardstick.modest_gain:
+            return Outcome.STATIONARY  # It was no more than differences err by at a minimum.
+        if not self.needs_accuracy and (is_level or self._keeps_failing(direction)):
+            self.needs_accuracy, self.slopes = True, []
+            return Outcome.NO_GAIN
+        return None
+
+    def _is_level(self, direction: Direction) -> bool:
+        """Whether the step is short, and its slope decades below any that a kink would have."""
+        yardstick, length = self.yardstick, norm(direction.step)
+        least_slope = min(1e-4 * yardstick.response, yardstick.size)
+        return (
+            not self.is_kinked
+            and length < max(1e-3, self.state.shortest_step(self.state.iterate.z))
+            and direction.gain < length * least_slope
+        )
+
+    def _is_held_by_a_kink(self, direction: Direction) -> bool:
+        """Whether planes from close by differ as much as the values did over a whole unit."""
+        spread = np.ptp([slope.gradient for slope in direction.active], axis=0)
+        return direction.farthest < 1e-2 and norm(spread) > self.yardstick.response > 0
+
+    def _keeps_failing(self, direction: Direction) -> bool:
+        """With little gain at stake and gradients that nearly agree, so not at a kink."""
+        if min(self.failed_searches, len(self.slopes)) < 2:
+            return False
+        yardstick, change = self.yardstick, self.slopes[-1].gradient - self.slopes[-2].gradient
+        return direction.gain < 1e-4 * yardstick.size and norm(change) < 1e-3 * yardstick.shown
+
     def _is_negligible(self, direction: Direction) -> bool:
         is_short = norm(direction.step) < _SHORT and direction.gain < self.yardstick.negligible_gain
         return is_short or direction.gain <= self.yardstick.least_gain
-
-    def _is_difference_error(self, direction: Direction) -> bool:
-        """Whether a step that gained nothing was no more than differences err at a minimum.
-
-        Their slope is off by far less than 1e-4 of the first stencil's.
-        """
-        yardstick, length = self.yardstick, norm(direction.step)
-        is_level = length < _SHORT and direction.gain < 1e-4 * length * yardstick.response
-        return not self.is_kinked and (is_level or direction.gain < yardstick.modest_gain)
 
     def _certify(self, direction: Direction) -> Step[Outcome]:
         """A tiny step may be the fault of old planes, or of a Hessian that is far too large."""
         if direction.farthest > _LOCAL:
             center, near = self.state.iterate, direction.farthest / 2
             self.slopes = [old for old in self.slopes if norm(old.point.z - center.z) < near]
+            return Outcome.GAINED
+        if self.is_kinked and self.is_guessed and self.hessian is not None:
+            self.hessian, self.is_guessed = self.hessian / _TOO_STIFF, False
             return Outcome.GAINED
         gradient = direction.active[0].gradient
         if len(direction.active) == 1 and gradient.any() and (yield from self._creep(gradient)):
@@ -169,7 +222,7 @@ class Bundle:
             return False
         step = steepest * (30 * least / -(gradient @ steepest))
         trial = yield from evaluate(center.z + step, Purpose.LINE_SEARCH)
-        if not trial.improves(center, 10 * least + self.yardstick.negligible_gain):
+        if not trial.improves(center, 10 * least):
             return False
         state.iterate = trial
         self._forget_curvature(gradient, 0.01)

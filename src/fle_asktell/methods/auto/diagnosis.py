@@ -1,5 +1,6 @@
 """Spend a few evaluations to learn what kind of function this is, so the user need not say."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -11,15 +12,18 @@ from fle_asktell.methods.auto.trust_region import TrustRegion
 from fle_asktell.models.roughness import is_kink, is_rough, scatter, tangent_crossing
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Proposal, Step, evaluate, evaluate_all
+from fle_asktell.steps.rays import End, Window, walk
 from fle_asktell.steps.state import Slope, State
+from fle_asktell.steps.yardstick import Yardstick
 
 _ACROSS = 4  # In radii: wide enough to cross a kink that the model has been shrinking away from.
 
 _NOISE_POSITIONS = (0.43, 0.71, 0.19, 0.87)  # Uneven, so that rounding errors do not line up.
 _NOISE_LENGTH = 1e-8  # Curvature over it is below the rounding of a float.
-# By how much the line is lengthened, and the degree of the polynomial that it then follows.
-_STRETCHES = ((1, 1), (1e2, 1), (1e4, 2), (1e6, 2))
-_NO_NOISE = 1e-12  # Of the values' variation: two decades below noise that would matter.
+_STRETCHES = (1, 1e2, 1e4, 1e6)  # Of the line. The last two are long enough to curve.
+_SHORTER = (1e-2, 2e-2, 3e-2)  # Three, since one noisy value may agree with another by chance.
+_VAST = 1e-2  # Of the progress. A whole peak or pole may lie on a line that scatters so much.
+_FINEST = 1e-24  # In units, for a variable that is 0.
 
 
 def looks_rough(model: TrustRegion) -> Step[bool]:
@@ -43,23 +47,72 @@ def _line_positions(room_behind: float) -> Vector:
     return np.array([1, 0.1, 0.3, 0.6])
 
 
-def measure_noise(state: State) -> Step[float]:
+def measure_noise(yardstick: Yardstick, slope: float) -> Step[float | None]:
     """The scatter of the values along a line too short to curve (after Moré and Wild, 2011).
 
     Rounded output does not change at all over such a line, so it is lengthened until it does.
+    None means that the values do scatter, but only since the line was not short enough.
     """
-    center, negligible = state.iterate, _NO_NOISE * state.archive.variation()
+    state, center = yardstick.state, yardstick.state.iterate
     direction = state.rng.standard_normal(len(center.z))
-    for stretch, degree in _STRETCHES:
-        length = stretch * max(_NOISE_LENGTH, state.shortest_step(center.z))
-        steps = state.region.steps_from(center.z, length)
-        step = widest_step(steps, direction / norm(direction), length)
+    # Rounding x moves a point off the line, and so its value by the `slope` times that.
+    negligible = max(yardstick.negligible_gain, slope * state.finest_step(center.z, direction))
+    # Each variable moves by many of its own floats, which are coarse if it is far from 0.
+    lengths = np.maximum(_NOISE_LENGTH, state.shortest_steps(center.z))
+    way = direction / norm(direction) * lengths
+    for stretch in _STRETCHES:
+        length = stretch * norm(way)
+        step = widest_step(state.region.steps_from(center.z, length), way / norm(way), length)
         between = Proposal(center.z + np.outer(_NOISE_POSITIONS, step), Purpose.NOISE)
         end = yield from evaluate(center.z + step, Purpose.NOISE, partial(_just, between))
         if end.value != center.value:
-            enough = negligible if stretch == 1 else 0.0
-            return (yield from _scatter_between(center, end, step, degree, enough))
-    return 0.0
+            break
+    else:
+        return 0.0
+    if stretch > 1:
+        return (yield from _rounding_noise(center, end, step, is_curved=stretch > 1e2))
+    level = yield from _scatter_between(center, end, step, 1, negligible)
+    if level < negligible:
+        return min(level, yardstick.negligible_gain)
+    if not (yield from _persists(center, end, step, level)):
+        return None if level > 1e-5 * yardstick.size else 0.0
+    is_vast = level > _VAST * state.archive.progress
+    return None if is_vast and (yield from _is_smooth_up_close(state, step, level)) else level
+
+
+def _rounding_noise(center: Point, end: Point, step: Vector, is_curved: bool) -> Step[float]:
+    """Rounded output is level around the far `end` as well. The slope beyond a plateau is not."""
+    beside = yield from evaluate(center.z + (1 - 1e-6) * step, Purpose.NOISE)
+    if 0 < abs(beside.value - end.value) < 1e-3 * abs(end.value - center.value):
+        return 0.0
+    return (yield from _scatter_between(center, end, step, 1 + is_curved, negligible=0.0))
+
+
+def _persists(center: Point, end: Point, step: Vector, level: float) -> Step[bool]:
+    """Noise keeps its size on a far shorter line, and rounded output stays level there.
+
+    Curvature and kinks, which in too large a unit pass for noise, shrink with the line.
+    """
+    for share in _SHORTER:
+        point = yield from evaluate(center.z + share * step, Purpose.NOISE)
+        change, position = point.value - center.value, (point.z - center.z) @ step / (step @ step)
+        if not change or abs(change - position * (end.value - center.value)) > 0.3 * level:
+            return True
+    return False
+
+
+def _is_smooth_up_close(state: State, step: Vector, level: float) -> Step[bool]:
+    """Whether the scatter vanishes on some shorter line, down to the spacing of floats.
+
+    Noise is as small as that once in a hundred values, so it takes a second one to be sure.
+    """
+    center, window = state.iterate, Window(0.0, 0.01 * level, math.inf)
+    finest = max(state.shortest_steps(center.z).min() / 100, _FINEST)
+    ray = yield from walk(state, center, step * (finest / norm(step)), window, finest=finest)
+    if ray.end is not End.CHANGED or abs(ray.change) > window.high:
+        return False
+    second = yield from evaluate(center.z + 2 * ray.step, Purpose.NOISE)
+    return abs(second.value - center.value) < 5 * window.high
 
 
 def _scatter_between(
@@ -67,7 +120,7 @@ def _scatter_between(
 ) -> Step[float]:
     """Take no more points than are needed to show that the scatter is `negligible`."""
     if abs(end.value - center.value) < negligible:
-        return 0.0
+        return abs(end.value - center.value)
     points = [center, end]
     for position in _NOISE_POSITIONS:
         points.append((yield from evaluate(center.z + position * step, Purpose.NOISE)))

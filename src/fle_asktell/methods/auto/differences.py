@@ -5,11 +5,10 @@ import numpy as np
 from fle_asktell.arrays import EPS, Matrix, Vector, largest, row_norms, unit_rows
 from fle_asktell.result import Purpose
 from fle_asktell.steps.differences import forward_differences
-from fle_asktell.steps.protocol import Point, Step, evaluate
+from fle_asktell.steps.protocol import Point, Step, evaluate, together
 from fle_asktell.steps.state import Slope, State
 
 _LONGEST = 0.1  # A longer difference would be no slope at the point, however flat it seems there.
-_JITTER = 100  # In differences, so that a whole stencil seldom crosses back over the kink.
 
 
 def tuned_slope(
@@ -20,38 +19,72 @@ def tuned_slope(
     Differences taken on a kink mix its sides into a slope that the function has nowhere. With
     `jitter` they are taken at a random point close by, which is on one side.
     """
-    least = _least_length(state, point.z)
     if jitter:
-        nearby = yield from evaluate(_jittered(state, point.z, _JITTER * least), Purpose.DIFFERENCE)
+        nearby = yield from evaluate(
+            _jittered(state, point.z, _jitter_length(state, point.z)), Purpose.DIFFERENCE
+        )
         point = point if nearby.failed else nearby
         state.move_to(point)
-    steps = _tuned_steps(state, hessian, point, max(noise, EPS * abs(point.value)), least)
+    steps = _tuned_steps(state, hessian, point.z, max(noise, EPS * abs(point.value)))
     slope = yield from forward_differences(state.region, point, steps)
     if slope is not None:
         state.report.slope = slope
     return slope
 
 
-def _least_length(state: State, z: Vector) -> float:
-    return max(state.options.difference_step * max(1.0, largest(z)), state.shortest_step(z))
+def accurate_slope(state: State, point: Point, hessian: Matrix, noise: float) -> Step[Slope | None]:
+    """A gradient without the error from curvature, which in a narrow valley hides the slope.
+
+    Two stencils cancel it. Then only third powers err, so the steps can be far longer.
+    """
+    steps = _tuned_steps(state, hessian, point.z, max(noise, EPS * abs(point.value)), power=2 / 3)
+    long, short = yield from together(
+        forward_differences(state.region, point, share * steps) for share in (1.0, 0.5)
+    )
+    if long is None or short is None:
+        return None
+    state.report.slope = Slope(point, 2 * short.gradient - long.gradient)
+    return state.report.slope
+
+
+def _least_length(state: State, z: Vector, direction: Vector) -> float:
+    """Slopes are taken over the steps as rounded, so some tens of floats are enough."""
+    wanted = state.options.difference_step * max(1.0, largest(z))
+    return max(wanted, 8 * state.finest_step(z, direction))
+
+
+def _jitter_length(state: State, z: Vector) -> float:
+    """So many differences that a whole stencil seldom crosses back over the kink.
+
+    Where floats are coarse it makes do with fewer, or it would hide the last digits of x.
+    """
+    wanted = 100 * state.options.difference_step * max(1.0, largest(z))
+    return max(wanted, 10 * _least_length(state, z, np.ones_like(z)))
 
 
 def _tuned_steps(
-    state: State, hessian: Matrix | None, point: Point, noise: float, least: float
+    state: State, hessian: Matrix | None, z: Vector, noise: float, power: float = 1.0
 ) -> Matrix:
     if hessian is None:
-        hessian = state.archive.variation() * np.eye(len(point.z))
-    longest = float(_difference_lengths(noise, hessian.diagonal(), least).max())
-    steps = state.stencil(point.z, longest)
-    if longest <= least:
-        return steps
+        hessian = state.archive.variation() * np.eye(len(z))
+    least = _least_length(state, z, np.ones_like(z))
+    steps = state.stencil(
+        z, float(_difference_lengths(noise, hessian.diagonal(), least).max() ** power)
+    )
     directions = unit_rows(steps)
-    curvatures = np.einsum("ij,ij->i", directions @ hessian, directions)
-    lengths = np.minimum(_difference_lengths(noise, curvatures, least), row_norms(steps))
-    return directions * lengths[:, None]
+    leasts = np.array([_least_length(state, z, direction) for direction in directions])
+    lengths = _difference_lengths(noise, _curvatures(hessian, directions), leasts)
+    return directions * np.minimum(lengths**power, row_norms(steps))[:, None]
 
 
-def _difference_lengths(noise: float, curvatures: Vector, least: float) -> Vector:
+def _curvatures(hessian: Matrix, steps: Matrix) -> Vector:
+    if np.count_nonzero(steps) == np.count_nonzero(steps.diagonal()):  # It spares O(m^3).
+        return hessian.diagonal() * steps.diagonal() ** 2
+    curvatures: Vector = np.einsum("ij,ij->i", steps @ hessian, steps)
+    return curvatures
+
+
+def _difference_lengths(noise: float, curvatures: Vector, least: Vector | float) -> Vector:
     """The lengths h that minimise the error of a slope, 2 noise / h + curvature h / 2."""
     lengths: Vector = np.fmax(np.minimum(2 * np.sqrt(noise / curvatures), _LONGEST), least)
     return lengths

@@ -29,15 +29,18 @@ class Line:
     is_straight: bool  # Whether the best point gained nearly all that was predicted for it.
 
 
-def search_line(state: State, step: Vector, gain: float) -> Step[Line]:
+def search_line(state: State, step: Vector, gain: float, is_doubtful: bool) -> Step[Line]:
     """Shorten or lengthen `step` to the minimum of a parabola, given the `gain` it predicts.
 
-    A trial costs far less than the next gradient, so a good length is worth a few of them.
+    A trial costs far less than the next gradient, so a good length is worth a few of them;
+    but a step that `is_doubtful`, and may be all error, is worth only two.
     """
     if state.workers >= _WORKERS_FOR_ONE_ROUND:
         return (yield from _search_at_once(state, step, gain))
     start, region = state.iterate, state.region
-    best, length, rejected = yield from _shorten(start, step, gain)
+    best, length, rejected = yield from _shorten(
+        start, step, gain, 2 if is_doubtful else _MAX_TRIALS
+    )
     reach = float(region.reach(start.z, step[None])[0]) if length == 1 else 0.0
     ratio = (start.value - best.value) / (length * gain) if length else 1.0
     while _is_worth_lengthening(length, ratio, reach):
@@ -66,9 +69,11 @@ def _search_at_once(state: State, step: Vector, gain: float) -> Step[Line]:
     return Line(best, length, rejected, start.value - best.value >= _STRAIGHT * length * gain)
 
 
-def _shorten(start: Point, step: Vector, gain: float) -> Step[tuple[Point, float, Point | None]]:
+def _shorten(
+    start: Point, step: Vector, gain: float, trials: int
+) -> Step[tuple[Point, float, Point | None]]:
     length, rejected = 1.0, None
-    for _ in range(_MAX_TRIALS):
+    for _ in range(trials):
         trial = yield from evaluate(start.z + length * step, Purpose.LINE_SEARCH)
         if trial.improves(start, _ARMIJO * length * gain):
             return trial, length, rejected

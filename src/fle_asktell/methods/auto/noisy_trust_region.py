@@ -27,6 +27,7 @@ from fle_asktell.models.regression import Amplitudes, regress
 from fle_asktell.models.surrogate import Surrogate, minimize_surrogate
 from fle_asktell.result import Estimate, Purpose
 from fle_asktell.steps.protocol import Step, evaluate
+from fle_asktell.steps.rays import length_for
 from fle_asktell.steps.state import State
 
 # Sizes of a change in value, in deviations of the noise.
@@ -50,6 +51,7 @@ class NoisyTrustRegion:
     ellipsoid: Ellipsoid
     amplitudes: Amplitudes
     has_fitted: bool = False
+    depth: int = 1  # A factor on the number of samples in a fit.
 
     @classmethod
     def after(cls, exact: TrustRegion, radius: float, noise: float) -> "NoisyTrustRegion":
@@ -64,6 +66,11 @@ class NoisyTrustRegion:
     @property
     def noise(self) -> float:
         return self.amplitudes.noise
+
+    def length_for(self, direction: Vector, change: float) -> float:
+        """How far along a unit `direction` it expects the value to change by this much."""
+        stretch = norm(self.ellipsoid.inverse @ direction)
+        return length_for(change, 0.0, 2 * self.amplitudes.quadratic * stretch * stretch)
 
     def __call__(self) -> Step[None]:
         state, ellipsoid, known = self.state, self.ellipsoid, len(self.state.archive)
@@ -80,7 +87,7 @@ class NoisyTrustRegion:
         self.ellipsoid = ellipsoid.resized(radius)
 
     def fit(self) -> Surrogate | None:
-        state, count = self.state, noisy_sample_count(self.state.region.dimension)
+        state, count = self.state, self.depth * noisy_sample_count(self.state.region.dimension)
         samples = nearest_samples(state, self.ellipsoid, count, inner=_NEAR)
         if (fitted := regress(*samples, self.amplitudes)) is None:
             return None
@@ -88,6 +95,16 @@ class NoisyTrustRegion:
         center = state.iterate
         state.report.estimate = Estimate(center.z, center.value + model.level, self.noise)
         return model
+
+    def excess_at(self, z: Vector) -> tuple[float, float]:
+        """How far the model puts `z` above its own minimum, and how much of that may be chance."""
+        if (model := self.fit()) is None:
+            return 0.0, 0.0
+        center = self.state.iterate.z
+        lowest = minimize_surrogate(model, self.ellipsoid.feasible_steps(self.state.region, center))
+        u = self.ellipsoid.inverse @ (z - center)
+        deviation = self.noise * math.sqrt(abs((u - lowest) @ model.doubt @ (u - lowest)))
+        return model.gain(lowest) - model.gain(u), _BEYOND_CHANCE * deviation
 
     def gain_since(self, z: Vector) -> float:
         """How much the iterate differs from an earlier one, by the model as it is now."""

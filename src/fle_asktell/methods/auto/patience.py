@@ -4,8 +4,9 @@ from typing import Self
 
 from attrs import define, field
 
+from fle_asktell.arrays import Vector, norm
 from fle_asktell.methods.auto.samples import SAME_POINT
-from fle_asktell.methods.auto.yardstick import Yardstick
+from fle_asktell.steps.yardstick import Yardstick
 
 
 @define(eq=False)
@@ -33,7 +34,7 @@ class ModelWatch:
         self.steps += 1
         self.radius, self.widest = radius, max(self.widest, radius)
         self.widest_since_test = max(self.widest_since_test, radius)
-        self.idle_steps = self.idle_steps + 1 if predicted <= self.yardstick.modest_gain else 0
+        self.idle_steps = self.idle_steps + 1 if predicted <= self.yardstick.idle_gain else 0
         self.trail.append((len(state.archive), state.iterate.value))
 
     def renew(self) -> None:
@@ -101,11 +102,14 @@ def noisy_radius(radius: float, widest: float) -> float:
     return max(radius, widest / 10)
 
 
-def noisy_spell(dimension: int) -> int:
-    """The evaluations between two reviews under noise: enough to renew most of a fit's samples."""
-    return 10 * (dimension + 1)
+def reopened_radius(steps: list[Vector]) -> float:
+    """About as wide as the inspection has looked, but well clear of collapse, and within a unit."""
+    return min(max(1e-3, *map(norm, steps)), 1.0)
 
 
-def lost_in(noise: float) -> float:
-    """The gain of a spell that is not worth another. A fit sees well below one value's noise."""
-    return 0.02 * noise
+def is_creeping(visit: int, before: float, after: float) -> bool:
+    """Whether yet another visit has taken decades off the value.
+
+    On an exponential, each step of a model gains a fixed factor, however long the way down is.
+    """
+    return visit > 1 and 0 < after < 1e-3 * before

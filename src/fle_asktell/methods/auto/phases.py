@@ -1,44 +1,53 @@
 """The phases of the default method, and what moves a run from one to the next.
 
-| Phase       | Next        | When                                                      |
-|-------------|-------------|-----------------------------------------------------------|
-| `survey`    | new units   | Some axes respond far more than others                    |
-|             | Full-Eval   | Otherwise                                                 |
-| `model`     | `diagnosis` | It has converged or is slow, or the values are rough      |
-| `diagnosis` | new units   | The path was far shorter or longer than one unit          |
-|             | `noisy`     | The values are noisy                                      |
-|             | `gradient`  | Otherwise                                                 |
-| `gradient`  | `model`     | A few steps have gained, and met no kink                  |
-|             | `polls`     | It confirms a minimum, or gains nothing                   |
-| `noisy`     | `polls`     | Its gains are small beside the noise                      |
-| `polls`     | Full-Eval   | A poll gains                                              |
-|             | the end     | Otherwise                                                 |
+| Phase        | Next         | When                                                     |
+|--------------|--------------|----------------------------------------------------------|
+| `survey`     | new units    | Some axes respond far more or less than they should      |
+|              | Full-Eval    | Otherwise                                                |
+| `model`      | `diagnosis`  | It has converged or is slow, or the values are rough     |
+|              | new units    | Its first steps have leapt out of the start's basin      |
+| `diagnosis`  | `afresh`     | The path or the noise probe shows the units to be wrong  |
+|              | `noisy`      | The values are noisy                                     |
+|              | `gradient`   | Otherwise                                                |
+| `gradient`   | `model`      | A few steps have gained, and met no kink                 |
+|              | `afresh`     | A slope shows a unit to be wrong                         |
+|              | `inspection` | It claims a minimum, or gains nothing                    |
+| `noisy`      | `inspection` | Its gains are small beside the noise                     |
+| `inspection` | `afresh`     | The units do not suit the function here                  |
+|              | Full-Eval    | It refutes the claim, for the first time                 |
+|              | `polls`      | Otherwise                                                |
+| `polls`      | Full-Eval    | A poll gains                                             |
+|              | `afresh`     | There is no confirmed minimum, and this place is new     |
+|              | the end      | Otherwise                                                |
+| `afresh`     | new units    | Always: it measures them at the best point               |
 
 Full-Eval begins with `model`; with `noisy` if there is known to be noise; and with `gradient`
-alone if there are too many variables for a model.
+alone if there are too many variables for a model. New units begin another attempt, at `survey`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeAlias
 
 from attrs import define, evolve, frozen
 
-from fle_asktell.arrays import norm
-from fle_asktell.methods.auto import patience
+from fle_asktell.arrays import Vector, norm
+from fle_asktell.methods.auto import patience, units
+from fle_asktell.methods.auto.basin import BasinWatch
 from fle_asktell.methods.auto.bundle import Bundle, Outcome
+from fle_asktell.methods.auto.claims import Claim, review
 from fle_asktell.methods.auto.diagnosis import looks_rough, measure_noise
+from fle_asktell.methods.auto.noisy_descent import descend_in_noise
 from fle_asktell.methods.auto.noisy_trust_region import NoisyTrustRegion
 from fle_asktell.methods.auto.polls import low_eval
-from fle_asktell.methods.auto.survey import known_response, review_units, survey
+from fle_asktell.methods.auto.survey import known_response, survey
 from fle_asktell.methods.auto.trust_region import TrustRegion
-from fle_asktell.methods.auto.yardstick import Yardstick
-from fle_asktell.methods.method import Brief, Ending, Rescale
-from fle_asktell.result import Status, Stop
+from fle_asktell.methods.method import Brief, Cause, Ending, Rescale
+from fle_asktell.result import Stop
+from fle_asktell.steps.extrapolation import extrapolate
 from fle_asktell.steps.protocol import Point, Step
 from fle_asktell.steps.state import State
-from fle_asktell.steps.stops import STUCK
-from fle_asktell.steps.verdict import noisy_verdict, verdict
+from fle_asktell.steps.yardstick import Yardstick
 
 Phase: TypeAlias = Callable[[], Step["Phase | Ending"]]
 
@@ -46,7 +55,9 @@ MAX_MODEL_DIMENSION = 50  # A fit costs O(m^3) an evaluation, and a gradient onl
 
 
 def descend(state: State, brief: Brief) -> Step[Ending]:
-    phase: Phase | Ending = Phases(state, brief, Yardstick(state, brief.noise or 0.0)).survey
+    yardstick = Yardstick(state, brief.noise or 0.0)
+    basin = BasinWatch(state, state.iterate, is_over=brief.is_warm or not brief.is_opening)
+    phase: Phase | Ending = Phases(state, brief, yardstick, state.iterate, basin).survey
     while not isinstance(phase, Stop | Rescale):
         phase = yield from phase()
     return phase
@@ -63,45 +74,58 @@ class Visit:
 
 @define(eq=False)
 class Phases:
-    """Each public method is a phase. It returns the next one, or how the descent ends."""
+    """One attempt. Each public method is a phase, and returns the next one or how it ends."""
 
     state: State
     brief: Brief
     yardstick: Yardstick
+    start: Point
+    basin: BasinWatch
     has_noisy_model: bool = False
+    was_refuted: bool = False
 
     def survey(self) -> Step[Phase | Ending]:
         state, brief, rescale = self.state, self.brief, None
-        response = known_response(state, brief.units) if brief.is_warm else 0.0
+        response = known_response(state) if brief.is_warm else 0.0
         if not response:
-            response, rescale = yield from survey(state, brief.units)
+            response, rescale = yield from survey(state, brief)
         self.yardstick = evolve(self.yardstick, response=response)
-        if rescale and brief.may_rescale:
-            return rescale
-        return self._full_eval(state.options.first_step)
+        if not brief.is_opening:  # The progress so far says nothing of what is left.
+            self.yardstick = yield from self.yardstick.measured()
+        return rescale or self._full_eval(state.options.first_step)
 
-    def model(self, visit: Visit) -> Step[Phase]:
-        model = visit.model
+    def model(self, visit: Visit) -> Step[Phase | Ending]:
+        state, model, is_rough = self.state, visit.model, False
         watch = patience.ModelWatch.begin(self.yardstick, visit.number, model.ellipsoid.radius)
-        is_rough = False
-        while not (is_rough or watch.is_over):
+        while not (is_rough or watch.is_over or (units.is_far(state) and self._may_measure)):
+            before = state.iterate
             predicted = yield from model()
-            self.state.report.iterations += 1
+            state.report.iterations += 1
+            if rescale := (
+                yield from self.basin.check(state.iterate is before and not model.has_met_an_edge)
+            ):
+                return rescale
             watch.see(predicted, model.ellipsoid.radius)
             if watch.suspects_roughness:
                 is_rough = yield from looks_rough(model)
                 watch.renew()
+        self.basin.is_over = True
         return partial(self.diagnosis, visit, is_rough, watch.widest)
 
-    def diagnosis(self, visit: Visit, is_rough: bool, widest: float) -> Step[Phase | Ending]:
-        model, brief = visit.model, self.brief
-        if brief.may_rescale and (rescale := review_units(self.state, brief.units)):
-            return rescale
-        yield from self._measure_noise()
+    def diagnosis(self, visit: Visit, is_rough: bool, widest: float) -> Step[Phase]:
+        state, model = self.state, visit.model
+        if patience.is_creeping(visit.number, visit.start.value, state.iterate.value):
+            reach = state.region.reach(visit.start.z, (state.iterate.z - visit.start.z)[None])
+            state.iterate = yield from extrapolate(visit.start, state.iterate, reach[0], factor=2)
+        self.yardstick = yield from self.yardstick.measured()
+        if units.are_outgrown(self.yardstick, self.start) and self._may_measure:
+            return self.afresh
+        if not (yield from self._measure_noise(norm(model.gradient))) and self._may_measure:
+            return self.afresh
         if self.yardstick.is_noisy:
             return partial(self.noisy, model, patience.noisy_radius(model.ellipsoid.radius, widest))
         hessian = None if is_rough or not model.fit() else model.convex_hessian()
-        bundle = Bundle(self.state, self.yardstick, hessian, model.ellipsoid.radius)
+        bundle = Bundle(state, self.yardstick, hessian, model.ellipsoid.radius)
         return partial(self.gradient, bundle, visit)
 
     def gradient(self, bundle: Bundle, visit: Visit | None) -> Step[Phase]:
@@ -109,33 +133,62 @@ class Phases:
         while not visit or bundle.is_kinked or gains < patience.smooth_steps(visit.number):
             outcome = yield from bundle()
             state.report.iterations += 1
+            self.yardstick = bundle.yardstick
             if outcome is Outcome.STATIONARY:
-                return partial(self.polls, verdict(state.archive))
+                return partial(self.inspection, Claim.of(bundle, is_certified=True))
+            if units.is_too_steep(bundle.steepest, self.yardstick) and self._may_measure:
+                return self.afresh
             gains += outcome is Outcome.GAINED
             misses = misses + 1 if outcome is Outcome.NO_GAIN else 0
             if misses > patience.allowed_misses(state.region.dimension, bundle.is_kinked):
-                stop = verdict(state.archive)
-                is_stuck = stop.status is Status.CONVERGED and bundle.still_expects_much
-                return partial(self.polls, STUCK if is_stuck else stop)
-        return self._after_visit(visit)
+                return partial(self.inspection, Claim.of(bundle, is_certified=False))
+        if not state.iterate.improves(visit.start, self.yardstick.least_gain):
+            return partial(self.inspection, Claim.of(bundle, is_certified=False))
+        visit.model.reopen()
+        return partial(self.model, Visit(visit.model, state.iterate, visit.number + 1))
 
     def gradient_alone(self, radius: float) -> Step[Phase]:
-        yield from self._measure_noise()
+        yield from self._measure_noise(0.0)
+        self.yardstick = yield from self.yardstick.measured()
         return partial(self.gradient, Bundle(self.state, self.yardstick, None, radius), None)
 
     def noisy(self, exact: TrustRegion, radius: float) -> Step[Phase]:
-        model, stop = NoisyTrustRegion.after(exact, radius, self.yardstick.noise), None
-        while stop is None:
-            stop = yield from self._noisy_spell(model)
+        model = NoisyTrustRegion.after(exact, radius, self.yardstick.noise)
+        stop = yield from descend_in_noise(model, self.yardstick)
         self.yardstick = evolve(self.yardstick, noise=model.noise)
         self.has_noisy_model |= model.has_fitted
-        return partial(self.polls, stop)
+        return partial(self.inspection, Claim(stop, model.length_for))
 
-    def polls(self, stop: Stop) -> Step[Phase | Ending]:
+    def inspection(self, claim: Claim) -> Step[Phase]:
+        found = yield from review(claim, self.yardstick)
+        self.yardstick = found.yardstick
+        afresh = (
+            partial(self.afresh, found.steps) if found.has_gained or self._may_measure else None
+        )
+        if found.needs_units and afresh:
+            return afresh
+        if found.is_refuted and not (found.is_stuck or self.was_refuted):
+            self.was_refuted = True
+            return self._full_eval(patience.reopened_radius(found.steps))
+        retry = afresh if found.is_refuted or found.is_stuck else None
+        return partial(self.polls, retry or found.stop, claim.is_stuck and self._may_measure)
+
+    def polls(self, then: Phase | Stop, thorough: bool) -> Step[Phase | Ending]:
         before = self.state.iterate
-        if not (yield from low_eval(self.state, self.yardstick.poll_gain, thorough=stop is STUCK)):
-            return stop
+        if not (yield from low_eval(self.yardstick, thorough)):
+            return then
         return self._full_eval(radius=norm(self.state.iterate.z - before.z) / 2)
+
+    def afresh(self, steps: Sequence[Vector] = ()) -> Step[Ending]:
+        state, factors = self.state, (yield from units.measure(self.yardstick, steps))
+        start = state.iterate if self.yardstick.is_noisy else state.archive.best
+        return Rescale(Cause.MEASURE, start, factors, units.for_values(self.yardstick.size))
+
+    @property
+    def _may_measure(self) -> bool:
+        """Not twice at one place: the units would come out the same."""
+        has_gained = self.state.iterate.improves(self.start, 10 * self.yardstick.real_gain)
+        return has_gained or self.brief.causes[-1:] != (Cause.MEASURE,)
 
     def _full_eval(self, radius: float) -> Phase:
         if self.state.region.dimension > MAX_MODEL_DIMENSION:
@@ -145,27 +198,10 @@ class Phases:
             return partial(self.noisy, model, radius)
         return partial(self.model, Visit(model, self.state.iterate))
 
-    def _after_visit(self, visit: Visit) -> Phase:
-        state, model = self.state, visit.model
-        if not state.iterate.improves(visit.start, self.yardstick.least_gain):
-            return partial(self.polls, verdict(state.archive))
-        model.reopen()
-        return partial(self.model, Visit(model, state.iterate, visit.number + 1))
-
-    def _measure_noise(self) -> Step[None]:
-        if self.brief.noise is None:
-            self.yardstick = evolve(self.yardstick, noise=(yield from measure_noise(self.state)))
-
-    def _noisy_spell(self, model: NoisyTrustRegion) -> Step[Stop | None]:
-        """None means that the spell has gained enough to be worth another."""
-        state, archive = self.state, self.state.archive
-        mark, end = state.iterate.z, len(archive) + patience.noisy_spell(state.region.dimension)
-        while len(archive) <= end:
-            if not model.ellipsoid.radius >= state.options.step_tolerance:  # Or NaN, on overflow.
-                return verdict(archive)
-            yield from model()
-            state.report.iterations += 1
-        gain = model.gain_since(mark)
-        if gain < max(patience.lost_in(model.noise), self.yardstick.negligible_gain):
-            return noisy_verdict(archive, model.noise)
-        return None
+    def _measure_noise(self, slope: float) -> Step[bool]:
+        """False if what looked like noise was the function's own shape, in too large a unit."""
+        if self.brief.noise is not None:
+            return True
+        noise = yield from measure_noise(self.yardstick, slope)
+        self.yardstick = evolve(self.yardstick, noise=noise or 0.0)
+        return noise is not None

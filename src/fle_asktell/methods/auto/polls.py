@@ -8,17 +8,19 @@ from fle_asktell.arrays import Mask, Vector, largest, unit_rows
 from fle_asktell.methods.paper.poll import Poll, try_steps
 from fle_asktell.steps.protocol import Step
 from fle_asktell.steps.state import State
+from fle_asktell.steps.yardstick import Yardstick
 
 _ACTIVE = 1e-6  # A stencil this short follows the edges of the faces that the iterate lies on.
 
 
-def low_eval(state: State, required: float, thorough: bool) -> Step[bool]:
-    """True if a poll gains what is `required`, so that Full-Eval should go on."""
+def low_eval(yardstick: Yardstick, thorough: bool) -> Step[bool]:
+    """True if a poll gains enough for Full-Eval to go on."""
+    state, required = yardstick.state, max(yardstick.modest_gain, yardstick.real_gain)
     if (yield from poll_boundary(state, required)):
         return True
     for size in _poll_sizes(state, thorough):
         state.report.iterations += 1
-        if (yield from Poll(state, size)(state.archive.progress, required)):
+        if (yield from Poll(state, size)(yardstick.size, required)):
             return True
     return False
 
@@ -43,13 +45,13 @@ def _is_another_corner(reaches: Vector) -> Mask:
 def _poll_sizes(state: State, thorough: bool) -> Iterator[float]:
     """Down to the tolerance after a failed Full-Eval.
 
-    After a confirmed minimum, three sizes do: for another basin, for a saddle, and for a kink. The
+    After a confirmed minimum, two sizes do: for another basin, and for a saddle. The
     widest grows with the way come, since the next basin may be as far again.
     """
     options = state.options
     size = options.first_step * max(1.0, largest(state.iterate.z) / 10)
     if not thorough:
-        yield from (size, size / 10, size / 1000)
+        yield from (size, size / 10)
     while thorough and size > options.step_tolerance:
         yield size
         size *= options.contraction

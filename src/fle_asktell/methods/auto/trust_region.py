@@ -7,6 +7,8 @@ from attrs import define
 
 from fle_asktell.arrays import Matrix, Vector, norm
 from fle_asktell.geometry.ellipsoid import Ellipsoid
+from fle_asktell.geometry.region import Region
+from fle_asktell.methods.auto.edge import fenced
 from fle_asktell.methods.auto.samples import Sampler, nearest_samples, sample_count
 from fle_asktell.methods.auto.spares import model_spares, sample_spares
 from fle_asktell.models.interpolation import interpolate
@@ -31,6 +33,7 @@ class TrustRegion:
     ellipsoid: Ellipsoid
     hessian: Matrix  # In z. It carries what points that have left the fit had to say.
     gradient: Vector
+    has_met_an_edge: bool = False
 
     @classmethod
     def around(cls, state: State, radius: float) -> "TrustRegion":
@@ -43,11 +46,13 @@ class TrustRegion:
         if model is None:
             self.ellipsoid = ellipsoid.resized(SHRINK * ellipsoid.radius)
             return 0.0
-        u = minimize_surrogate(model, ellipsoid.feasible_steps(state.region, start.z))
+        u = minimize_surrogate(model, ellipsoid.feasible_steps(self._region(), start.z))
         predicted, length, ratio = model.gain(u), norm(u), 0.0
         if _is_worth_trying(length, predicted, start.value):
             spares = partial(model_spares, state, ellipsoid, model, u)
-            trial = yield from try_step(start, ellipsoid.axes @ u, spares)
+            trial = yield from self._try(start, ellipsoid.axes @ u, spares)
+            if trial.failed:
+                return predicted
             state.move_to(trial)
             ratio = (start.value - trial.value) / predicted
             if state.workers > 1 and state.archive.best.improves(state.iterate):
@@ -65,6 +70,23 @@ class TrustRegion:
         reshaped = ellipsoid.reshaped(quadratic.curvatures, quadratic.directions, gain)
         self.ellipsoid = reshaped.resized(factor * ellipsoid.radius)
         return predicted
+
+    def _try(self, start: Point, step: Vector, spares: Spares) -> Step[Point]:
+        """Two failures along one step mark an edge. From then on, each one moves the fence."""
+        if self.has_met_an_edge:
+            trial = yield from evaluate(start.z + step, Purpose.MODEL, spares)
+        else:
+            trial = yield from try_step(start, step, spares)
+        if trial.failed:
+            self.has_met_an_edge = True
+            self.ellipsoid = self.ellipsoid.resized(_HOLD * self.ellipsoid.radius)
+        return trial
+
+    def _region(self) -> Region:
+        """Fenced while there is an edge. If no plane fits, the failures were scattered."""
+        region = fenced(self.state, self.ellipsoid) if self.has_met_an_edge else None
+        self.has_met_an_edge = region is not None
+        return region or self.state.region
 
     def reopen(self) -> None:
         """After other steps have gained, leave the radius two decades before it collapses again."""
@@ -109,7 +131,7 @@ class TrustRegion:
         direction = directions[:, -1] * (
             -1 if model.quadratic.gradient @ directions[:, -1] > 0 else 1
         )
-        sampler = Sampler.around(state.iterate.z, self.ellipsoid, state.region)
+        sampler = Sampler.around(state.iterate.z, self.ellipsoid, self._region())
         u = sampler.step(direction, _SAMPLE_LENGTH)
         if _is_too_thin(u, doubt):
             return False

@@ -37,15 +37,3 @@ def _backtrack_spares(state: State, step: Vector, floor: float, z: Vector) -> It
     while length >= floor:
         yield Proposal((state.iterate.z + length * step)[None], Purpose.LINE_SEARCH)
         length *= state.options.backtracking
-
-
-def extrapolate(start: Point, reached: Point, reach: float, factor: float) -> Step[Point]:
-    """Lengthen the step from `start` to `reached` while that helps, up to `reach` times."""
-    direction, length = reached.z - start.z, 1.0
-    while length < reach:
-        length = min(factor * length, reach)
-        trial = yield from evaluate(start.z + length * direction, Purpose.LINE_SEARCH)
-        if not trial.improves(reached):
-            break
-        reached = trial
-    return reached

@@ -1,13 +1,12 @@
 """Algorithm 1: which kind of iteration runs next; and each kind on its own."""
 
 from fle_asktell.arrays import norm
-from fle_asktell.methods.paper.last_look import overlooked_descent
+from fle_asktell.methods.paper.last_look import last_look
 from fle_asktell.methods.paper.poll import Poll
 from fle_asktell.methods.paper.projected_bfgs import ProjectedBfgs
 from fle_asktell.result import Stop
 from fle_asktell.steps.protocol import Step
 from fle_asktell.steps.state import State
-from fle_asktell.steps.verdict import verdict
 
 
 def full_low(state: State) -> Step[Stop]:
@@ -18,9 +17,8 @@ def full_low(state: State) -> Step[Stop]:
             failures_allowed = yield from full_eval(poll.size)
             state.report.iterations += 1
             yield from _low_eval(poll, failures_allowed)
-        if not (distance := (yield from _reopen(state))):
-            return verdict(state.archive)
-        poll = Poll(state, distance)
+        if stop := (yield from _reopen(poll)):
+            return stop
 
 
 def full_only(state: State) -> Step[Stop]:
@@ -29,8 +27,10 @@ def full_only(state: State) -> Step[Stop]:
     while True:
         failed = yield from full_eval(options.step_tolerance / options.switch_slope)
         state.report.iterations += 1
-        if failed and not (yield from _reopen(state)):
-            return verdict(state.archive)
+        if failed:
+            if isinstance(finding := (yield from last_look(state)), Stop):
+                return finding
+            state.iterate = finding
 
 
 def low_only(state: State) -> Step[Stop]:
@@ -38,9 +38,8 @@ def low_only(state: State) -> Step[Stop]:
     while True:
         while not poll.is_settled:
             yield from _low_eval(poll, failures_allowed=1)
-        if not (distance := (yield from _reopen(state))):
-            return verdict(state.archive)
-        poll = Poll(state, distance)
+        if stop := (yield from _reopen(poll)):
+            return stop
 
 
 def _low_eval(poll: Poll, failures_allowed: int) -> Step[None]:
@@ -50,8 +49,10 @@ def _low_eval(poll: Poll, failures_allowed: int) -> Step[None]:
         failures_allowed -= not succeeded
 
 
-def _reopen(state: State) -> Step[float]:
-    """Move to a clearly better point, if a last look finds one. Returns how far that was."""
-    start = state.iterate
-    state.iterate = (yield from overlooked_descent(state)) or start
-    return norm(state.iterate.z - start.z)
+def _reopen(poll: Poll) -> Step[Stop | None]:
+    """Go on from a clearly better point, if a last look finds one."""
+    state = poll.state
+    if isinstance(finding := (yield from last_look(state)), Stop):
+        return finding
+    poll.size, state.iterate = norm(finding.z - state.iterate.z), finding
+    return None

@@ -5,9 +5,10 @@ from attrs import define
 
 from fle_asktell.arrays import Matrix, Vector
 from fle_asktell.geometry.projection import project
-from fle_asktell.methods.paper.backtracking import backtrack, extrapolate
+from fle_asktell.methods.paper.backtracking import backtrack
 from fle_asktell.methods.paper.criticality import estimate_slope
 from fle_asktell.models.bfgs import first_inverse, update_inverse
+from fle_asktell.steps.extrapolation import extrapolate
 from fle_asktell.steps.protocol import Point, Step
 from fle_asktell.steps.state import Slope, State
 

@@ -1,0 +1,78 @@
+"""What Full-Eval claims when it ends, and what an inspection leaves of that."""
+
+from typing import Self
+
+from attrs import evolve, frozen
+
+from fle_asktell.arrays import Vector
+from fle_asktell.methods.auto import units
+from fle_asktell.methods.auto.bundle import Bundle
+from fle_asktell.result import Status, Stop
+from fle_asktell.steps.inspection import Guess, Inspection, inspect
+from fle_asktell.steps.protocol import Step
+from fle_asktell.steps.stops import COARSE, CONVERGED, KINK, LUCKY, VALLEY
+from fle_asktell.steps.yardstick import Yardstick
+
+
+@frozen(eq=False)
+class Claim:
+    stop: Stop
+    guess: Guess  # What the step has learnt of the function's lengths.
+    is_kinked: bool = False
+
+    @classmethod
+    def of(cls, bundle: Bundle, is_certified: bool) -> Self:
+        stuck = KINK if bundle.is_kinked else VALLEY
+        stop = stuck if bundle.still_expects_much and not is_certified else CONVERGED
+        return cls(stop, bundle.length_for, bundle.is_kinked)
+
+    @property
+    def is_stuck(self) -> bool:
+        return self.stop in (KINK, VALLEY)
+
+
+@frozen(eq=False, kw_only=True)
+class Review:
+    stop: Stop  # If the run is to end here.
+    yardstick: Yardstick
+    steps: list[Vector]  # Those of the inspection, from which to measure units.
+    has_gained: bool
+    is_refuted: bool  # By a gain, or since it was made to too loose a tolerance.
+    needs_units: bool
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether the stop is a stall that another attempt might get past."""
+        return self.stop.status is Status.STALLED and self.stop not in (LUCKY, COARSE)
+
+
+def review(claim: Claim, earlier: Yardstick) -> Step[Review]:
+    """Inspect the iterate, and move to a better point if that finds one."""
+    state, yardstick = earlier.state, (yield from earlier.measured())
+    was_too_loose = earlier.real_gain > 10 * yardstick.real_gain
+    found = yield from inspect(yardstick, claim.guess)
+    if _is_rounded(found, yardstick):
+        yardstick = evolve(yardstick, noise=found.quantum / 12**0.5)  # That of a uniform error.
+        found = yield from inspect(yardstick, claim.guess)
+    state.iterate = found.better or state.iterate
+    return Review(
+        stop=found.objection or (COARSE if _is_coarse(yardstick) else claim.stop),
+        yardstick=yardstick,
+        steps=[line.forth.step for line in found.lines],
+        has_gained=found.better is not None,
+        is_refuted=found.better is not None or was_too_loose,
+        needs_units=units.are_unsuited(found, yardstick, claim.is_kinked),
+    )
+
+
+def _is_rounded(found: Inspection, yardstick: Yardstick) -> bool:
+    """Whether x is on a stair that is too low to be a feature of the function."""
+    return found.better is None and 0 < found.quantum < 1e-2 * yardstick.shown
+
+
+def _is_coarse(yardstick: Yardstick) -> bool:
+    """A bound is met exactly, but a row keeps a rounding margin, which may cost the sixth digit."""
+    state, z = yardstick.state, yardstick.state.iterate.z
+    slack = state.region.offsets - state.region.normals @ z
+    is_on_a_row = len(state.frame.coupled) > 0 or bool((slack < state.shortest_step(z)).any())
+    return is_on_a_row and yardstick.grain > 3e-6 * yardstick.shown

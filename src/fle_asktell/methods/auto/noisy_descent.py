@@ -1,0 +1,60 @@
+"""Take noisy model steps in spells, until they gain too little to be worth another."""
+
+from fle_asktell.methods.auto.noisy_trust_region import NoisyTrustRegion
+from fle_asktell.result import Stop
+from fle_asktell.steps.protocol import Step
+from fle_asktell.steps.stops import CONVERGED, CONVERGED_IN_NOISE, LUCKY
+from fle_asktell.steps.yardstick import Yardstick
+
+_MAX_DOUBTS = 2  # A very lucky value may never be beaten, so the wait must end.
+
+
+def descend_in_noise(model: NoisyTrustRegion, yardstick: Yardstick) -> Step[Stop]:
+    state, archive = model.state, model.state.archive
+    doubts = 0
+    while True:
+        mark, end = state.iterate.z, len(archive) + _spell(model)
+        while len(archive) <= end:
+            if not model.ellipsoid.radius >= state.options.step_tolerance:  # Or NaN, on overflow.
+                return CONVERGED
+            yield from model()
+            state.report.iterations += 1
+        if not model.gain_since(mark) < max(_lost_in_noise(model), yardstick.negligible_gain):
+            continue
+        if model.depth == 1 and _is_loud(model):
+            model.depth = 2
+        elif stop := _verdict_on_lowest(model, yardstick, may_wait=doubts < _MAX_DOUBTS):
+            return stop
+        else:
+            doubts += 1
+
+
+def _spell(model: NoisyTrustRegion) -> int:
+    """The evaluations between two reviews: enough to renew most of a fit's samples."""
+    return 10 * (model.state.region.dimension + 1) * model.depth
+
+
+def _lost_in_noise(model: NoisyTrustRegion) -> float:
+    """The gain of a spell that is not worth another. A fit sees well below one value's noise."""
+    return 0.02 * model.noise * model.depth
+
+
+def _is_loud(model: NoisyTrustRegion) -> bool:
+    """Whether a fit's error, some hundredths of the noise, may near 0.1% of the progress."""
+    return 100 * model.noise > model.state.archive.progress
+
+
+def _verdict_on_lowest(
+    model: NoisyTrustRegion, yardstick: Yardstick, may_wait: bool
+) -> Stop | None:
+    """Success is a claim about the lowest value told, which may be a poor point that was lucky.
+
+    None means that the model suspects so, and that more samples will tell.
+    """
+    archive = model.state.archive
+    excess, chance = model.excess_at(archive.best.z)
+    if not excess > max(5e-4 * archive.progress, yardstick.negligible_gain):
+        return CONVERGED_IN_NOISE
+    if excess > max(chance, 0.3 * model.noise):
+        return LUCKY
+    return None if may_wait and excess > 0.1 * model.noise else CONVERGED_IN_NOISE

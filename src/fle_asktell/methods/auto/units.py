@@ -1,0 +1,124 @@
+"""Tell when the units do not suit the function, and measure better ones from it.
+
+A good unit is a length over which the value changes by about its size near the iterate.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from fle_asktell.arrays import Matrix, Vector, largest, norm
+from fle_asktell.geometry.frame import Frame
+from fle_asktell.steps.inspection import Inspection
+from fle_asktell.steps.protocol import Point, Step, together
+from fle_asktell.steps.rays import End, Ray, Window, walk
+from fle_asktell.steps.state import State
+from fle_asktell.steps.yardstick import Yardstick
+
+_FIRST_LENGTH = 1e-4  # Of a walk, when units are known to be wrong but not which way.
+
+
+def is_far(state: State) -> bool:
+    """So many units from the attempt's start, the function has little to do with what it was."""
+    return largest(state.iterate.z) > 1e3
+
+
+def are_outgrown(yardstick: Yardstick, start: Point) -> bool:
+    """Whether a real gain took a way far longer than one unit, or far shorter; or left the range.
+
+    Short is when the third digit of the value changed within ten times the model's least radius.
+    """
+    state = yardstick.state
+    if for_values(yardstick.size) != 1:
+        return True
+    travel, gain = largest(state.iterate.z), start.value - state.iterate.value
+    return is_far(state) or (0 < travel < 1e-4 and gain > 1e-3 * abs(start.value))
+
+
+def is_too_steep(slope: float, yardstick: Yardstick) -> bool:
+    """Whether all that the run has seen would fit within the model's least radius."""
+    return slope > 1e5 * yardstick.shown > 0
+
+
+def are_unsuited(found: Inspection, yardstick: Yardstick, is_kinked: bool) -> bool:
+    """Whether the gradients cannot be trusted in these units, by the lengths of an inspection.
+
+    Below 1e-6, a difference is no longer short. Above 1e4, its change drowns in rounding. Once a
+    gain has shown that something is amiss, a milder mismatch is enough.
+    """
+    if yardstick.is_blank:
+        return False
+    lengths, curved = [], []
+    for line in found.lines:
+        for ray in (ray for ray in line.rays if ray.end in (End.CHANGED, End.FELL)):
+            ratio = yardstick.size / abs(ray.change)
+            curved.append(norm(ray.step) * ratio**0.5)
+            lengths.append(
+                curved[-1] if line.is_valley and not is_kinked else norm(ray.step) * ratio
+            )
+    if not lengths:
+        return False
+    if found.better:
+        return min(lengths) < 1e-4 or max(lengths) > 1e4 * min(lengths)
+    return min(lengths) < 1e-6 or max(curved) > 1e4
+
+
+def for_values(size: float) -> float:
+    """A unit for values of this size. It is 1 unless their squares could leave the float range."""
+    return 1.0 if not size or 1e-50 < size < 1e50 else float(2.0 ** np.floor(np.log2(size)))
+
+
+def measure(yardstick: Yardstick, steps: Sequence[Vector]) -> Step[Vector]:
+    """A factor on each variable's unit, by walks from the iterate that begin with `steps`.
+
+    They aim a decade below the size, since a radius grows faster than it shrinks; but well above
+    noise and rounding.
+    """
+    state = yardstick.state
+    wanted = max(yardstick.size / 10, 100 * yardstick.noise, 1e3 * yardstick.rounding)
+    window = Window(wanted / 10, 10 * wanted, yardstick.real_gain)
+    steps = [step for step in steps if step.any()]
+    if len(steps) < state.region.dimension:
+        steps = [step for step in state.stencil(state.iterate.z, _FIRST_LENGTH) if step.any()]
+    steps += [np.median([norm(step) for step in steps]) * way for way in exchanges(state.frame)]
+    spans = yield from together(span(state, state.iterate, step, window) for step in steps)
+    # After a long way there may be as much again to go.
+    return factors_for(state.frame, [*spans, state.iterate.z / 10 * is_far(state)])
+
+
+def factors_for(frame: Frame, spans: Iterable[Vector]) -> Vector:
+    """A variable's unit is the farthest that any of these steps moves it."""
+    farthest = np.zeros(len(frame.scale))
+    for step in spans:
+        farthest = np.maximum(farthest, np.abs(frame.moves(step)))
+    return np.where(farthest > 0, farthest, 1.0)
+
+
+def span(
+    state: State, center: Point, step: Vector, window: Window, farthest: float = np.inf
+) -> Step[Vector]:
+    """A step along or against `step` that changes the value as wanted. Zero if none changes it.
+
+    One way is enough, unless a face or a wall cuts it short.
+    """
+    rays: list[Ray] = []
+    for way in (step, -step):
+        room = state.region.reach(center.z, way[None])[0] * norm(way)
+        if room > state.finest_step(center.z, way) and not any(r.end is End.CHANGED for r in rays):
+            rays.append((yield from walk(state, center, way, window, farthest)))
+    return max(
+        [ray.step for ray in rays if ray.change or ray.end is End.JUMP], key=norm, default=0 * step
+    )
+
+
+def exchanges(frame: Frame) -> Matrix:
+    """Directions that each move one variable of the equalities, and as few others as must follow.
+
+    A variable with a tiny unit holds back every direction that moves it. So there are two sets, in
+    which different variables follow, and one of them leaves the others free of it.
+    """
+    coupled = np.eye(frame.dimension)[len(frame.alone) :]
+    if len(coupled) < 2:
+        return coupled[:0]
+    first, leaders = frame.exchanges(coupled)
+    return np.vstack([first, frame.exchanges(coupled, avoid=leaders)[0]])

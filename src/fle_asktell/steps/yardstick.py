@@ -1,0 +1,129 @@
+"""What counts as a small gain. It is judged from the function near the iterate.
+
+The progress since the start can only make a tolerance tighter, since a start can be any amount
+too high. The value itself can be any amount too high as well, or 0.
+"""
+
+import math
+from typing import Self
+
+import numpy as np
+from attrs import evolve, frozen
+
+from fle_asktell.arrays import EPS, Vector
+from fle_asktell.result import Purpose
+from fle_asktell.steps.protocol import Step, evaluate
+from fle_asktell.steps.state import State
+
+_OF_THE_VALUE = 1e-2  # So that a constant of 1e7 times the variation still leaves five digits.
+_BACK = 1e-4  # A share of the way from the start: near the iterate even if the start was far.
+_OF_THE_RISE = 1e3  # On a parabola the default tolerance then places x to 3e-8 of that way.
+
+
+@frozen(eq=False)
+class Yardstick:
+    """Whoever measures the function makes a new one. Steps only read it."""
+
+    state: State
+    noise: float = 0.0  # As stated or last measured.
+    response: float = math.inf  # The typical change in value over the first stencil.
+    least_size: float = math.inf  # For where the value is near 0. Infinite until it is measured.
+    grain: float = 0.0  # What the value changes by when x is rounded.
+
+    @property
+    def size(self) -> float:
+        """The size of the values near the iterate, of which tolerances are shares."""
+        if self.is_blank:
+            return self.response if self.response < math.inf else 0.0
+        value = abs(self.state.iterate.value)
+        nearby = max(_OF_THE_VALUE * value, self.least_size)
+        cap = max(self.state.archive.progress, min(_OF_THE_VALUE**2 * value, self.response))
+        return min(cap, nearby or math.inf)  # On a plateau at 0, nothing near gives a size.
+
+    @property
+    def shown(self) -> float:
+        """The progress; or, after a start near the minimum, what else has given a size."""
+        return max(self.state.archive.progress, min(abs(self.state.iterate.value), self.response))
+
+    @property
+    def is_blank(self) -> bool:
+        """At a start with the value 0, nothing gives a size but the units, which may be wrong."""
+        return self.state.iterate.value == 0 == self.state.archive.progress
+
+    @property
+    def rounding(self) -> float:
+        """The cap on the grain is for a difference that has crossed a jump."""
+        return max(4 * EPS * abs(self.state.iterate.value), min(self.grain, 1e-4 * self.size))
+
+    @property
+    def negligible_gain(self) -> float:
+        """A share of the size; or more, if a loose `step_tolerance` asks for few digits of x."""
+        share, length = self.state.options.value_tolerance, self.state.options.step_tolerance
+        by_length = min(self._gain_over(length), share * self.shown)
+        return max(share * self.size, by_length, self.rounding)
+
+    @property
+    def idle_gain(self) -> float:
+        """What a model step must promise. Gradients finish the last digits more surely.
+
+        But a model's steps are cheaper, so under a loose tolerance it overshoots by two decades.
+        """
+        negligible = self.negligible_gain
+        return max(min(100 * negligible, 1e-8 * self.size), negligible / 100, 100 * self.rounding)
+
+    def _gain_over(self, share: float) -> float:
+        """The rise of a parabola over this share of the way from the start; a decade less."""
+        return self.least_size / _OF_THE_RISE * (share / _BACK) ** 2 / 10
+
+    @property
+    def least_gain(self) -> float:
+        """What a gradient step still goes for: its slopes see well below the noise."""
+        return max(self.negligible_gain, self.noise / 10)
+
+    @property
+    def real_gain(self) -> float:
+        """It shows that x was no minimum. Two noisy values seldom differ by five deviations."""
+        if self.is_blank and not self.is_noisy:
+            return 0.0
+        return max(10 * self.negligible_gain, 5 * self.noise)
+
+    @property
+    def modest_gain(self) -> float:
+        """Too little for a poll, or to be more than the error of a gradient step."""
+        return max(self.negligible_gain, min(100 * self.negligible_gain, 1e-6 * self.size))
+
+    @property
+    def is_noisy(self) -> bool:
+        """With less noise than this, differences of the right length still find the minimum."""
+        return self.noise > max(1e-7 * self.size, 100 * self.rounding)
+
+    def with_slope(self, gradient: Vector) -> Self:
+        """With the `grain` for this gradient: some tens of floats, as in a row's margin."""
+        spacings = EPS * (self.state.frame.offsets + np.abs(self.state.iterate.z))
+        return evolve(self, grain=30 * float(np.abs(gradient) @ spacings))
+
+    def measured(self) -> Step[Self]:
+        """With a `least_size` for the iterate as it is now, from a short step back the way it came.
+
+        That takes one evaluation, which is spared while the value itself is large enough to serve.
+        """
+        archive, center = self.state.archive, self.state.iterate
+        own = _OF_THE_VALUE * abs(center.value)
+        if own >= _OF_THE_RISE * _BACK**2 * archive.progress:
+            return evolve(self, least_size=_BACK * own)
+        for share in (_BACK, 2 * _BACK, 3 * _BACK):  # The others are for when it fails.
+            z = center.z + share * (archive.first.z - center.z)
+            if not (back := (yield from evaluate(z, Purpose.DIFFERENCE))).failed:
+                rise = abs(back.value - center.value)
+                return evolve(
+                    self, least_size=_OF_THE_RISE * rise * _nearness(rise, archive.progress)
+                )
+        return evolve(self, least_size=_BACK * own)
+
+
+def _nearness(rise: float, progress: float) -> float:
+    """1 if a parabola with this rise accounts for the progress, and down to 1% if it falls short.
+
+    Then the function bends over far less than the way from the start, and x needs more digits.
+    """
+    return min(max(math.sqrt(rise / _BACK**2 / progress), 1e-2), 1.0)
