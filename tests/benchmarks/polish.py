@@ -26,9 +26,10 @@ class _Found(Exception):
     """A feasible value below the target, which is all that was asked."""
 
 
-def descends(problem: Problem, x: Array, gain: float) -> bool:
-    """Whether some feasible point near `x` is found to be lower by more than `gain`."""
-    reach, target = REACH * np.maximum(np.abs(x), 1.0), problem.objective(x) - gain
+def descends(problem: Problem, x: Array, gain: float, reach: Array | None = None) -> bool:
+    """Whether some feasible point within `reach` of `x` is found to be lower by over `gain`."""
+    reach = REACH * problem.lengths(x) if reach is None else reach
+    target = problem.objective(x) - gain
 
     def objective(step: Array) -> float:
         point = x + reach * step
@@ -45,6 +46,38 @@ def descends(problem: Problem, x: Array, gain: float) -> bool:
     return True
 
 
+def own_reach(problem: Problem, x: Array, change: float) -> Array:
+    """How far each variable can move before the value changes this much, up to the usual reach."""
+    level, reach = problem.objective(x), REACH * problem.lengths(x)
+    for index, axis in enumerate(np.eye(len(x))):
+        for _ in range(40):
+            ends = (np.clip(x + side * reach * axis, *problem.region.box) for side in (1, -1))
+            if all(abs(problem.objective(end) - level) <= change for end in ends):
+                break
+            reach[index] /= 2
+    return reach
+
+
+def local_minimum(problem: Problem, x: Array) -> Array:
+    """Where SLSQP ends from `x`, begun again in fresh units for as long as that gains."""
+    best = [x, problem.objective(x)]
+
+    def objective(point: Array) -> float:
+        value = problem.objective(point)
+        if value < best[1] and problem.region.violation(point) <= FEASIBILITY_TOLERANCE / 100:
+            best[:] = point, value
+        return value
+
+    for _ in range(10):
+        (center, level), reach = best, problem.lengths(best[0])
+        box = _neighbourhood(problem.region, center, reach)
+        with warnings.catch_warnings(action="ignore"):
+            _follow_valley(lambda step, c=center, r=reach: objective(c + r * step), box, 1e-300)
+        if level - best[1] <= 1e-13 * abs(level):
+            break
+    return best[0]
+
+
 def _neighbourhood(region: Region, x: Array, reach: Array) -> Region:
     """The steps, in units of `reach`, that stay near `x` and in the region."""
     equal, below = (
@@ -55,10 +88,10 @@ def _neighbourhood(region: Region, x: Array, reach: Array) -> Region:
     return attrs.evolve(region, lower=lower, upper=upper, equalities=equal, inequalities=below)
 
 
-def _follow_valley(objective: Objective, box: Region) -> None:
+def _follow_valley(objective: Objective, box: Region, least: float = 1.0) -> None:
     centre = np.zeros(len(box.lower))
     # SLSQP's first step is the gradient itself, so that should have a length of about one.
-    slope = max(np.linalg.norm(optimize.approx_fprime(centre, objective, _DIFFERENCE)), 1.0)
+    slope = max(np.linalg.norm(optimize.approx_fprime(centre, objective, _DIFFERENCE)), least)
     optimize.minimize(
         lambda step: objective(step) / slope,
         centre,

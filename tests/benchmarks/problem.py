@@ -51,6 +51,10 @@ class Region:
         return "equality" if len(self.equalities) else "bound"
 
     @property
+    def box(self) -> tuple[Array, Array]:
+        return self.lower, self.upper
+
+    @property
     def bounds(self) -> Bounds:
         return Bounds(self.lower.copy(), self.upper.copy())
 
@@ -90,7 +94,8 @@ class Problem:
     """`start` lies in the region. `reference` is the best value known before any run here.
 
     `objective` is the true function, by which runs are scored. A solver sees `oracle(seed)`.
-    `unit * x` is the point in the units in which the problem was published.
+    `unit * (x - shift)` is the point as the problem was published. If it was posed awkwardly,
+    `plain` is that problem, and beyond the `fence` the objective is a wall.
     """
 
     name: str
@@ -102,10 +107,19 @@ class Problem:
     distortion: Distortion = lambda _x, value, _rng: value
     may_fail: bool = False
     unit: Array | float = 1.0
+    shift: Array | float = 0.0
+    size: Array | float = 1.0  # of a variable that is near 0
+    gradients: int = 100  # the budget, over n + 1
+    plain: "Problem | None" = None
+    fence: Rows | None = None
 
     @property
     def budget(self) -> int:
-        return 100 * (len(self.start) + 1)
+        return self.gradients * (len(self.start) + 1)
+
+    def lengths(self, x: Array) -> Array:
+        """The size of each variable at `x`."""
+        return np.maximum(np.abs(x), self.size)
 
     def observer(self, seed: int) -> Callable[[Array, float], float]:
         """What turns a point and its true value into the value that a solver is told."""

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection
 
 from . import claims, store
-from .records import Stored
-from .scoring import Score, set_goal
+from .problem import Problem
+from .records import Run, Stored
+from .scoring import Goal, Score, set_goal
 from .solvers import SOLVERS
 from .suites import SUITES
 
@@ -20,8 +21,7 @@ def collect(
         problem = SUITES[suite].load(name)
         # A stale run gets no score, but what it found is still a value that can be reached.
         runs = [stored.run for stored in own[name] + origin[name]]
-        start = problem.objective(problem.start)
-        goal = set_goal(start, problem.reference, runs, tolerance or SUITES[suite].tolerance)
+        goal = _goal(problem, runs, tolerance or SUITES[suite].tolerance)
         # A run made here comes later, and so takes the place of a kept one.
         for stored in {stored.key: stored for stored in own[name] if _is_current(stored)}.values():
             if stored.key.seed in _seeds(stored, seeds):
@@ -29,6 +29,13 @@ def collect(
                 score = Score(name, stored.key.seed, stored.run, goal, claim)
                 scores[stored.key.solver].append(score)
     return {solver: found for solver, found in scores.items() if found}
+
+
+def _goal(problem: Problem, runs: list[Run], tolerance: float) -> Goal:
+    """An awkward problem has the plain one's goal, which a far start's luck does not move."""
+    if problem.plain is not None:
+        problem, runs = problem.plain, []
+    return set_goal(problem.objective(problem.start), problem.reference, runs, tolerance)
 
 
 def _by_problem(suite: str | None, problems: Collection[str]) -> dict[str, list[Stored]]:

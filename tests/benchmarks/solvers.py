@@ -13,7 +13,8 @@ from .suites import SUITES
 PACKAGE = "fle_asktell"
 BASELINE = "cobyqa"
 RELEASE = "release"
-_BEYOND_THE_PAPER = ("units", "failing", "rounded")
+_BEYOND_THE_PAPER = ("units", "failing", "rounded", "awkward")
+_TOO_LARGE = ("awkward",)
 
 
 @attrs.frozen
@@ -28,6 +29,7 @@ class Solver:
     distribution: str | None = None
     only: str | None = None
     once_on: tuple[str, ...] = ()  # Suites on which one seed has to do.
+    not_on: tuple[str, ...] = ()  # Suites that would take it hours.
 
     @property
     def ours(self) -> bool:
@@ -47,7 +49,7 @@ class Solver:
         return range(count if self.ours and suite not in self.once_on else 1)
 
     def runs_on(self, suite: str) -> bool:
-        return self.only in (None, suite)
+        return self.only in (None, suite) and suite not in self.not_on
 
 
 def preset(name: str, **options: float) -> Solve:
@@ -82,9 +84,9 @@ SOLVERS = {
     "paper-printed": Solver(
         preset("paper", switch_slope=1, switch_cap=1e300), PACKAGE, only="smooth"
     ),
-    "cobyqa": Solver(peers.cobyqa, "scipy.optimize", "scipy"),
+    "cobyqa": Solver(peers.cobyqa, "scipy.optimize", "scipy", not_on=_TOO_LARGE),
     "cobyqa-default": Solver(peers.cobyqa_default, "scipy.optimize", "scipy", only="smooth"),
     "slsqp": Solver(peers.slsqp, "scipy.optimize", "scipy"),
-    "nomad": Solver(peers.nomad, "PyNomad", "PyNomadBBO"),
-    "directsearch": Solver(peers.direct_search, "directsearch", "directsearch"),
+    "nomad": Solver(peers.nomad, "PyNomad", "PyNomadBBO", not_on=_TOO_LARGE),
+    "directsearch": Solver(peers.direct_search, "directsearch", "directsearch", not_on=_TOO_LARGE),
 }

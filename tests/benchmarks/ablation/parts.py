@@ -9,7 +9,7 @@ import attrs
 from fle_asktell.methods.auto.bundle import Bundle
 from fle_asktell.methods.presets import PRESETS
 from fle_asktell.models.interpolation import interpolate
-from fle_asktell.steps.stops import STUCK
+from fle_asktell.steps.stops import KINK
 
 from ..recorder import Answer, Task
 from ..solvers import PACKAGE, SOLVERS
@@ -41,7 +41,7 @@ def _idle_step(outcome: object) -> Callable:
 
 
 def _straight_to_polls(phases, *_):
-    return phases.polls(STUCK)
+    return phases.polls(KINK, thorough=True)
 
 
 def _same_shape(ellipsoid, *_, **__):
@@ -74,11 +74,13 @@ PARTS = {
     "units": Part(
         "Guessing the units",
         ("units",),
-        {"engine.search.PRESETS": _UNSCALED, "engine.descent._MAX_RESCALES": 0},
+        {
+            "engine.search.PRESETS": _UNSCALED,
+            "methods.auto.survey._MAX_SURVEYS": 0,
+            "methods.auto.phases.Phases._may_measure": False,
+        },
     ),
-    "noise": Part(
-        "The noisy model", ("noisy",), {"methods.auto.yardstick.Yardstick.is_noisy": False}
-    ),
+    "noise": Part("The noisy model", ("noisy",), {"steps.yardstick.Yardstick.is_noisy": False}),
     "planes": Part(
         "Cutting planes",
         ("penalty", "minimax"),

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..scoring import at_tolerance
-from ..solvers import RELEASE, SOLVERS
+from ..solvers import BASELINE, RELEASE, SOLVERS
 from ..suites import SUITES
-from . import findings, summary, tables
+from . import findings, summary, tables, ways
 from .summary import Scores
 
 PATH = Path(__file__).parents[3] / "docs" / "benchmarks.md"
@@ -35,6 +35,7 @@ def blocks(results: Mapping[str, Scores]) -> dict[str, str]:
         "overview": tables.markdown(_overview(results)),
         "findings": tables.markdown(findings.rows(results)),
         **{suite: _suite(suite, scores) for suite, scores in results.items()},
+        "ways": tables.markdown(ways.rows(results["awkward"])),
         "machine": machine(),
     }
 
@@ -54,7 +55,9 @@ def rewrite(path: Path, blocks: Mapping[str, str]) -> None:
 
 
 def _overview(results: Mapping[str, Scores]) -> list[tables.Row]:
-    lines = [(suite, SUITES[suite].tolerance) for suite in results]
+    lines = [
+        (suite, SUITES[suite].tolerance) for suite in results if SOLVERS[BASELINE].runs_on(suite)
+    ]
     lines.append(("smooth", 1e-3))  # what failing and rounded are to be compared with
     return [_overview_row(suite, tolerance, results[suite]) for suite, tolerance in lines]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..records import Ending, Run
 from ..scoring import Claim, Score
 from ..solvers import BASELINE
-from . import summary, tables
+from . import summary, tables, ways
 
 LEGEND = f"""\
 cost, over release: evaluations to solve, over those of {BASELINE} and of the kept release
@@ -20,6 +20,8 @@ def overview(suite: str, scores: summary.Scores) -> str:
     tolerance = next(iter(goals.values())).tolerance
     heading = f"{suite}: {len(goals) - len(dropped)} problems at tolerance {tolerance:g}{note}"
     table = tables.plain(summary.rows(scores, noisy=suite == "noisy"))
+    if suite == "awkward":
+        table += f"\n\n{tables.plain(ways.rows(scores))}"
     return "\n".join([heading, table, *_unjudged(scores)])
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import attrs
 
 from ..problem import Problem
-from . import cutest, distortions, minimax, penalties
+from . import awkward, cutest, distortions, minimax, penalties
 
 
 @attrs.frozen
@@ -41,4 +41,5 @@ SUITES = {
     "units": _from_smooth(distortions.in_other_units, tolerance=1e-5),
     "failing": _from_smooth(distortions.with_failures, tolerance=1e-3),
     "rounded": _from_smooth(distortions.with_rounding, tolerance=1e-3),
+    "awkward": Suite(awkward.names(), awkward.load, tolerance=1e-5),
 }

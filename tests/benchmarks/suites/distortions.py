@@ -45,12 +45,15 @@ def in_other_units(problem: Problem) -> Problem:
     """The factors are log-uniform, and fixed for each problem."""
     rng = np.random.default_rng(zlib.crc32(problem.name.encode()))
     unit, factor = 10 ** rng.uniform(-3, 3, len(problem.start)), 10 ** rng.uniform(-6, 6)
+    return attrs.evolve(in_units(problem, unit), distortion=lambda _x, value, _rng: factor * value)
+
+
+def in_units(problem: Problem, unit: Array) -> Problem:
     return attrs.evolve(
         problem,
         start=problem.start / unit,
         region=rescale(problem.region, unit),
         objective=lambda x: problem.objective(unit * x),
-        distortion=lambda _x, value, _rng: factor * value,
         unit=unit,
     )
 
