@@ -236,3 +236,18 @@ def test_a_real_libensemble_run(tmp_path):
     assert (history["a"] + history["b"] <= 1).all()
     assert np.isnan(done["gain"]).any()
     assert np.nanmax(done["gain"]) == pytest.approx(BEST["gain"], abs=1e-6)
+
+
+def test_with_no_barrier_the_host_gets_every_point_that_it_asks_for():
+    generator, order = hill(lockstep=False), np.random.default_rng(0)
+    out = generator.suggest(3) + generator.suggest(2)
+    assert len(out) == 5
+    for step in range(600):
+        point = out.pop(order.integers(len(out)))
+        generator.ingest([point | {"gain": gain(point)}])
+        count = 4 if step == 30 else 1  # More workers join.
+        assert len(points := generator.suggest(count)) == count
+        out += points
+        generator = copy.deepcopy(generator) if step == 50 else generator
+    assert generator.pending == sorted(out, key=lambda point: point["_id"])
+    assert generator.best == pytest.approx(BEST, abs=1e-5)

@@ -43,7 +43,7 @@ def read_only(array: _Array) -> _Array:
 
 
 class Rows:
-    """An append-only array. Appending takes constant time, and earlier views stay valid."""
+    """A growing array. Appending takes constant time, and earlier views stay valid."""
 
     def __init__(self, *row_shape: int) -> None:
         self._buffer: Matrix = np.empty((16, *row_shape))
@@ -60,6 +60,9 @@ class Rows:
             self._buffer, self._view = grown, read_only(grown)
         self._buffer[self._count] = row
         self._count += 1
+
+    def __setitem__(self, index: int, row: Vector | float) -> None:
+        self._buffer[index] = row
 
     @property
     def array(self) -> Matrix:

@@ -12,8 +12,9 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from fle_asktell.errors import InputError, require
-from fle_asktell.optimizer import Optimizer
-from fle_asktell.problem.inputs import as_finite, as_value, check_choice, show
+from fle_asktell.journal import opening
+from fle_asktell.optimizer import FrontEndOptimizer
+from fle_asktell.problem.inputs import as_count, as_finite, as_value, check_choice, show
 from fle_asktell.problem.settings import Settings, read_plan
 from fle_asktell.result import Request
 
@@ -45,6 +46,7 @@ class Generator(standard.Generator):  # type: ignore[misc]
     """
 
     returns_id = True
+    _first_id = 0  # Of the present search. With no barrier, earlier ones may have points out.
 
     def __init__(
         self,
@@ -86,10 +88,17 @@ class Generator(standard.Generator):  # type: ignore[misc]
         return [self._point(id) for id in self._pending]
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
-        """At most `num_points` feasible points; none only if pending ones are needed first."""
+        """Feasible points: with no barrier, as many as are asked for.
+
+        In lockstep they may be fewer, and are none if pending ones are needed first.
+        """
         if self._optimizer.done:
-            self._optimizer = self._new_optimizer()
-        requests = dict(enumerate(self._optimizer.ask(num_points), start=self._next_id))
+            self._settings["batch_size"] = self._optimizer.batch_size
+            self._optimizer, self._first_id = self._new_optimizer(), self._next_id
+        optimizer = self._optimizer
+        if num_points is not None and not optimizer.lockstep:
+            optimizer.make_room(as_count(num_points, "num_points", least=0))
+        requests = dict(enumerate(optimizer.ask(num_points), start=self._next_id))
         self._next_id += len(requests)
         self._pending |= requests
         return [self._point(id) for id in requests]
@@ -125,13 +134,14 @@ class Generator(standard.Generator):  # type: ignore[misc]
         for name, variable in vocs.variables.items():
             _check_variable(name, variable)
 
-    def _new_optimizer(self) -> Optimizer:
+    def _new_optimizer(self) -> FrontEndOptimizer:
         settings: Settings = {**self._settings, "rng": self._seeds}
-        return Optimizer(self._start, **settings)
+        return FrontEndOptimizer(opening.begin(self._start, settings))
 
     def _tell(self, id: int, value: float) -> None:
         request = self._pending.pop(id)
-        self._optimizer.tell(request, value)
+        if id >= self._first_id:
+            self._optimizer.tell(request, value)
         # The id settles a tie, so the order of the results cannot.
         if not math.isnan(value) and (self._best is None or (value, id) < self._best[:2]):
             self._best = value, id, request

@@ -1,8 +1,7 @@
 """The ask/tell shell around the generator.
 
-It hands out one batch in any chunks and takes the values in any order. The generator sees only
-whole batches, in the order of their ids, so neither can change the run. Every call is checked
-before it changes anything, because a generator that raises is dead.
+It hands out the requests in any chunks, and sends the values on in the order of the tells. Every
+call is checked before it changes anything, because a generator that raises is dead.
 
 What was told is kept outside the generator. If Ctrl-C kills it all the same, or the optimizer is
 copied, a replay makes a new one. A journal is written first, so that a write that fails changes
@@ -14,6 +13,7 @@ import math
 import os
 import threading
 import warnings
+from collections.abc import Iterator
 from typing import Any, Self, SupportsIndex, Unpack
 
 import numpy as np
@@ -33,7 +33,7 @@ from fle_asktell.journal.header import Record
 from fle_asktell.messages import Message
 from fle_asktell.problem.inputs import as_count, as_value, show
 from fle_asktell.problem.settings import OptimizerSettings
-from fle_asktell.result import Request, Result, Status, Stop
+from fle_asktell.result import Request, Result, Stop
 
 _DIVERGED = (
     "The saved run cannot be repeated here: request {} comes out differently, as it may with "
@@ -73,29 +73,35 @@ class Optimizer:
         return self._engine.plan.batch_size
 
     @property
+    def lockstep(self) -> bool:
+        """Whether a batch must be complete before the next is handed out."""
+        return self._engine.plan.lockstep
+
+    @property
     def max_evaluations(self) -> int:
         return self._engine.plan.max_evaluations
 
     @property
     def done(self) -> bool:
-        """Whether the run is over. Then nothing is pending, and `ask` returns nothing."""
+        """Whether the run is over. Then `ask` returns nothing; in lockstep, nothing is pending."""
         with self._lock:
             self._advance()
-            return self._engine.stop.status is not Status.RUNNING
+            return self._engine.is_over
 
     @property
     def pending(self) -> list[Request]:
         """The requests that were handed out and still need a value."""
         with self._lock:
-            return [self._request(id) for id in self._open_batch() if id not in self._values]
+            self._revive()
+            ids = sorted(id for id in self._engine.ledger.running if id < self._handed_out)
+            return [self._request(id) for id in ids if id not in self._unsent]
 
     @property
     def result(self) -> Result:
         """The best evaluation so far. It can be read at any time."""
         with self._lock:
             self._revive()
-            early = {id: self._values[id] for id in self._open_batch() if id in self._values}
-            return self._engine.result(early, self._reasons)
+            return self._engine.result(self._unsent, self._reasons)
 
     def ask(self, n: int | None = None) -> list[Request]:
         """Hand out the points that can be evaluated now, or at most `n` of them.
@@ -104,7 +110,8 @@ class Optimizer:
         """
         limit = None if n is None else as_count(n, "n", least=0)
         with self._lock:
-            self._advance()
+            if self.done:
+                return []
             ids = range(self._handed_out, len(self._engine.ledger))[:limit]
             requests = [self._request(id) for id in ids]
             if requests:
@@ -134,7 +141,9 @@ class Optimizer:
                 )
             if id not in self._values or (reason and id not in self._reasons):
                 self._record(records.told(id, number, reason))
-                self._values[id] = number
+            if id not in self._values:
+                with self._changing_engine():
+                    self._values[id] = self._unsent[id] = number
             if reason:
                 self._reasons.setdefault(id, reason)
             self._advance()
@@ -171,6 +180,7 @@ class Optimizer:
             values=dict(self._values),
             reasons=dict(self._reasons),
             inherited=self._inherited,
+            inherited_values=self._inherited_values,
             end=self._end,
         )
 
@@ -191,10 +201,12 @@ class Optimizer:
             engine, batches = replay(transcript)
         except Diverged as divergence:
             complaint, news = _DIVERGED.format(divergence.id), (*news, records.diverged())
-            transcript = evolve(transcript, inherited=len(transcript.points))
+            transcript = transcript.bequeathed()
             engine, batches = replay(transcript)
         self._record(*news)
-        self._engine, self._batches, self._inherited = engine, batches, transcript.inherited
+        self._engine, self._batches = engine, batches
+        self._inherited, self._inherited_values = transcript.inherited, transcript.inherited_values
+        self._unsent = {id: v for id, v in transcript.values.items() if id in engine.ledger.running}
         self._is_alive = True
         if complaint:
             warnings.warn(complaint, ReplayWarning, stacklevel=2)
@@ -204,16 +216,24 @@ class Optimizer:
             self._journal.append(news)
 
     def _advance(self) -> None:
-        """Send the open batch into the generator, if all its values are in."""
+        """Send the generator the values that it has not seen."""
         self._revive()
-        is_complete = len(self._values) == len(self._engine.ledger)
-        if is_complete and (ids := self._open_batch()):
-            self._is_alive = False  # It stays so if anything at all is raised below.
-            with contextlib.suppress(StopIteration):
-                self._batches.send([self._values[id] for id in ids])
-            self._is_alive = True
-        if self._engine.stop.status is not Status.RUNNING:
+        if self._unsent:
+            with self._changing_engine(), contextlib.suppress(StopIteration):
+                unsent, self._unsent = self._unsent, {}
+                if self._engine.is_over:
+                    self._engine.add_late(unsent)
+                else:
+                    self._batches.send(unsent)
+        if self._engine.is_over:
             self._finish()
+
+    @contextlib.contextmanager
+    def _changing_engine(self) -> Iterator[None]:
+        """If anything at all is raised meanwhile, it counts as dead."""
+        was_alive, self._is_alive = self._is_alive, False
+        yield
+        self._is_alive = was_alive
 
     def _finish(self) -> None:
         """Note the end, so that the run stays finished where it cannot be replayed."""
@@ -228,10 +248,6 @@ class Optimizer:
         """Replace a dead generator. This waits for the next call, so that Ctrl-C acts at once."""
         if not self._is_alive:
             self._rebuild(self._transcript())
-
-    def _open_batch(self) -> range:
-        """The ids that were handed out, and whose values the generator has not seen."""
-        return range(len(self._engine.ledger.values), self._handed_out)
 
     def _request(self, id: int) -> Request:
         ledger = self._engine.ledger
@@ -257,6 +273,16 @@ class FrontEndOptimizer(Optimizer):
         """`result.message`, as data."""
         with self._lock:
             return self._engine.message
+
+    def make_room(self, count: int) -> None:
+        """With no barrier and no journal: raise `batch_size`, so that `ask` has `count` requests.
+
+        The batch size shapes the run, so the method begins anew from all its evaluations.
+        """
+        with self._lock:
+            if (needed := len(self.pending) + count) > self.batch_size and not self.done:
+                old = self._transcript()
+                self._rebuild(evolve(old, plan=evolve(old.plan, batch_size=needed)).bequeathed())
 
 
 def _check_reason(reason: Any, value: float) -> None:

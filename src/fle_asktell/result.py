@@ -4,7 +4,7 @@ from enum import StrEnum
 from typing import Any, Self
 
 import numpy as np
-from attrs import field, frozen
+from attrs import NOTHING, asdict, field, fields, frozen
 from numpy.typing import NDArray
 
 from fle_asktell.arrays import Indices, Mask, Matrix, Vector
@@ -51,12 +51,27 @@ class Stop:
         return cls(status, Message.of(template, **facts))
 
 
-@frozen(eq=False)
-class Batch:
+class _Growing:
+    """A record that has gained fields since a release. Older pickles get their defaults."""
+
+    __slots__ = ()
+
+    def __getstate__(self: Any) -> dict[str, Any]:
+        return asdict(self, recurse=False)
+
+    def __setstate__(self: Any, state: dict[str, Any]) -> None:
+        defaults = {f.name: f.default for f in fields(type(self)) if f.default is not NOTHING}
+        for name, value in (defaults | state).items():
+            object.__setattr__(self, name, value)
+
+
+@frozen(eq=False, getstate_setstate=False)
+class Batch(_Growing):
     """Points that may be evaluated at the same time."""
 
     points: Matrix
     purposes: tuple[Purpose, ...]
+    ids: tuple[int, ...] = ()
 
     def __len__(self) -> int:
         return len(self.points)

@@ -2,8 +2,8 @@
 
 `keep` writes the peers' runs into the tables that are kept in git.
 `ablate` runs "auto" without each of its parts, `pace` times it beside COBYQA in one process,
-`scale` measures for docs/scaling.md, `workers` for docs/parallel.md, and `durability` for
-docs/journal.md.
+`scale` measures for docs/scaling.md, `workers` and `clock` for docs/parallel.md, and `durability`
+for docs/journal.md.
 The exit status is 1 if a chosen preset failed, overspent or asked for an infeasible point.
 """
 
@@ -169,6 +169,18 @@ def _workers(_: argparse.Namespace) -> None:
     page.rewrite(workers.PATH, {"workers": tables.markdown(workers.rows(rounds))})
 
 
+def _clock(options: argparse.Namespace) -> None:
+    from .clock import quality, speed, timeline
+
+    timeline.draw(workers.PATH.parent / "plots" / "timeline.png")
+    found = {
+        "speed": list(speed.rows(options.seeds, options.processes)),
+        "quality": list(quality.rows(options.processes)),
+    }
+    print(*map(tables.plain, found.values()), sep="\n\n")
+    page.rewrite(workers.PATH, {name: tables.markdown(rows) for name, rows in found.items()})
+
+
 def _durability(_: argparse.Namespace) -> None:
     found = {"resume": durability.resume_rows(), "warm": durability.warm_rows()}
     print(*map(tables.plain, found.values()), sep="\n\n")
@@ -183,5 +195,6 @@ _WRITERS = {
     "pace": _pace,
     "scale": _scale,
     "workers": _workers,
+    "clock": _clock,
     "durability": _durability,
 }

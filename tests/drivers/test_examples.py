@@ -19,6 +19,11 @@ def test_asyncio(capsys):
     assert "status: converged" in capsys.readouterr().out
 
 
+def test_uneven_workers(capsys):
+    runpy.run_path(EXAMPLES / "uneven_workers.py", run_name="__main__")
+    assert capsys.readouterr().out.count("target reached") == 2
+
+
 def test_process_pool():
     output = subprocess.check_output([sys.executable, EXAMPLES / "process_pool.py"], text=True)
     assert "status: converged" in output

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fle_asktell.cli import report
 from fle_asktell.cli.problem_file import ProblemFile
-from fle_asktell.cli.progress import Progress, say
+from fle_asktell.cli.progress import say
 from fle_asktell.cli.region import free_dimensions, redundant_rows
 from fle_asktell.cli.runner import Runner
 from fle_asktell.cli.simulator import Simulator, simulator_of
@@ -33,7 +33,7 @@ def run(problem: ProblemFile, workers: int | None, quiet: bool, as_json: bool) -
         batch_size = study.optimizer.batch_size
         if workers and workers > batch_size:
             say(f"This run has batch_size {batch_size}, so some of {workers} workers may be idle.")
-        signal = Runner(study, simulator, workers or batch_size, Progress(study, quiet)).run()
+        signal = Runner(study, simulator, workers or batch_size, quiet).run()
     _print_summary(study, as_json)
     if signal is not None:
         say("Stopped. Run the same command to go on.")

@@ -29,6 +29,7 @@ from fle_asktell.problem.region import MAX_MATRIX_ENTRIES, MAX_VARIABLES
 _SETTINGS = {
     "max_evaluations": NUMBER,
     "batch_size": NUMBER,
+    "lockstep": SWITCH,
     "preset": TEXT,
     "noise": NUMBER,
     "restarts": NUMBER,

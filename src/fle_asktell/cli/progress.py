@@ -2,11 +2,13 @@
 
 import contextlib
 import sys
+from datetime import timedelta
 
 import numpy as np
 
 from fle_asktell.cli.process import Outcome
 from fle_asktell.cli.study import Study
+from fle_asktell.drivers.usage import Usage
 
 
 def say(text: str) -> None:
@@ -17,12 +19,12 @@ def say(text: str) -> None:
 
 
 class Progress:
-    def __init__(self, study: Study, quiet: bool) -> None:
+    def __init__(self, study: Study, usage: Usage, quiet: bool) -> None:
         start = study.optimizer.result
         self._count, self._best = start.nfev, study.signed(start.fun)
         self._budget = study.optimizer.max_evaluations
         self._better = np.fmax if study.maximize else np.fmin
-        self._quiet = quiet
+        self._usage, self._quiet = usage, quiet
         if start.nfev and not quiet:
             say(f"Resuming after {start.nfev} evaluations.")
 
@@ -33,4 +35,5 @@ class Progress:
         if outcome.reason:
             news = f"failed: {outcome.reason}"
         if not self._quiet:
-            say(f"[{self._count}/{self._budget}] id {id}: {news}")
+            elapsed = timedelta(seconds=round(self._usage.elapsed))
+            say(f"[{self._count}/{self._budget}] id {id}: {news}  ({elapsed}, {self._usage})")

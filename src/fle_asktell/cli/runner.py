@@ -7,13 +7,13 @@ and noting it, or between reading a value and telling it.
 import contextlib
 import signal
 import time
-from collections import deque
 from collections.abc import Iterator
 
 from fle_asktell.cli.process import Outcome, Process, end_all
-from fle_asktell.cli.progress import Progress
+from fle_asktell.cli.progress import Progress, say
 from fle_asktell.cli.simulator import Simulator
 from fle_asktell.cli.study import Study
+from fle_asktell.drivers.dispatcher import Dispatcher
 from fle_asktell.errors import JournalError
 from fle_asktell.result import Request
 
@@ -24,31 +24,31 @@ _SIGNAL_LAG = 0.5
 
 
 class Runner:
-    def __init__(self, study: Study, simulator: Simulator, workers: int, progress: Progress):
+    def __init__(self, study: Study, simulator: Simulator, workers: int, quiet: bool):
         self._study = study
         self._simulator = simulator
-        self._workers = workers
-        self._progress = progress
+        self._dispatcher = Dispatcher(study.optimizer, workers, _advise)
+        self._progress = Progress(study, self._dispatcher.usage, quiet)
         self._running: dict[int, Process] = {}
         self._signal: int | None = None
 
     def run(self) -> int | None:
         """Returns the signal that stopped the run, if one did."""
-        optimizer = self._study.optimizer
         with self._noting_signals():
             try:
-                while self._signal is None and not optimizer.done:
-                    self._evaluate(deque(optimizer.pending + optimizer.ask()))
+                self._evaluate()
                 self._collect()
             finally:
                 end_all(self._running.values())
+        if self._running and self._signal is None:
+            say(f"Ended ids that took too long: {' '.join(map(str, self._running))}")
         return self._signal
 
-    def _evaluate(self, waiting: deque[Request]) -> None:
+    def _evaluate(self) -> None:
         nap = _SHORTEST_NAP
-        while self._signal is None and (waiting or self._running):
-            if waiting and len(self._running) < self._workers:
-                self._start(waiting.popleft())
+        while self._signal is None and not self._dispatcher.is_over:
+            if requests := self._dispatcher.take(1):
+                self._start(*requests)
                 nap = _SHORTEST_NAP
             else:
                 time.sleep(nap)
@@ -65,6 +65,7 @@ class Runner:
             if (outcome := process.outcome(problem.pattern, problem.timeout)) is not None:
                 is_cut_short = outcome.reason is not None and self._is_stopping(process)
                 end_all([self._running.pop(id)])
+                self._dispatcher.finish(id)
                 if not is_cut_short:
                     self._tell(id, outcome)
 
@@ -91,3 +92,10 @@ class Runner:
                 if signal.getsignal(each) is not signal.SIG_IGN:  # As it is under nohup.
                     handlers.callback(signal.signal, each, signal.signal(each, note))
             yield
+
+
+def _advise(idle: float) -> None:
+    say(
+        f"The workers have been idle {idle:.0%} of the time, since each batch waits for its slowest "
+        "evaluation. To keep them busy in a new study, set lockstep = false."
+    )

@@ -102,11 +102,24 @@ def _settings(problem: ProblemFile, workers: int | None) -> dict[str, Any]:
     if problem.history is not None:
         points, values = read_history(problem.history, problem.names)
         settings["history"] = points, sign * values
-    if "batch_size" not in settings:
-        # The batch size shapes the run, so the workers can choose it for a new run only.
-        stored = read_journal(as_path(problem.journal))
-        settings["batch_size"] = stored.transcript.plan.batch_size if stored else workers
+    if not {"batch_size", "lockstep"} <= settings.keys():
+        return _pace(problem, workers) | settings
     return settings
+
+
+def _pace(problem: ProblemFile, workers: int | None) -> dict[str, Any]:
+    """These shape the run, so the workers can choose them for a new run only.
+
+    A seed asks for a run that can be repeated, and only lockstep gives that.
+    """
+    if stored := read_journal(as_path(problem.journal)):
+        plan = stored.transcript.plan
+        return {"batch_size": plan.batch_size, "lockstep": plan.lockstep}
+    settings = problem.settings
+    batch_size = settings.get("batch_size", workers or 1)
+    is_parallel = min(batch_size, workers or batch_size) > 1
+    may_roll = settings["rng"] is None and settings.get("preset", "auto") == "auto"
+    return {"batch_size": batch_size, "lockstep": not (is_parallel and may_roll)}
 
 
 @contextlib.contextmanager

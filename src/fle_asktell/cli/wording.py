@@ -8,6 +8,7 @@ from fle_asktell.problem.inputs import show
 _FOR_A_SHELL = {
     "optimizer": "process",
     "its process to end or, if it is in this process, call its close()": "it to end",
+    "this result": "this run's export",
     "pass the old run's result": "give the old run's export",
 }
 _UPSIDE_DOWN = {

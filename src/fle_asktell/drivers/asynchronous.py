@@ -2,7 +2,6 @@
 
 import asyncio
 import inspect
-from collections import deque
 from collections.abc import Awaitable, Callable
 from typing import Any, Unpack
 
@@ -20,6 +19,8 @@ from fle_asktell.errors import InputError
 from fle_asktell.optimizer import Optimizer
 from fle_asktell.problem.inputs import show
 from fle_asktell.result import Request, Result
+
+_LONGEST_SLEEP = 0.25  # In seconds. Then it looks whether all that is left are stragglers.
 
 
 async def run_async(
@@ -43,25 +44,21 @@ async def minimize_async(
 
 async def _drive(optimizer: Optimizer, job: Job) -> Result:
     with Supervisor(optimizer, job) as supervisor:
-        for requests in supervisor.batches():
-            await _evaluate_batch(supervisor, deque(requests))
+        await _evaluate_all(supervisor)
         return supervisor.result()
 
 
-async def _evaluate_batch(supervisor: Supervisor, waiting: deque[Request]) -> None:
-    async def work() -> None:
-        while waiting:
-            await _evaluate(supervisor, waiting.popleft())
-
+async def _evaluate_all(supervisor: Supervisor) -> None:
     # A TaskGroup would wrap the objective's exception in a group.
-    tasks = [asyncio.create_task(work()) for _ in range(min(supervisor.batch_size, len(waiting)))]
+    tasks: set[asyncio.Task[None]] = set()
     try:
-        await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION)
-        for task in tasks:
-            if task.done():
+        for requests in supervisor.turns():
+            tasks |= {asyncio.create_task(_evaluate(supervisor, request)) for request in requests}
+            await asyncio.wait(tasks, timeout=_LONGEST_SLEEP, return_when=asyncio.FIRST_COMPLETED)
+            for task in [task for task in tasks if task.done()]:
+                tasks.remove(task)
                 task.result()
     finally:
-        waiting.clear()  # An objective that swallows the cancellation gets no further point.
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)

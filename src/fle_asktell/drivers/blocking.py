@@ -1,8 +1,8 @@
 """Drive an optimizer from plain code: one request after another, or on an executor."""
 
-import functools
 import inspect
 from collections.abc import Callable
+from itertools import chain
 from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ from fle_asktell.drivers.settings import (
 from fle_asktell.drivers.supervisor import Supervisor
 from fle_asktell.errors import InputError
 from fle_asktell.optimizer import Optimizer
-from fle_asktell.result import Request, Result
+from fle_asktell.result import Result
 
 
 def run(optimizer: Optimizer, fun: Callable[..., Any], **settings: Unpack[RunSettings]) -> Result:
@@ -43,19 +43,16 @@ def drive(optimizer: Optimizer, job: Job) -> Result:
         raise InputError("fun is a coroutine function. Use run_async or minimize_async")
     if job.timeout is not None and job.executor is None:
         raise InputError("timeout needs an executor, since a call in this thread cannot be left")
-    with Supervisor(optimizer, job) as supervisor:
-        evaluate: Callable[[list[Request]], None] = (
-            functools.partial(_evaluate_here, supervisor)
-            if job.executor is None
-            else Pool(supervisor, job.executor).evaluate
-        )
-        for requests in supervisor.batches():
-            evaluate(requests)
+    with Supervisor(optimizer, job, 1 if job.executor is None else None) as supervisor:
+        if job.executor is None:
+            _evaluate_here(supervisor)
+        else:
+            Pool(supervisor, job.executor).evaluate()
         return supervisor.result()
 
 
-def _evaluate_here(supervisor: Supervisor, requests: list[Request]) -> None:
-    for request in requests:
+def _evaluate_here(supervisor: Supervisor) -> None:
+    for request in chain.from_iterable(supervisor.turns()):
         try:
             value = supervisor.job.fun(*supervisor.arguments(request))
         except Exception as error:

@@ -6,8 +6,10 @@ import math
 import numpy as np
 
 from fle_asktell.arrays import Vector
+from fle_asktell.drivers.usage import Usage
 from fle_asktell.errors import require
-from fle_asktell.result import Request, Result
+from fle_asktell.optimizer import Optimizer
+from fle_asktell.result import Request
 
 log = logging.getLogger("fle_asktell")
 
@@ -15,7 +17,8 @@ log = logging.getLogger("fle_asktell")
 class Monitor:
     """It keeps its own best value, since reading a result takes longer as the history grows."""
 
-    def __init__(self, start: Result, budget: int, progress: bool) -> None:
+    def __init__(self, optimizer: Optimizer, usage: Usage, progress: bool) -> None:
+        start, budget, self._usage = optimizer.result, optimizer.max_evaluations, usage
         self._x, self._fun = start.x, start.fun
         self._bar = None
         if progress:
@@ -33,7 +36,8 @@ class Monitor:
             if math.isnan(self._fun) or value < self._fun:
                 self._x, self._fun = request.x, value
         if self._bar is not None:
-            self._bar.set_postfix_str(f"best={self._fun:.8g}, {request.purpose}", refresh=False)
+            news = f"best={self._fun:.8g}, {request.purpose}, {self._usage}"
+            self._bar.set_postfix_str(news, refresh=False)
             self._bar.update()
 
     def best_so_far(self) -> str:

@@ -1,4 +1,4 @@
-"""Evaluate a batch on a `concurrent.futures.Executor`, which stays the caller's.
+"""Evaluate requests on a `concurrent.futures.Executor`, which stays the caller's.
 
 An executor cannot stop a call that has begun. So a straggler is left behind, and on any other way
 out the calls in flight are waited for, and their values told.
@@ -6,7 +6,6 @@ out the calls in flight are waited for, and their values told.
 
 import contextlib
 import time
-from collections import deque
 from concurrent import futures
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
@@ -19,7 +18,7 @@ from fle_asktell.errors import InputError
 from fle_asktell.result import Request
 
 _LOOKS_PER_TIMEOUT = 20
-_LONGEST_SLEEP = 1.0  # On Windows, Ctrl-C is noticed only between sleeps.
+_LONGEST_SLEEP = 0.25  # On Windows, Ctrl-C is noticed only between sleeps.
 
 
 @define(eq=False)
@@ -39,21 +38,23 @@ class Pool:
         self._calls: list[_Call] = []
         # Dask's futures look queued until they are done, so only these can be believed.
         self._reports_starts = isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor)
-        if supervisor.batch_size == 1 and supervisor.job.timeout is None:
+        if supervisor.workers == 1 and supervisor.job.timeout is None:
             log.warning("The executor gets one point at a time. Set batch_size to its worker count")
 
-    def evaluate(self, requests: list[Request]) -> None:
-        waiting = deque(requests)
+    def evaluate(self) -> None:
         try:
-            while waiting or self._calls:
-                while waiting and len(self._calls) < self._supervisor.batch_size:
-                    self._submit(waiting.popleft())
+            for requests in self._supervisor.turns():
+                for request in requests:
+                    self._submit(request)
                 for call in self._wait():
                     self._settle(call)
                     self._calls.remove(call)  # Only now, lest Ctrl-C lose the value in between.
         except BaseException:
             self._wind_down()
             raise
+        finally:
+            for call in self._calls:
+                call.future.cancel()
 
     def _submit(self, request: Request) -> None:
         supervisor = self._supervisor
@@ -92,18 +93,15 @@ class Pool:
         ]
         if running := sum(not call.future.done() for call in self._calls):
             log.warning("Waiting for %d evaluations in flight. Ctrl-C abandons them", running)
-        try:
-            while self._calls:
-                for call in self._wait():
-                    self._salvage(call)
-                    self._calls.remove(call)
-        finally:
-            for call in self._calls:
-                call.future.cancel()
+        while self._calls and not self._supervisor.may_leave:
+            for call in self._wait():
+                self._salvage(call)
+                self._calls.remove(call)
 
     def _salvage(self, call: _Call) -> None:
         # An error leaves its request pending: the same Ctrl-C may have killed the simulator.
         future = call.future
+        self._supervisor.release(call.request)
         if not future.done():
             future.cancel()
         elif not future.cancelled() and future.exception() is None:

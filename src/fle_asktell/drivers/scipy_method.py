@@ -131,9 +131,13 @@ def _solve(job: Job, x0: ArrayLike, settings: dict[str, Any], workers: int | Map
 def _drive_by_map(optimizer: Optimizer, job: Job, workers: Map) -> Result:
     if job.timeout is not None:
         raise InputError("timeout needs an executor, since a map cannot leave a call behind")
+    if not optimizer.lockstep:
+        raise InputError(
+            "lockstep=False needs a number of workers or an executor, since a map waits for all"
+        )
     attempt = functools.partial(_attempt, job.fun, job.args, job.catch)
-    with Supervisor(optimizer, job) as supervisor:
-        for requests in supervisor.batches():
+    with Supervisor(optimizer, job, whole_batches=True) as supervisor:
+        for requests in supervisor.turns():
             outcomes = workers(attempt, [request.x.copy() for request in requests])
             for request, outcome in zip(requests, outcomes, strict=True):
                 if isinstance(outcome, job.catch):

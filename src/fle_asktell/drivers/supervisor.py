@@ -1,6 +1,6 @@
-"""What all drivers share: which requests come next, what an outcome means, and when to stop.
+"""What all drivers share: what an outcome means, and when to stop.
 
-A driver only decides where and when the objective runs. The callback is heard between batches,
+A driver only decides where the objective runs. In lockstep the callback is heard between batches,
 when nothing is in flight, so that a stopped run is also the same in every driver.
 """
 
@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 from attrs import evolve
 
+from fle_asktell.drivers.dispatcher import Dispatcher
 from fle_asktell.drivers.monitor import Monitor, log, show_point
 from fle_asktell.drivers.settings import Job
 from fle_asktell.errors import InputError, JournalError
@@ -20,6 +21,7 @@ from fle_asktell.problem.inputs import as_value, show
 from fle_asktell.result import Request, Result, Status
 
 _STOPPED = "The callback stopped the run. Run the optimizer again to go on."
+_LEFT = "The budget is spent, but for some requests that take too long. They are still pending."
 
 
 class Supervisor:
@@ -28,18 +30,27 @@ class Supervisor:
     It holds the journal's lock from start to end, and no longer.
     """
 
-    def __init__(self, optimizer: Optimizer, job: Job) -> None:
+    def __init__(
+        self,
+        optimizer: Optimizer,
+        job: Job,
+        workers: int | None = None,
+        whole_batches: bool = False,
+    ) -> None:
         if not isinstance(optimizer, Optimizer):
             raise InputError(f"optimizer must be an fle_asktell.Optimizer, not {show(optimizer)}")
         self.job = job
-        self.batch_size = optimizer.batch_size
+        self.workers = workers or optimizer.batch_size
         self._optimizer = optimizer
+        self._has_news = False
+        self._whole_batches = whole_batches
 
     def __enter__(self) -> Self:
         optimizer = self._optimizer
         with contextlib.ExitStack() as stack:
             stack.enter_context(optimizer)
-            self._monitor = Monitor(optimizer.result, optimizer.max_evaluations, self.job.progress)
+            self._dispatcher = Dispatcher(optimizer, self.workers, _advise)
+            self._monitor = Monitor(optimizer, self._dispatcher.usage, self.job.progress)
             stack.callback(self._monitor.close)
             self._held = stack.pop_all()
         return self
@@ -49,20 +60,36 @@ class Supervisor:
         if error is not None:
             error.add_note(self._monitor.best_so_far())
 
-    def batches(self) -> Iterator[list[Request]]:
-        """The open requests, pending ones first. Settle them all before taking the next list."""
-        while not self._optimizer.done:
-            yield self._optimizer.pending + self._optimizer.ask()
-            if self._callback_says_stop():
+    def turns(self) -> Iterator[list[Request]]:
+        """The requests to start now, if any. Between turns, wait a while for an outcome."""
+        dispatcher = self._dispatcher
+        while True:
+            if self._has_news and dispatcher.is_between_batches and not dispatcher.is_stopped:
+                self._has_news, dispatcher.is_stopped = False, self._callback_says_stop()
+            if dispatcher.is_over:
                 return
+            yield dispatcher.take_all() if self._whole_batches else dispatcher.take()
 
     def result(self) -> Result:
-        """The result, once `batches` has ended."""
+        """The result, once `turns` has ended."""
         result = self._optimizer.result
-        if result.status is Status.RUNNING:
+        if result.status is Status.RUNNING and self._dispatcher.is_stopped:
             result = evolve(result, status=Status.STOPPED, message=_STOPPED)
+        elif result.status is Status.RUNNING:
+            result = evolve(result, status=Status.BUDGET_SPENT, message=_LEFT)
+        if count := self._dispatcher.usage.running:
+            log.warning("Left %d evaluations behind that took far longer than the others", count)
         log.info("Ended at %r after %d evaluations. %s", result.fun, result.nfev, result.message)
         return result
+
+    @property
+    def may_leave(self) -> bool:
+        """Whether what is still running is not worth waiting for."""
+        return self._dispatcher.may_leave
+
+    def release(self, request: Request) -> None:
+        """It no longer runs, whether or not it gave a value."""
+        self._dispatcher.finish(request.id)
 
     def arguments(self, request: Request) -> tuple[Any, ...]:
         # The objective may write into its x, and the notes need the point as it was.
@@ -89,6 +116,8 @@ class Supervisor:
         self._tell(request, np.nan, f"timed out after {self.job.timeout:g} s")
 
     def _tell(self, request: Request, value: float, reason: str | None) -> None:
+        self._has_news = True
+        self.release(request)
         try:
             self._optimizer.tell(request, value, reason=reason)
         except JournalError as error:
@@ -106,6 +135,14 @@ class Supervisor:
             return True
         # Not any true value: a callback that ends in `file.write(...)` does not mean to stop.
         return answer is True or answer is np.True_
+
+
+def _advise(idle: float) -> None:
+    log.warning(
+        "The workers have been idle %.0f%% of the time, since each batch waits for its slowest "
+        'evaluation. To keep them busy, set lockstep=False, with the preset "auto"',
+        100 * idle,
+    )
 
 
 def _note_point(error: BaseException, request: Request) -> None:

@@ -1,25 +1,29 @@
 """One way down from one start. It may take several attempts, each in units of its own."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from attrs import define
 
 from fle_asktell.arrays import Vector, row_norms
+from fle_asktell.engine.exchange import Trade
 from fle_asktell.engine.gate import Gate
+from fle_asktell.engine.lockstep import in_lockstep
+from fle_asktell.engine.rolling import Rolling
 from fle_asktell.geometry.projection import criticality
 from fle_asktell.geometry.space import Space
 from fle_asktell.geometry.stencil import Stencils
-from fle_asktell.methods.method import Brief, Cause, Rescale
+from fle_asktell.methods.method import Brief, Cause, Ending, Rescale
 from fle_asktell.methods.presets import PRESETS
-from fle_asktell.result import Batch, Estimate, Status, Stop
+from fle_asktell.result import Estimate, Status, Stop
 from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.state import Report, State
-from fle_asktell.steps.stops import RUNNING
+from fle_asktell.steps.stops import EXHAUSTED, RUNNING
 
 _CELL = 1e-5  # Points closer than this, such as the probes of a gradient, make a fit singular.
-_NEAR = 10  # In the new units. Farther points would only mislead the first models.
+_MAX_IDLE_PROPOSALS = 10_000
 
 
 @define(eq=False)
@@ -46,10 +50,9 @@ class Descent:
         self.gate.recall(ids[row] for row in (0, *nearest_last))
         self.is_warm = True
 
-    def batches(self) -> Generator[Batch, Any, None]:
-        method = PRESETS[self.gate.plan.preset]
+    def batches(self) -> Trade[None]:
         while True:
-            outcome = yield from self.gate.guard(method.solve(self.state, self._brief()))
+            outcome = yield from self._attempt()
             with np.errstate(all="ignore"):
                 if isinstance(outcome, Rescale):
                     self._rescale(outcome)
@@ -63,6 +66,12 @@ class Descent:
         estimate = self.state.report.estimate
         value = estimate.fun if estimate else self.state.archive.best.value
         return np.inf if np.isnan(value) else value * self.gate.value_unit
+
+    @property
+    def floor(self) -> float:
+        """A value below this, from a request that the steps did not wait for, is a real gain."""
+        floor = self.gate.lowest - self.state.report.real_gain * self.gate.value_unit
+        return np.inf if np.isnan(floor) else floor
 
     @property
     def ends(self) -> list[Vector]:
@@ -83,6 +92,28 @@ class Descent:
             return None
         x = self.gate.space.place(estimate.x).copy()
         return Estimate(x, float(estimate.fun * unit), float(estimate.noise * unit))
+
+    def _attempt(self) -> Trade[Ending]:
+        """Run the method until it returns, or until a limit of the plan ends it."""
+        gate = self.gate
+        method = PRESETS[gate.plan.preset].solve(self.state, self._brief())
+        serve = partial(in_lockstep, gate) if gate.plan.lockstep else Rolling(gate)
+        answers: Any = None
+        idle = 0
+        while idle < _MAX_IDLE_PROPOSALS:
+            requested = len(gate.ledger)
+            # Extreme values may overflow in a step, which tests its results for that.
+            with np.errstate(all="ignore"):
+                try:
+                    proposal = method.send(answers)
+                except StopIteration as end:
+                    ending: Ending = end.value
+                    return ending
+            answers = yield from serve(proposal)
+            if isinstance(answers, Stop):
+                return answers
+            idle = 0 if len(gate.ledger) > requested else idle + 1
+        return EXHAUSTED
 
     def _brief(self) -> Brief:
         stated = self.gate.plan.noise
@@ -120,7 +151,7 @@ class Descent:
         ids = sorted(ids, key=lambda id: np.nan_to_num(ledger.evaluation(id)[1], nan=np.inf))
         z = self._positions(ids)
         rows = np.sort(np.unique(np.round(z / _CELL) + 0.0, axis=0, return_index=True)[1])
-        self.gate.recall(ids[row] for row in rows if np.abs(z[row]).max() <= _NEAR)
+        self.gate.recall(ids[row] for row in rows if self.gate.is_near(ids[row]))
 
     def _positions(self, ids: list[int]) -> Vector:
         return np.array([self.gate.space.to_z(self.gate.ledger.evaluation(id)[0]) for id in ids])
@@ -134,6 +165,7 @@ def _state(gate: Gate, rng: np.random.Generator, report: Report) -> State:
         options=gate.plan.options,
         rng=rng,
         workers=gate.plan.batch_size,
+        is_rolling=not gate.plan.lockstep and gate.plan.batch_size > 1,
         frame=gate.space.frame,
         archive=gate.archive,
         report=report,

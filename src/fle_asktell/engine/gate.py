@@ -5,28 +5,30 @@ and a value enters only as a finite float or as NaN for a failure.
 """
 
 import math
-from collections.abc import Generator, Iterable
-from typing import Any, TypeVar
+from collections.abc import Iterable
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
-from fle_asktell.arrays import Vector
+from fle_asktell.arrays import Vector, largest
+from fle_asktell.engine.exchange import Exchange
 from fle_asktell.engine.ledger import Ledger
-from fle_asktell.errors import InputError
 from fle_asktell.geometry.space import Space
-from fle_asktell.problem.inputs import as_value, show
+from fle_asktell.problem.inputs import as_value
 from fle_asktell.problem.settings import Plan
-from fle_asktell.result import Batch, Stop
+from fle_asktell.result import Purpose, Stop
 from fle_asktell.steps.archive import Archive
-from fle_asktell.steps.protocol import Point, Proposal, Step
-from fle_asktell.steps.stops import ALL_FAILED, BUDGET_SPENT, EXHAUSTED, TARGET_REACHED, UNBOUNDED
+from fle_asktell.steps.protocol import Point
+from fle_asktell.steps.stops import ALL_FAILED, BUDGET_SPENT, TARGET_REACHED, UNBOUNDED
 
-_MAX_IDLE_PROPOSALS = 10_000
+_NEAR = 10  # In units. What another attempt evaluated farther off would only mislead the models.
 _FAR = 1e13  # A variable that grows by this factor, with no bound in sight, has run away.
 _NEARBY = 1e3  # In units. Whatever runs away gets this far in each attempt.
 _BOTTOMLESS = 1e100
-_Outcome = TypeVar("_Outcome")
+
+
+class NoBudget(Exception):
+    """A new point is needed, and the budget has been handed out."""
 
 
 @frozen(eq=False)
@@ -34,19 +36,28 @@ class Gate:
     plan: Plan
     home: Space  # The run's first, by which a variable is judged to have run away.
     space: Space
-    ledger: Ledger
+    exchange: Exchange
     archive: Archive
     value_unit: float  # The steps see values divided by this.
+    since: int = 0  # Ids below this belong to earlier descents.
     archived: dict[int, int] = field(factory=dict)  # The archive's row for each id that it holds.
 
     @classmethod
-    def of(cls, plan: Plan, space: Space, ledger: Ledger) -> "Gate":
-        return cls(plan, space, space, ledger, Archive(space.region.dimension), 1.0)
+    def of(cls, plan: Plan, space: Space, exchange: Exchange) -> "Gate":
+        return cls(plan, space, space, exchange, Archive(space.region.dimension), 1.0)
 
     def about(self, space: Space, value_unit: float, first: Point | None = None) -> "Gate":
         """A gate of the same run for other units, with an empty archive."""
         archive = Archive(space.region.dimension, first)
-        return Gate(self.plan, self.home, space, self.ledger, archive, value_unit)
+        return evolve(self, space=space, archive=archive, value_unit=value_unit, archived={})
+
+    @property
+    def ledger(self) -> Ledger:
+        return self.exchange.ledger
+
+    @property
+    def has_budget(self) -> bool:
+        return len(self.ledger) < self.plan.max_evaluations
 
     @property
     def lowest(self) -> float:
@@ -71,75 +82,35 @@ class Gate:
                     point = Point(self.space.to_z(x), as_value(value / self.value_unit))
                     self.archive.add(point, self.ledger.purpose(id))
 
-    def guard(self, method: Step[_Outcome]) -> Generator[Batch, Any, _Outcome | Stop]:
-        """Run `method` until it returns, or until a limit of the plan ends it."""
-        answers: Any = None
-        idle = 0
-        while idle < _MAX_IDLE_PROPOSALS:
-            first_new = len(self.ledger)
-            # Extreme values may overflow in a step, which tests its results for that.
-            with np.errstate(all="ignore"):
-                try:
-                    proposal = method.send(answers)
-                except StopIteration as end:
-                    outcome: _Outcome = end.value
-                    return outcome
-                ids, is_complete = self._enter(proposal)
-                self._fill_workers(proposal, first_new)
-            idle += 1
-            if len(self.ledger) > first_new:
-                yield from exchange(self.ledger, first_new)
-                idle = 0
-            self.recall(id for id in ids if id is not None)
-            self.recall(range(first_new, len(self.ledger)))
-            if limit := self._limit_reached(is_complete):
-                return limit
-            answers = [self._answer(id, z) for id, z in zip(ids, proposal.points, strict=True)]
-        return EXHAUSTED
+    def is_near(self, id: int) -> bool:
+        return largest(self.space.to_z(self.ledger.evaluation(id)[0])) <= _NEAR
 
-    def _enter(self, proposal: Proposal) -> tuple[list[int | None], bool]:
-        """The id of each point, and whether the budget covered all of them."""
-        ids: list[int | None] = []
-        for z in proposal.points:
-            if not math.isfinite(z @ z):
-                ids.append(None)
-                continue
-            x = self.space.place(z)
-            id = self.ledger.find(x)
-            if id is None:
-                if len(self.ledger) >= self.plan.max_evaluations:
-                    return ids, False
-                id = self.ledger.enter_point(x, proposal.purpose)
-            ids.append(id)
-        return ids, True
+    def enter(self, z: Vector, purpose: Purpose) -> int | None:
+        """The id of the feasible point for `z`, requested if it is new. None if `z` overflowed."""
+        if not math.isfinite(z @ z):
+            return None
+        x = self.space.place(z)
+        if (id := self.ledger.find(x)) is not None:
+            return id
+        if not self.has_budget:
+            raise NoBudget
+        return self.exchange.request(x, purpose)
 
-    def _fill_workers(self, proposal: Proposal, first: int) -> None:
-        """Add spare points until the batch keeps every worker busy in its last round."""
-        idle = (first - len(self.ledger)) % self.plan.batch_size
-        if not idle or proposal.spares is None:
-            return
-        full = min(len(self.ledger) + idle, self.plan.max_evaluations)
-        for spare in proposal.spares(self.space.to_z(self.ledger.points[first])):
-            for z in spare.points:
-                if len(self.ledger) == full:
-                    return
-                self._enter(Proposal(z[None], spare.purpose))
-
-    def _answer(self, id: int | None, z: Vector) -> Point:
-        if id is None:
+    def answer(self, id: int | None, z: Vector) -> Point:
+        """To a step, a point without a value has failed."""
+        if id not in self.archived:
             return Point(z, math.nan)
         row = self.archived[id]
         return Point(self.archive.points[row], float(self.archive.values[row]))
 
-    def _limit_reached(self, is_complete: bool) -> Stop | None:
-        best, target = self.archive.best, self.plan.target
-        if target is not None and self.lowest <= target:
+    def ending(self) -> Stop | None:
+        """Whether the values end the run, whatever the steps would do next."""
+        if self.plan.target is not None and self.lowest <= self.plan.target:
             return TARGET_REACHED
-        if self._has_run_away(best):
-            return UNBOUNDED
-        if not is_complete:
-            return ALL_FAILED if best.failed else BUDGET_SPENT
-        return None
+        return UNBOUNDED if self._has_run_away(self.archive.best) else None
+
+    def out_of_budget(self) -> Stop:
+        return self.ending() or (ALL_FAILED if self.archive.best.failed else BUDGET_SPENT)
 
     def _has_run_away(self, best: Point) -> bool:
         """The direction must be open, and the variable vast beside its start and its unit."""
@@ -156,21 +127,3 @@ class Gate:
 
     def _is_bottomless(self, best: Point) -> bool:
         return best.value < -_BOTTOMLESS * max(1.0, abs(self.archive.first.value))
-
-
-def exchange(ledger: Ledger, first: int) -> Generator[Batch, Any, None]:
-    """Yield the points from id `first` on, and enter the values that are sent back."""
-    points = ledger.points[first:]
-    purposes = tuple(ledger.purpose(id) for id in range(first, len(ledger)))
-    sent = yield Batch(points.copy(), purposes)
-    for value in _read_values(sent, len(points)):
-        ledger.enter_value(value)
-
-
-def _read_values(sent: Any, count: int) -> list[float]:
-    if isinstance(sent, str | bytes) or not np.iterable(sent):
-        raise InputError(f"send a list of {count} values, one for each point, not {show(sent)}")
-    values = [as_value(value) for value in sent]
-    if len(values) != count:
-        raise InputError(f"send {count} values, one for each point, not {len(values)}")
-    return values

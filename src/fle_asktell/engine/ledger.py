@@ -14,15 +14,16 @@ _PURPOSE_NAMES = np.array([purpose.value for purpose in _PURPOSES])
 
 
 class Ledger:
-    """Points are entered when a batch is made, and their values when it is complete.
+    """A request is `running` from when its point is entered until its value is.
 
     Points that were `known` before the run have negative ids. They can be found and recalled, but
-    are not part of `len`, `points` or `values`, which are about requests.
+    are not part of `len` or `points`, which are about requests.
     """
 
     def __init__(self, known: Known) -> None:
         self._points, self._values, self._purposes = Rows(known.points.shape[1]), Rows(), Rows()
         self._ids: dict[bytes, int] = {}
+        self.running: set[int] = set()
         self._known_reasons, self._offset = known.reasons, len(known.values)
         for x, value in zip(known.points, known.values, strict=True):
             self._points.append(x)
@@ -39,10 +40,6 @@ class Ledger:
     def points(self) -> Matrix:
         return self._points.array[self._offset :]
 
-    @property
-    def values(self) -> Vector:
-        return self._values.array[self._offset :]
-
     def evaluation(self, id: int) -> tuple[Vector, float]:
         row = id + self._offset
         return self._points.array[row], float(self._values.array[row])
@@ -56,25 +53,29 @@ class Ledger:
     def enter_point(self, x: Vector, purpose: Purpose) -> int:
         id = self._ids[_key(x)] = len(self)
         self._points.append(x)
+        self._values.append(np.nan)
         self._purposes.append(_PURPOSES.index(purpose))
+        self.running.add(id)
         return id
 
-    def enter_value(self, value: float) -> None:
-        self._values.append(value)
+    def enter_value(self, id: int, value: float) -> None:
+        self._values[id + self._offset] = value
+        self.running.remove(id)
 
     def history(self, early: Mapping[int, float], reasons: Mapping[int, str]) -> History:
-        """The known points, the complete batches, and the `early` values of the open one."""
-        offset, extra = self._offset, sorted(early)
-        ids = np.concatenate([np.arange(-offset, len(self.values)), np.array(extra, dtype=np.intp)])
-        has_gaps = bool(extra) and extra[-1] + offset >= len(ids)
-        rows = ids + offset if has_gaps else slice(len(ids))  # A slice spares a copy of the points.
+        """All that has a value, with the `early` values of some running requests."""
+        offset, values = self._offset, self._values.array.copy()
+        values[offset:][list(early)] = list(early.values())
+        told = np.delete(np.arange(len(values)), [id + offset for id in self.running - set(early)])
+        has_gaps = len(told) > 0 and told[-1] >= len(told)
+        rows = told if has_gaps else slice(len(told))  # A slice spares a copy of the points.
         reason = np.full(len(self._points), "", dtype=object)
         reason[:offset] = self._known_reasons
         reason[offset:][list(reasons)] = list(reasons.values())
         return History(
-            id=read_only(ids),
+            id=read_only(told - offset),
             x=read_only(self._points.array[rows]),
-            fun=read_only(np.append(self._values.array, [early[id] for id in extra])),
+            fun=read_only(values[rows]),
             purpose=read_only(_PURPOSE_NAMES[self._purposes.array[rows].astype(np.intp)]),
             reason=read_only(reason[rows]),
         )

@@ -1,15 +1,17 @@
 """Rebuild a run from what was asked and told.
 
 A generator cannot be pickled or copied, and is dead once an exception has passed through it. But
-the plan and the values fix a run, so a new generator that is sent the old values takes its place.
+the plan and the values, in their order, fix a run, so a new generator that is sent the old values
+takes its place.
 """
 
 import contextlib
 from collections.abc import Generator, Mapping, Sequence
+from itertools import islice
 from typing import Any, TypeAlias
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from fle_asktell.arrays import Matrix
 from fle_asktell.engine.search import Engine, Legacy
@@ -26,14 +28,19 @@ class Transcript:
     plan: Plan
     points: Matrix  # Those handed out. An id is a row.
     purposes: Sequence[Purpose] = ()
-    values: Mapping[int, float] = field(factory=dict)
+    values: Mapping[int, float] = field(factory=dict)  # In the order in which they were told.
     reasons: Mapping[int, str] = field(factory=dict)
     inherited: int = 0  # Ids below this come from a method that could not be replayed.
     end: Stop | None = None
+    inherited_values: int = 0  # How many values that method had been told.
 
     @classmethod
     def blank(cls, plan: Plan) -> "Transcript":
         return cls(plan, np.empty((0, plan.problem.n)))
+
+    def bequeathed(self) -> "Transcript":
+        """For a method that is to begin anew from all of it."""
+        return evolve(self, inherited=len(self.points), inherited_values=len(self.values))
 
 
 class Diverged(Exception):
@@ -45,28 +52,28 @@ class Diverged(Exception):
 
 
 def replay(transcript: Transcript) -> tuple[Engine, Batches]:
-    """An engine and its generator, which waits for the values of the last batch handed out.
+    """An engine and its generator, which has just made the last request that was handed out.
 
-    That batch is left open even if it is complete: should the step after it raise every time, the
-    engine can still give a result.
+    It is sent no value beyond that: should the next step raise every time, the engine can still
+    give a result.
     """
     engine = Engine(transcript.plan, _legacy(transcript))
     batches, ledger = engine.batches(), engine.ledger
-    values: list[float] | None = None
+    told = islice(transcript.values.items(), transcript.inherited_values, None)
+    sent: dict[int, float] | None = None
     while True:
         first = len(ledger)
         with contextlib.suppress(StopIteration):
-            batches.send(values)
-        ids = range(first, min(len(ledger), len(transcript.points)))
-        for id in ids:
+            batches.send(sent)
+        for id in range(first, min(len(ledger), len(transcript.points))):
             if not np.array_equal(ledger.points[id], transcript.points[id]):
                 raise Diverged(id)
         if len(ledger) >= len(transcript.points):
             return engine, batches
-        # The run has ended early, or waits for a value that the original did not need yet.
-        if not ids or any(id not in transcript.values for id in ids):
+        # The run may have ended early, or wait for a value that the original did not need yet.
+        sent = dict(islice(told, 1))
+        if engine.is_over or not ledger.running.intersection(sent):
             raise Diverged(len(ledger))
-        values = [transcript.values[id] for id in ids]
 
 
 def _legacy(transcript: Transcript) -> Legacy | None:
@@ -74,4 +81,5 @@ def _legacy(transcript: Transcript) -> Legacy | None:
     if not count:
         return None
     batch = Batch(transcript.points[:count], tuple(transcript.purposes[:count]))
-    return Legacy(batch, transcript.end if count == len(transcript.points) else None)
+    values = dict(islice(transcript.values.items(), transcript.inherited_values))
+    return Legacy(batch, values, transcript.end if count == len(transcript.points) else None)

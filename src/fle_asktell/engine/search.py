@@ -4,30 +4,36 @@ from collections.abc import Generator, Iterable, Mapping
 from typing import Any, Unpack
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from numpy.typing import ArrayLike
 
 from fle_asktell.arrays import Vector
 from fle_asktell.engine.descent import Descent
-from fle_asktell.engine.gate import Gate, exchange
+from fle_asktell.engine.exchange import Exchange, Trade
+from fle_asktell.engine.gate import Gate
 from fle_asktell.engine.ledger import Ledger
 from fle_asktell.engine.restart import distant_point
-from fle_asktell.geometry.space import reduce_problem
+from fle_asktell.geometry.space import Space, reduce_problem
 from fle_asktell.geometry.warp import Warp
 from fle_asktell.messages import Message
 from fle_asktell.methods.presets import PRESETS
 from fle_asktell.problem.region import Problem
 from fle_asktell.problem.settings import Plan, Settings, read_plan
 from fle_asktell.result import Batch, Estimate, Result, Status, Stop
-from fle_asktell.steps.stops import RUNNING
+from fle_asktell.steps.stops import OVERTAKEN, RUNNING, TARGET_REACHED
 
 _START_MOVED = " x0 was outside the region, so the run started from the nearest feasible point."
 _SET_ASIDE = " Points of `history` outside the region were set aside: {}."
 _LOCAL_ENDS = {Status.CONVERGED, Status.STALLED, Status.ALL_FAILED}
 
 
-def search(x0: ArrayLike, **settings: Unpack[Settings]) -> Generator[Batch, Iterable[Any], Result]:
+def search(
+    x0: ArrayLike, **settings: Unpack[Settings]
+) -> Generator[Batch, Iterable[Any] | Mapping[int, Any], Result]:
     """Minimise from `x0`, as a generator: it yields a batch, and is sent one value a point.
+
+    Or it is sent a mapping from ids to values for whichever points have finished. It then yields
+    those that are new, which in lockstep are none until the whole batch is back.
 
     It returns the `Result`. Bad settings raise here, before the first `next`. A wrong `send`
     raises and, as with any generator, ends it; `Optimizer` guards against that.
@@ -40,6 +46,7 @@ class Legacy:
     """The requests of a run that could not be replayed, and how it ended, if it did."""
 
     requests: Batch
+    values: Mapping[int, float]  # Those that had been told by then.
     end: Stop | None
 
 
@@ -58,20 +65,31 @@ class Engine:
             space = reduce_problem(plan.problem, self._scale, plan.log)
             feasible = np.array([space.admits(x) for x in plan.known.points], dtype=bool)
         self.ledger = Ledger(plan.known.only(feasible))
+        self._exchange = Exchange(self.ledger)
+        self._floor = -np.inf  # A late value below this refutes the claim that the run ended with.
         self._set_aside = int(np.count_nonzero(~feasible))
         self._start = space.origin
         self._start_moved = not np.array_equal(self._start, plan.problem.x0)
-        self._descents = [Descent.begin(Gate.of(plan, space, self.ledger), self._rng)]
+        self._descents = [Descent.begin(Gate.of(plan, space, self._exchange), self._rng)]
 
-    def batches(self) -> Generator[Batch, Any, Result]:
-        end = None
-        if self._legacy is not None:
-            requests, end = self._legacy.requests, self._legacy.end
-            for x, purpose in zip(requests.points, requests.purposes, strict=True):
-                self.ledger.enter_point(x, purpose)
-            yield from exchange(self.ledger, 0)
+    def batches(self) -> Trade[Result]:
+        end = None if self._legacy is None else (yield from self._inherit(self._legacy))
         self.stop = end or (yield from self._descend())
+        self.add_late(self._exchange.unread())
         return self.result(early={}, reasons={})
+
+    def add_late(self, values: Mapping[int, float]) -> None:
+        """Take the values of requests that the run did not wait for before it ended."""
+        for id, value in values.items():
+            self._exchange.enter(id, value)
+            if self.plan.target is not None and value <= self.plan.target:
+                self.stop = TARGET_REACHED
+            elif value < self._floor and self.stop.status in _LOCAL_ENDS:
+                self.stop = OVERTAKEN
+
+    @property
+    def is_over(self) -> bool:
+        return self.stop.status is not Status.RUNNING
 
     @property
     def message(self) -> Message:
@@ -81,7 +99,7 @@ class Engine:
         return Message.joined("", [self.stop.message, moved, set_aside])
 
     def result(self, early: Mapping[int, float], reasons: Mapping[int, str]) -> Result:
-        """The result so far, with the `early` values of the open batch and why some failed."""
+        """The result so far, with `early` values that it has not been sent, and why some failed."""
         history = self.ledger.history(early, reasons)
         x, fun = self._start, np.nan
         if not history.failed.all():
@@ -101,34 +119,65 @@ class Engine:
                 set_aside=self._set_aside,
             )
 
-    def _descend(self) -> Generator[Batch, Any, Stop]:
-        with np.errstate(all="ignore"):
-            self._warm_start()
-        descents = self._descents
-        yield from descents[0].batches()
-        while len(descents) <= self.plan.restarts and self._can_restart():
-            descents.append(self._restart())
-            yield from descents[-1].batches()
-        # A restart that runs out of budget takes nothing away from a better minimum before it.
-        is_final = descents[-1].stop.status in {Status.TARGET_REACHED, Status.UNBOUNDED}
-        return (descents[-1] if is_final else self._best_descent()).stop
+    def _inherit(self, legacy: Legacy) -> Trade[Stop | None]:
+        for x, purpose in zip(legacy.requests.points, legacy.requests.purposes, strict=True):
+            self._exchange.request(x, purpose)
+        for id, value in legacy.values.items():
+            self._exchange.enter(id, value)
+        if self.plan.lockstep:
+            yield from self._exchange.all_values()
+        self._floor = self._lowest()
+        return legacy.end
 
-    def _warm_start(self) -> None:
-        """Begin at the best feasible point that has a value already, if there is one."""
-        space, past = self._descents[0].gate.space, self.ledger.history(early={}, reasons={})
+    def _descend(self) -> Trade[Stop]:
+        descents, restarts = self._descents, self.plan.restarts
+        if warm := self._from_best(descents[0].gate.space):
+            descents[0], self._start_moved = warm, False
+        while True:
+            yield from descents[-1].batches()
+            self._floor = min(descent.floor for descent in descents)
+            if not self._can_go_on():
+                break
+            if self._is_overtaken() and (warm := self._from_best(descents[0].surveyed)):
+                descents.append(warm)
+            elif restarts:
+                descents.append(self._restart())
+                restarts -= 1
+            else:
+                break
+        return self._verdict()
+
+    def _verdict(self) -> Stop:
+        """A restart that runs out of budget takes nothing away from a better minimum before it."""
+        last, best = self._descents[-1].stop, self._best_descent().stop
+        if last.status in {Status.TARGET_REACHED, Status.UNBOUNDED}:
+            return last
+        if self.plan.target is not None and self._lowest() <= self.plan.target:
+            return TARGET_REACHED
+        return OVERTAKEN if self._is_overtaken() and best.status in _LOCAL_ENDS else best
+
+    def _is_overtaken(self) -> bool:
+        """Whether a point that came back too late for its own descent is lower than all of them."""
+        return not self.plan.lockstep and self._lowest() < self._floor
+
+    def _lowest(self) -> float:
+        return float(np.fmin.reduce(self.ledger.history({}, {}).fun, initial=np.inf))
+
+    def _from_best(self, space: Space) -> Descent | None:
+        """A descent from the best feasible point, if there is one, that knows of all the others."""
+        past = self.ledger.history(early={}, reasons={})
         ranked = np.argsort(past.fun, kind="stable")[: np.count_nonzero(~past.failed)]
-        rows = [row for row in ranked if space.admits(past.x[row])]
-        if not rows:
-            return
-        best = past.x[rows[0]].copy()
-        # A variable that has converged to nearly 0 is no hint that its unit is tiny.
-        scale = np.maximum(
-            space.frame.scale, self._scale(space.hull.problem, space.warp.to_y(best))
-        )
-        gate = Gate.of(self.plan, space.rescaled(best, scale), self.ledger)
-        descent = Descent.begin(gate, self._rng)
-        descent.learn(past.id[rows].tolist())
-        self._descents, self._start_moved = [descent], False
+        with np.errstate(all="ignore"):
+            rows = [row for row in ranked if space.admits(past.x[row])]
+            if not rows:
+                return None
+            best = past.x[rows[0]].copy()
+            # A variable that has converged to nearly 0 is no hint that its unit is tiny.
+            scale = self._scale(space.hull.problem, space.warp.to_y(best))
+            space = space.rescaled(best, np.maximum(space.frame.scale, scale))
+            descent = Descent.begin(Gate.of(self.plan, space, self._exchange), self._rng)
+            descent.learn(past.id[rows].tolist())
+        return descent
 
     def _scale(self, problem: Problem, start: Vector) -> Vector:
         """The units of the variables, or of their logarithms, for a `start` in the same terms."""
@@ -143,10 +192,10 @@ class Engine:
     def _best_descent(self) -> Descent:
         return min(self._descents, key=lambda descent: descent.value)
 
-    def _can_restart(self) -> bool:
+    def _can_go_on(self) -> bool:
         last = self._descents[-1]
-        has_budget = len(self.ledger) < self.plan.max_evaluations
-        return has_budget and last.stop.status in _LOCAL_ENDS and last.state.region.dimension > 0
+        is_free = last.state.region.dimension > 0
+        return is_free and last.gate.has_budget and last.stop.status in _LOCAL_ENDS
 
     def _restart(self) -> Descent:
         gate, space = self._descents[0].gate, self._descents[0].surveyed
@@ -154,7 +203,8 @@ class Engine:
             visited = np.array([space.to_z(x) for descent in self._descents for x in descent.ends])
             start = space.place(distant_point(space.region, visited, self._rng))
             space = space.rescaled(start, space.frame.scale)
-        return Descent.begin(gate.about(space, gate.value_unit), self._rng)
+        gate = evolve(gate.about(space, gate.value_unit), since=len(self.ledger))
+        return Descent.begin(gate, self._rng)
 
 
 def _if_plausible(estimate: Estimate | None, lowest: float) -> Estimate | None:

@@ -26,6 +26,7 @@ FORMAT = "fle-asktell journal"
 VERSION = 2
 
 _PLAIN_SETTINGS = ("max_evaluations", "preset", "batch_size", "noise", "restarts", "target")
+_SINCE_FORMAT_2 = ("log", "lockstep")
 
 
 def header_of(plan: Plan, metadata: Mapping[str, Any]) -> Record:
@@ -39,6 +40,7 @@ def header_of(plan: Plan, metadata: Mapping[str, Any]) -> Record:
         **{name: getattr(plan, name) for name in _PLAIN_SETTINGS},
         "scale": None if plan.scale is None else plan.scale.tolist(),
         "log": plan.log.tolist(),
+        "lockstep": plan.lockstep,
         "options": _changed(plan.options),
         "seed": str(plan.seed),  # Many JSON readers would round a number of 63 bits.
         "history": {
@@ -55,7 +57,7 @@ def read_header(header: Record) -> tuple[Plan, Record]:
     x0, bounds, history = header["x0"], header["bounds"], header["history"]
     settings = {name: header[name] for name in (*_PLAIN_SETTINGS, "scale")} | {
         "bounds": Bounds(_limits(bounds["lower"], -np.inf), _limits(bounds["upper"], np.inf)),
-        "log": header["log"] if header["version"] > 1 else None,
+        **{name: header[name] for name in _SINCE_FORMAT_2 if header["version"] > 1},
         "constraints": [_read_constraint(block, len(x0)) for block in header["constraints"]],
         "options": _read_options(header["options"]),
         "history": (history["x"], history["value"]),

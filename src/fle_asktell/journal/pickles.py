@@ -44,9 +44,8 @@ def unpickled(state: Pickled) -> Transcript:
 
 def _from_first_release(old: SimpleNamespace) -> Transcript:
     problem, known = Problem(**vars(old.plan.problem)), Known(**vars(old.plan.known))
-    plan = Plan(
-        **vars(old.plan) | {"problem": problem, "known": known}, log=np.zeros(problem.n, bool)
-    )
+    since = {"log": np.zeros(problem.n, bool), "lockstep": True}
+    plan = Plan(**vars(old.plan) | {"problem": problem, "known": known} | since)
     end = old.end and Stop(old.end.status, unmarked_message(old.end.message))
     return Transcript(plan, old.points, old.purposes, old.values, old.reasons, old.inherited, end)
 

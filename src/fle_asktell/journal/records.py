@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from itertools import chain, count, islice
 from typing import Any
 
 from attrs import evolve
@@ -53,12 +54,14 @@ def ended(stop: Stop) -> Record:
 def records_of(transcript: Transcript) -> Iterator[Record]:
     """The header and the lines from which a `Reader` makes the same transcript."""
     yield header_of(transcript.plan, {})
-    for id, (x, purpose) in enumerate(zip(transcript.points, transcript.purposes, strict=True)):
-        yield asked(Request(id, x, purpose))
-        if id + 1 == transcript.inherited:
-            yield diverged()
-    for id, value in transcript.values.items():
-        yield told(id, value, transcript.reasons.get(id))
+    requests = map(Request, count(), transcript.points, transcript.purposes)
+    asks = map(asked, requests)
+    tells = (told(id, value, transcript.reasons.get(id)) for id, value in transcript.values.items())
+    if transcript.inherited:
+        yield from islice(asks, transcript.inherited)
+        yield from islice(tells, transcript.inherited_values)
+        yield diverged()
+    yield from chain(asks, tells)
     if transcript.end is not None:
         yield ended(transcript.end)
 
@@ -72,7 +75,7 @@ class Reader:
         self._purposes: list[Purpose] = []
         self._values: dict[int, float] = {}
         self._reasons: dict[int, str] = {}
-        self._inherited = 0
+        self._inherited = self._inherited_values = 0
         self._stop: Stop | None = None
 
     def add(self, record: Record) -> None:
@@ -94,6 +97,7 @@ class Reader:
             values=self._values,
             reasons=self._reasons,
             inherited=self._inherited,
+            inherited_values=self._inherited_values,
             end=self._stop,
         )
 
@@ -120,11 +124,11 @@ class Reader:
             self._reasons.setdefault(id, str(record["reason"]))
 
     def _budget(self, record: Record) -> None:
-        count = as_count(record["max_evaluations"], "max_evaluations")
-        self._plan, self._stop = evolve(self._plan, max_evaluations=count), None
+        limit = as_count(record["max_evaluations"], "max_evaluations")
+        self._plan, self._stop = evolve(self._plan, max_evaluations=limit), None
 
     def _diverged(self, record: Record) -> None:
-        self._inherited = len(self._points)
+        self._inherited, self._inherited_values = len(self._points), len(self._values)
 
     def _end(self, record: Record) -> None:
         status = _STATUSES.get(record["status"])

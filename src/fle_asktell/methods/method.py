@@ -1,8 +1,7 @@
 """What the engine gives a method, what it gets back, and the start that all methods share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from enum import Enum, auto
-from functools import partial
 from typing import TypeAlias
 
 from attrs import frozen
@@ -11,7 +10,7 @@ from numpy.linalg import LinAlgError
 from fle_asktell.arrays import Vector
 from fle_asktell.geometry.space import ScaleRule
 from fle_asktell.result import Stop
-from fle_asktell.steps.protocol import Point, Proposal, Step
+from fle_asktell.steps.protocol import Point, Spares, Step
 from fle_asktell.steps.start import first_point
 from fle_asktell.steps.state import State
 from fle_asktell.steps.stops import ALL_FAILED, NOTHING_FREE, OUT_OF_RANGE
@@ -55,19 +54,22 @@ Ending: TypeAlias = Stop | Rescale
 
 @frozen
 class Method:
-    descend: Callable[[State, Brief], Step[Ending]]  # From `state.iterate` to a local minimum.
-    opening: Callable[[State, Vector], Iterable[Proposal]]  # What it asks for after the start.
+    solve: Callable[[State, Brief], Step[Ending]]
     scale_rule: ScaleRule
 
-    def solve(self, state: State, brief: Brief) -> Step[Ending]:
-        start = yield from first_point(state, partial(self.opening, state))
-        if start is None:
-            return ALL_FAILED
-        if state.region.dimension == 0:
-            return NOTHING_FREE
-        state.iterate = start
-        try:
-            return (yield from self.descend(state, brief))
-        except (ArithmeticError, LinAlgError):
-            # Hours of evaluations must not end in a traceback because a square overflowed.
-            return OUT_OF_RANGE
+
+def from_start(
+    state: State, opening: Spares | None, descent: Callable[[], Step[Ending]]
+) -> Step[Ending]:
+    """Evaluate the start, with the `opening` points beside it, and take the `descent` from there."""
+    start = yield from first_point(state, opening)
+    if start is None:
+        return ALL_FAILED
+    if state.region.dimension == 0:
+        return NOTHING_FREE
+    state.iterate = start
+    try:
+        return (yield from descent())
+    except (ArithmeticError, LinAlgError):
+        # Hours of evaluations must not end in a traceback because a square overflowed.
+        return OUT_OF_RANGE

@@ -1,24 +1,36 @@
 """A preset names a method: a choice of steps, and of the units that they work in."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from fle_asktell.arrays import Vector
 from fle_asktell.geometry.scaling import natural_scale
-from fle_asktell.methods.auto.phases import descend
-from fle_asktell.methods.auto.survey import survey_points
-from fle_asktell.methods.method import Method
+from fle_asktell.methods.auto import phases
+from fle_asktell.methods.method import Brief, Ending, Method, from_start
 from fle_asktell.methods.paper.criticality import gradient_points
 from fle_asktell.methods.paper.full_low import full_low, full_only, low_only
 from fle_asktell.problem.region import Problem
+from fle_asktell.steps.protocol import Step
+from fle_asktell.steps.state import State
 
 
 def _unscaled(problem: Problem, start: Vector) -> Vector:
     return np.ones_like(start)
 
 
+def _of_the_paper(descent: Callable[[State], Step[Ending]], has_gradients: bool) -> Method:
+    def solve(state: State, brief: Brief) -> Step[Ending]:
+        opening = partial(gradient_points, state) if has_gradients else None
+        return from_start(state, opening, partial(descent, state))
+
+    return Method(solve, _unscaled)
+
+
 PRESETS = {
-    "auto": Method(descend, survey_points, natural_scale),
-    "paper": Method(lambda state, _: full_low(state), gradient_points, _unscaled),
-    "full-eval": Method(lambda state, _: full_only(state), gradient_points, _unscaled),
-    "low-eval": Method(lambda state, _: low_only(state), lambda state, z: [], _unscaled),
+    "auto": Method(phases.solve, natural_scale),
+    "paper": _of_the_paper(full_low, has_gradients=True),
+    "full-eval": _of_the_paper(full_only, has_gradients=True),
+    "low-eval": _of_the_paper(low_only, has_gradients=False),
 }

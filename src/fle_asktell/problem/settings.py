@@ -39,6 +39,9 @@ class Settings(TypedDict, total=False):
     batch_size: int | None
     """How many evaluations can run at once. The method fills that many workers. By default 1."""
 
+    lockstep: bool | None
+    """Wait for each whole batch, as by default. With False, each value frees one worker."""
+
     rng: int | np.integer[Any] | np.random.SeedSequence | np.random.Generator | None
     """A seed or a generator that makes the run repeatable."""
 
@@ -79,6 +82,7 @@ class Plan:
     max_evaluations: int
     preset: str
     batch_size: int
+    lockstep: bool
     seed: int
     scale: Vector | None
     log: Mask
@@ -102,6 +106,7 @@ def read_plan(x0: ArrayLike, settings: Mapping[str, Any], declared: type = Setti
         max_evaluations=as_count(budget, "max_evaluations"),
         preset=preset,
         batch_size=as_count(given.get("batch_size", 1), "batch_size"),
+        lockstep=_read_lockstep(given.get("lockstep", True), preset),
         scale=_read_scale(given["scale"], problem.n) if "scale" in given else None,
         log=_read_log(given.get("log", False), problem),
         noise=_read_noise(given["noise"]) if "noise" in given else None,
@@ -111,6 +116,17 @@ def read_plan(x0: ArrayLike, settings: Mapping[str, Any], declared: type = Setti
         known=read_known(given.get("history"), problem.n),
         seed=_draw_seed(given.get("rng")),
     )
+
+
+def _read_lockstep(given: Any, preset: str) -> bool:
+    if not isinstance(given, bool | np.bool_):
+        raise InputError(f"lockstep must be True or False, not {show(given)}")
+    if not given and preset != "auto":
+        raise InputError(
+            f'the preset "{preset}" needs lockstep, since each of its steps waits for the last. '
+            'Use the preset "auto", or leave lockstep out'
+        )
+    return bool(given)
 
 
 def _read_scale(given: Any, n: int) -> Vector:

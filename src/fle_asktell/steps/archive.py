@@ -21,6 +21,7 @@ class Archive:
         self._points, self._values = Rows(dimension), Rows()
         self.best = Point(np.zeros(dimension), math.nan)
         self.first = first or self.best  # Of those that succeeded.
+        self._has_start = first is not None
         self.samples: list[int] = []  # The rows that a model can use: no failures or tiny probes.
 
     def __len__(self) -> int:
@@ -51,8 +52,9 @@ class Archive:
             self.samples.append(len(self))
         self._points.append(point.z)
         self._values.append(point.value)
-        if self.first.failed:
-            self.first = point
+        is_start = not (self._has_start or point.failed or point.z.any())  # It may come in late.
+        if self.first.failed or is_start:
+            self.first, self._has_start = point, is_start
         if self.best.failed or point.value < self.best.value:
             self.best = point
 

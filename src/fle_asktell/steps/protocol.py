@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from fle_asktell.arrays import EPS, Matrix, Vector
 from fle_asktell.result import Purpose
@@ -29,6 +29,7 @@ class Point:
 
 
 Spares: TypeAlias = Callable[[Vector], Iterable["Proposal"]]
+Errand: TypeAlias = Callable[[], "Step[None]"]  # It asks for one point, and no step waits for it.
 
 
 @frozen(eq=False)
@@ -36,12 +37,14 @@ class Proposal:
     """The `points` that a step needs now, and `spares` for workers that would otherwise idle.
 
     The gate calls `spares` with the first point as it was placed, and takes as many as fit. Their
-    values go to the archive, and cost nothing if a step asks for the same point later.
+    values go to the archive, and cost nothing if a step asks for the same point later. With no
+    barrier, a worker for which no spare is left is sent on an `errand`.
     """
 
     points: Matrix
     purpose: Purpose
     spares: Spares | None = None
+    errand: Errand | None = None
 
 
 _Outcome = TypeVar("_Outcome")
@@ -55,6 +58,23 @@ def evaluate_all(points: Matrix, purpose: Purpose) -> Step[list[Point]]:
 def evaluate(z: Vector, purpose: Purpose, spares: Spares | None = None) -> Step[Point]:
     (point,) = yield Proposal(z[None], purpose, spares)
     return point
+
+
+def any_value() -> Step[None]:
+    """With no barrier: wait until one more value has come in, whichever it is."""
+    yield Proposal(np.empty((0, 0)), Purpose.MODEL)
+
+
+def with_errand(step: Step[_Outcome], errand: Errand) -> Step[_Outcome]:
+    """Run `step`, and offer `errand` to the workers that it leaves idle."""
+    answers: Any = None
+    while True:
+        try:
+            proposal = step.send(answers)
+        except StopIteration as end:
+            outcome: _Outcome = end.value
+            return outcome
+        answers = yield evolve(proposal, errand=errand)
 
 
 def first_accepted(

@@ -1,6 +1,7 @@
 """Find a first point that can be evaluated."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 
 import numpy as np
 
@@ -23,11 +24,12 @@ def first_point(state: State, next_points: Spares | None) -> Step[Point | None]:
     if not start.failed:
         return start
     points = _around(state, start.z)
-    return (
-        yield from first_accepted(
-            points, Purpose.RECOVERY, lambda trial: not trial.failed, state.workers
-        )
+    if state.is_rolling:  # Any other point that has come in meanwhile will do.
+        points = takewhile(lambda _: state.archive.best.failed, points)
+    found = yield from first_accepted(
+        points, Purpose.RECOVERY, lambda trial: not trial.failed, state.workers
     )
+    return state.archive.best if state.is_rolling and not state.archive.best.failed else found
 
 
 def _around(state: State, z: Vector) -> Iterator[Vector]:

@@ -38,6 +38,7 @@ class Report:
     iterations: int = 0
     slope: Slope | None = None  # The latest one.
     estimate: Estimate | None = None  # Under noise; its point is in z.
+    real_gain: float = 0.0  # The least that would refute the last claim of a minimum.
 
 
 @define(eq=False, kw_only=True, on_setattr=setters.frozen)
@@ -48,6 +49,7 @@ class State:
     options: Options
     rng: np.random.Generator
     workers: int
+    is_rolling: bool  # Whether several workers run with no barrier.
     archive: Archive
     report: Report
     iterate: Point = field(on_setattr=setters.NO_OP)

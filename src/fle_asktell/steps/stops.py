@@ -83,3 +83,8 @@ LUCKY = Stop.of(
     "No step gains more than the noise, but x owes its value to luck, and is not the {minimum}. "
     "Use `estimate`, which is where a model of all the values puts it.",
 )
+OVERTAKEN = Stop.of(
+    Status.STALLED,
+    "A value that came in late is better than where the search had ended, so x may not be a "
+    "{minimum}. Go on from it in a new run, with {this result} as `history`.",
+)

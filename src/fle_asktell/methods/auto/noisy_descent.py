@@ -1,5 +1,7 @@
 """Take noisy model steps in spells, until they gain too little to be worth another."""
 
+import math
+
 from fle_asktell.methods.auto.noisy_trust_region import NoisyTrustRegion
 from fle_asktell.result import Stop
 from fle_asktell.steps.protocol import Step
@@ -30,8 +32,13 @@ def descend_in_noise(model: NoisyTrustRegion, yardstick: Yardstick) -> Step[Stop
 
 
 def _spell(model: NoisyTrustRegion) -> int:
-    """The evaluations between two reviews: enough to renew most of a fit's samples."""
-    return 10 * (model.state.region.dimension + 1) * model.depth
+    """The evaluations between two reviews: enough to renew most of a fit's samples.
+
+    With no barrier most of them are spares, so it takes more for the same number of steps.
+    """
+    state = model.state
+    stretch = math.sqrt(state.workers) if state.is_rolling else 1
+    return round(10 * (state.region.dimension + 1) * model.depth * stretch)
 
 
 def _lost_in_noise(model: NoisyTrustRegion) -> float:

@@ -54,8 +54,10 @@ class NoisyTrustRegion:
     depth: int = 1  # A factor on the number of samples in a fit.
 
     @classmethod
-    def after(cls, exact: TrustRegion, radius: float, noise: float) -> "NoisyTrustRegion":
-        state, ellipsoid = exact.state, exact.ellipsoid.resized(radius)
+    def after(
+        cls, state: State, exact: TrustRegion, radius: float, noise: float
+    ) -> "NoisyTrustRegion":
+        ellipsoid = exact.ellipsoid.resized(radius)
         hessian = ellipsoid.axes.T @ exact.hessian @ ellipsoid.axes
         curvature = float(np.linalg.norm(hessian)) / len(hessian)
         noisy = cls(state, ellipsoid, _first_amplitudes(noise, curvature, state.iterate.value))

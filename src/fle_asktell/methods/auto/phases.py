@@ -40,12 +40,13 @@ from fle_asktell.methods.auto.diagnosis import looks_rough, measure_noise
 from fle_asktell.methods.auto.noisy_descent import descend_in_noise
 from fle_asktell.methods.auto.noisy_trust_region import NoisyTrustRegion
 from fle_asktell.methods.auto.polls import low_eval
-from fle_asktell.methods.auto.survey import known_response, survey
+from fle_asktell.methods.auto.scout import Scout
+from fle_asktell.methods.auto.survey import known_response, survey, survey_points
 from fle_asktell.methods.auto.trust_region import TrustRegion
-from fle_asktell.methods.method import Brief, Cause, Ending, Rescale
+from fle_asktell.methods.method import Brief, Cause, Ending, Rescale, from_start
 from fle_asktell.result import Stop
 from fle_asktell.steps.extrapolation import extrapolate
-from fle_asktell.steps.protocol import Point, Step
+from fle_asktell.steps.protocol import Point, Step, with_errand
 from fle_asktell.steps.state import State
 from fle_asktell.steps.yardstick import Yardstick
 
@@ -54,13 +55,26 @@ Phase: TypeAlias = Callable[[], Step["Phase | Ending"]]
 MAX_MODEL_DIMENSION = 50  # A fit costs O(m^3) an evaluation, and a gradient only O(m^2).
 
 
-def descend(state: State, brief: Brief) -> Step[Ending]:
+def solve(state: State, brief: Brief) -> Step[Ending]:
+    scout = Scout.of(state, has_model=_has_model(state) and not brief.noise)
+    steps = from_start(state, partial(survey_points, state), partial(_descend, state, brief, scout))
+    return with_errand(steps, scout.errand) if state.is_rolling else steps
+
+
+def _descend(state: State, brief: Brief, scout: Scout) -> Step[Ending]:
     yardstick = Yardstick(state, brief.noise or 0.0)
     basin = BasinWatch(state, state.iterate, is_over=brief.is_warm or not brief.is_opening)
-    phase: Phase | Ending = Phases(state, brief, yardstick, state.iterate, basin).survey
+    phases = Phases(state, brief, yardstick, state.iterate, basin, scout)
+    phase: Phase | Ending = phases.survey
     while not isinstance(phase, Stop | Rescale):
         phase = yield from phase()
+        if state.is_rolling and not phases.yardstick.is_noisy:
+            state.move_to(state.archive.best)
     return phase
+
+
+def _has_model(state: State) -> bool:
+    return state.region.dimension <= MAX_MODEL_DIMENSION
 
 
 @frozen(eq=False)
@@ -81,6 +95,7 @@ class Phases:
     yardstick: Yardstick
     start: Point
     basin: BasinWatch
+    scout: Scout
     has_noisy_model: bool = False
     was_refuted: bool = False
 
@@ -92,14 +107,14 @@ class Phases:
         self.yardstick = evolve(self.yardstick, response=response)
         if not brief.is_opening:  # The progress so far says nothing of what is left.
             self.yardstick = yield from self.yardstick.measured()
-        return rescale or self._full_eval(state.options.first_step)
+        return rescale or self._full_eval(state.options.first_step, self.scout.model)
 
     def model(self, visit: Visit) -> Step[Phase | Ending]:
         state, model, is_rough = self.state, visit.model, False
         watch = patience.ModelWatch.begin(self.yardstick, visit.number, model.ellipsoid.radius)
         while not (is_rough or watch.is_over or (units.is_far(state) and self._may_measure)):
             before = state.iterate
-            predicted = yield from model()
+            predicted = yield from (self.scout.turn(state) if state.is_rolling else model())
             state.report.iterations += 1
             if rescale := (
                 yield from self.basin.check(state.iterate is before and not model.has_met_an_edge)
@@ -153,7 +168,8 @@ class Phases:
         return partial(self.gradient, Bundle(self.state, self.yardstick, None, radius), None)
 
     def noisy(self, exact: TrustRegion, radius: float) -> Step[Phase]:
-        model = NoisyTrustRegion.after(exact, radius, self.yardstick.noise)
+        model = NoisyTrustRegion.after(self.state, exact, radius, self.yardstick.noise)
+        self.scout.noisy = model
         stop = yield from descend_in_noise(model, self.yardstick)
         self.yardstick = evolve(self.yardstick, noise=model.noise)
         self.has_noisy_model |= model.has_fitted
@@ -162,6 +178,7 @@ class Phases:
     def inspection(self, claim: Claim) -> Step[Phase]:
         found = yield from review(claim, self.yardstick)
         self.yardstick = found.yardstick
+        self.state.report.real_gain = found.yardstick.real_gain
         afresh = (
             partial(self.afresh, found.steps) if found.has_gained or self._may_measure else None
         )
@@ -175,7 +192,7 @@ class Phases:
 
     def polls(self, then: Phase | Stop, thorough: bool) -> Step[Phase | Ending]:
         before = self.state.iterate
-        if not (yield from low_eval(self.yardstick, thorough)):
+        if not ((yield from low_eval(self.yardstick, thorough)) or self._follow_errand()):
             return then
         return self._full_eval(radius=norm(self.state.iterate.z - before.z) / 2)
 
@@ -190,10 +207,22 @@ class Phases:
         has_gained = self.state.iterate.improves(self.start, 10 * self.yardstick.real_gain)
         return has_gained or self.brief.causes[-1:] != (Cause.MEASURE,)
 
-    def _full_eval(self, radius: float) -> Phase:
-        if self.state.region.dimension > MAX_MODEL_DIMENSION:
+    def _follow_errand(self) -> bool:
+        """Whether a point that no step waited for has made a real gain; if so, go there."""
+        state, best = self.state, self.state.archive.best
+        if not state.is_rolling or self.yardstick.is_noisy:
+            return False
+        has_gained = best.improves(state.iterate, self.yardstick.real_gain)
+        state.move_to(best)
+        return has_gained
+
+    def _full_eval(self, radius: float, model: TrustRegion | None = None) -> Phase:
+        if not _has_model(self.state):
             return partial(self.gradient_alone, radius)
-        model = TrustRegion.around(self.state, radius)
+        if self.state.is_rolling:
+            model = model or self.scout.begin_again(radius)
+        else:
+            model = TrustRegion.around(self.state, radius)
         if self.brief.noise or self.has_noisy_model:
             return partial(self.noisy, model, radius)
         return partial(self.model, Visit(model, self.state.iterate))

@@ -6,6 +6,7 @@ import numpy as np
 
 from fle_asktell.arrays import Vector, norm
 from fle_asktell.geometry.ellipsoid import Ellipsoid
+from fle_asktell.geometry.region import Region
 from fle_asktell.methods.auto.samples import Sampler
 from fle_asktell.models.surrogate import Surrogate, minimize_surrogate
 from fle_asktell.result import Purpose
@@ -20,13 +21,20 @@ def model_spares(
 ) -> Iterator[Proposal]:
     """Steps for other radii take up to half of the workers, and samples around `trial` the rest."""
     center, steps = state.iterate.z, [u]
-    for factor in _other_radii(norm(u), count=state.workers // 2):
-        region = ellipsoid.resized(factor * ellipsoid.radius).feasible_steps(state.region, center)
-        step = factor * minimize_surrogate(model.zoomed(factor), region)
+    for step in other_steps(center, state.region, ellipsoid, model, u, state.workers // 2):
         if _differs(step, steps):
             steps.append(step)
             yield Proposal((center + ellipsoid.axes @ step)[None], Purpose.MODEL)
-    yield from sample_spares(state, ellipsoid, model, _sample_length(norm(u)), trial)
+    yield from sample_spares(state, ellipsoid, model, sample_length(norm(u)), trial)
+
+
+def other_steps(
+    z: Vector, region: Region, ellipsoid: Ellipsoid, model: Surrogate, u: Vector, count: int
+) -> Iterator[Vector]:
+    """The model's steps from `z` for up to `count` other radii than that of its step `u`."""
+    for factor in _other_radii(norm(u), count):
+        steps = ellipsoid.resized(factor * ellipsoid.radius).feasible_steps(region, z)
+        yield factor * minimize_surrogate(model.zoomed(factor), steps)
 
 
 def sample_spares(
@@ -59,6 +67,6 @@ def _differs(step: Vector, others: list[Vector]) -> bool:
     return min(norm(step - other) for other in others) > 0.1 * norm(step)
 
 
-def _sample_length(length: float) -> float:
+def sample_length(length: float) -> float:
     """Half the step's length, as the next step may be shorter; but not tiny beside the radius."""
     return 0.5 * min(1.0, max(length, 0.3))

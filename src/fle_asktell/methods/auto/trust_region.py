@@ -19,8 +19,8 @@ from fle_asktell.steps.state import State
 
 POOR, GOOD = 0.1, 0.7  # Ratios of the actual gain to the predicted one, as is usual.
 SHRINK = 0.6  # Gentler than halving, since a smaller radius soon needs new samples.
-_HOLD = 0.7  # The least factor on the radius after a step that gained.
-_DOUBTFUL = 25.0  # The variance of a slope above which a poor step is blamed on the samples.
+HOLD = 0.7  # The least factor on the radius after a step that gained.
+DOUBTFUL = 25.0  # The variance of a slope above which a poor step is blamed on the samples.
 _SAMPLE_LENGTH = 0.25  # Short, so that the sample still serves after the radius has shrunk.
 _SPARES_RENEW = 4  # With this many workers, the spares of a step do the work of such a sample.
 
@@ -46,9 +46,9 @@ class TrustRegion:
         if model is None:
             self.ellipsoid = ellipsoid.resized(SHRINK * ellipsoid.radius)
             return 0.0
-        u = minimize_surrogate(model, ellipsoid.feasible_steps(self._region(), start.z))
+        u = minimize_surrogate(model, ellipsoid.feasible_steps(self.region(), start.z))
         predicted, length, ratio = model.gain(u), norm(u), 0.0
-        if _is_worth_trying(length, predicted, start.value):
+        if is_worth_trying(length, predicted, start.value):
             spares = partial(model_spares, state, ellipsoid, model, u)
             trial = yield from self._try(start, ellipsoid.axes @ u, spares)
             if trial.failed:
@@ -58,17 +58,14 @@ class TrustRegion:
             if state.workers > 1 and state.archive.best.improves(state.iterate):
                 length, ratio = self._follow_spare(start, model)
         if ratio >= POOR:
-            factor = max(_HOLD, length * growth(ratio))
+            factor = max(HOLD, length * growth(ratio))
         elif ratio != 0 and state.workers >= _SPARES_RENEW:
             factor = SHRINK  # The spares have renewed the samples.
         elif (yield from self._improve_samples(model, refit=ratio != 0)):
             factor = 1.0
         else:
             factor = _shrinkage(length)
-        quadratic = model.quadratic
-        gain = stiffness_floor(predicted if predicted > 0 else norm(quadratic.gradient))
-        reshaped = ellipsoid.reshaped(quadratic.curvatures, quadratic.directions, gain)
-        self.ellipsoid = reshaped.resized(factor * ellipsoid.radius)
+        self.ellipsoid = reshaped_by(model, ellipsoid, predicted).resized(factor * ellipsoid.radius)
         return predicted
 
     def _try(self, start: Point, step: Vector, spares: Spares) -> Step[Point]:
@@ -79,10 +76,10 @@ class TrustRegion:
             trial = yield from try_step(start, step, spares)
         if trial.failed:
             self.has_met_an_edge = True
-            self.ellipsoid = self.ellipsoid.resized(_HOLD * self.ellipsoid.radius)
+            self.ellipsoid = self.ellipsoid.resized(HOLD * self.ellipsoid.radius)
         return trial
 
-    def _region(self) -> Region:
+    def region(self) -> Region:
         """Fenced while there is an edge. If no plane fits, the failures were scattered."""
         region = fenced(self.state, self.ellipsoid) if self.has_met_an_edge else None
         self.has_met_an_edge = region is not None
@@ -123,15 +120,15 @@ class TrustRegion:
         """Evaluate along the direction whose slope is least known, if it is too little known."""
         state = self.state
         doubt = ((self.fit() if refit else None) or model).doubt
-        if doubt.trace() <= _DOUBTFUL:
+        if doubt.trace() <= DOUBTFUL:
             return False
         variances, directions = np.linalg.eigh(doubt)
-        if variances[-1] <= _DOUBTFUL:
+        if variances[-1] <= DOUBTFUL:
             return False
         direction = directions[:, -1] * (
             -1 if model.quadratic.gradient @ directions[:, -1] > 0 else 1
         )
-        sampler = Sampler.around(state.iterate.z, self.ellipsoid, self._region())
+        sampler = Sampler.around(state.iterate.z, self.ellipsoid, self.region())
         u = sampler.step(direction, _SAMPLE_LENGTH)
         if _is_too_thin(u, doubt):
             return False
@@ -163,12 +160,18 @@ def growth(ratio: float) -> float:
     return 3.0 if abs(ratio - 1) < 0.1 else 2.0
 
 
+def reshaped_by(model: Surrogate, ellipsoid: Ellipsoid, predicted: float) -> Ellipsoid:
+    quadratic = model.quadratic
+    gain = stiffness_floor(predicted if predicted > 0 else norm(quadratic.gradient))
+    return ellipsoid.reshaped(quadratic.curvatures, quadratic.directions, gain)
+
+
 def stiffness_floor(gain: float) -> float:
     """Curvature within a few times a step's gain does not hold it back, so shapes nothing."""
     return 3 * gain
 
 
-def _is_worth_trying(length: float, predicted: float, value: float) -> bool:
+def is_worth_trying(length: float, predicted: float, value: float) -> bool:
     """Not a step that hardly leaves the centre, nor a gain within some roundings of the value."""
     return length > 1e-3 and predicted > 1e-14 * abs(value)
 
@@ -180,7 +183,7 @@ def _shrinkage(length: float) -> float:
 
 def _is_too_thin(u: Vector, doubt: Matrix) -> bool:
     """Whether the region has bent a sample away from most of the doubt that it was to remove."""
-    return bool(u @ doubt @ u <= 0.3 * _DOUBTFUL * _SAMPLE_LENGTH**2)
+    return bool(u @ doubt @ u <= 0.3 * DOUBTFUL * _SAMPLE_LENGTH**2)
 
 
 def _least_curvature(curvatures: Vector, slope: float) -> float:

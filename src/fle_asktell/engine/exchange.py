@@ -1,0 +1,86 @@
+"""The only place where the generator yields: new requests go out, and values come back."""
+
+import math
+from collections import deque
+from collections.abc import Generator, Mapping
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from fle_asktell.arrays import Vector
+from fle_asktell.engine.ledger import Ledger
+from fle_asktell.errors import InputError, UnknownRequestError
+from fle_asktell.problem.inputs import as_value, show
+from fle_asktell.result import Batch, Purpose
+
+_Outcome = TypeVar("_Outcome")
+Trade: TypeAlias = Generator[Batch, Any, _Outcome]
+
+_FAILURE_TICK = 0.1  # A crash is often far quicker than a run, and says little of the time passed.
+
+
+class Exchange:
+    """Values are entered one at a time, so that it does not matter how many were sent at once.
+
+    The core has no clock. The age of a request is the number of values that have come in since.
+    """
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self._announced = 0  # Ids below this have been yielded.
+        self._unread: deque[tuple[int, float]] = deque()
+        self._now = 0.0
+        self._since: dict[int, float] = {}
+
+    def request(self, x: Vector, purpose: Purpose) -> int:
+        id = self.ledger.enter_point(x, purpose)
+        self._since[id] = self._now
+        return id
+
+    def age(self, id: int) -> float:
+        return self._now - self._since[id]
+
+    def next_value(self) -> Trade[int]:
+        """Enter one more value, and return its id."""
+        while not self._unread:
+            batch = self._announce()
+            self._unread.extend(self._read((yield batch), batch).items())
+        id, value = self._unread.popleft()
+        self._now += _FAILURE_TICK if math.isnan(value) else 1
+        self.enter(id, value)
+        return id
+
+    def all_values(self) -> Trade[None]:
+        while self.ledger.running:
+            yield from self.next_value()
+
+    def enter(self, id: int, value: float) -> None:
+        self.ledger.enter_value(id, value)
+        del self._since[id]
+
+    def unread(self) -> dict[int, float]:
+        """The values that were sent along with the one at which the run ended."""
+        return dict(self._unread)
+
+    def _announce(self) -> Batch:
+        ledger, first = self.ledger, self._announced
+        self._announced = len(ledger)
+        ids = [id for id in range(first, len(ledger)) if id in ledger.running]
+        return Batch(ledger.points[ids], tuple(map(ledger.purpose, ids)), tuple(ids))
+
+    def _read(self, sent: Any, batch: Batch) -> dict[int, float]:
+        if isinstance(sent, Mapping):
+            for id in sent:
+                if isinstance(id, bool) or id not in self.ledger.running:
+                    raise UnknownRequestError(f"no request with the id {show(id)} needs a value")
+            return {int(id): as_value(value) for id, value in sent.items()}
+        count = len(batch)
+        if isinstance(sent, str | bytes) or not np.iterable(sent):
+            raise InputError(
+                f"send a list of {count} values, one for each point, or a mapping from ids to "
+                f"values, not {show(sent)}"
+            )
+        values = [as_value(value) for value in sent]
+        if len(values) != count:
+            raise InputError(f"send {count} values, one for each point, not {len(values)}")
+        return dict(zip(batch.ids, values, strict=True))

@@ -1,0 +1,1 @@
+"""Workers whose evaluations take uneven times, on a simulated clock."""

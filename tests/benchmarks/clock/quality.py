@@ -1,0 +1,43 @@
+"""Whether whole runs with no barrier end as well as serial ones, in the same simulated time."""
+
+import statistics
+from collections.abc import Iterator, Sequence
+
+from .. import claims, results
+from ..reporting.tables import Row
+from ..scoring import Claim, Score, share_solved
+from ..suites import SUITES
+from .trial import Outcome, Trial, carry_out
+
+SUITE_NAMES = ("smooth", "noisy", "penalty", "awkward")
+WORKERS, TIMES = 8, "spread 1"
+
+
+def rows(processes: int) -> Iterator[Row]:
+    """With one seed. The serial runs are the stored ones, and so are the goals."""
+    for suite in SUITE_NAMES:
+        serial = results.collect(suite, SUITES[suite].names, seeds=1)["auto"]
+        serial = [score for score in serial if score.goal.improvable]
+        trials = [Trial(suite, score.problem, "no barrier", WORKERS, TIMES) for score in serial]
+        yield _row(suite, serial, carry_out(trials, processes))
+
+
+def _row(suite: str, serial: Sequence[Score], outcomes: Sequence[Outcome]) -> Row:
+    pairs = list(zip(serial, outcomes, strict=True))
+    own = [
+        Score(s.problem, 0, o.run, s.goal, claims.judge(suite, s.problem, o.run, s.goal))
+        for s, o in pairs
+    ]
+    return {
+        "suite": suite,
+        "runs": len(own),
+        "solved": f"{share_solved(own):.1%} ({share_solved(serial):.1%})",
+        "false successes": f"{_false(own)} ({_false(serial)})",
+        "infeasible": sum(score.run.inexact for score in own),
+        "time": f"{statistics.median(o.time / s.run.evaluations for s, o in pairs):.2f}",
+        "evaluations": f"{statistics.median(o.run.evaluations / s.run.evaluations for s, o in pairs):.1f}",
+    }
+
+
+def _false(scores: Sequence[Score]) -> int:
+    return sum(score.claim is Claim.FALSE for score in scores)
