@@ -19,7 +19,7 @@ async def main():
     for lockstep in (True, False):
         began = time.monotonic()
         result = await fle.minimize_async(
-            simulate, np.full(8, 3.0), batch_size=8, lockstep=lockstep, target=0.461
+            simulate, np.full(8, 3.0), batch_size=8, lockstep=lockstep, target=0.41063
         )
         seconds = time.monotonic() - began
         print(f"lockstep={lockstep}: {result.status} in {seconds:.1f} s, {result.nfev} evaluations")

@@ -246,7 +246,8 @@ def test_with_no_barrier_the_host_gets_every_point_that_it_asks_for():
         point = out.pop(order.integers(len(out)))
         generator.ingest([point | {"gain": gain(point)}])
         count = 4 if step == 30 else 1  # More workers join.
-        assert len(points := generator.suggest(count)) == count
+        points = generator.suggest(count)
+        assert len(points) == count
         out += points
         generator = copy.deepcopy(generator) if step == 50 else generator
     assert generator.pending == sorted(out, key=lambda point: point["_id"])

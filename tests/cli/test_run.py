@@ -1,11 +1,13 @@
 """`run`, called in this process, with real programs."""
 
+import re
 import shlex
 from pathlib import Path
 
 import pytest
 
 from fle_asktell.cli import process
+from fle_asktell.journal import opening
 from tests.cli.support import EXAMPLE, blocks, write, write_problem, write_program
 
 
@@ -89,3 +91,32 @@ def test_a_resume_takes_any_number_of_workers(cli):
         write_problem("echo $2 >> calls; echo $1", f"max_evaluations = {budget}\nseed = 0")
         assert cli("run", "--json", *flags).json["nfev"] == budget
     assert sorted(Path("calls").read_text().split()) == list("0123456")
+
+
+@pytest.mark.parametrize(
+    ("settings", "workers", "lockstep"),
+    [
+        ("", 2, False),
+        ("", 1, True),
+        ("seed = 0", 2, True),
+        ("preset = 'paper'", 2, True),
+        ("lockstep = true", 2, True),
+        ("lockstep = false\nseed = 0", 2, False),
+    ],
+)
+def test_a_new_study_with_workers_has_no_barrier_unless_it_must(cli, settings, workers, lockstep):
+    for budget, flags in [(4, ["--workers", workers]), (6, [])]:
+        write_problem("echo $1", f"max_evaluations = {budget}\n{settings}")
+        reply = cli("run", "--json", *flags)
+        assert reply.json["nfev"] == budget
+    assert opening.view("problem.jsonl").transcript.plan.lockstep is lockstep
+    assert re.search(r"\(0:00:\d\d, \d running, \d+% busy\)", reply.err)
+
+
+def test_a_program_that_hangs_does_not_keep_the_run_from_ending(cli):
+    script = """[ $2 = 2 ] && sleep 600; LC_ALL=C awk "BEGIN { printf \\"%.17g\\", ($1 - 2)^2 }" """
+    write_problem(script)
+    reply = cli("run", "--json", "--quiet", "--workers", 3)
+    assert reply.json["x"]["x"] == pytest.approx(2, abs=1e-4)
+    assert [request["id"] for request in reply.json["pending"]] == [2]
+    assert "took too long: 2" in reply.err

@@ -52,3 +52,13 @@ def test_a_worker_that_dies_in_mid_run_changes_nothing(client, tmp_path):
     result = fle.minimize(simulate, **SETTINGS, executor=client.get_executor(pure=False))
     assert grave.exists()
     assert_same_run(result, expected)
+
+
+def test_with_no_barrier(client):
+    def simulate(x):
+        offset = x - [0.6, 0.5, 0.25, 0.25, -0.3]
+        return float(offset @ offset)
+
+    settings = SETTINGS | {"lockstep": False, "max_evaluations": None, "target": 0.2701}
+    result = fle.minimize(simulate, **settings, executor=client.get_executor(pure=False))
+    assert result.status is fle.Status.TARGET_REACHED

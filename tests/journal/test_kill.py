@@ -70,6 +70,29 @@ def test_a_run_that_is_killed_again_and_again_ends_like_one_that_is_not(tmp_path
             break
 
 
+def roll(optimizer, last_tell=None):
+    """Tell in an order of its own, and perhaps die with requests out."""
+    for count in itertools.count(optimizer.result.nfev):
+        optimizer.ask()
+        if count == last_tell:
+            die()
+        if not (pending := optimizer.pending):
+            break
+        request = pending[count % len(pending)]
+        optimizer.tell(request, failing_blend(request.x))
+    return optimizer.result
+
+
+def test_with_no_barrier_the_order_of_the_tells_survives_each_kill(path):
+    settings = SHORT | {"lockstep": False}
+    for last_tell in (1, 6, 7, 15):
+        child = forked(lambda last: roll(fle.Optimizer(journal=path, **settings), last), last_tell)
+        child.join()
+        assert child.exitcode == -signal.SIGKILL
+        assert len(snapshot(path).pending) == 3
+    assert_same_run(roll(fle.Optimizer.resume(path)), roll(fle.Optimizer(**settings)))
+
+
 def test_a_worker_that_outlives_its_parent_does_not_hold_the_lock(path):
     (started, say_started), (released, release) = os.pipe(), os.pipe()
 

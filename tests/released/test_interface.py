@@ -17,8 +17,8 @@ MEMBERS = {
         Optimizer Options Purpose ReplayWarning Request Result Status UnknownRequestError minimize
         minimize_async plot run run_async scipy_method search""",
     fle.Optimizer: "ask tell pending done result close resume __enter__ __exit__ batch_size "
-    "max_evaluations",
-    fle.Batch: "points purposes __len__",
+    "max_evaluations lockstep",
+    fle.Batch: "points purposes __len__ ids",
     fle.Request: "id x purpose",
     fle.Estimate: "x fun noise",
     fle.History: "id x fun purpose reason failed columns __len__",
@@ -50,7 +50,7 @@ ENUMS = {
     "unbounded,stopped",
 }
 SETTINGS = """bounds constraints max_evaluations preset batch_size rng scale noise restarts target
-    options history log"""
+    options history log lockstep"""
 DRIVER_SETTINGS = "args catch timeout callback progress"
 PROBLEM_FILE = """
     command = ["echo", "{x}"]
@@ -63,6 +63,7 @@ PROBLEM_FILE = """
     maximize = false
     max_evaluations = 2
     batch_size = 1
+    lockstep = true
     preset = "auto"
     noise = 0
     restarts = 0

@@ -96,6 +96,6 @@ class Runner:
 
 def _advise(idle: float) -> None:
     say(
-        f"The workers have been idle {idle:.0%} of the time, since each batch waits for its slowest "
-        "evaluation. To keep them busy in a new study, set lockstep = false."
+        f"The workers have been idle {idle:.0%} of the time, since each batch waits for its "
+        "slowest evaluation. To keep them busy in a new study, set lockstep = false."
     )

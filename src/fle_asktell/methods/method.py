@@ -61,7 +61,7 @@ class Method:
 def from_start(
     state: State, opening: Spares | None, descent: Callable[[], Step[Ending]]
 ) -> Step[Ending]:
-    """Evaluate the start, with the `opening` points beside it, and take the `descent` from there."""
+    """Evaluate the start, with the `opening` points beside it, and then take the `descent`."""
     start = yield from first_point(state, opening)
     if start is None:
         return ALL_FAILED

@@ -28,6 +28,7 @@ def _row(suite: str, serial: Sequence[Score], outcomes: Sequence[Outcome]) -> Ro
         Score(s.problem, 0, o.run, s.goal, claims.judge(suite, s.problem, o.run, s.goal))
         for s, o in pairs
     ]
+    costs = (o.run.evaluations / s.run.evaluations for s, o in pairs)
     return {
         "suite": suite,
         "runs": len(own),
@@ -35,7 +36,7 @@ def _row(suite: str, serial: Sequence[Score], outcomes: Sequence[Outcome]) -> Ro
         "false successes": f"{_false(own)} ({_false(serial)})",
         "infeasible": sum(score.run.inexact for score in own),
         "time": f"{statistics.median(o.time / s.run.evaluations for s, o in pairs):.2f}",
-        "evaluations": f"{statistics.median(o.run.evaluations / s.run.evaluations for s, o in pairs):.1f}",
+        "evaluations": f"{statistics.median(costs):.1f}",
     }
 
 
