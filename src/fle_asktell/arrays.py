@@ -61,7 +61,7 @@ class Rows:
         self._buffer[self._count] = row
         self._count += 1
 
-    def __setitem__(self, index: int, row: Vector | float) -> None:
+    def __setitem__(self, index: int | Indices, row: Vector | float) -> None:
         self._buffer[index] = row
 
     @property

@@ -6,7 +6,7 @@ from typing import Literal, Self, TypeAlias
 
 from attrs import frozen
 
-Kind: TypeAlias = Literal["variable", "bounds", "row", "setting", "phrase"]
+Kind: TypeAlias = Literal["variable", "bounds", "row", "output", "setting", "phrase"]
 Place: TypeAlias = tuple[str | int, ...]
 
 
@@ -14,7 +14,7 @@ Place: TypeAlias = tuple[str | int, ...]
 class Term:
     """Something that a front end may have another name for. `text` is the library's.
 
-    The `key` holds the index of a variable or of a row; the way to a setting, such as
+    The `key` holds the index of a variable, a row or an output; the way to a setting, such as
     `("bounds", "lower", 2)`; or a phrase itself.
     """
 

@@ -9,11 +9,11 @@ nothing.
 """
 
 import contextlib
-import math
 import os
 import threading
 import warnings
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any, Self, SupportsIndex, Unpack
 
 import numpy as np
@@ -29,10 +29,11 @@ from fle_asktell.errors import (
     UnknownRequestError,
 )
 from fle_asktell.journal import opening, pickles, records
-from fle_asktell.journal.header import Record
+from fle_asktell.journal.values import Record
 from fle_asktell.messages import Message
-from fle_asktell.problem.inputs import as_count, as_value, show
+from fle_asktell.problem.inputs import as_count, show
 from fle_asktell.problem.settings import OptimizerSettings
+from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import Request, Result, Stop
 
 _DIVERGED = (
@@ -55,6 +56,8 @@ class Optimizer:
     """
 
     _handed_out: int  # Ids below this have been asked for.
+    _form: Form  # With the lengths that the values so far have fixed.
+    _unsent: dict[int, Value]
     _end: Stop | None  # How the run ended, once that is on record.
 
     def __init__(self, x0: ArrayLike, **settings: Unpack[OptimizerSettings]) -> None:
@@ -123,7 +126,7 @@ class Optimizer:
     def tell(
         self,
         request_or_id: Request | SupportsIndex,
-        value: ArrayLike | None,
+        value: object,
         *,
         reason: str | None = None,
     ) -> None:
@@ -132,18 +135,18 @@ class Optimizer:
         The history keeps the `reason` for a failure. A journal has it on disk when this returns.
         """
         with self._lock:
-            id, number = self._id_of(request_or_id), as_value(value)
-            _check_reason(reason, number)
-            known = self._values.get(id, number)
-            if known != number and not (math.isnan(known) and math.isnan(number)):
+            id, told = self._id_of(request_or_id), self._form.read(value)
+            _check_reason(reason, told)
+            if not (known := self._values.get(id, told)).equals(told):
                 raise ConflictingValueError(
-                    f"request {id} already has the value {known}, not {number}"
+                    f"request {id} already has the value {known}, not {told}"
                 )
             if id not in self._values or (reason and id not in self._reasons):
-                self._record(records.told(id, number, reason))
+                self._record(records.told(id, told, reason))
             if id not in self._values:
                 with self._changing_engine():
-                    self._values[id] = self._unsent[id] = number
+                    self._values[id] = self._unsent[id] = told
+                    self._form = self._form.after(told)
             if reason:
                 self._reasons.setdefault(id, reason)
             self._advance()
@@ -205,6 +208,7 @@ class Optimizer:
             engine, batches = replay(transcript)
         self._record(*news)
         self._engine, self._batches = engine, batches
+        self._form = reduce(Form.after, transcript.values.values(), transcript.plan.form)
         self._inherited, self._inherited_values = transcript.inherited, transcript.inherited_values
         self._unsent = {id: v for id, v in transcript.values.items() if id in engine.ledger.running}
         self._is_alive = True
@@ -285,8 +289,13 @@ class FrontEndOptimizer(Optimizer):
                 self._rebuild(evolve(old, plan=evolve(old.plan, batch_size=needed)).bequeathed())
 
 
-def _check_reason(reason: Any, value: float) -> None:
+def form_of(optimizer: Optimizer) -> Form:
+    """What its values must look like, for a driver that reads them first."""
+    return optimizer._form
+
+
+def _check_reason(reason: Any, value: Value) -> None:
     if reason is not None and not isinstance(reason, str):
         raise InputError(f"reason must be text, not {show(reason)}")
-    if reason and not math.isnan(value):
+    if reason and not value.failed:
         raise InputError(f"reason explains a failure, but the value is {value}. Tell None instead")

@@ -36,6 +36,7 @@ class Status(StrEnum):
     STALLED = "stalled"
     ALL_FAILED = "all failed"
     UNBOUNDED = "unbounded"
+    LIMITS_UNMET = "limits unmet"
     STOPPED = "stopped"  # A driver's callback said so. The optimizer itself can go on.
 
 
@@ -86,8 +87,8 @@ class Request:
     purpose: Purpose
 
 
-@frozen(eq=False, repr=False)
-class History:
+@frozen(eq=False, repr=False, getstate_setstate=False)
+class History(_Growing):
     """The evaluations told so far, as read-only arrays in the order of their ids.
 
     Those that came with `history=` are first, and have negative ids.
@@ -98,16 +99,23 @@ class History:
     fun: Vector
     purpose: NDArray[np.str_]
     reason: NDArray[np.object_]  # Why an evaluation failed, if that was told. Else "".
+    parts: Matrix | None = None
+    outputs: Matrix | None = None
 
     @property
     def failed(self) -> Mask:
         return np.isnan(self.fun)
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        """Flat arrays by name, for `pandas.DataFrame`. The variables are `x0`, `x1` and so on."""
+        """Flat arrays by name, for `pandas.DataFrame`. Vectors become `x0`, `x1` and so on."""
         names = ["id", "fun", "failed", "purpose", "reason"]
-        variables = {f"x{index}": column for index, column in enumerate(self.x.T)}
-        return {name: getattr(self, name) for name in names} | variables
+        vectors = {"x": self.x, "part": self.parts, "output": self.outputs}
+        return {name: getattr(self, name) for name in names} | {
+            f"{name}{index}": column
+            for name, rows in vectors.items()
+            if rows is not None
+            for index, column in enumerate(rows.T)
+        }
 
     def __len__(self) -> int:
         return len(self.id)
@@ -125,8 +133,8 @@ class Estimate:
     noise: float
 
 
-@frozen(eq=False, repr=False, kw_only=True)
-class Result:
+@frozen(eq=False, repr=False, kw_only=True, getstate_setstate=False)
+class Result(_Growing):
     """The best evaluation so far, and how the run stands.
 
     Until an evaluation succeeds, `x` is the start and `fun` is NaN.
@@ -142,6 +150,10 @@ class Result:
     estimate: Estimate | None
     start_moved: bool
     set_aside: int
+    parts: Vector | None = None
+    jacobian: Matrix | None = None
+    outputs: Vector | None = None
+    violation: float | None = None
 
     @property
     def success(self) -> bool:
@@ -157,7 +169,8 @@ class Result:
             "status": self.status,
             "success": self.success,
             "fun": f"{self.fun:.10g}",
-            "x": np.array2string(self.x, precision=6, threshold=20, prefix=" " * 9),
+            "x": _shown(self.x),
+            **({} if self.outputs is None else {"outputs": _shown(self.outputs)}),
             "nfev": f"{self.nfev} ({failures} failed)" if failures else self.nfev,
             "nit": self.nit,
             "message": self.message,
@@ -168,3 +181,7 @@ class Result:
                 f"the true value at estimate.x is estimated at {self.estimate.fun:.6g}"
             )
         return "\n".join(f"{name:>7}: {value}" for name, value in lines.items())
+
+
+def _shown(vector: Vector) -> str:
+    return np.array2string(vector, precision=6, threshold=20, prefix=" " * 9)

@@ -4,6 +4,7 @@ Their tolerances are tight, so that the budget ends a run rather than a stopping
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import optimize
@@ -85,7 +86,14 @@ def direct_search(task: Task) -> Answer:
 
 
 def nomad(task: Task) -> Answer:
-    """Without its quadratic models, as in the paper, and with the progressive barrier."""
+    return run_nomad(task, lambda x: [task.objective(x)], 0)
+
+
+def run_nomad(task: Task, evaluate: Callable[[Array], list[float]], limits: int) -> Answer:
+    """Without its quadratic models, as in the paper, and with the progressive barrier.
+
+    `evaluate` gives the objective, and so many outputs that must be at most 0.
+    """
     import PyNomad
 
     space = eliminate_equalities(task.region, task.start)
@@ -97,15 +105,15 @@ def nomad(task: Task) -> Answer:
             return False
         try:
             z = np.array([point.get_coord(index) for index in range(point.size())])
-            outputs = [task.objective(space.expand(z)), *space.inequalities.excess(z).tolist()]
+            outputs = np.append(evaluate(space.expand(z)), space.inequalities.excess(z)).tolist()
             point.setBBO(" ".join(map(repr, outputs)).encode())
-            return bool(np.isfinite(outputs[0]))
+            return bool(np.isfinite(outputs).all())
         except Interrupt as interrupt:
             interrupts.append(interrupt)
             return False
 
     settings = [
-        "BB_OUTPUT_TYPE OBJ" + " PB" * len(space.inequalities),
+        "BB_OUTPUT_TYPE OBJ" + " PB" * (limits + len(space.inequalities)),
         f"MAX_BB_EVAL {task.budget}",
         "DISPLAY_DEGREE 0",
         *_nomad_bounds("LOWER_BOUND", space.lower),

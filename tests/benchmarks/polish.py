@@ -38,7 +38,7 @@ def descends(problem: Problem, x: Array, gain: float, reach: Array | None = None
             raise _Found
         return (value - target) / gain
 
-    box = _neighbourhood(problem.region, x, reach)
+    box = neighbourhood(problem.region, x, reach)
     with contextlib.suppress(_Found), warnings.catch_warnings(action="ignore"):
         _cut_planes(objective, box)
         _follow_valley(objective, box)
@@ -70,7 +70,7 @@ def local_minimum(problem: Problem, x: Array) -> Array:
 
     for _ in range(10):
         (center, level), reach = best, problem.lengths(best[0])
-        box = _neighbourhood(problem.region, center, reach)
+        box = neighbourhood(problem.region, center, reach)
         with warnings.catch_warnings(action="ignore"):
             _follow_valley(lambda step, c=center, r=reach: objective(c + r * step), box, 1e-300)
         if level - best[1] <= 1e-13 * abs(level):
@@ -78,7 +78,7 @@ def local_minimum(problem: Problem, x: Array) -> Array:
     return best[0]
 
 
-def _neighbourhood(region: Region, x: Array, reach: Array) -> Region:
+def neighbourhood(region: Region, x: Array, reach: Array) -> Region:
     """The steps, in units of `reach`, that stay near `x` and in the region."""
     equal, below = (
         Rows(rows.matrix * reach, -rows.excess(x))

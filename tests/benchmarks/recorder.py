@@ -69,7 +69,7 @@ class Recorder:
         value, violation = self._judge(x)
         told = self._observe(x, value)
         # A point whose evaluation failed is of no use to the user, however good it is.
-        self._log.append((math.nan if math.isnan(told) else value, violation))
+        self._log.append((math.nan if np.isnan(told).any() else value, violation))
         if self._is_enough and violation == 0 and self._is_enough(self._log[-1][0]):
             raise Interrupt(Ending.SOLVED)
         self._since = time.process_time()

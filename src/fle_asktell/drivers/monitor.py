@@ -8,7 +8,8 @@ import numpy as np
 from fle_asktell.arrays import Vector
 from fle_asktell.drivers.usage import Usage
 from fle_asktell.errors import require
-from fle_asktell.optimizer import Optimizer
+from fle_asktell.optimizer import Optimizer, form_of
+from fle_asktell.problem.values import Value
 from fle_asktell.result import Request
 
 log = logging.getLogger("fle_asktell")
@@ -19,22 +20,23 @@ class Monitor:
 
     def __init__(self, optimizer: Optimizer, usage: Usage, progress: bool) -> None:
         start, budget, self._usage = optimizer.result, optimizer.max_evaluations, usage
-        self._x, self._fun = start.x, start.fun
+        self._x, self._fun = start.x, math.nan if start.violation else start.fun
+        self._optimizer = optimizer
         self._bar = None
         if progress:
             tqdm = require("tqdm.auto", "progress").tqdm
             self._bar = tqdm(total=budget, initial=start.nfev, unit="eval")
         log.info("Running, with %d of %d evaluations made", start.nfev, budget)
 
-    def see(self, request: Request, value: float, reason: str | None) -> None:
-        if math.isnan(value):
+    def see(self, request: Request, value: Value, reason: str | None) -> None:
+        if value.failed:
             log.info(
                 "Request %d (%s) failed: %s", request.id, request.purpose, reason or "no value"
             )
         else:
-            log.debug("Request %d (%s) gave %r", request.id, request.purpose, value)
-            if math.isnan(self._fun) or value < self._fun:
-                self._x, self._fun = request.x, value
+            log.debug("Request %d (%s) gave %s", request.id, request.purpose, value)
+            if self._is_better(value):
+                self._x, self._fun = request.x, value.fun
         if self._bar is not None:
             news = f"best={self._fun:.8g}, {request.purpose}, {self._usage}"
             self._bar.set_postfix_str(news, refresh=False)
@@ -42,12 +44,19 @@ class Monitor:
 
     def best_so_far(self) -> str:
         if math.isnan(self._fun):
-            return "No evaluation has succeeded so far."
+            within = " within the limits" if form_of(self._optimizer).limits else ""
+            return f"No evaluation has succeeded{within} so far."
         return f"The best value so far is {self._fun!r}, at x = {show_point(self._x)}."
 
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+
+    def _is_better(self, value: Value) -> bool:
+        if value.fun >= self._fun or value.outputs is None:
+            return not value.fun >= self._fun
+        best = self._optimizer.result  # It alone knows the tolerance of an equality.
+        return best.fun == value.fun and not best.violation
 
 
 def show_point(x: Vector) -> str:

@@ -16,8 +16,9 @@ from fle_asktell.drivers.dispatcher import Dispatcher
 from fle_asktell.drivers.monitor import Monitor, log, show_point
 from fle_asktell.drivers.settings import Job
 from fle_asktell.errors import InputError, JournalError
-from fle_asktell.optimizer import Optimizer
-from fle_asktell.problem.inputs import as_value, show
+from fle_asktell.optimizer import Optimizer, form_of
+from fle_asktell.problem.inputs import show
+from fle_asktell.problem.values import Value
 from fle_asktell.result import Request, Result, Status
 
 _STOPPED = "The callback stopped the run. Run the optimizer again to go on."
@@ -97,11 +98,11 @@ class Supervisor:
 
     def returned(self, request: Request, value: Any) -> None:
         try:
-            number = as_value(value, "the value of fun")
+            told = form_of(self._optimizer).read(value, "the value of fun")
         except InputError as error:
             _note_point(error, request)
             raise
-        self._tell(request, number, None)
+        self._tell(request, told, None)
 
     def raised(self, request: Request, error: BaseException) -> None:
         """Count `error` as a failure if it is to be caught. Else raise it: the request is kept."""
@@ -110,18 +111,18 @@ class Supervisor:
             _note_point(error, request)
             raise error
         log.debug("Request %d raised", request.id, exc_info=error)
-        self._tell(request, np.nan, f"{type(error).__name__}: {error}".removesuffix(": "))
+        self._tell(request, Value(), f"{type(error).__name__}: {error}".removesuffix(": "))
 
     def timed_out(self, request: Request) -> None:
-        self._tell(request, np.nan, f"timed out after {self.job.timeout:g} s")
+        self._tell(request, Value(), f"timed out after {self.job.timeout:g} s")
 
-    def _tell(self, request: Request, value: float, reason: str | None) -> None:
+    def _tell(self, request: Request, value: Value, reason: str | None) -> None:
         self._has_news = True
         self.release(request)
         try:
             self._optimizer.tell(request, value, reason=reason)
         except JournalError as error:
-            error.add_note(f"Request {request.id} is still pending. Its value was {value!r}.")
+            error.add_note(f"Request {request.id} is still pending. Its value was {value}.")
             raise
         finally:  # Ctrl-C in the next step does not take the value back.
             self._monitor.see(request, value, reason)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from attrs import define
 
-from fle_asktell.arrays import Vector, row_norms
+from fle_asktell.arrays import Matrix, Vector, row_norms
 from fle_asktell.engine.exchange import Trade
 from fle_asktell.engine.gate import Gate
 from fle_asktell.engine.lockstep import in_lockstep
@@ -63,8 +63,8 @@ class Descent:
     @property
     def value(self) -> float:
         """The best value found, by the model's estimate under noise. Infinite if there is none."""
-        estimate = self.state.report.estimate
-        value = estimate.fun if estimate else self.state.archive.best.value
+        estimate, lowest = self.state.report.estimate, self.state.archive.lowest
+        value = estimate.fun if estimate and not np.isnan(lowest) else lowest
         return np.inf if np.isnan(value) else value * self.gate.value_unit
 
     @property
@@ -92,6 +92,15 @@ class Descent:
             return None
         x = self.gate.space.place(estimate.x).copy()
         return Estimate(x, float(estimate.fun * unit), float(estimate.noise * unit))
+
+    def jacobian(self, x: Vector) -> Matrix | None:
+        """Of the parts, by the latest model or differences."""
+        gate, in_z = self.gate, self.state.report.jacobian
+        if in_z is None:
+            return None
+        slopes = in_z(gate.space.to_z(x))
+        count = len(slopes) - len(gate.archive.merit.weights)
+        return gate.space.slopes_in_x(slopes[:count] * gate.part_unit, x) if count else None
 
     def _attempt(self) -> Trade[Ending]:
         """Run the method until it returns, or until a limit of the plan ends it."""
@@ -135,8 +144,8 @@ class Descent:
     def _rescale(self, rescale: Rescale) -> None:
         old, first = self.gate, self.gate.archive.first
         space = old.space.rescaled(old.x_of(rescale.start), old.space.frame.scale * rescale.factors)
-        first = Point(space.to_z(old.x_of(first)), first.value / rescale.value)
-        self.gate = old.about(space, old.value_unit * rescale.value, first)
+        self.gate = old.about(space, old.value_unit * rescale.value)
+        self.gate.archive.begin_at(self.gate.carried(old, first))
         self.state = _state(self.gate, self.state.rng, Report(self.state.report.iterations))
         self.is_warm, self.causes = False, (*self.causes, rescale.cause)
         if set(self.causes) <= {Cause.SURVEY, Cause.RETURN}:
@@ -147,8 +156,7 @@ class Descent:
 
     def _recall_near(self, ids: Iterable[int]) -> None:
         """Lowest first, so that the archive knows the healthy values before it meets a wall."""
-        ledger = self.gate.ledger
-        ids = sorted(ids, key=lambda id: np.nan_to_num(ledger.evaluation(id)[1], nan=np.inf))
+        ids = sorted(ids, key=lambda id: np.nan_to_num(self.gate.point(id).value, nan=np.inf))
         z = self._positions(ids)
         rows = np.sort(np.unique(np.round(z / _CELL) + 0.0, axis=0, return_index=True)[1])
         self.gate.recall(ids[row] for row in rows if self.gate.is_near(ids[row]))
@@ -166,6 +174,8 @@ def _state(gate: Gate, rng: np.random.Generator, report: Report) -> State:
         rng=rng,
         workers=gate.plan.batch_size,
         is_rolling=not gate.plan.lockstep and gate.plan.batch_size > 1,
+        has_parts=not gate.plan.form.is_plain,
+        has_limits=gate.plan.form.limits is not None,
         frame=gate.space.frame,
         archive=gate.archive,
         report=report,

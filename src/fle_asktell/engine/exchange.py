@@ -1,6 +1,5 @@
 """The only place where the generator yields: new requests go out, and values come back."""
 
-import math
 from collections import deque
 from collections.abc import Generator, Mapping
 from typing import Any, TypeAlias, TypeVar
@@ -10,7 +9,8 @@ import numpy as np
 from fle_asktell.arrays import Vector
 from fle_asktell.engine.ledger import Ledger
 from fle_asktell.errors import InputError, UnknownRequestError
-from fle_asktell.problem.inputs import as_value, show
+from fle_asktell.problem.inputs import show
+from fle_asktell.problem.values import Value
 from fle_asktell.result import Batch, Purpose
 
 _Outcome = TypeVar("_Outcome")
@@ -28,7 +28,7 @@ class Exchange:
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
         self._announced = 0  # Ids below this have been yielded.
-        self._unread: deque[tuple[int, float]] = deque()
+        self._unread: deque[tuple[int, Value]] = deque()
         self._now = 0.0
         self._since: dict[int, float] = {}
 
@@ -46,7 +46,7 @@ class Exchange:
             batch = self._announce()
             self._unread.extend(self._read((yield batch), batch).items())
         id, value = self._unread.popleft()
-        self._now += _FAILURE_TICK if math.isnan(value) else 1
+        self._now += _FAILURE_TICK if value.failed else 1
         self.enter(id, value)
         return id
 
@@ -54,11 +54,11 @@ class Exchange:
         while self.ledger.running:
             yield from self.next_value()
 
-    def enter(self, id: int, value: float) -> None:
+    def enter(self, id: int, value: Value) -> None:
         self.ledger.enter_value(id, value)
         del self._since[id]
 
-    def unread(self) -> dict[int, float]:
+    def unread(self) -> dict[int, Value]:
         """The values that were sent along with the one at which the run ended."""
         return dict(self._unread)
 
@@ -68,19 +68,25 @@ class Exchange:
         ids = [id for id in range(first, len(ledger)) if id in ledger.running]
         return Batch(ledger.points[ids], tuple(map(ledger.purpose, ids)), tuple(ids))
 
-    def _read(self, sent: Any, batch: Batch) -> dict[int, float]:
+    def _read(self, sent: Any, batch: Batch) -> dict[int, Value]:
+        form, values = self.ledger.form, {}
+        for id, given in self._by_id(sent, batch).items():
+            values[int(id)] = form.read(given)
+            form = form.after(values[id])
+        return values
+
+    def _by_id(self, sent: Any, batch: Batch) -> Mapping[int, Any]:
         if isinstance(sent, Mapping):
             for id in sent:
                 if isinstance(id, bool) or id not in self.ledger.running:
                     raise UnknownRequestError(f"no request with the id {show(id)} needs a value")
-            return {int(id): as_value(value) for id, value in sent.items()}
+            return sent
         count = len(batch)
         if isinstance(sent, str | bytes) or not np.iterable(sent):
             raise InputError(
                 f"send a list of {count} values, one for each point, or a mapping from ids to "
                 f"values, not {show(sent)}"
             )
-        values = [as_value(value) for value in sent]
-        if len(values) != count:
+        if len(values := list(sent)) != count:
             raise InputError(f"send {count} values, one for each point, not {len(values)}")
         return dict(zip(batch.ids, values, strict=True))

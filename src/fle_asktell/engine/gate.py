@@ -14,6 +14,7 @@ from fle_asktell.arrays import Vector, largest
 from fle_asktell.engine.exchange import Exchange
 from fle_asktell.engine.ledger import Ledger
 from fle_asktell.geometry.space import Space
+from fle_asktell.models.merit import Merit, Reading
 from fle_asktell.problem.inputs import as_value
 from fle_asktell.problem.settings import Plan
 from fle_asktell.result import Purpose, Stop
@@ -44,11 +45,14 @@ class Gate:
 
     @classmethod
     def of(cls, plan: Plan, space: Space, exchange: Exchange) -> "Gate":
-        return cls(plan, space, space, exchange, Archive(space.region.dimension), 1.0)
+        archive = Archive(space.region.dimension, Merit(plan.form.combine))
+        return cls(plan, space, space, exchange, archive, 1.0)
 
-    def about(self, space: Space, value_unit: float, first: Point | None = None) -> "Gate":
+    def about(self, space: Space, value_unit: float) -> "Gate":
         """A gate of the same run for other units, with an empty archive."""
-        archive = Archive(space.region.dimension, first)
+        archive = Archive(
+            space.region.dimension, self.archive.merit.per(value_unit / self.value_unit)
+        )
         return evolve(self, space=space, archive=archive, value_unit=value_unit, archived={})
 
     @property
@@ -61,8 +65,14 @@ class Gate:
 
     @property
     def lowest(self) -> float:
-        """The best value that the steps have seen, in the caller's unit."""
-        return self.archive.best.value * self.value_unit
+        """The best value that the steps have seen within the limits, in the caller's unit."""
+        return self.archive.lowest * self.value_unit
+
+    @property
+    def part_unit(self) -> float:
+        return (
+            math.sqrt(self.value_unit) if self.plan.form.combine == "squares" else self.value_unit
+        )
 
     def x_of(self, point: Point) -> Vector:
         """Exactly where an evaluation took place, which mapping its `z` back may miss by a bit."""
@@ -77,10 +87,35 @@ class Gate:
         for id in ids:
             if id not in self.archived:
                 self.archived[id] = len(self.archive)
-                x, value = self.ledger.evaluation(id)
                 with np.errstate(all="ignore"):
-                    point = Point(self.space.to_z(x), as_value(value / self.value_unit))
-                    self.archive.add(point, self.ledger.purpose(id))
+                    self.archive.add(self.point(id), self.ledger.purpose(id))
+
+    def point(self, id: int) -> Point:
+        """An evaluation as the steps see it."""
+        x, fun = self.ledger.evaluation(id)
+        point = Point(self.space.to_z(x), as_value(fun / self.value_unit))
+        if self.plan.form.is_plain:
+            return point
+        return self.archive.rated(evolve(point, reading=self._reading(id, point.value)))
+
+    def carried(self, old: "Gate", point: Point) -> Point:
+        """A point of an `old` gate, in this one's units."""
+        x = old.x_of(point)
+        if point.reading is not None and (id := self.ledger.find(x)) is not None:
+            return self.point(id)
+        return Point(self.space.to_z(x), point.value / (self.value_unit / old.value_unit))
+
+    def _reading(self, id: int, objective: float) -> Reading | None:
+        value, outputs = self.ledger.value(id), np.empty(0)
+        if value.outputs is not None and (ranges := self.ledger.ranges()):
+            self.archive.learn(ranges.only(ranges.is_limited))
+            outputs = value.outputs[ranges.is_limited]
+        if math.isnan(objective):
+            return Reading(objective, None, outputs) if len(outputs) else None
+        parts = np.array([value.fun]) if value.parts is None else value.parts
+        return Reading(
+            objective, parts if self.value_unit == 1 else parts / self.part_unit, outputs
+        )
 
     def is_near(self, id: int) -> bool:
         return largest(self.space.to_z(self.ledger.evaluation(id)[0])) <= _NEAR
@@ -100,14 +135,14 @@ class Gate:
         """To a step, a point without a value has failed."""
         if id not in self.archived:
             return Point(z, math.nan)
-        row = self.archived[id]
-        return Point(self.archive.points[row], float(self.archive.values[row]))
+        return self.archive.point(self.archived[id])
 
     def ending(self) -> Stop | None:
         """Whether the values end the run, whatever the steps would do next."""
         if self.plan.target is not None and self.lowest <= self.plan.target:
             return TARGET_REACHED
-        return UNBOUNDED if self._has_run_away(self.archive.best) else None
+        best = self.archive.best
+        return UNBOUNDED if self._has_run_away(best) and self.archive.is_near_limits(best) else None
 
     def out_of_budget(self) -> Stop:
         return self.ending() or (ALL_FAILED if self.archive.best.failed else BUDGET_SPENT)

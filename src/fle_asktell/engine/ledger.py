@@ -6,7 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from fle_asktell.arrays import Matrix, Rows, Vector, read_only
+from fle_asktell.engine.standings import ranges_of
 from fle_asktell.problem.known import Known
+from fle_asktell.problem.limits import Ranges
+from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import History, Purpose
 
 _PURPOSES = list(Purpose)
@@ -20,17 +23,18 @@ class Ledger:
     are not part of `len` or `points`, which are about requests.
     """
 
-    def __init__(self, known: Known) -> None:
+    def __init__(self, known: Known, form: Form) -> None:
+        self.form = form
         self._points, self._values, self._purposes = Rows(known.points.shape[1]), Rows(), Rows()
+        self._parts, self._outputs = _Vectors(), _Vectors()
         self._ids: dict[bytes, int] = {}
         self.running: set[int] = set()
         self._known_reasons, self._offset = known.reasons, len(known.values)
-        for x, value in zip(known.points, known.values, strict=True):
-            self._points.append(x)
-            self._values.append(value)
-            self._purposes.append(_PURPOSES.index(Purpose.KNOWN))
+        for row, (x, value) in enumerate(zip(known.points, known.values, strict=True)):
+            self._append(x, Purpose.KNOWN)
+            self._put(row, value)
         # Of the values for one point, the lowest answers for it, and a failure only if all failed.
-        for row in np.argsort(known.values, kind="stable")[::-1].tolist():
+        for row in np.argsort(self._values.array, kind="stable")[::-1].tolist():
             self._ids[_key(known.points[row])] = row - self._offset
 
     def __len__(self) -> int:
@@ -44,6 +48,15 @@ class Ledger:
         row = id + self._offset
         return self._points.array[row], float(self._values.array[row])
 
+    def value(self, id: int) -> Value:
+        row = id + self._offset
+        return Value(self.evaluation(id)[1], self._parts.get(row), self._outputs.get(row))
+
+    def ranges(self) -> Ranges | None:
+        """The limits, once it is known how many outputs there are."""
+        outputs = self._outputs.table(len(self._points), {})
+        return ranges_of(self.form, outputs, self._points.array.shape[1])
+
     def purpose(self, id: int) -> Purpose:
         return _PURPOSES[int(self._purposes.array[id + self._offset])]
 
@@ -52,33 +65,80 @@ class Ledger:
 
     def enter_point(self, x: Vector, purpose: Purpose) -> int:
         id = self._ids[_key(x)] = len(self)
-        self._points.append(x)
-        self._values.append(np.nan)
-        self._purposes.append(_PURPOSES.index(purpose))
+        self._append(x, purpose)
         self.running.add(id)
         return id
 
-    def enter_value(self, id: int, value: float) -> None:
-        self._values[id + self._offset] = value
+    def enter_value(self, id: int, value: Value) -> None:
+        self._put(id + self._offset, value)
         self.running.remove(id)
 
-    def history(self, early: Mapping[int, float], reasons: Mapping[int, str]) -> History:
+    def history(self, early: Mapping[int, Value], reasons: Mapping[int, str]) -> History:
         """All that has a value, with the `early` values of some running requests."""
         offset, values = self._offset, self._values.array.copy()
-        values[offset:][list(early)] = list(early.values())
+        values[offset:][list(early)] = [value.fun for value in early.values()]
         told = np.delete(np.arange(len(values)), [id + offset for id in self.running - set(early)])
         has_gaps = len(told) > 0 and told[-1] >= len(told)
         rows = told if has_gaps else slice(len(told))  # A slice spares a copy of the points.
         reason = np.full(len(self._points), "", dtype=object)
         reason[:offset] = self._known_reasons
         reason[offset:][list(reasons)] = list(reasons.values())
+        parts = self._parts.table(len(values), {id + offset: v.parts for id, v in early.items()})
+        outputs = self._outputs.table(
+            len(values), {i + offset: v.outputs for i, v in early.items()}
+        )
         return History(
             id=read_only(told - offset),
             x=read_only(self._points.array[rows]),
             fun=read_only(values[rows]),
             purpose=read_only(_PURPOSE_NAMES[self._purposes.array[rows].astype(np.intp)]),
             reason=read_only(reason[rows]),
+            parts=read_only(parts[rows]) if self.form.combine else None,
+            outputs=read_only(outputs[rows]) if self.form.limits else None,
         )
+
+    def _append(self, x: Vector, purpose: Purpose) -> None:
+        self._points.append(x)
+        self._values.append(np.nan)
+        self._purposes.append(_PURPOSES.index(purpose))
+
+    def _put(self, row: int, value: Value) -> None:
+        self.form = self.form.after(value)
+        self._values[row] = value.fun
+        self._parts.put(row, value.parts)
+        self._outputs.put(row, value.outputs)
+
+
+class _Vectors:
+    """A table with a row of NaN wherever no vector was given. The first sets its width."""
+
+    def __init__(self) -> None:
+        self._rows: Rows | None = None
+        self._given: dict[int, Vector] = {}
+
+    def get(self, row: int) -> Vector | None:
+        return self._given.get(row)
+
+    def put(self, row: int, vector: Vector | None) -> None:
+        if vector is not None:
+            self._given[row] = self._grown(row + 1, len(vector))[row] = vector
+
+    def table(self, count: int, early: Mapping[int, Vector | None]) -> Matrix:
+        given = {row: vector for row, vector in early.items() if vector is not None}
+        if self._rows is None:
+            table = np.full((count, max(map(len, given.values()), default=0)), np.nan)
+        else:
+            table = self._grown(count, 0).array
+        if given:
+            table = table.copy()
+            table[list(given)] = list(given.values())
+        return table
+
+    def _grown(self, count: int, width: int) -> Rows:
+        self._rows = self._rows or Rows(width)
+        while len(self._rows) < count:
+            self._rows.append(np.nan)
+        return self._rows
 
 
 def _key(x: Vector) -> bytes:

@@ -16,6 +16,7 @@ from attrs import evolve, field, frozen
 from fle_asktell.arrays import Matrix
 from fle_asktell.engine.search import Engine, Legacy
 from fle_asktell.problem.settings import Plan
+from fle_asktell.problem.values import Value
 from fle_asktell.result import Batch, Purpose, Result, Stop
 
 Batches: TypeAlias = Generator[Batch, Any, Result]
@@ -28,7 +29,7 @@ class Transcript:
     plan: Plan
     points: Matrix  # Those handed out. An id is a row.
     purposes: Sequence[Purpose] = ()
-    values: Mapping[int, float] = field(factory=dict)  # In the order in which they were told.
+    values: Mapping[int, Value] = field(factory=dict)  # In the order in which they were told.
     reasons: Mapping[int, str] = field(factory=dict)
     inherited: int = 0  # Ids below this come from a method that could not be replayed.
     end: Stop | None = None
@@ -60,7 +61,7 @@ def replay(transcript: Transcript) -> tuple[Engine, Batches]:
     engine = Engine(transcript.plan, _legacy(transcript))
     batches, ledger = engine.batches(), engine.ledger
     told = islice(transcript.values.items(), transcript.inherited_values, None)
-    sent: dict[int, float] | None = None
+    sent: dict[int, Value] | None = None
     while True:
         first = len(ledger)
         with contextlib.suppress(StopIteration):

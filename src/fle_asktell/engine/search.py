@@ -1,6 +1,7 @@
 """Put a run together: reduce the problem, descend from each start, and report the best."""
 
 from collections.abc import Generator, Iterable, Mapping
+from functools import reduce
 from typing import Any, Unpack
 
 import numpy as np
@@ -13,14 +14,16 @@ from fle_asktell.engine.exchange import Exchange, Trade
 from fle_asktell.engine.gate import Gate
 from fle_asktell.engine.ledger import Ledger
 from fle_asktell.engine.restart import distant_point
+from fle_asktell.engine.standings import Standings
 from fle_asktell.geometry.space import Space, reduce_problem
 from fle_asktell.geometry.warp import Warp
 from fle_asktell.messages import Message
 from fle_asktell.methods.presets import PRESETS
 from fle_asktell.problem.region import Problem
 from fle_asktell.problem.settings import Plan, Settings, read_plan
+from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import Batch, Estimate, Result, Status, Stop
-from fle_asktell.steps.stops import OVERTAKEN, RUNNING, TARGET_REACHED
+from fle_asktell.steps.stops import NO_ROOM, OVERTAKEN, RUNNING, TARGET_REACHED
 
 _START_MOVED = " x0 was outside the region, so the run started from the nearest feasible point."
 _SET_ASIDE = " Points of `history` outside the region were set aside: {}."
@@ -46,7 +49,7 @@ class Legacy:
     """The requests of a run that could not be replayed, and how it ended, if it did."""
 
     requests: Batch
-    values: Mapping[int, float]  # Those that had been told by then.
+    values: Mapping[int, Value]  # Those that had been told by then.
     end: Stop | None
 
 
@@ -58,13 +61,13 @@ class Engine:
 
     def __init__(self, plan: Plan, legacy: Legacy | None = None) -> None:
         self.plan = plan
-        self.stop = RUNNING
+        self._ending = self.stop = RUNNING  # Of the search; and once the limits have had their say.
         self._legacy = legacy
         self._rng = np.random.default_rng(plan.seed)
         with np.errstate(all="ignore"):
             space = reduce_problem(plan.problem, self._scale, plan.log)
             feasible = np.array([space.admits(x) for x in plan.known.points], dtype=bool)
-        self.ledger = Ledger(plan.known.only(feasible))
+        self.ledger = Ledger(plan.known.only(feasible), plan.form)
         self._exchange = Exchange(self.ledger)
         self._floor = -np.inf  # A late value below this refutes the claim that the run ended with.
         self._set_aside = int(np.count_nonzero(~feasible))
@@ -74,18 +77,21 @@ class Engine:
 
     def batches(self) -> Trade[Result]:
         end = None if self._legacy is None else (yield from self._inherit(self._legacy))
-        self.stop = end or (yield from self._descend())
+        self._ending = end or (yield from self._descend())
         self.add_late(self._exchange.unread())
         return self.result(early={}, reasons={})
 
-    def add_late(self, values: Mapping[int, float]) -> None:
+    def add_late(self, values: Mapping[int, Value]) -> None:
         """Take the values of requests that the run did not wait for before it ended."""
         for id, value in values.items():
             self._exchange.enter(id, value)
-            if self.plan.target is not None and value <= self.plan.target:
-                self.stop = TARGET_REACHED
-            elif value < self._floor and self.stop.status in _LOCAL_ENDS:
-                self.stop = OVERTAKEN
+        if values and self.plan.target is not None and self._lowest() <= self.plan.target:
+            self._ending = TARGET_REACHED
+        elif values and self._lowest() < self._floor and self._ending.status in _LOCAL_ENDS:
+            self._ending = OVERTAKEN
+        standings = self._standings({}, {})
+        best = standings.ranked[:1].tolist()
+        self.stop = standings.verdict_on(best[0], self._ending) if best else self._ending
 
     @property
     def is_over(self) -> bool:
@@ -98,26 +104,27 @@ class Engine:
         set_aside = _SET_ASIDE.format(self._set_aside) if self._set_aside else ""
         return Message.joined("", [self.stop.message, moved, set_aside])
 
-    def result(self, early: Mapping[int, float], reasons: Mapping[int, str]) -> Result:
+    def result(self, early: Mapping[int, Value], reasons: Mapping[int, str]) -> Result:
         """The result so far, with `early` values that it has not been sent, and why some failed."""
-        history = self.ledger.history(early, reasons)
-        x, fun = self._start, np.nan
-        if not history.failed.all():
-            best = np.nanargmin(history.fun)
-            x, fun = history.x[best], float(history.fun[best])
+        standings, descent = self._standings(early, reasons), self._best_descent()
         with np.errstate(all="ignore"):
-            return Result(
-                x=x.copy(),
-                fun=fun,
+            result = Result(
+                x=self._start.copy(),
+                fun=np.nan,
                 status=self.stop.status,
                 message=str(self.message),
                 nit=sum(descent.state.report.iterations for descent in self._descents),
-                history=history,
-                criticality=self._best_descent().criticality(),
-                estimate=_if_plausible(self._best_descent().estimate(), fun),
+                history=standings.history,
+                criticality=descent.criticality(),
+                estimate=None,
                 start_moved=self._start_moved,
                 set_aside=self._set_aside,
             )
+            return _at_best(result, standings, descent) if len(standings.ranked) else result
+
+    def _standings(self, early: Mapping[int, Value], reasons: Mapping[int, str]) -> Standings:
+        form = reduce(Form.after, early.values(), self.ledger.form)
+        return Standings.of(self.ledger.history(early, reasons), form, self._ending != NO_ROOM)
 
     def _inherit(self, legacy: Legacy) -> Trade[Stop | None]:
         for x, purpose in zip(legacy.requests.points, legacy.requests.purposes, strict=True):
@@ -157,18 +164,22 @@ class Engine:
         return OVERTAKEN if self._is_overtaken() and best.status in _LOCAL_ENDS else best
 
     def _is_overtaken(self) -> bool:
-        """Whether a point that came back too late for its own descent is lower than all of them."""
-        return not self.plan.lockstep and self._lowest() < self._floor
+        """Whether some point is lower than all descents.
+
+        It may have come back too late for its own, or been left for one that broke the limits.
+        """
+        may_be = not self.plan.lockstep or self.plan.form.limits is not None
+        return may_be and self._lowest() < self._floor
 
     def _lowest(self) -> float:
-        return float(np.fmin.reduce(self.ledger.history({}, {}).fun, initial=np.inf))
+        return self._standings({}, {}).lowest
 
     def _from_best(self, space: Space) -> Descent | None:
         """A descent from the best feasible point, if there is one, that knows of all the others."""
-        past = self.ledger.history(early={}, reasons={})
-        ranked = np.argsort(past.fun, kind="stable")[: np.count_nonzero(~past.failed)]
+        standings = self._standings({}, {})
+        past = standings.history
         with np.errstate(all="ignore"):
-            rows = [row for row in ranked if space.admits(past.x[row])]
+            rows = [row for row in standings.ranked if space.admits(past.x[row])]
             if not rows:
                 return None
             best = past.x[rows[0]].copy()
@@ -205,6 +216,22 @@ class Engine:
             space = space.rescaled(start, space.frame.scale)
         gate = evolve(gate.about(space, gate.value_unit), since=len(self.ledger))
         return Descent.begin(gate, self._rng)
+
+
+def _at_best(result: Result, standings: Standings, descent: Descent) -> Result:
+    history, row = standings.history, standings.ranked[0]
+    x, fun = history.x[row].copy(), float(history.fun[row])
+    parts = None if history.parts is None or history.failed[row] else history.parts[row].copy()
+    return evolve(
+        result,
+        x=x,
+        fun=fun,
+        estimate=_if_plausible(descent.estimate(), fun),
+        parts=parts,
+        jacobian=None if parts is None else descent.jacobian(x),
+        outputs=None if history.outputs is None else history.outputs[row].copy(),
+        violation=None if history.outputs is None else float(standings.violations[row]),
+    )
 
 
 def _if_plausible(estimate: Estimate | None, lowest: float) -> Estimate | None:

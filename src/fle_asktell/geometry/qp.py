@@ -23,6 +23,14 @@ def solve_qp(hessian: Matrix, gradient: Vector, region: Region, size: float) -> 
     The Hessian must be positive definite. `size` is the rough length of the answer, which is
     feasible only to a small fraction of it.
     """
+    solution = solve_with_multipliers(hessian, gradient, region, size)
+    return None if solution is None else solution[0]
+
+
+def solve_with_multipliers(
+    hessian: Matrix, gradient: Vector, region: Region, size: float
+) -> tuple[Vector, Vector] | None:
+    """The same, with the multiplier of each of the region's rows."""
     curvature = hessian.diagonal()
     if not (0 < size < np.inf and (curvature > 0).all()):
         return None
@@ -44,10 +52,9 @@ def solve_qp(hessian: Matrix, gradient: Vector, region: Region, size: float) -> 
         m = region.dimension
         guess = minimize_in_box(terms[0], terms[1], low[:m], high[:m])
         if guess is not None and (terms[2] @ guess <= high[m:]).all():
-            boxed: Vector = guess * units
-            return boxed
+            return guess * units, np.zeros(len(rows))
     for tolerance in _TOLERANCES:
-        answer, _, flag, _ = daqp.solve(
+        answer, _, flag, facts = daqp.solve(
             *terms,
             *limits,
             primal_tol=tolerance,
@@ -56,6 +63,5 @@ def solve_qp(hessian: Matrix, gradient: Vector, region: Region, size: float) -> 
             iter_limit=1000 + 10 * region.dimension,
         )
         if flag == _OPTIMAL and np.isfinite(answer).all():
-            solution: Vector = answer * units
-            return solution
+            return answer * units, facts["lam"][region.dimension :] * height / lengths
     return None

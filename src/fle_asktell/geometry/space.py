@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from attrs import frozen
 
-from fle_asktell.arrays import EPS, Mask, Vector, largest
+from fle_asktell.arrays import EPS, Mask, Matrix, Vector, largest
 from fle_asktell.errors import InputError
 from fle_asktell.geometry.frame import Faces, Frame, faces_of, frame_of
 from fle_asktell.geometry.hull import Hull, hull_of, rounding_shares
@@ -37,6 +37,14 @@ class Space:
 
     def to_z(self, x: Vector) -> Vector:
         return self.frame.to_z(self.warp.to_y(x))
+
+    def slopes_in_x(self, slopes: Matrix, x: Vector) -> Matrix:
+        """Rows of slopes in z, as slopes at `x`. Across the equalities they are taken to be 0."""
+        frame = self.frame
+        moves = np.zeros((len(slopes), len(x)))
+        moves[:, frame.alone] = slopes[:, : len(frame.alone)]
+        moves[:, frame.coupled] = slopes[:, len(frame.alone) :] @ frame.basis.T
+        return moves / (frame.scale * np.where(self.warp.is_log, x, 1.0))
 
     def admits(self, x: Vector) -> bool:
         return self.warp.admits(x) and self.checker.admits(self.warp.to_y(x))

@@ -77,10 +77,11 @@ def gradient_from(steps: Matrix, changes: Vector) -> Vector:
     """The gradient of the linear function that changes by `changes` over `steps`.
 
     A direction that the steps do not span, because rounding merged them, gets a zero slope.
+    With a column of `changes` for each of several functions, there is a column of slopes for each.
     """
     lengths = row_norms(steps)
     lengths[lengths == 0] = np.inf
-    directions, slopes = steps / lengths[:, None], changes / lengths
+    directions, slopes = steps / lengths[:, None], (changes.T / lengths).T
     try:
         return np.asarray(np.linalg.solve(directions, slopes), dtype=np.float64)
     except np.linalg.LinAlgError:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Self
 
 from fle_asktell.errors import InputError, JournalError
-from fle_asktell.journal.header import Record
 from fle_asktell.journal.reading import Contents, read_journal
+from fle_asktell.journal.values import Record
 from fle_asktell.messages import Message
 from fle_asktell.problem.inputs import show
 

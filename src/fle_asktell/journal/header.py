@@ -4,48 +4,51 @@ Every release must read what any earlier one wrote, so the keys here are spelt o
 follow the names in the code.
 """
 
-import math
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from attrs import asdict, evolve
 from scipy.optimize import Bounds, LinearConstraint
 
 from fle_asktell.arrays import Vector
+from fle_asktell.journal.values import Record, nullable, read_columns, stored_columns
 from fle_asktell.messages import Message, Place, Term
 from fle_asktell.problem.inputs import as_count, as_floats, check_choice, show
+from fle_asktell.problem.limits import Block, Limits, read_block
 from fle_asktell.problem.options import Options
 from fle_asktell.problem.region import Problem
 from fle_asktell.problem.settings import Plan, read_plan
-
-Record: TypeAlias = dict[str, Any]
 
 FORMAT = "fle-asktell journal"
 VERSION = 2
 
 _PLAIN_SETTINGS = ("max_evaluations", "preset", "batch_size", "noise", "restarts", "target")
-_SINCE_FORMAT_2 = ("log", "lockstep")
+_SINCE_FORMAT_2 = ("log", "lockstep", "combine", "limit_tolerance")
 
 
 def header_of(plan: Plan, metadata: Mapping[str, Any]) -> Record:
-    known = plan.known
+    known, limits = plan.known, plan.form.limits
+    tolerance = None if limits is None else limits.tolerance
     return {
         "format": FORMAT,
         "version": VERSION,
         "x0": plan.problem.x0.tolist(),
-        "bounds": {"lower": _nullable(plan.problem.lower), "upper": _nullable(plan.problem.upper)},
+        "bounds": {"lower": nullable(plan.problem.lower), "upper": nullable(plan.problem.upper)},
         "constraints": _constraints(plan.problem),
         **{name: getattr(plan, name) for name in _PLAIN_SETTINGS},
         "scale": None if plan.scale is None else plan.scale.tolist(),
         "log": plan.log.tolist(),
         "lockstep": plan.lockstep,
+        "combine": plan.form.combine,
+        "limits": limits and [_block(block) for block in limits.blocks],
+        "limit_tolerance": None if tolerance is None else tolerance.tolist(),
         "options": _changed(plan.options),
         "seed": str(plan.seed),  # Many JSON readers would round a number of 63 bits.
         "history": {
             "x": known.points.tolist(),
-            "value": _nullable(known.values),
+            **stored_columns(known.values),
             "reason": list(known.reasons),
         },
         "metadata": dict(metadata),
@@ -57,11 +60,12 @@ def read_header(header: Record) -> tuple[Plan, Record]:
     x0, bounds, history = header["x0"], header["bounds"], header["history"]
     settings = {name: header[name] for name in (*_PLAIN_SETTINGS, "scale")} | {
         "bounds": Bounds(_limits(bounds["lower"], -np.inf), _limits(bounds["upper"], np.inf)),
-        **{name: header[name] for name in _SINCE_FORMAT_2 if header["version"] > 1},
+        **{name: header.get(name) for name in _SINCE_FORMAT_2},
+        "limits": _read_limits(header.get("limits")),
         "constraints": [_read_constraint(block, len(x0)) for block in header["constraints"]],
         "options": _read_options(header["options"]),
-        "history": (history["x"], history["value"]),
     }
+    settings["history"] = history["x"], read_columns(history, read_plan(x0, settings).form)
     plan, seed = read_plan(x0, settings), int(header["seed"])
     as_count(seed, "seed", least=0)
     reasons = tuple(str(text) for text, _ in zip(history["reason"], history["x"], strict=True))
@@ -90,8 +94,15 @@ def _difference(path: Place, how: str) -> Message:
     return Message((Term("setting", path, text), f" {how}"))
 
 
-def _nullable(numbers: Vector) -> list[float | None]:
-    return [number if math.isfinite(number) else None for number in numbers.tolist()]
+def _block(block: Block) -> Record:
+    return {"lower": nullable(block.lower), "upper": nullable(block.upper)}
+
+
+def _read_limits(stored: list[Record] | None) -> Limits | None:
+    if stored is None:
+        return None
+    sides = [(_limits(each["lower"], -np.inf), _limits(each["upper"], np.inf)) for each in stored]
+    return Limits(tuple(read_block(np.stack(pair, axis=-1)) for pair in sides))
 
 
 def _constraints(problem: Problem) -> list[Record]:
@@ -99,8 +110,8 @@ def _constraints(problem: Problem) -> list[Record]:
     return [
         {
             "matrix": problem.matrix[first:end].tolist(),
-            "lower": _nullable(low[first:end]),
-            "upper": _nullable(high[first:end]),
+            "lower": nullable(low[first:end]),
+            "upper": nullable(high[first:end]),
         }
         for first, end in pairwise(np.cumsum([0, *problem.row_counts]))
     ]

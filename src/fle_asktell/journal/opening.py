@@ -13,8 +13,9 @@ from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import JournalError
 from fle_asktell.journal import records
 from fle_asktell.journal.file import Journal, as_path
-from fle_asktell.journal.header import Record, differences, header_of
+from fle_asktell.journal.header import differences, header_of
 from fle_asktell.journal.reading import Contents, read_journal
+from fle_asktell.journal.values import Record
 from fle_asktell.messages import Message
 from fle_asktell.problem.inputs import as_count
 from fle_asktell.problem.settings import OptimizerSettings, Plan, read_plan

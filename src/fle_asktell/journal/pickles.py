@@ -10,12 +10,13 @@ from typing import TypeAlias
 import numpy as np
 
 from fle_asktell.engine.replay import Transcript
-from fle_asktell.journal.header import Record
 from fle_asktell.journal.records import Reader, records_of, unmarked_message
+from fle_asktell.journal.values import Record
 from fle_asktell.problem.known import Known
 from fle_asktell.problem.options import Options
 from fle_asktell.problem.region import Problem
 from fle_asktell.problem.settings import Plan
+from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import Stop
 
 Pickled: TypeAlias = list[Record] | SimpleNamespace
@@ -43,11 +44,13 @@ def unpickled(state: Pickled) -> Transcript:
 
 
 def _from_first_release(old: SimpleNamespace) -> Transcript:
-    problem, known = Problem(**vars(old.plan.problem)), Known(**vars(old.plan.known))
-    since = {"log": np.zeros(problem.n, bool), "lockstep": True}
+    problem, earlier = Problem(**vars(old.plan.problem)), old.plan.known
+    known = Known(earlier.points, tuple(map(Value, earlier.values.tolist())), earlier.reasons)
+    values = {id: Value(fun) for id, fun in old.values.items()}
+    since = {"log": np.zeros(problem.n, bool), "lockstep": True, "form": Form()}
     plan = Plan(**vars(old.plan) | {"problem": problem, "known": known} | since)
     end = old.end and Stop(old.end.status, unmarked_message(old.end.message))
-    return Transcript(plan, old.points, old.purposes, old.values, old.reasons, old.inherited, end)
+    return Transcript(plan, old.points, old.purposes, values, old.reasons, old.inherited, end)
 
 
 def _answer_to_old_names() -> None:

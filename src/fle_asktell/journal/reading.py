@@ -9,8 +9,9 @@ from attrs import frozen
 
 from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import JournalError
-from fle_asktell.journal.header import FORMAT, VERSION, Record
+from fle_asktell.journal.header import FORMAT, VERSION
 from fle_asktell.journal.records import Reader
+from fle_asktell.journal.values import Record
 
 _OPENING = json.dumps({"format": FORMAT}).removesuffix("}").encode()
 _WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)

@@ -10,9 +10,11 @@ from attrs import evolve
 
 from fle_asktell.arrays import Rows
 from fle_asktell.engine.replay import Transcript
-from fle_asktell.journal.header import Record, header_of, read_header
+from fle_asktell.journal.header import header_of, read_header
+from fle_asktell.journal.values import Record, read_value, stored
 from fle_asktell.messages import Message, Term
-from fle_asktell.problem.inputs import as_count, as_finite, as_floats, check_choice, show
+from fle_asktell.problem.inputs import as_count, as_floats, check_choice, show
+from fle_asktell.problem.values import Value
 from fle_asktell.result import Purpose, Request, Status, Stop
 
 _PURPOSES = {purpose.value: purpose for purpose in Purpose}
@@ -25,8 +27,8 @@ def asked(request: Request) -> Record:
     return {"type": "ask", "id": request.id, "purpose": purpose, "x": request.x.tolist()}
 
 
-def told(id: int, value: float, reason: str | None) -> Record:
-    record = {"type": "tell", "id": id, "value": None if math.isnan(value) else value}
+def told(id: int, value: Value, reason: str | None) -> Record:
+    record = {"type": "tell", "id": id, **stored(value)}
     return record | {"reason": reason} if reason else record
 
 
@@ -73,7 +75,8 @@ class Reader:
         self._plan, self.metadata = read_header(header)
         self._points = Rows(self._plan.problem.n)
         self._purposes: list[Purpose] = []
-        self._values: dict[int, float] = {}
+        self._values: dict[int, Value] = {}
+        self._form = self._plan.form
         self._reasons: dict[int, str] = {}
         self._inherited = self._inherited_values = 0
         self._stop: Stop | None = None
@@ -114,12 +117,12 @@ class Reader:
 
     def _tell(self, record: Record) -> None:
         id = _read_id(record["id"])
-        value = math.nan if record["value"] is None else as_finite(record["value"], "value")
+        value = read_value(record, self._form)
         if id >= len(self._points):
             raise ValueError(f"request {id} has not been asked")
-        known = self._values.setdefault(id, value)
-        if known != value and not (math.isnan(known) and math.isnan(value)):
+        if not self._values.setdefault(id, value).equals(value):
             raise ValueError(f"request {id} already has another value")
+        self._form = self._form.after(value)
         if record.get("reason"):
             self._reasons.setdefault(id, str(record["reason"]))
 

@@ -20,12 +20,7 @@ def interpolate(points: Matrix, values: Vector, hessian: Matrix) -> Surrogate | 
     None means that the data overflow.
     """
     count, m = points.shape
-    distances = row_norms(points)
-    spread = max(1.0, float(distances[min(count - 1, m)])) ** 2
-    cubic, quartic = _CUBIC / spread, _QUARTIC / spread
-    products = points @ points.T
-    kernel = products * products * (1 + cubic * products * (1 + quartic * products))
-    kernel.flat[:: count + 1] += _ridge(distances, values, cubic)
+    kernel, cubic, quartic = exact_kernel(points, values)
     system, factors = kernel_system(kernel, points, ridge=1e-10)
     sides = np.zeros((len(system), m + 1))
     sides[:count, 0] = factors * (values - np.einsum("ij,ij->i", points @ hessian, points) / 2)
@@ -40,6 +35,18 @@ def interpolate(points: Matrix, values: Vector, hessian: Matrix) -> Surrogate | 
         return None
     doubt = -solution[count + 1 :, 1:]
     return Surrogate(0.0, Quadratic.of(gradient, hessian), points, cubic * weights, quartic, doubt)
+
+
+def exact_kernel(points: Matrix, values: Vector) -> tuple[Matrix, float, float]:
+    """The kernel, and its factors on the third and the fourth power."""
+    count, m = points.shape
+    distances = row_norms(points)
+    spread = max(1.0, float(distances[min(count - 1, m)])) ** 2
+    cubic, quartic = _CUBIC / spread, _QUARTIC / spread
+    products = points @ points.T
+    kernel = products * products * (1 + cubic * products * (1 + quartic * products))
+    kernel.flat[:: count + 1] += _ridge(distances, values, cubic)
+    return kernel, cubic, quartic
 
 
 def _ridge(distances: Vector, values: Vector, cubic: float) -> Vector:

@@ -8,7 +8,7 @@ follow a curved valley.
 import numpy as np
 from attrs import evolve, frozen
 
-from fle_asktell.arrays import Matrix, Vector
+from fle_asktell.arrays import Matrix, Vector, norm
 from fle_asktell.geometry.ball import Quadratic, minimize_in_ball
 from fle_asktell.geometry.region import Region
 
@@ -27,10 +27,22 @@ class Surrogate:
     quartic: float
     doubt: Matrix
 
+    @property
+    def stiffness(self) -> tuple[Vector, Matrix]:
+        """The curvatures by which to shape the trust region, and their directions as columns."""
+        return self.quadratic.curvatures, self.quadratic.directions
+
     def gain(self, u: Vector) -> float:
         """The decrease that it predicts from 0 to `u`."""
         t = self.points @ u
         return -self.quadratic(u) - float(self.weights @ (t * t * t * (1 + self.quartic * t)))
+
+    def length(self, u: Vector) -> float:
+        """It is 1 where the trust region ends."""
+        return norm(u)
+
+    def minimize(self, steps: Region) -> Vector:
+        return minimize_surrogate(self, steps)
 
     def zoomed(self, factor: float) -> "Surrogate":
         """The same model for a unit of u that is `factor` times as long."""

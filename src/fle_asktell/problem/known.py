@@ -1,43 +1,58 @@
 """The evaluations that the caller already has, validated once."""
 
+from collections.abc import Iterable
 from itertools import compress
 from typing import Any
 
 import numpy as np
 from attrs import frozen
 
-from fle_asktell.arrays import Mask, Matrix, Vector
+from fle_asktell.arrays import Mask, Matrix
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import as_floats, show
+from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import History, Result
 
 
 @frozen(eq=False)
 class Known:
-    """Points from before the run, feasible or not. NaN is the value of a failure."""
+    """Points from before the run, feasible or not."""
 
     points: Matrix
-    values: Vector
+    values: tuple[Value, ...]
     reasons: tuple[str, ...]
 
     def only(self, chosen: Mask) -> "Known":
-        reasons = tuple(compress(self.reasons, chosen))
-        return Known(self.points[chosen], self.values[chosen], reasons)
+        values, reasons = compress(self.values, chosen), compress(self.reasons, chosen)
+        return Known(self.points[chosen], tuple(values), tuple(reasons))
 
 
-def read_known(given: Any, n: int) -> Known:
+def read_known(given: Any, n: int, form: Form) -> Known:
     if given is None:
         given = [], []
     if isinstance(given, Result):
         given = given.history
     if isinstance(given, History):
-        return Known(_read_points(given.x, n), given.fun.copy(), tuple(given.reason))
+        values = _read_each(_as_told(given, form), form)
+        return Known(_read_points(given.x, n), values, tuple(given.reason))
     if not isinstance(given, tuple | list) or len(given) != 2:
         raise InputError(
             f"history must be a Result, a History or a pair (points, values), not {show(given)}"
         )
     points = _read_points(given[0], n)
-    return Known(points, _read_values(given[1], len(points)), ("",) * len(points))
+    return Known(points, _read_values(given[1], len(points), form), ("",) * len(points))
+
+
+def _as_told(history: History, form: Form) -> Iterable[Any]:
+    values = history.fun if form.combine is None else history.parts
+    if values is None:
+        raise InputError("with combine, history needs parts, but its run was told single numbers")
+    told = [None if failed else value for value, failed in zip(values, history.failed, strict=True)]
+    if form.limits is None:
+        return told
+    if history.outputs is None:
+        raise InputError("with limits, history needs outputs, but its run was told none")
+    return zip(told, history.outputs, strict=True)
 
 
 def _read_points(given: Any, n: int) -> Matrix:
@@ -54,8 +69,19 @@ def _read_points(given: Any, n: int) -> Matrix:
     return points
 
 
-def _read_values(given: Any, count: int) -> Vector:
-    values = as_floats(given, "the values of history")
-    if values.shape not in {(count,), (count, 1)}:
-        raise InputError(f"history has {count} points, but its values have shape {values.shape}")
-    return np.where(np.isfinite(values), values, np.nan).ravel()
+def _read_values(given: Any, count: int, form: Form) -> tuple[Value, ...]:
+    """A table, such as a DataFrame, has a row for each point."""
+    rows = np.asarray(given) if hasattr(given, "shape") and not np.ma.isMA(given) else given
+    if isinstance(rows, str | bytes) or not np.iterable(rows):
+        raise InputError(f"the values of history must be a list, not {show(given)}")
+    if len(rows := list(rows)) != count:
+        raise InputError(f"history has {count} points, but {len(rows)} values")
+    return _read_each(rows, form)
+
+
+def _read_each(told: Iterable[Any], form: Form) -> tuple[Value, ...]:
+    values = []
+    for index, given in enumerate(told):
+        values.append(form.read(given, f"value {index} of history"))
+        form = form.after(values[-1])
+    return tuple(values)

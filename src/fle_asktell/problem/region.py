@@ -167,8 +167,8 @@ def _advice_on(item: Any) -> str:
         return "is a Bounds object; pass it as bounds="
     if isinstance(item, NonlinearConstraint | Mapping):
         return (
-            f"is a {type(item).__name__}, but only linear constraints are supported. Write a "
-            f"linear one as {linear}; add a nonlinear one to the objective as a penalty"
+            f"is a {type(item).__name__}, which only minimize and scipy_method can call. Write a "
+            f"linear one as {linear}; tell a nonlinear one's values as outputs, and set limits"
         )
     return f"must be a {linear}, not {show(item)}"
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
 import numpy as np
@@ -14,11 +15,15 @@ from fle_asktell.errors import InputError
 from fle_asktell.messages import Message, Term
 from fle_asktell.problem.inputs import as_count, as_finite, as_vector, check_choice, show
 from fle_asktell.problem.known import Known, read_known
+from fle_asktell.problem.limits import read_limits
 from fle_asktell.problem.options import Options
 from fle_asktell.problem.region import Problem, read_problem
+from fle_asktell.problem.values import Combine, Form
 from fle_asktell.result import History, Result
 
 PresetName: TypeAlias = Literal["auto", "paper", "full-eval", "low-eval"]
+
+MAX_LIMITED_VARIABLES = 1_000  # Limits need the model step, whose memory grows with their square.
 
 
 class Settings(TypedDict, total=False):
@@ -29,6 +34,15 @@ class Settings(TypedDict, total=False):
 
     constraints: LinearConstraint | Sequence[LinearConstraint] | None
     """Linear equalities and inequalities, dense or sparse."""
+
+    combine: Combine | None
+    """A value is a vector of parts, and the objective their sum of squares, and so on."""
+
+    limits: Bounds | Sequence[Sequence[float | None]] | ArrayLike | None
+    """A value is a pair (value, outputs), and the outputs must end within these, as in `bounds`."""
+
+    limit_tolerance: ArrayLike | None
+    """How far an output may miss an equality among the `limits`."""
 
     max_evaluations: int | None
     """The hard budget. By default 500 (n + 1)."""
@@ -63,7 +77,7 @@ class Settings(TypedDict, total=False):
     options: Options | None
     """The constants of the method."""
 
-    history: Result | History | tuple[ArrayLike, ArrayLike | Sequence[float | None]] | None
+    history: Result | History | tuple[ArrayLike, ArrayLike | Sequence[Any]] | None
     """Evaluations to start from: an earlier result, or a pair of points and values."""
 
 
@@ -79,6 +93,7 @@ class Plan:
     """Validated settings. Together with the values told, they fix a run."""
 
     problem: Problem
+    form: Form  # As the known values have fixed it.
     max_evaluations: int
     preset: str
     batch_size: int
@@ -101,8 +116,11 @@ def read_plan(x0: ArrayLike, settings: Mapping[str, Any], declared: type = Setti
     preset = given.get("preset", "auto")
     check_choice(preset, get_args(PresetName), "preset")
     budget = given.get("max_evaluations", 500 * (problem.n + 1))
+    form = _read_form(given, preset, problem.n)
+    known = read_known(given.get("history"), problem.n, form)
     return Plan(
         problem=problem,
+        form=reduce(Form.after, known.values, form),
         max_evaluations=as_count(budget, "max_evaluations"),
         preset=preset,
         batch_size=as_count(given.get("batch_size", 1), "batch_size"),
@@ -113,9 +131,25 @@ def read_plan(x0: ArrayLike, settings: Mapping[str, Any], declared: type = Setti
         restarts=as_count(given.get("restarts", 0), "restarts", least=0),
         target=as_finite(given["target"], "target") if "target" in given else None,
         options=_read_options(given.get("options", Options())),
-        known=read_known(given.get("history"), problem.n),
+        known=known,
         seed=_draw_seed(given.get("rng")),
     )
+
+
+def _read_form(given: Mapping[str, Any], preset: str, n: int) -> Form:
+    if "combine" in given:
+        check_choice(given["combine"], get_args(Combine), "combine")
+    limits = read_limits(given.get("limits"), given.get("limit_tolerance"))
+    if limits is not None and preset != "auto":
+        raise InputError(
+            f'the preset "{preset}" takes no limits, since its steps stall on the edge of one. '
+            'Use the preset "auto"'
+        )
+    if limits is not None and n > MAX_LIMITED_VARIABLES:
+        raise InputError(
+            f"x0 has {n:,} variables; with limits, the most is {MAX_LIMITED_VARIABLES:,}"
+        )
+    return Form(given.get("combine"), limits)
 
 
 def _read_lockstep(given: Any, preset: str) -> bool:

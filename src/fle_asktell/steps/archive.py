@@ -1,10 +1,15 @@
 """Every evaluation of a descent, in its reduced coordinates."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
+from attrs import evolve
 
 from fle_asktell.arrays import Matrix, Rows, Vector, norm, row_norms
+from fle_asktell.models.merit import Merit, Reading
+from fle_asktell.problem.inputs import as_value
+from fle_asktell.problem.limits import Ranges
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point
 
@@ -14,15 +19,19 @@ _WITNESSES = 20
 
 
 class Archive:
-    """The gate adds to it; steps only read."""
+    """The gate adds to it. Steps only read, but for the weights of the limits.
 
-    def __init__(self, dimension: int, first: Point | None = None) -> None:
-        """`first` is where an earlier attempt of the same descent began."""
+    An evaluation that broke a limit and gave no objective is rated as if that were the best one.
+    """
+
+    def __init__(self, dimension: int, merit: Merit) -> None:
+        self.merit = merit
         self._points, self._values = Rows(dimension), Rows()
-        self.best = Point(np.zeros(dimension), math.nan)
-        self.first = first or self.best  # Of those that succeeded.
-        self._has_start = first is not None
+        self.readings: list[Reading | None] = []
+        self.best = self.first = Point(np.zeros(dimension), math.nan)  # Of those that succeeded.
+        self._has_start = False
         self.samples: list[int] = []  # The rows that a model can use: no failures or tiny probes.
+        self.read: list[int] = []  # The same for a model of the readings.
 
     def __len__(self) -> int:
         return len(self._values)
@@ -39,6 +48,64 @@ class Archive:
     def progress(self) -> float:
         return self.first.value - self.best.value
 
+    @property
+    def has_objective(self) -> bool:
+        reading = self.best.reading
+        return not self.best.failed and (reading is None or reading.parts is not None)
+
+    @property
+    def lowest(self) -> float:
+        """The best objective within the limits, or NaN."""
+        if not self.merit.has_limits:
+            return self.best.value
+        objectives, outputs = self._told(range(len(self)))
+        is_met = ~self.merit.ranges.unmet(outputs).any(axis=1)
+        return float(np.fmin.reduce(objectives[is_met], initial=np.nan))
+
+    def point(self, row: int) -> Point:
+        return Point(self.points[row], float(self.values[row]), self.readings[row])
+
+    def rated(self, point: Point) -> Point:
+        """With its value by the present weights."""
+        if (reading := point.reading) is None or not self.merit.has_limits:
+            return point
+        penalty = self.merit.penalty(reading.outputs)
+        if reading.parts is not None:
+            return evolve(point, value=as_value(reading.objective + penalty))
+        if not self.has_objective:
+            penalty = penalty or float(self.merit.ranges.excess(reading.outputs).sum())
+        floor = self.best.value if self.has_objective else 0.0
+        return evolve(point, value=as_value(floor + penalty) if penalty > 0 else math.nan)
+
+    def is_near_limits(self, point: Point) -> bool:
+        """Whether its objective owes little to breaking them."""
+        reading = point.reading
+        if reading is None or not self.merit.ranges.unmet(reading.outputs).any():
+            return True
+        return 0 < self.merit.penalty(reading.outputs) < 1e-3 * abs(reading.objective)
+
+    def begin_at(self, first: Point) -> None:
+        """Where an earlier attempt of the same descent began."""
+        self.first, self._has_start = first, True
+
+    def learn(self, ranges: Ranges) -> None:
+        """The limits are known only with the first outputs, and have no weight until then."""
+        weights = self.merit.weights if self.merit.has_limits else np.zeros(len(ranges.lower))
+        self.merit = evolve(self.merit, ranges=ranges, weights=weights)
+
+    def reweigh(self, weights: Vector) -> None:
+        self.merit = evolve(self.merit, weights=weights)
+        rows = np.array([row for row, reading in enumerate(self.readings) if reading is not None])
+        objectives, outputs = self._told(rows)
+        penalties = self.merit.ranges.excess(outputs) @ weights
+        merits = objectives + penalties
+        floor = np.fmin.reduce(merits, initial=np.inf)
+        stand_ins = np.where(penalties > 0, penalties + np.nan_to_num(floor, posinf=0), np.nan)
+        self._values[rows] = np.where(np.isnan(objectives), stand_ins, merits)
+        contest = np.nan_to_num(merits if floor < np.inf else stand_ins, nan=np.inf)
+        self.best = self.point(rows[contest.argmin()])
+        self.first = self.rated(self.first)
+
     def variation(self) -> float:
         """A size of the changes in value."""
         rises = np.sort(self.values[self.samples[-RECENT:]]) - self.best.value
@@ -48,15 +115,26 @@ class Archive:
         """A value on a wall is entered as a failure, since it would wreck any model or gradient."""
         if self._is_on_a_wall(point):
             point = Point(point.z, math.nan)
-        if not point.failed and purpose not in {Purpose.DIFFERENCE, Purpose.NOISE}:
-            self.samples.append(len(self))
+        if purpose not in {Purpose.DIFFERENCE, Purpose.NOISE}:
+            self.samples += [] if point.failed else [len(self)]
+            self.read += [] if point.reading is None else [len(self)]
         self._points.append(point.z)
         self._values.append(point.value)
+        self.readings.append(point.reading)
         is_start = not (self._has_start or point.failed or point.z.any())  # It may come in late.
         if self.first.failed or is_start:
             self.first, self._has_start = point, is_start
-        if self.best.failed or point.value < self.best.value:
+        is_first_objective = (
+            point.reading and point.reading.parts is not None and not self.has_objective
+        )
+        if self.best.failed or point.value < self.best.value or is_first_objective:
             self.best = point
+
+    def _told(self, rows: Iterable[int]) -> tuple[Vector, Matrix]:
+        """The objectives and the outputs of those that have them."""
+        readings = [reading for row in rows if (reading := self.readings[row]) is not None]
+        outputs = np.reshape([each.outputs for each in readings], (-1, len(self.merit.weights)))
+        return np.array([each.objective for each in readings]), outputs
 
     def _is_on_a_wall(self, point: Point) -> bool:
         """Whether it is decades above the best value, and above what recent samples suggest."""

@@ -20,7 +20,21 @@ def forward_differences(region: Region, point: Point, steps: Matrix) -> Step[Slo
     if not np.isfinite(changes).all():
         return None
     gradient = gradient_from(np.array([probe.z for probe in probes]) - point.z, changes)
-    return Slope(point, gradient) if np.isfinite(gradient @ gradient) else None
+    if not np.isfinite(gradient @ gradient):
+        return None
+    return Slope(point, gradient, _jacobian(point, probes))
+
+
+def _jacobian(point: Point, probes: list[Point]) -> Matrix | None:
+    if point.reading is None or point.reading.parts is None:
+        return None
+    width = len(point.reading.parts)
+    changes = [
+        each.reading.row(width) - point.reading.row(width) for each in probes if each.reading
+    ]
+    if len(changes) < len(probes) or np.isnan(changes).any():
+        return None
+    return gradient_from(np.array([each.z for each in probes]) - point.z, np.array(changes)).T
 
 
 def probe(region: Region, point: Point, steps: Matrix, purpose: Purpose) -> Step[list[Point]]:

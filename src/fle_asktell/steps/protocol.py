@@ -9,6 +9,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from fle_asktell.arrays import EPS, Matrix, Vector
+from fle_asktell.models.merit import Reading
 from fle_asktell.result import Purpose
 
 
@@ -17,7 +18,8 @@ class Point:
     """An evaluation. `z` is where it took place, which rounding may have moved."""
 
     z: Vector
-    value: float
+    value: float  # Under limits, the merit by the weights of that moment.
+    reading: Reading | None = None
 
     @property
     def failed(self) -> bool:
@@ -75,6 +77,18 @@ def with_errand(step: Step[_Outcome], errand: Errand) -> Step[_Outcome]:
             outcome: _Outcome = end.value
             return outcome
         answers = yield evolve(proposal, errand=errand)
+
+
+def seen_as(step: Step[_Outcome], view: Callable[[Point], Point]) -> Step[_Outcome]:
+    """Run `step` on other values than the real ones."""
+    answers: Any = None
+    while True:
+        try:
+            proposal = step.send(answers)
+        except StopIteration as end:
+            outcome: _Outcome = end.value
+            return outcome
+        answers = list(map(view, (yield proposal)))
 
 
 def first_accepted(

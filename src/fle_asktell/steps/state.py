@@ -3,15 +3,17 @@
 | Field      | Who may change it                                       |
 |------------|---------------------------------------------------------|
 | `iterate`  | The step that is running                                |
-| `report`   | Any step writes to it; only the engine reads it         |
-| `archive`  | The gate alone                                          |
+| `report`   | Any step; none reads more of it than the `jacobian`     |
+| `archive`  | The gate; but the model step sets the limits' weights   |
 | the others | Nobody: they are frozen                                 |
 """
+
+from collections.abc import Callable
 
 import numpy as np
 from attrs import define, field, frozen, setters
 
-from fle_asktell.arrays import EPS, Vector, largest, norm
+from fle_asktell.arrays import EPS, Matrix, Vector, largest, norm
 from fle_asktell.geometry.frame import Frame
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import Stencils
@@ -29,6 +31,7 @@ class Slope:
 
     point: Point
     gradient: Vector
+    jacobian: Matrix | None = None  # Of the parts and then the outputs, if there are any.
 
 
 @define(eq=False)
@@ -39,6 +42,12 @@ class Report:
     slope: Slope | None = None  # The latest one.
     estimate: Estimate | None = None  # Under noise; its point is in z.
     real_gain: float = 0.0  # The least that would refute the last claim of a minimum.
+    jacobian: Callable[[Vector], Matrix] | None = None  # As in a slope: the latest, at any z.
+
+    def note(self, slope: Slope) -> None:
+        self.slope = slope
+        if (jacobian := slope.jacobian) is not None:
+            self.jacobian = lambda _: jacobian
 
 
 @define(eq=False, kw_only=True, on_setattr=setters.frozen)
@@ -50,6 +59,8 @@ class State:
     rng: np.random.Generator
     workers: int
     is_rolling: bool  # Whether several workers run with no barrier.
+    has_parts: bool  # Whether values come with vectors: parts, or outputs.
+    has_limits: bool
     archive: Archive
     report: Report
     iterate: Point = field(on_setattr=setters.NO_OP)

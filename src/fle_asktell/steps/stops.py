@@ -85,6 +85,16 @@ LUCKY = Stop.of(
 )
 OVERTAKEN = Stop.of(
     Status.STALLED,
-    "A value that came in late is better than where the search had ended, so x may not be a "
+    "x is better than where the search had ended, as a late value can be, so it may not be a "
     "{minimum}. Go on from it in a new run, with {this result} as `history`.",
+)
+NO_ROOM = Stop.of(
+    Status.CONVERGED,
+    "No feasible step improves x. The limits leave no room there, so they hold only to "
+    "`limit_tolerance`. It is a local {minimum}; other starts may find {a lower one}.",
+)
+OUTSIDE_LIMITS = Stop.of(
+    Status.STALLED,
+    "The search ended just outside the limits, and found no way in. x meets them, but may not be "
+    "a {minimum}. Check that the outputs are smooth, and have enough digits.",
 )

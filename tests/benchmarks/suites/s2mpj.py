@@ -1,7 +1,9 @@
 """Read a CUTEst problem from S2MPJ, the Python translation that OptiProfiler ships."""
 
+import functools
 import inspect
 import sys
+from collections.abc import Callable
 from unittest import mock
 
 import attrs
@@ -18,14 +20,48 @@ _zeros = np.zeros
 def read(name: str, arguments: tuple[int, ...]) -> tuple[Region, Array, str | None]:
     """The region, the projected start, and fast source for the objective if it can be traced."""
     loaded = s2mpj_load(name, *arguments)
-    equalities, inequalities = Rows(loaded.aeq, loaded.beq), Rows(loaded.aub, loaded.bub)
-    region = make_region(loaded.xl, loaded.xu, equalities, inequalities)
-    start = project(region, loaded.x0)
-    region = attrs.evolve(region, pinned=find_pinned(region, start))
-    source = _trace(name, arguments)
+    region, start = _region_of(loaded, Rows(loaded.aeq, loaded.beq))
+    source = _trace(name, arguments, lambda native: native.fx)
     if source and not _agree(compile_objective(source), loaded.fun, _samples(region, start)):
         source = None
     return region, start, source
+
+
+def read_vectors(name: str, is_fit: bool) -> tuple[Region, Array, str | None, int]:
+    """The same for `slow_vector`, and how many of its outputs are inequalities."""
+    loaded = s2mpj_load(name)
+    kept = slice(0 if is_fit else None)
+    region, start = _region_of(loaded, Rows(loaded.aeq[kept], loaded.beq[kept]))
+    source = _trace(name, (), lambda native: functools.partial(_vector, native, is_fit))
+    fast = source and compile_objective(source, np.array)
+    if fast and not _agree(fast, slow_vector(name, is_fit), _samples(region, start), 1e-9):
+        source = None
+    return region, start, source, len(loaded.cub(start))
+
+
+def slow_vector(name: str, is_fit: bool) -> Callable[[Array], Array]:
+    """A fit's residuals. Or the objective, then what must be at most 0, then what must be 0."""
+    loaded = s2mpj_load(name)
+    if is_fit:
+        return lambda x: np.append(loaded.ceq(x), loaded.aeq @ x - loaded.beq)
+    return lambda x: np.concatenate([[loaded.fun(x)], loaded.cub(x), loaded.ceq(x)])
+
+
+def _vector(native, is_fit: bool, x):
+    levels, low, high = native.cx(x).ravel(), native.clower.ravel(), native.cupper.ravel()
+    is_linear, is_equal = np.isin(np.arange(native.m), native.lincons), low == high
+    zeros = (levels - np.nan_to_num(high))[is_equal & ~is_linear]
+    if is_fit:
+        return np.append(zeros, (levels - high)[is_equal & is_linear])
+    below, above = (np.isfinite(side) & ~is_equal & ~is_linear for side in (high, low))
+    sides = levels[below] - high[below], low[above] - levels[above]
+    return np.concatenate([[native.fx(x)], *sides, zeros])
+
+
+def _region_of(loaded, equalities: Rows) -> tuple[Region, Array]:
+    region = make_region(loaded.xl, loaded.xu, equalities, Rows(loaded.aub, loaded.bub))
+    start = project(region, loaded.x0)
+    return attrs.evolve(region, pinned=find_pinned(region, start)), start
 
 
 def published_start(name: str, arguments: tuple[int, ...]) -> Array:
@@ -36,7 +72,7 @@ def slow_objective(name: str, arguments: tuple[int, ...]) -> Objective:
     return s2mpj_load(name, *arguments).fun
 
 
-def _trace(name: str, arguments: tuple[int, ...]) -> str | None:
+def _trace(name: str, arguments: tuple[int, ...], function_of: Callable) -> str | None:
     # OptiProfiler turns every point into floats, so the symbols go to the object that it wraps.
     native = inspect.getclosurevars(s2mpj_load(name, *arguments)._fun).nonlocals["p"]
     if hasattr(native, "H"):
@@ -50,7 +86,7 @@ def _trace(name: str, arguments: tuple[int, ...]) -> str | None:
         mock.patch.object(np, "zeros", _zeros_that_hold_symbols),
     ):
         try:
-            return trace(native.fx, native.n)
+            return trace(function_of(native), native.n)
         except UntraceableError:
             return None
 
@@ -71,7 +107,7 @@ def _samples(region: Region, start: Array) -> list[Array]:
     return [start, *points, *np.clip(points, region.lower, region.upper)]
 
 
-def _agree(fast: Objective, slow: Objective, points: list[Array]) -> bool:
+def _agree(fast: Objective, slow: Objective, points: list[Array], error: float = 1e-12) -> bool:
     with np.errstate(all="ignore"):
-        ours, theirs = np.array([(fast(x), slow(x)) for x in points]).T
-    return np.allclose(ours, theirs, rtol=1e-12, atol=1e-13, equal_nan=True)
+        ours, theirs = (np.array([function(x) for x in points]) for function in (fast, slow))
+    return np.allclose(ours, theirs, rtol=error, atol=error / 10, equal_nan=True)

@@ -17,8 +17,8 @@ from scipy import special
 from ..problem import Array, Objective
 
 _FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tan")
-_RAISING = {name: getattr(math, name) for name in (*_FUNCTIONS, "atan", "pow")}
-_QUIET = {name: getattr(np, name) for name in _FUNCTIONS} | {"atan": np.arctan, "pow": np.power}
+_RAISING = {name: getattr(math, name) for name in (*_FUNCTIONS, "atan", "atan2", "pow")}
+_QUIET = {name: getattr(np, name) for name in _RAISING}
 
 
 class UntraceableError(Exception):
@@ -70,7 +70,7 @@ class Symbol:
     # NumPy's functions call the method of their own name on an object that they do not know.
     exp, log, sqrt = _unary("exp({0})"), _unary("log({0})"), _unary("sqrt({0})")
     sin, cos, tan = _unary("sin({0})"), _unary("cos({0})"), _unary("tan({0})")
-    arctan = _unary("atan({0})")
+    arctan, arctan2 = _unary("atan({0})"), _binary("atan2({0}, {1})")
 
 
 def trace(function: Callable[[np.ndarray], Symbol], n: int) -> str:
@@ -79,7 +79,14 @@ def trace(function: Callable[[np.ndarray], Symbol], n: int) -> str:
     inputs = [Symbol(f"x{index}", tape) for index in range(n)]
     output = function(np.array(inputs, dtype=object))
     header = f"def objective({', '.join(symbol.name for symbol in inputs)}):"
-    return "\n    ".join([header, *_body(tape, output.name)])
+    return "\n    ".join([header, *_body(tape, _spelt(output))])
+
+
+def _spelt(output) -> str:
+    """A symbol, a constant, or an array of them."""
+    if isinstance(output, np.ndarray):
+        return f"[{', '.join(map(_spelt, output.ravel()))}]"
+    return output.name if isinstance(output, Symbol) else repr(float(output))
 
 
 def _body(tape: dict[str, str], output: str) -> list[str]:
@@ -103,7 +110,7 @@ def _body(tape: dict[str, str], output: str) -> list[str]:
     return lines[::-1]
 
 
-def compile_objective(source: str) -> Objective:
+def compile_objective(source: str, kind: Callable = float) -> Objective:
     """The function that `trace` wrote. Outside its domain it gives NaN or infinity."""
     code = compile(source, "<traced objective>", "exec")
     fast, quiet = _define(code, _RAISING), _define(code, _QUIET)
@@ -111,10 +118,10 @@ def compile_objective(source: str) -> Objective:
     def objective(x: Array) -> float:
         # Python's floats are several times faster than NumPy's, but raise where those do not.
         try:
-            return float(fast(*x.tolist()))
+            return kind(fast(*x.tolist()))
         except (ArithmeticError, ValueError):
             with np.errstate(all="ignore"):
-                return float(quiet(*x))
+                return kind(quiet(*x))
 
     return objective
 

@@ -9,6 +9,7 @@ from attrs import define
 
 from fle_asktell.arrays import Matrix, Vector, largest, norm
 from fle_asktell.geometry.projection import project
+from fle_asktell.methods.auto.survey import first_radius
 from fle_asktell.methods.auto.units import factors_for, span
 from fle_asktell.methods.method import Cause, Rescale
 from fle_asktell.result import Purpose
@@ -41,7 +42,7 @@ class BasinWatch:
         if self.is_over or self.misses < _MISSES:
             return None
         self.is_over, reached = True, state.iterate
-        steps = state.stencil(start.z, state.options.first_step)
+        steps = state.stencil(start.z, first_radius(state))
         probes = yield from probe(state.region, start, steps, Purpose.GEOMETRY)  # They are known.
         responses = np.nan_to_num(np.abs([point.value - start.value for point in probes]))
         widest = largest(state.archive.values[state.archive.samples] - start.value)

@@ -25,10 +25,10 @@ def tuned_slope(
         )
         point = point if nearby.failed else nearby
         state.move_to(point)
-    steps = _tuned_steps(state, hessian, point.z, max(noise, EPS * abs(point.value)))
+    steps = tuned_steps(state, hessian, point.z, max(noise, EPS * abs(point.value)))
     slope = yield from forward_differences(state.region, point, steps)
     if slope is not None:
-        state.report.slope = slope
+        state.report.note(slope)
     return slope
 
 
@@ -37,13 +37,13 @@ def accurate_slope(state: State, point: Point, hessian: Matrix, noise: float) ->
 
     Two stencils cancel it. Then only third powers err, so the steps can be far longer.
     """
-    steps = _tuned_steps(state, hessian, point.z, max(noise, EPS * abs(point.value)), power=2 / 3)
+    steps = tuned_steps(state, hessian, point.z, max(noise, EPS * abs(point.value)), power=2 / 3)
     long, short = yield from together(
         forward_differences(state.region, point, share * steps) for share in (1.0, 0.5)
     )
     if long is None or short is None:
         return None
-    state.report.slope = Slope(point, 2 * short.gradient - long.gradient)
+    state.report.note(Slope(point, 2 * short.gradient - long.gradient))
     return state.report.slope
 
 
@@ -62,7 +62,7 @@ def _jitter_length(state: State, z: Vector) -> float:
     return max(wanted, 10 * _least_length(state, z, np.ones_like(z)))
 
 
-def _tuned_steps(
+def tuned_steps(
     state: State, hessian: Matrix | None, z: Vector, noise: float, power: float = 1.0
 ) -> Matrix:
     if hessian is None:

@@ -42,8 +42,13 @@ def _spell(model: NoisyTrustRegion) -> int:
 
 
 def _lost_in_noise(model: NoisyTrustRegion) -> float:
-    """The gain of a spell that is not worth another. A fit sees well below one value's noise."""
-    return 0.02 * model.noise * model.depth
+    """The gain of a spell that is not worth another. A fit sees well below one value's noise.
+
+    At a kink, an error in its place changes the value in proportion, and not by its square.
+    """
+    state = model.state
+    share = (0.1 if state.archive.merit.is_smooth else 0.3) if state.has_parts else 0.02
+    return share * model.noise * model.depth
 
 
 def _is_loud(model: NoisyTrustRegion) -> bool:
@@ -59,6 +64,8 @@ def _verdict_on_lowest(
     None means that the model suspects so, and that more samples will tell.
     """
     archive = model.state.archive
+    if archive.merit.has_limits:  # Then x is another point than the lowest, which `settle` judges.
+        return CONVERGED_IN_NOISE
     excess, chance = model.excess_at(archive.best.z)
     if not excess > max(5e-4 * archive.progress, yardstick.negligible_gain):
         return CONVERGED_IN_NOISE

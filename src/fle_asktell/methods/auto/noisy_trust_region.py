@@ -7,6 +7,7 @@ iterate follows the model's minimum, not the lowest value, which is mostly luck.
 
 import math
 from functools import partial
+from typing import Self
 
 import numpy as np
 from attrs import define
@@ -23,8 +24,8 @@ from fle_asktell.methods.auto.trust_region import (
     stiffness_floor,
     try_step,
 )
+from fle_asktell.models.composite import Model
 from fle_asktell.models.regression import Amplitudes, regress
-from fle_asktell.models.surrogate import Surrogate, minimize_surrogate
 from fle_asktell.result import Estimate, Purpose
 from fle_asktell.steps.protocol import Step, evaluate
 from fle_asktell.steps.rays import length_for
@@ -38,7 +39,7 @@ _HIGHER_POWERS = 5.0  # Their size at the radius that is aimed for.
 _VISIBLE_CURVATURE = 30.0  # Less than this is too uncertain to shape the ellipsoid.
 
 _SETTLING_FITS = 5  # The first amplitudes are only guesses, and each fit improves them.
-_NEAR = 1.5  # In radii. Among samples this near, a fresh one is worth more than a nearer one.
+NEAR = 1.5  # In radii. Among samples this near, a fresh one is worth more than a nearer one.
 _NO_STEP = 1e-4  # In radii.
 _NOTHING_NEW = 0.5  # The factor on the radius if there was no fit, or no new point to evaluate.
 
@@ -54,9 +55,7 @@ class NoisyTrustRegion:
     depth: int = 1  # A factor on the number of samples in a fit.
 
     @classmethod
-    def after(
-        cls, state: State, exact: TrustRegion, radius: float, noise: float
-    ) -> "NoisyTrustRegion":
+    def after(cls, state: State, exact: TrustRegion, radius: float, noise: float) -> Self:
         ellipsoid = exact.ellipsoid.resized(radius)
         hessian = ellipsoid.axes.T @ exact.hessian @ ellipsoid.axes
         curvature = float(np.linalg.norm(hessian)) / len(hessian)
@@ -78,19 +77,18 @@ class NoisyTrustRegion:
         state, ellipsoid, known = self.state, self.ellipsoid, len(self.state.archive)
         model, factor = self.fit(), _NOTHING_NEW
         if model is not None:
-            u = minimize_surrogate(model, ellipsoid.feasible_steps(state.region, state.iterate.z))
+            u = model.minimize(ellipsoid.feasible_steps(state.region, state.iterate.z))
             wanted = yield from self._advance(model, u)
             factor = wanted if len(state.archive) > known else factor
             gain = max(stiffness_floor(model.gain(u)), _VISIBLE_CURVATURE * self.noise)
-            quadratic = model.quadratic
-            ellipsoid = ellipsoid.reshaped(quadratic.curvatures, quadratic.directions, gain)
+            ellipsoid = ellipsoid.reshaped(*model.stiffness, gain)
         radius = min(factor * ellipsoid.radius, _widest_radius(state.iterate.z))
         self.amplitudes = self.amplitudes.zoomed(radius / ellipsoid.radius)
         self.ellipsoid = ellipsoid.resized(radius)
 
-    def fit(self) -> Surrogate | None:
+    def fit(self) -> Model | None:
         state, count = self.state, self.depth * noisy_sample_count(self.state.region.dimension)
-        samples = nearest_samples(state, self.ellipsoid, count, inner=_NEAR)
+        samples = nearest_samples(state, self.ellipsoid, count, inner=NEAR)
         if (fitted := regress(*samples, self.amplitudes)) is None:
             return None
         (model, self.amplitudes), self.has_fitted = fitted, True
@@ -103,7 +101,7 @@ class NoisyTrustRegion:
         if (model := self.fit()) is None:
             return 0.0, 0.0
         center = self.state.iterate.z
-        lowest = minimize_surrogate(model, self.ellipsoid.feasible_steps(self.state.region, center))
+        lowest = model.minimize(self.ellipsoid.feasible_steps(self.state.region, center))
         u = self.ellipsoid.inverse @ (z - center)
         deviation = self.noise * math.sqrt(abs((u - lowest) @ model.doubt @ (u - lowest)))
         return model.gain(lowest) - model.gain(u), _BEYOND_CHANCE * deviation
@@ -114,7 +112,7 @@ class NoisyTrustRegion:
         u = self.ellipsoid.inverse @ (z - self.state.iterate.z)
         return math.inf if model is None else abs(model.gain(u))
 
-    def _advance(self, model: Surrogate, u: Vector) -> Step[float]:
+    def _advance(self, model: Model, u: Vector) -> Step[float]:
         """Try the model's step, and return the factor on the radius."""
         state, noise = self.state, self.noise
         level, predicted = state.iterate.value + model.level, model.gain(u)
@@ -127,7 +125,7 @@ class NoisyTrustRegion:
             if gain > -_WORSE * noise:
                 state.iterate = trial
             if predicted > _TESTABLE * noise and gain > POOR * predicted:
-                return _after_success(wanted, norm(u) * growth(gain / predicted))
+                return _after_success(wanted, model.length(u) * growth(gain / predicted))
         is_refuted = not predicted - gain <= _BEYOND_CHANCE * noise
         variances, directions = np.linalg.eigh(model.doubt)
         if is_refuted and math.sqrt(abs(variances[-1])) * noise <= self.amplitudes.higher:
@@ -138,7 +136,7 @@ class NoisyTrustRegion:
         return _after_sample(wanted)
 
     def _sample(
-        self, model: Surrogate, direction: Vector, length: float, expected: float
+        self, model: Model, direction: Vector, length: float, expected: float
     ) -> Step[None]:
         state, center = self.state, self.state.iterate
         sampler = Sampler.around(center.z, self.ellipsoid, state.region)

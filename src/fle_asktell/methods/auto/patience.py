@@ -1,11 +1,13 @@
 """How long each phase may go on without a result."""
 
+import math
 from typing import Self
 
 from attrs import define, field
 
 from fle_asktell.arrays import Vector, norm
-from fle_asktell.methods.auto.samples import SAME_POINT
+from fle_asktell.methods.auto.samples import least_radius
+from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.yardstick import Yardstick
 
 
@@ -22,7 +24,9 @@ class ModelWatch:
     steps: int = 0
     idle_steps: int = 0  # In a row.
     slow_spells: int = 0
-    trail: list[tuple[int, float]] = field(factory=list)  # Counts and values, since the last test.
+    trail: list[tuple[int, Point]] = field(
+        factory=list
+    )  # Counts and iterates, since the last test.
 
     @classmethod
     def begin(cls, yardstick: Yardstick, visit: int, radius: float) -> Self:
@@ -35,7 +39,7 @@ class ModelWatch:
         self.radius, self.widest = radius, max(self.widest, radius)
         self.widest_since_test = max(self.widest_since_test, radius)
         self.idle_steps = self.idle_steps + 1 if predicted <= self.yardstick.idle_gain else 0
-        self.trail.append((len(state.archive), state.iterate.value))
+        self.trail.append((len(state.archive), state.iterate))
 
     def renew(self) -> None:
         """After a test for roughness. The next comes a little later, since tests cost."""
@@ -62,12 +66,16 @@ class ModelWatch:
     @property
     def _has_collapsed(self) -> bool:
         """Or the radius is NaN, on overflow. A first step is tried at any radius."""
-        return self.steps > 0 and not self.radius >= SAME_POINT
+        return self.steps > 0 and not self.radius >= least_radius(self.yardstick.state)
 
     @property
     def _has_shrunk(self) -> bool:
-        """At a kink or under noise, steps keep failing while the radius falls by decades."""
-        return self.radius < 0.1 * self.widest_since_test / self.patience
+        """At a kink or under noise, steps keep failing while the radius falls by decades.
+
+        A model of the parts converges so fast that a fall of one decade is usual.
+        """
+        fall = 0.01 if self.yardstick.state.has_parts else 0.1
+        return self.radius < fall * self.widest_since_test / self.patience
 
     @property
     def _is_slow(self) -> bool:
@@ -75,9 +83,14 @@ class ModelWatch:
         state = self.yardstick.state
         # Spare points gain less each than points chosen one after another.
         window = self.patience * (2 * (state.region.dimension + 3) * state.workers**0.75)
-        now, value = self.trail[-1]
+        now, latest = self.trail[-1]
         earlier = next((old for then, old in reversed(self.trail) if then <= now - window), None)
-        return earlier is not None and earlier - value <= 0.02 * state.archive.progress
+        if earlier is None:
+            return False
+        gain = state.archive.rated(earlier).value - state.archive.rated(latest).value
+        # A fit may have many decades to go, and gradients would take them no faster.
+        left = abs(latest.value) if state.has_parts else math.inf
+        return gain <= 0.02 * min(state.archive.progress, left)
 
 
 def smooth_steps(visit: int) -> int:

@@ -29,7 +29,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeAlias
 
-from attrs import define, evolve, frozen
+from attrs import define, evolve, field, frozen
 
 from fle_asktell.arrays import Vector, norm
 from fle_asktell.methods.auto import patience, units
@@ -37,17 +37,22 @@ from fle_asktell.methods.auto.basin import BasinWatch
 from fle_asktell.methods.auto.bundle import Bundle, Outcome
 from fle_asktell.methods.auto.claims import Claim, review
 from fle_asktell.methods.auto.diagnosis import looks_rough, measure_noise
+from fle_asktell.methods.auto.jacobian import JacobianStep
 from fle_asktell.methods.auto.noisy_descent import descend_in_noise
+from fle_asktell.methods.auto.noisy_parts import NoisyParts
 from fle_asktell.methods.auto.noisy_trust_region import NoisyTrustRegion
+from fle_asktell.methods.auto.parts import PartsRegion, region_around
 from fle_asktell.methods.auto.polls import low_eval
 from fle_asktell.methods.auto.scout import Scout
-from fle_asktell.methods.auto.survey import known_response, survey, survey_points
+from fle_asktell.methods.auto.settling import Surcharge, is_within_tolerance, settle
+from fle_asktell.methods.auto.survey import first_radius, known_response, survey, survey_points
 from fle_asktell.methods.auto.trust_region import TrustRegion
 from fle_asktell.methods.method import Brief, Cause, Ending, Rescale, from_start
 from fle_asktell.result import Stop
 from fle_asktell.steps.extrapolation import extrapolate
 from fle_asktell.steps.protocol import Point, Step, with_errand
 from fle_asktell.steps.state import State
+from fle_asktell.steps.stops import CONVERGED, NO_ROOM, OUTSIDE_LIMITS
 from fle_asktell.steps.yardstick import Yardstick
 
 Phase: TypeAlias = Callable[[], Step["Phase | Ending"]]
@@ -63,7 +68,9 @@ def solve(state: State, brief: Brief) -> Step[Ending]:
 
 def _descend(state: State, brief: Brief, scout: Scout) -> Step[Ending]:
     yardstick = Yardstick(state, brief.noise or 0.0)
-    basin = BasinWatch(state, state.iterate, is_over=brief.is_warm or not brief.is_opening)
+    basin = BasinWatch(
+        state, state.iterate, is_over=brief.is_warm or not brief.is_opening or state.has_parts
+    )
     phases = Phases(state, brief, yardstick, state.iterate, basin, scout)
     phase: Phase | Ending = phases.survey
     while not isinstance(phase, Stop | Rescale):
@@ -74,7 +81,9 @@ def _descend(state: State, brief: Brief, scout: Scout) -> Step[Ending]:
 
 
 def _has_model(state: State) -> bool:
-    return state.region.dimension <= MAX_MODEL_DIMENSION
+    """It is worth more time where it replaces a Jacobian. Limits cannot do without it."""
+    most = MAX_MODEL_DIMENSION * (4 if state.has_parts else 1)
+    return state.region.dimension <= most or state.has_limits
 
 
 @frozen(eq=False)
@@ -98,6 +107,8 @@ class Phases:
     scout: Scout
     has_noisy_model: bool = False
     was_refuted: bool = False
+    surcharge: Surcharge = field(factory=Surcharge)
+    has_probed: bool = False  # For noise, while the model of the parts went on.
 
     def survey(self) -> Step[Phase | Ending]:
         state, brief, rescale = self.state, self.brief, None
@@ -107,7 +118,7 @@ class Phases:
         self.yardstick = evolve(self.yardstick, response=response)
         if not brief.is_opening:  # The progress so far says nothing of what is left.
             self.yardstick = yield from self.yardstick.measured()
-        return rescale or self._full_eval(state.options.first_step, self.scout.model)
+        return rescale or self._full_eval(first_radius(state), self.scout.model)
 
     def model(self, visit: Visit) -> Step[Phase | Ending]:
         state, model, is_rough = self.state, visit.model, False
@@ -122,26 +133,46 @@ class Phases:
                 return rescale
             watch.see(predicted, model.ellipsoid.radius)
             if watch.suspects_roughness:
-                is_rough = yield from looks_rough(model)
+                is_rough = yield from self._looks_rough(model)
                 watch.renew()
         self.basin.is_over = True
         return partial(self.diagnosis, visit, is_rough, watch.widest)
 
     def diagnosis(self, visit: Visit, is_rough: bool, widest: float) -> Step[Phase]:
         state, model = self.state, visit.model
+        self.start, visit = (
+            state.archive.rated(self.start),
+            evolve(visit, start=state.archive.rated(visit.start)),
+        )
         if patience.is_creeping(visit.number, visit.start.value, state.iterate.value):
             reach = state.region.reach(visit.start.z, (state.iterate.z - visit.start.z)[None])
             state.iterate = yield from extrapolate(visit.start, state.iterate, reach[0], factor=2)
         self.yardstick = yield from self.yardstick.measured()
         if units.are_outgrown(self.yardstick, self.start) and self._may_measure:
             return self.afresh
-        if not (yield from self._measure_noise(norm(model.gradient))) and self._may_measure:
+        if (
+            not (yield from model.smoothly(self._measure_noise(norm(model.gradient))))
+            and self._may_measure
+        ):
             return self.afresh
         if self.yardstick.is_noisy:
             return partial(self.noisy, model, patience.noisy_radius(model.ellipsoid.radius, widest))
-        hessian = None if is_rough or not model.fit() else model.convex_hessian()
-        bundle = Bundle(state, self.yardstick, hessian, model.ellipsoid.radius)
-        return partial(self.gradient, bundle, visit)
+        if isinstance(model, PartsRegion) and not is_rough:
+            return partial(self.jacobian, JacobianStep.of(model, self.yardstick), visit)
+        return self._gradient_after(visit, is_rough)
+
+    def jacobian(self, step: JacobianStep, visit: Visit) -> Step[Phase | Stop]:
+        outcome = yield from step()
+        self.state.report.iterations += 1
+        self.yardstick = step.yardstick
+        if step.is_at_zero:
+            return CONVERGED
+        if outcome is Outcome.NO_GAIN:
+            return self._gradient_after(visit, is_rough=not self.state.archive.merit.is_smooth)
+        if outcome is Outcome.GAINED:
+            return partial(self.model, Visit(visit.model, self.state.iterate, visit.number + 1))
+        is_kinked = not self.state.archive.merit.is_smooth
+        return partial(self.inspection, Claim(CONVERGED, step.length_for, is_kinked))
 
     def gradient(self, bundle: Bundle, visit: Visit | None) -> Step[Phase]:
         state, gains, misses = self.state, 0, 0
@@ -168,7 +199,8 @@ class Phases:
         return partial(self.gradient, Bundle(self.state, self.yardstick, None, radius), None)
 
     def noisy(self, exact: TrustRegion, radius: float) -> Step[Phase]:
-        model = NoisyTrustRegion.after(self.state, exact, radius, self.yardstick.noise)
+        kind = NoisyParts if self.state.has_parts else NoisyTrustRegion
+        model = kind.after(self.state, exact, radius, self.yardstick.noise)
         self.scout.noisy = model
         stop = yield from descend_in_noise(model, self.yardstick)
         self.yardstick = evolve(self.yardstick, noise=model.noise)
@@ -193,8 +225,22 @@ class Phases:
     def polls(self, then: Phase | Stop, thorough: bool) -> Step[Phase | Ending]:
         before = self.state.iterate
         if not ((yield from low_eval(self.yardstick, thorough)) or self._follow_errand()):
-            return then
+            return (
+                partial(self.settling, then)
+                if isinstance(then, Stop) and self.state.archive.merit.has_limits
+                else then
+            )
         return self._full_eval(radius=norm(self.state.iterate.z - before.z) / 2)
+
+    def settling(self, stop: Stop) -> Step[Phase | Stop]:
+        state, archive = self.state, self.state.archive
+        if (yield from settle(self.yardstick)):
+            return stop
+        if archive.has_objective and is_within_tolerance(state):
+            return NO_ROOM if stop == CONVERGED else stop
+        if not self.surcharge.is_imposed(state):
+            return OUTSIDE_LIMITS
+        return self._full_eval(first_radius(state) / 3)
 
     def afresh(self, steps: Sequence[Vector] = ()) -> Step[Ending]:
         state, factors = self.state, (yield from units.measure(self.yardstick, steps))
@@ -216,16 +262,34 @@ class Phases:
         state.move_to(best)
         return has_gained
 
+    def _gradient_after(self, visit: Visit, is_rough: bool) -> Phase:
+        model = visit.model
+        hessian = None if is_rough or not model.fit() else model.convex_hessian()
+        bundle = Bundle(self.state, self.yardstick, hessian, model.ellipsoid.radius)
+        return partial(self.gradient, bundle, visit)
+
     def _full_eval(self, radius: float, model: TrustRegion | None = None) -> Phase:
         if not _has_model(self.state):
             return partial(self.gradient_alone, radius)
         if self.state.is_rolling:
             model = model or self.scout.begin_again(radius)
         else:
-            model = TrustRegion.around(self.state, radius)
+            model = region_around(self.state, radius)
         if self.brief.noise or self.has_noisy_model:
             return partial(self.noisy, model, radius)
         return partial(self.model, Visit(model, self.state.iterate))
+
+    def _looks_rough(self, model: TrustRegion) -> Step[bool]:
+        """Over a wide radius, parts that only bend sharply would pass for kinked.
+
+        Cutting planes are far slower than their model, so until then only noise counts.
+        """
+        if self.state.has_parts and model.ellipsoid.radius > 1e-4:
+            if not self.has_probed:
+                yield from model.smoothly(self._measure_noise(norm(model.gradient)))
+            self.has_probed = True
+            return self.yardstick.is_noisy
+        return (yield from model.smoothly(looks_rough(model)))
 
     def _measure_noise(self, slope: float) -> Step[bool]:
         """False if what looked like noise was the function's own shape, in too large a unit."""

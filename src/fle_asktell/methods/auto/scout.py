@@ -16,8 +16,10 @@ from fle_asktell.arrays import Matrix, Vector, norm, row_norms
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import widest_step
 from fle_asktell.methods.auto.noisy_trust_region import NoisyTrustRegion
-from fle_asktell.methods.auto.samples import SAME_POINT, Sampler
+from fle_asktell.methods.auto.parts import region_around
+from fle_asktell.methods.auto.samples import Sampler, least_radius
 from fle_asktell.methods.auto.spares import other_steps, sample_length
+from fle_asktell.methods.auto.survey import first_radius
 from fle_asktell.methods.auto.trust_region import (
     DOUBTFUL,
     HOLD,
@@ -25,10 +27,9 @@ from fle_asktell.methods.auto.trust_region import (
     SHRINK,
     TrustRegion,
     growth,
-    is_worth_trying,
     reshaped_by,
 )
-from fle_asktell.models.surrogate import Surrogate, minimize_surrogate
+from fle_asktell.models.composite import Model
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Step, any_value, evaluate
 from fle_asktell.steps.state import Report, State
@@ -51,11 +52,11 @@ class Scout:
     def of(cls, state: State, has_model: bool) -> Self:
         scout = cls(evolve(state, report=Report()))
         if has_model and state.is_rolling:
-            scout.begin_again(state.options.first_step)
+            scout.begin_again(first_radius(state))
         return scout
 
     def begin_again(self, radius: float) -> TrustRegion:
-        self.model, self.predicted = TrustRegion.around(self.state, radius), math.inf
+        self.model, self.predicted = region_around(self.state, radius), math.inf
         return self.model
 
     def turn(self, watcher: State) -> Step[float]:
@@ -63,7 +64,10 @@ class Scout:
         for _ in range(max(1, watcher.workers // _TURNS_A_ROUND)):
             yield from any_value()
         self.state.iterate = watcher.archive.best
-        watcher.move_to(watcher.archive.best)
+        if self.model is not None:
+            self.model.prepare()
+        watcher.iterate = watcher.archive.best
+        watcher.report.jacobian = self.state.report.jacobian
         return self.predicted
 
     def errand(self) -> Step[None]:
@@ -72,9 +76,13 @@ class Scout:
         if self.noisy:  # Close by, so that a lucky value is also a good point.
             return self._wander(self.noisy.state.iterate.z, self.noisy.ellipsoid.radius / 10)
         if model and 2 * len(state.archive.samples) <= state.region.dimension:
-            return self._wander(state.iterate.z, state.options.first_step / 2)
+            return self._wander(state.iterate.z, first_radius(state) / 2)
         with contextlib.suppress(ArithmeticError, LinAlgError):
-            if model and model.ellipsoid.radius >= SAME_POINT and (guided := self._guided(model)):
+            if (
+                model
+                and model.ellipsoid.radius >= least_radius(state)
+                and (guided := self._guided(model))
+            ):
                 return guided
         # With no model to follow, poll at the lengths that lie between a difference and a unit.
         return self._wander(state.iterate.z, 10 ** state.rng.uniform(-4, -1))
@@ -86,14 +94,15 @@ class Scout:
             model.ellipsoid = ellipsoid.resized(SHRINK * ellipsoid.radius)
             return None
         region = model.region()
-        own = minimize_surrogate(fit, ellipsoid.feasible_steps(region, start.z))
+        own = fit.minimize(ellipsoid.feasible_steps(region, start.z))
         self.predicted = fit.gain(own)
         taken = np.vstack([fit.points, *((z - start.z) @ ellipsoid.inverse.T for z in self.out)])
         for u in chain([own], other_steps(start.z, region, ellipsoid, fit, own, count=2)):
-            if is_worth_trying(norm(u), fit.gain(u), start.value) and _is_new(u, taken):
+            if model.is_worth_trying(norm(u), fit.gain(u), start.value) and _is_new(u, taken):
                 return self._step(model, fit, u)
         is_spent = not (
-            is_worth_trying(norm(own), self.predicted, start.value) and _is_new(own, fit.points)
+            model.is_worth_trying(norm(own), self.predicted, start.value)
+            and _is_new(own, fit.points)
         )
         if is_spent and _knows_slopes(fit):  # Slowly, since every free worker comes here.
             model.ellipsoid = ellipsoid.resized(
@@ -101,7 +110,7 @@ class Scout:
             )
         return self._sample(model, fit, region, sample_length(norm(own)))
 
-    def _step(self, model: TrustRegion, fit: Surrogate, u: Vector) -> Step[None]:
+    def _step(self, model: TrustRegion, fit: Model, u: Vector) -> Step[None]:
         """It is judged by its own prediction and radius, since the model has moved on meanwhile."""
         then, start, predicted = model.ellipsoid, self.state.iterate, fit.gain(u)
         self.out.append(z := start.z + then.axes @ u)
@@ -110,21 +119,20 @@ class Scout:
         finally:
             self.out = [other for other in self.out if other is not z]
         self.failures = self.failures + 1 if trial.failed else 0
+        start = self.state.archive.rated(start)
         radius, ratio = model.ellipsoid.radius, (start.value - trial.value) / predicted
         if self.failures > 1:
             model.has_met_an_edge = True
             radius = min(radius, HOLD * then.radius * max(norm(u), 1.0))
         elif ratio >= POOR and trial.value <= self.state.archive.best.value:
-            radius = max(HOLD * radius, then.radius * norm(u) * growth(ratio))
+            radius = max(HOLD * radius, then.radius * fit.length(u) * growth(ratio))
         elif ratio < POOR and _knows_slopes(fit):
             radius = min(radius, SHRINK * then.radius * max(norm(u), 0.4))
         if model.ellipsoid.shape is then.shape:  # Else its curvatures are in other coordinates.
             model.ellipsoid = reshaped_by(fit, then, predicted)
         model.ellipsoid = model.ellipsoid.resized(radius)
 
-    def _sample(
-        self, model: TrustRegion, fit: Surrogate, region: Region, length: float
-    ) -> Step[None]:
+    def _sample(self, model: TrustRegion, fit: Model, region: Region, length: float) -> Step[None]:
         """Downhill, in a direction that is drawn from the model's doubt."""
         variances, directions = np.linalg.eigh(fit.doubt)
         draw = self.state.rng.standard_normal(len(variances))
@@ -149,5 +157,5 @@ def _is_new(u: Vector, others: Matrix) -> bool:
     return bool(row_norms(others - u).min() > 0.15 * norm(u))
 
 
-def _knows_slopes(fit: Surrogate) -> bool:
+def _knows_slopes(fit: Model) -> bool:
     return bool(np.linalg.eigvalsh(fit.doubt)[-1] <= DOUBTFUL)

@@ -8,7 +8,7 @@ from fle_asktell.arrays import Vector, norm
 from fle_asktell.geometry.ellipsoid import Ellipsoid
 from fle_asktell.geometry.region import Region
 from fle_asktell.methods.auto.samples import Sampler
-from fle_asktell.models.surrogate import Surrogate, minimize_surrogate
+from fle_asktell.models.composite import Model
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Proposal
 from fle_asktell.steps.state import State
@@ -17,7 +17,7 @@ _OTHER_RADII = (3.0, 0.3, 9.0, 0.1)  # Where one or two more iterations could ta
 
 
 def model_spares(
-    state: State, ellipsoid: Ellipsoid, model: Surrogate, u: Vector, trial: Vector
+    state: State, ellipsoid: Ellipsoid, model: Model, u: Vector, trial: Vector
 ) -> Iterator[Proposal]:
     """Steps for other radii take up to half of the workers, and samples around `trial` the rest."""
     center, steps = state.iterate.z, [u]
@@ -29,16 +29,16 @@ def model_spares(
 
 
 def other_steps(
-    z: Vector, region: Region, ellipsoid: Ellipsoid, model: Surrogate, u: Vector, count: int
+    z: Vector, region: Region, ellipsoid: Ellipsoid, model: Model, u: Vector, count: int
 ) -> Iterator[Vector]:
     """The model's steps from `z` for up to `count` other radii than that of its step `u`."""
     for factor in _other_radii(norm(u), count):
         steps = ellipsoid.resized(factor * ellipsoid.radius).feasible_steps(region, z)
-        yield factor * minimize_surrogate(model.zoomed(factor), steps)
+        yield factor * model.zoomed(factor).minimize(steps)
 
 
 def sample_spares(
-    state: State, ellipsoid: Ellipsoid, model: Surrogate, length: float, z: Vector
+    state: State, ellipsoid: Ellipsoid, model: Model, length: float, z: Vector
 ) -> Iterator[Proposal]:
     """Samples around `z`: along the least known slopes first, then in random directions.
 

@@ -1,14 +1,19 @@
 """The first stencil, and what it shows of the units that were guessed for the start."""
 
+from functools import partial
+
 import numpy as np
+from attrs import evolve
 
 from fle_asktell.arrays import EPS, Mask, Matrix, Vector, largest
 from fle_asktell.geometry.frame import Frame
 from fle_asktell.methods.auto.units import exchanges, factors_for, for_values, span
+from fle_asktell.methods.auto.weights import first_weights
 from fle_asktell.methods.method import Brief, Cause, Rescale
+from fle_asktell.models.merit import Merit
 from fle_asktell.result import Purpose
 from fle_asktell.steps.differences import probe
-from fle_asktell.steps.protocol import Point, Proposal, Step, together
+from fle_asktell.steps.protocol import Point, Proposal, Step, seen_as, together
 from fle_asktell.steps.rays import Window
 from fle_asktell.steps.state import State
 
@@ -17,18 +22,27 @@ _CONFINED = 1e-3  # A variable that the region lets move less than this has too 
 _MAX_SURVEYS = 5
 
 
+def first_radius(state: State) -> float:
+    """A model of the parts gains more from good slopes than from width; one of squares most."""
+    share = 0.1 if state.archive.merit.combine == "squares" else 0.3 if state.has_parts else 1.0
+    return share * state.options.first_step
+
+
 def survey(state: State, brief: Brief) -> Step[tuple[float, Rescale | None]]:
     """Evaluate a wide stencil, for the typical response. Ask for other units if it is uneven."""
     start = state.iterate
-    steps = state.stencil(start.z, state.options.first_step)
+    steps = state.stencil(start.z, first_radius(state))
     probes = yield from probe(state.region, start, steps, Purpose.GEOMETRY)
+    if state.archive.merit.has_limits and not state.archive.merit.weights.any():
+        state.archive.reweigh(first_weights(state.archive.merit, start, probes))
+        start, *probes = map(state.archive.rated, [start, *probes])
     state.iterate = state.archive.best
     changes = np.array([probe.value - start.value for probe in probes])
     known = np.abs(changes[np.isfinite(changes)])
     response = float(np.median(known)) if len(known) else 0.0
     factors = np.ones(len(state.frame.scale))
     if brief.is_opening and len(brief.causes) < _MAX_SURVEYS:
-        factors = yield from _corrections(state, start, steps, changes)
+        factors = yield from _corrections(state, start, steps, probes)
     value = for_values(max(abs(start.value), response if (factors == 1).all() else 0.0))
     is_changed = (factors != 1).any() or value != 1
     return response, Rescale(Cause.SURVEY, start, factors, value) if is_changed else None
@@ -39,7 +53,7 @@ def known_response(state: State) -> float:
 
     Else 0. It takes points within twice the stencil's distance, that span a tenth of it each way.
     """
-    archive, radius, m = state.archive, state.options.first_step, state.region.dimension
+    archive, radius, m = state.archive, first_radius(state), state.region.dimension
     steps = (archive.points[archive.samples] - archive.first.z) / radius
     near = np.abs(steps).max(axis=1, initial=0.0) <= 2
     steps, changes = steps[near], archive.values[archive.samples][near] - archive.first.value
@@ -57,11 +71,12 @@ def known_response(state: State) -> float:
 
 def survey_points(state: State, z: Vector) -> list[Proposal]:
     """What `survey` will ask for from `z`."""
-    return [Proposal(z + state.stencil(z, state.options.first_step), Purpose.GEOMETRY)]
+    return [Proposal(z + state.stencil(z, first_radius(state)), Purpose.GEOMETRY)]
 
 
-def _corrections(state: State, start: Point, steps: Matrix, changes: Vector) -> Step[Vector]:
+def _corrections(state: State, start: Point, steps: Matrix, probes: list[Point]) -> Step[Vector]:
     """First shorten the units of violent axes, since beside those the healthy ones look weak."""
+    changes = np.array([probe.value - start.value for probe in probes])
     frame, level, rounding = state.frame, abs(start.value), 1e3 * EPS * abs(start.value)
     usual = level or _least_response(changes)
     if (violent := _is_violent(changes, usual)).any():
@@ -69,19 +84,28 @@ def _corrections(state: State, start: Point, steps: Matrix, changes: Vector) -> 
         more = exchanges(frame) if _moves_coupled(frame, steps[violent]) else steps[:0]
         spans = yield from together(span(state, start, s, window) for s in [*steps[violent], *more])
         return np.minimum(factors_for(frame, [*spans, *steps[~violent]]), 1.0)
-    extents = factors_for(frame, steps / state.options.first_step)
+    extents = factors_for(frame, steps / first_radius(state))
     if (is_confined := extents < _CONFINED).any():
         return np.where(is_confined, extents, 1.0)
-    stretches, wanted = _stretches(np.abs(changes), level, _axis_units(frame))
+    view = partial(_by_magnitude, state.archive.merit, start)
+    responses = np.abs([view(probe).value - start.value for probe in probes])
+    stretches, wanted = _stretches(responses, level, _axis_units(frame))
     is_axis = (np.count_nonzero(steps, axis=1) == 1) & (steps.diagonal() != 0)
     stretches = np.minimum(stretches, state.region.upper - state.region.lower)
     weak = np.flatnonzero((is_axis & (stretches > 1))[: len(frame.alone)])
     window = Window(wanted, _UNEVEN * wanted, rounding)
     factors = np.ones(len(frame.scale))
     factors[frame.alone[weak]] = yield from together(
-        _stretch(state, start, steps[axis], window, stretches[axis]) for axis in weak
+        seen_as(_stretch(state, start, steps[axis], window, stretches[axis]), view) for axis in weak
     )
     return factors
+
+
+def _by_magnitude(merit: Merit, start: Point, point: Point) -> Point:
+    """A variable has an effect if it moves any part or output, though the merit may not show it."""
+    if start.reading is None or point.reading is None:
+        return point
+    return evolve(point, value=start.value + merit.most_change(start.reading, point.reading))
 
 
 def _stretch(state: State, start: Point, step: Vector, window: Window, most: float) -> Step[float]:

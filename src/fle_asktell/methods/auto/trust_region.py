@@ -1,6 +1,7 @@
 """A Full-Eval iteration for about one evaluation: minimise a model in a trust region."""
 
 from functools import partial
+from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 from attrs import define
@@ -11,11 +12,13 @@ from fle_asktell.geometry.region import Region
 from fle_asktell.methods.auto.edge import fenced
 from fle_asktell.methods.auto.samples import Sampler, nearest_samples, sample_count
 from fle_asktell.methods.auto.spares import model_spares, sample_spares
+from fle_asktell.models.composite import Model
 from fle_asktell.models.interpolation import interpolate
-from fle_asktell.models.surrogate import Surrogate, minimize_surrogate
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Spares, Step, evaluate
 from fle_asktell.steps.state import State
+
+_Outcome = TypeVar("_Outcome")
 
 POOR, GOOD = 0.1, 0.7  # Ratios of the actual gain to the predicted one, as is usual.
 SHRINK = 0.6  # Gentler than halving, since a smaller radius soon needs new samples.
@@ -29,6 +32,8 @@ _SPARES_RENEW = 4  # With this many workers, the spares of a step do the work of
 class TrustRegion:
     """Call it for one iteration. It returns the gain that the model predicted."""
 
+    SHORTEST: ClassVar[float] = 1e-3  # Of a step, in radii.
+
     state: State
     ellipsoid: Ellipsoid
     hessian: Matrix  # In z. It carries what points that have left the fit had to say.
@@ -36,19 +41,20 @@ class TrustRegion:
     has_met_an_edge: bool = False
 
     @classmethod
-    def around(cls, state: State, radius: float) -> "TrustRegion":
+    def around(cls, state: State, radius: float) -> Self:
         m = state.region.dimension
         return cls(state, Ellipsoid.ball(m, radius), np.zeros((m, m)), np.zeros(m))
 
     def __call__(self) -> Step[float]:
+        self.prepare()
         state, ellipsoid, start = self.state, self.ellipsoid, self.state.iterate
         model = self.fit()
         if model is None:
             self.ellipsoid = ellipsoid.resized(SHRINK * ellipsoid.radius)
             return 0.0
-        u = minimize_surrogate(model, ellipsoid.feasible_steps(self.region(), start.z))
-        predicted, length, ratio = model.gain(u), norm(u), 0.0
-        if is_worth_trying(length, predicted, start.value):
+        u = model.minimize(ellipsoid.feasible_steps(self.region(), start.z))
+        predicted, length, ratio = model.gain(u), model.length(u), 0.0
+        if self.is_worth_trying(length, predicted, start.value):
             spares = partial(model_spares, state, ellipsoid, model, u)
             trial = yield from self._try(start, ellipsoid.axes @ u, spares)
             if trial.failed:
@@ -58,15 +64,33 @@ class TrustRegion:
             if state.workers > 1 and state.archive.best.improves(state.iterate):
                 length, ratio = self._follow_spare(start, model)
         if ratio >= POOR:
-            factor = max(HOLD, length * growth(ratio))
-        elif ratio != 0 and state.workers >= _SPARES_RENEW:
-            factor = SHRINK  # The spares have renewed the samples.
+            factor = max(self._hold(length), length * growth(ratio))
+        elif ratio != 0 and (shrinkage := self._after_miss(length)):
+            factor = shrinkage
         elif (yield from self._improve_samples(model, refit=ratio != 0)):
             factor = 1.0
         else:
             factor = _shrinkage(length)
         self.ellipsoid = reshaped_by(model, ellipsoid, predicted).resized(factor * ellipsoid.radius)
         return predicted
+
+    def prepare(self) -> None:
+        """Whatever must be settled before a step. Here, nothing."""
+
+    def smoothly(self, step: Step[_Outcome]) -> Step[_Outcome]:
+        """Run a diagnosis on values without the kinks that are known. Here, none are."""
+        return step
+
+    def is_worth_trying(self, length: float, predicted: float, value: float) -> bool:
+        """Not a step that hardly leaves the centre, nor a gain within roundings of the value."""
+        return length > self.SHORTEST and predicted > 1e-14 * abs(value)
+
+    def _hold(self, length: float) -> float:
+        return HOLD
+
+    def _after_miss(self, length: float) -> float | None:
+        """The factor on the radius if no new sample is needed, as when spares have given some."""
+        return SHRINK if self.state.workers >= _SPARES_RENEW else None
 
     def _try(self, start: Point, step: Vector, spares: Spares) -> Step[Point]:
         """Two failures along one step mark an edge. From then on, each one moves the fence."""
@@ -89,7 +113,7 @@ class TrustRegion:
         """After other steps have gained, leave the radius two decades before it collapses again."""
         self.ellipsoid = self.ellipsoid.resized(max(self.ellipsoid.radius, 1e-3))
 
-    def fit(self) -> Surrogate | None:
+    def fit(self) -> Model | None:
         axes, inverse = self.ellipsoid.axes, self.ellipsoid.inverse
         points, values = nearest_samples(self.state, self.ellipsoid, sample_count(len(axes)))
         model = interpolate(points, values, axes.T @ self.hessian @ axes)
@@ -109,14 +133,14 @@ class TrustRegion:
         hessian: Matrix = (inverse.T * np.maximum(np.abs(curvatures), least)) @ inverse
         return hessian if least > 0 else None
 
-    def _follow_spare(self, start: Point, model: Surrogate) -> tuple[float, float]:
+    def _follow_spare(self, start: Point, model: Model) -> tuple[float, float]:
         """Move to a spare point that beat the step. Returns the length and the ratio of its own."""
         best = self.state.iterate = self.state.archive.best
         u = self.ellipsoid.inverse @ (best.z - start.z)
         predicted = model.gain(u)
-        return norm(u), (start.value - best.value) / predicted if predicted > 0 else POOR
+        return model.length(u), (start.value - best.value) / predicted if predicted > 0 else POOR
 
-    def _improve_samples(self, model: Surrogate, refit: bool) -> Step[bool]:
+    def _improve_samples(self, model: Model, refit: bool) -> Step[bool]:
         """Evaluate along the direction whose slope is least known, if it is too little known."""
         state = self.state
         doubt = ((self.fit() if refit else None) or model).doubt
@@ -160,20 +184,14 @@ def growth(ratio: float) -> float:
     return 3.0 if abs(ratio - 1) < 0.1 else 2.0
 
 
-def reshaped_by(model: Surrogate, ellipsoid: Ellipsoid, predicted: float) -> Ellipsoid:
-    quadratic = model.quadratic
-    gain = stiffness_floor(predicted if predicted > 0 else norm(quadratic.gradient))
-    return ellipsoid.reshaped(quadratic.curvatures, quadratic.directions, gain)
+def reshaped_by(model: Model, ellipsoid: Ellipsoid, predicted: float) -> Ellipsoid:
+    gain = stiffness_floor(predicted if predicted > 0 else norm(model.quadratic.gradient))
+    return ellipsoid.reshaped(*model.stiffness, gain)
 
 
 def stiffness_floor(gain: float) -> float:
     """Curvature within a few times a step's gain does not hold it back, so shapes nothing."""
     return 3 * gain
-
-
-def is_worth_trying(length: float, predicted: float, value: float) -> bool:
-    """Not a step that hardly leaves the centre, nor a gain within some roundings of the value."""
-    return length > 1e-3 and predicted > 1e-14 * abs(value)
 
 
 def _shrinkage(length: float) -> float:

@@ -19,7 +19,7 @@ def estimate_slope(state: State, point: Point) -> Step[Slope | None]:
     if slope is not None and state.options.criticality_step:
         slope = yield from criticality_step(state, slope, length)
     if slope is not None:
-        state.report.slope = slope
+        state.report.note(slope)
     return slope
 
 

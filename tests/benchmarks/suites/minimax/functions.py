@@ -13,6 +13,11 @@ def _penalised(first: float, weight: float, terms) -> Array:
     return first + weight * np.array([0.0, *terms])
 
 
+def _both_signs(terms: Array) -> Array:
+    """An absolute value is the larger of two smooth parts."""
+    return np.append(terms, -terms)
+
+
 def mad1(x: Array) -> Array:
     x1, x2 = x
     return np.array([x1**2 + x1 * x2 + x2**2 - 1, np.sin(x1), -np.cos(x2)])
@@ -29,7 +34,7 @@ def pentagon(x: Array) -> Array:
 
 
 def mad6(x: Array) -> Array:
-    return np.abs(1 + 2 * np.cos(np.outer(_MAD6_FREQUENCIES, x)).sum(axis=1)) / 15
+    return _both_signs(1 + 2 * np.cos(np.outer(_MAD6_FREQUENCIES, x)).sum(axis=1)) / 15
 
 
 def _wong(x: Array) -> tuple[float, list[float]]:
@@ -70,14 +75,14 @@ def wong3(x: Array) -> Array:
 
 def mad8(x: Array) -> Array:
     pairs = np.column_stack([(2 * x**2 - x)[:-1], (x**2 - x)[1:]])
-    return np.abs(x.sum() - 1 + pairs.ravel())
+    return _both_signs(x.sum() - 1 + pairs.ravel())
 
 
 def bp_filter(x: Array) -> Array:
     squares = _FILTER_GRID[:, None] ** 2
     sections = np.log((x[4:8] ** 2 - squares) ** 2 + squares * x[:4] ** 2)
     h = 0.5 * sections.sum(axis=1) - 4 * np.log(_FILTER_GRID) - x[8]
-    return np.abs(np.concatenate([h[:1] + 3.0164, h[1:-1], -h[1:-1], h[-1:] + 3.0164]))
+    return _both_signs(np.concatenate([h[:1] + 3.0164, h[1:-1], -h[1:-1], h[-1:] + 3.0164]))
 
 
 def hs114(x: Array) -> Array:

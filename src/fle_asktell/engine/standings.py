@@ -1,0 +1,86 @@
+"""Rank the evaluations: first those that meet the limits, by value; then the least violating."""
+
+import numpy as np
+from attrs import frozen
+
+from fle_asktell.arrays import Indices, Matrix, Vector
+from fle_asktell.messages import Message
+from fle_asktell.problem.limits import Ranges, output_term
+from fle_asktell.problem.values import Form
+from fle_asktell.result import History, Status, Stop
+
+_NAMED = 5
+
+
+@frozen(eq=False)
+class Standings:
+    history: History
+    ranges: Ranges | None
+    unmet: Matrix  # For each evaluation and output. NaN if it gave no outputs.
+
+    @classmethod
+    def of(cls, history: History, form: Form, has_room: bool = True) -> "Standings":
+        outputs = history.outputs
+        if outputs is None or not (ranges := ranges_of(form, outputs, history.x.shape[1])):
+            return cls(history, None, np.empty((len(history), 0)))
+        return cls(history, ranges, ranges.unmet(outputs, has_room))
+
+    @property
+    def violations(self) -> Vector:
+        violations: Vector = self.unmet.max(axis=1, initial=0.0)
+        return violations
+
+    @property
+    def ranked(self) -> Indices:
+        """The rows that have a value; or, while none has, those with outputs that break a limit."""
+        violations, failed = self.violations, self.history.failed
+        order = np.lexsort([self.history.fun, violations])
+        ranked: Indices = order[(violations > 0 if failed.all() else ~failed)[order]]
+        return ranked
+
+    @property
+    def lowest(self) -> float:
+        """Of the values at points that meet the limits."""
+        return float(np.fmin.reduce(self.history.fun[self.violations == 0], initial=np.inf))
+
+    def verdict_on(self, row: int, stop: Stop) -> Stop:
+        """Whatever ended the run, it is no answer if its best point breaks a limit."""
+        if self.ranges is None or stop.status is Status.RUNNING or not self.unmet[row].any():
+            return stop
+        at_fault = np.flatnonzero(self.unmet[row]).tolist()
+        faults = [self._fault(self.ranges, row, index) for index in at_fault[:_NAMED]]
+        more = f", and {len(at_fault) - _NAMED} more" if len(at_fault) > _NAMED else ""
+        return Stop.of(
+            Status.LIMITS_UNMET,
+            "No point with a value meets the limits. At x, which comes closest, "
+            "{faults}{more}. {advice}",
+            faults=Message.joined("; ", faults),
+            more=more,
+            advice=_advice(stop, bool((self.ranges.lower == self.ranges.upper)[at_fault].any())),
+        )
+
+    def _fault(self, ranges: Ranges, row: int, index: int) -> Message:
+        assert self.history.outputs is not None
+        is_high = self.history.outputs[row, index] > ranges.upper[index]
+        return Message.of(
+            "{output} is {excess} {side} its limit {limit}",
+            output=output_term(index),
+            excess=f"{self.unmet[row, index]:.3g}",
+            side="above" if is_high else "below",
+            limit=f"{(ranges.upper if is_high else ranges.lower)[index]:.10g}",
+        )
+
+
+def ranges_of(form: Form, outputs: Matrix, n: int) -> Ranges | None:
+    """The outputs' units show in about the first stencil and as many steps."""
+    if form.limits is None or not form.sizes or not outputs.shape[1]:
+        return None
+    first = outputs[~np.isnan(outputs).all(axis=1)][: 2 * n + 2]
+    return form.limits.ranges(form.sizes, first)
+
+
+def _advice(stop: Stop, is_equality: bool) -> str:
+    if stop.status is Status.BUDGET_SPENT:
+        return "The budget is spent; raise `max_evaluations`."
+    tolerance = " If an equality is noisy or rounded, raise `limit_tolerance`." * is_equality
+    return f"Relax the limits or the bounds, or try another start.{tolerance}"

@@ -1,0 +1,126 @@
+"""The price of breaking each limit: high enough to lead back in, and no higher.
+
+A high price makes a narrow, curved valley of the limit's edge, along which steps must be short.
+The raising follows the steering rules of Byrd, Nocedal and Waltz (2008).
+"""
+
+import numpy as np
+from attrs import define, evolve
+
+from fle_asktell.arrays import Vector, norm, row_norms
+from fle_asktell.geometry.region import Region
+from fle_asktell.models.composite import Composite
+from fle_asktell.models.merit import Merit
+from fle_asktell.steps.archive import Archive
+from fle_asktell.steps.protocol import Point
+from fle_asktell.steps.state import State
+
+_RAISES = 6
+_RAISE = 4.0
+_MARGIN = 2.0  # Over the multiplier, so that the minimum is at the kink and not beyond it.
+
+
+@define(eq=False)
+class Steering:
+    """Call it before each step, with the model about the iterate."""
+
+    outputs: Vector | None = None  # At the last iterate.
+
+    def __call__(self, state: State, model: Composite, steps: Region) -> None:
+        """Weights are lowered only while the iterates keep to the limits, or come nearer."""
+        needed, lower = _steered(model, steps)
+        merit, before = state.archive.merit, self.outputs
+        self.outputs = model.functions.levels[model.part_count :]
+        has_strayed = before is None or merit.penalty(self.outputs) > merit.penalty(before)
+        _reweigh(state.archive, needed, needed if has_strayed else lower)
+        state.iterate = state.archive.rated(state.iterate)
+
+
+def shed(state: State, model: Composite, steps: Region) -> bool:
+    """Lower the weights that are decades above those of a fresh beginning, if there are any."""
+    weights = model.merit.weights
+    fresh = 10 * _steered(_weighted(model, 0 * weights), steps)[0]
+    if not (weights > 100 * fresh).any():
+        return False
+    state.archive.reweigh(np.minimum(weights, fresh))
+    state.iterate = state.archive.rated(state.iterate)
+    return True
+
+
+def first_weights(merit: Merit, start: Point, probes: list[Point]) -> Vector:
+    """They make each output's usual change over the first stencil worth the objective's."""
+    readings = filter(None, (point.reading for point in (start, *probes)))
+    table = np.array([np.append(reading.objective, reading.outputs) for reading in readings])
+    usual = np.array([_usual(column) for column in table.T])
+    sizes = np.maximum(usual[1:], merit.ranges.excess(table[0, 1:]) / 10)
+    return (usual[0] or 1.0) / np.where(sizes > 0, sizes, 1.0)
+
+
+def _usual(levels: Vector) -> float:
+    """The lower median, which one probe that has blown up does not move; but not mere rounding."""
+    sizes = np.abs(levels - levels[0])
+    sizes = np.sort(sizes[sizes > 1e-12 * abs(levels[0])])
+    return float(sizes[(len(sizes) - 1) // 2]) if len(sizes) else 0.0
+
+
+def _steered(model: Composite, steps: Region) -> tuple[Vector, Vector]:
+    """The weights that the model's step needs; and lower ones that would do as well."""
+    natural = _natural_weights(model)
+    weights = np.where(model.merit.weights > 0, model.merit.weights, natural)
+    now, least = model.merit.ranges.excess(model.outputs(np.zeros(steps.dimension))), None
+    for _ in range(_RAISES):
+        u, multipliers = _weighted(model, weights).solve(steps)
+        left = model.merit.ranges.excess(model.outputs(u))
+        is_broken = left > 1e-3 * _rates(model) * norm(u) + 1e-3 * now
+        if not is_broken.any():
+            needed = _MARGIN * np.abs(multipliers[model.part_count :])
+            floor = np.maximum(needed, natural / 2)
+            return np.maximum(weights, needed), np.maximum(
+                floor, np.minimum(weights / 2, 30 * floor)
+            )
+        if least is None:
+            towards = _weighted(model, 1e3 * weights).minimize(steps)
+            least = model.merit.ranges.excess(model.outputs(towards))
+        if _is_enough(*np.array([now, left, least]) @ weights):
+            break
+        weights = np.where(is_broken, _RAISE * weights, weights)
+    return weights, weights
+
+
+def _reweigh(archive: Archive, needed: Vector, lower: Vector) -> None:
+    """Lower weights must not make a worse violation the best point, or the steps would cycle."""
+    archive.reweigh(needed)
+    best = archive.best
+    archive.reweigh(lower)
+    if not np.array_equal(archive.best.z, best.z):
+        archive.reweigh(np.maximum(needed, lower))
+
+
+def _weighted(model: Composite, weights: Vector) -> Composite:
+    return evolve(model, merit=evolve(model.merit, weights=weights))
+
+
+def _is_enough(now: float, left: float, least: float) -> bool:
+    """Where the limits can be met, the step must nearly do so; else make a share of the way."""
+    share = 0.9 if least < 0.01 * now else 0.5
+    return left <= least or now - left >= share * (now - least) > 0
+
+
+def _rates(model: Composite) -> Vector:
+    """How much each output changes within the radius. Its slope may happen to be 0."""
+    functions, count = model.functions, model.part_count
+    points = functions.points[: len(functions.slopes) + 1]
+    changes = np.abs(functions(points) - functions.levels)[:, count:]
+    secants = (changes / np.maximum(row_norms(points), 1.0)[:, None]).max(axis=0)
+    rates: Vector = np.maximum(row_norms(functions.slopes.T[count:]), secants / 10)
+    return rates
+
+
+def _natural_weights(model: Composite) -> Vector:
+    """The multipliers that the limits would have if each alone held the objective back."""
+    count, rates = model.part_count, _rates(model)
+    slope = norm(model.functions.slopes[:, :count] @ model.multipliers[:count])
+    if model.merit.weights.any() and not slope:
+        return model.merit.weights
+    sizes = np.where(rates > 0, rates, np.abs(model.functions.levels[count:]))
+    return (slope or 1.0) / np.where(sizes > 0, sizes, 1.0)

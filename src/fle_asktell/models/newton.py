@@ -1,0 +1,86 @@
+"""One Newton step on a merit with kinks: its parts and outputs are taken as linear, in one QP."""
+
+import numpy as np
+from attrs import frozen
+
+from fle_asktell.arrays import Matrix, Vector, largest, norm, row_norms, unit_rows
+from fle_asktell.geometry.region import Region
+from fle_asktell.models.epigraph import Distances, Lines, minimize_terms
+from fle_asktell.models.merit import Merit
+
+# The least curvature, as a share of the steepest slope. The second is for when the solver fails.
+_FLOORS = (1e-9, 1e-4)
+
+
+@frozen(eq=False)
+class Newton:
+    move: Vector
+    multipliers: Vector
+    promised: float  # The gain, by the lines.
+
+
+def newton_step(
+    merit: Merit, lines: Lines, hessian: Matrix, multipliers: Vector, steps: Region
+) -> Newton | None:
+    """The `hessian` is that of the functions times the `multipliers`. None if the QP fails."""
+    count, is_squares = len(lines.levels) - len(merit.weights), merit.combine == "squares"
+    gradient, sizes = np.zeros(steps.dimension), row_norms(lines.slopes)
+    if is_squares:
+        own = lines.slopes[:count]
+        hessian, gradient = hessian + 2 * own.T @ own, 2 * lines.levels[:count] @ own
+    hessian = _convexified(hessian, _held(merit, lines.slopes, multipliers, count))
+    steepest = norm(gradient) if is_squares else largest(sizes[:count])
+    steepest += largest(sizes[count:] * merit.weights) + largest(hessian)
+    for floor in _FLOORS:
+        curved = hessian + floor * steepest * np.eye(steps.dimension)
+        if solution := minimize_terms(curved, gradient, *_terms(merit, lines, count), steps):
+            break
+    else:
+        return None
+    reached, of_parts = lines.levels + lines.slopes @ solution.step, solution.of_planes
+    if merit.combine == "max-abs":
+        of_parts = of_parts[:count] - of_parts[count:]
+    multipliers = np.append(2 * reached[:count] if is_squares else of_parts, solution.of_distances)
+    return Newton(solution.step, multipliers, merit(lines.levels) - merit(reached))
+
+
+def _terms(merit: Merit, lines: Lines, count: int) -> tuple[Lines, Distances]:
+    """The planes of a maximum, and the distances: an absolute value is that from 0."""
+    levels, slopes, ranges = lines.levels, lines.slopes, merit.ranges
+    planes = Lines(levels[:count], slopes[:count])
+    if merit.combine == "max-abs":
+        both = [planes.levels, -planes.levels], [planes.slopes, -planes.slopes]
+        planes = Lines(*map(np.concatenate, both))
+    elif merit.combine in ("abs", "squares"):
+        planes = Lines(levels[:0], slopes[:0])
+    more = count if merit.combine == "abs" else 0
+    return planes, Distances(
+        Lines(levels[count - more :], slopes[count - more :]),
+        lower=np.append(np.zeros(more), ranges.lower),
+        upper=np.append(np.zeros(more), ranges.upper),
+        weights=np.append(np.ones(more), merit.weights),
+    )
+
+
+def _held(merit: Merit, slopes: Matrix, multipliers: Vector, count: int) -> Matrix:
+    """The directions in which kinks, and not curvature, hold the step."""
+    own, rows, sizes = multipliers[:count], slopes[:count], np.abs(multipliers)
+    if merit.combine == "abs":
+        rows = rows[sizes[:count] < 0.99][: 2 * rows.shape[1]]
+    elif merit.combine in ("max", "max-abs"):
+        rows = np.sign(own[own != 0])[:, None] * rows[own != 0] - own @ rows
+    else:
+        rows = rows[:0]
+    is_active = (sizes[count:] > 0) & (sizes[count:] < 0.99 * merit.weights)
+    return unit_rows(np.vstack([rows, slopes[count:][is_active]]))
+
+
+def _convexified(hessian: Matrix, held: Matrix) -> Matrix:
+    """Curvature is added across the kinks first, where it does not change the step along them."""
+    curvatures, directions = np.linalg.eigh(hessian)
+    if curvatures[0] >= 0:
+        return hessian
+    if len(held):
+        curvatures, directions = np.linalg.eigh(hessian - 5 * curvatures[0] * held.T @ held)
+    convex: Matrix = (directions * np.maximum(curvatures, 0)) @ directions.T
+    return convex

@@ -1,0 +1,164 @@
+"""The limits on a simulator's outputs, validated once, and what it means to meet them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from attrs import evolve, frozen
+from scipy.optimize import Bounds
+
+from fle_asktell.arrays import Mask, Matrix, Vector
+from fle_asktell.errors import InfeasibleError, InputError
+from fle_asktell.messages import Message, Term
+from fle_asktell.problem.inputs import as_floats, show
+
+MAX_OUTPUTS = 10_000
+
+
+@frozen(eq=False)
+class Ranges:
+    """The limits and the tolerance of each output. Methods take one vector of outputs, or rows."""
+
+    lower: Vector
+    upper: Vector
+    tolerance: Vector
+
+    @property
+    def is_limited(self) -> Mask:
+        return np.isfinite(self.lower) | np.isfinite(self.upper)
+
+    def only(self, chosen: Mask) -> "Ranges":
+        return Ranges(self.lower[chosen], self.upper[chosen], self.tolerance[chosen])
+
+    def excess(self, outputs: Matrix) -> Matrix:
+        """How far each output is beyond its limits."""
+        beyond = np.maximum(np.maximum(self.lower - outputs, outputs - self.upper), 0.0)
+        return np.where(self.is_limited, beyond, 0.0)
+
+    def unmet(self, outputs: Matrix, has_room: bool = True) -> Matrix:
+        """The excess where it counts. An inequality gets no tolerance, if it `has_room`."""
+        excess = self.excess(outputs)
+        allowed = np.where((self.lower < self.upper) & has_room, 0.0, self.tolerance)
+        return np.where(excess <= allowed, 0.0, excess)
+
+    def narrowed(self, margins: Vector) -> "Ranges":
+        """With each limit moved inward, but by at most a quarter of the range."""
+        margins = np.minimum(margins, (self.upper - self.lower) / 4)
+        return evolve(self, lower=self.lower + margins, upper=self.upper - margins)
+
+
+@frozen(eq=False)
+class Block:
+    """The limits of some outputs. If they have no dimension, they are for any number of them."""
+
+    lower: Vector
+    upper: Vector
+
+    @property
+    def size(self) -> int | None:
+        return self.lower.size if self.lower.ndim else None
+
+
+@frozen(eq=False)
+class Limits:
+    """`limits=` makes one block, and so does each of SciPy's nonlinear constraints."""
+
+    blocks: tuple[Block, ...]
+    tolerance: Vector | None = None
+
+    def split(self, count: int) -> tuple[int, ...]:
+        """The sizes of the blocks for so many outputs in all, or the least if they do not fit."""
+        sizes = [block.size or 1 for block in self.blocks]
+        open_blocks = [index for index, block in enumerate(self.blocks) if block.size is None]
+        if len(open_blocks) == 1:
+            sizes[open_blocks[0]] += max(count - sum(sizes), 0)
+        return tuple(sizes)
+
+    def ranges(self, sizes: Sequence[int], first: Matrix) -> Ranges:
+        """The default tolerance takes its units from the `first` outputs of the run."""
+        pairs = list(zip(self.blocks, sizes, strict=True))
+        lower = np.concatenate([np.broadcast_to(block.lower, size) for block, size in pairs])
+        upper = np.concatenate([np.broadcast_to(block.upper, size) for block, size in pairs])
+        if self.tolerance is not None:
+            return Ranges(lower, upper, np.broadcast_to(self.tolerance, len(lower)))
+        return Ranges(lower, upper, _default_tolerance(lower, upper, first))
+
+
+def _default_tolerance(lower: Vector, upper: Vector, first: Matrix) -> Vector:
+    """A millionth; less for outputs in small units, and more where that would be rounding."""
+    limits = np.abs(np.nan_to_num([lower, upper], posinf=0, neginf=0)).max(axis=0)
+    sizes = np.maximum(np.abs(np.nan_to_num(first)), limits)
+    usual = np.sort(sizes, axis=0)[(len(sizes) - 1) // 2] if len(sizes) else limits
+    small = np.minimum(1e-6, 1e-8 * sizes.max(axis=0, initial=0.0))
+    tolerance: Vector = np.maximum(small, 1e-12 * usual)
+    return tolerance
+
+
+def output_term(index: int) -> Term:
+    return Term("output", (index,), f"outputs[{index}]")
+
+
+def read_limits(given: Any, tolerance: Any) -> Limits | None:
+    if given is None:
+        if tolerance is not None:
+            raise InputError("limit_tolerance is for limits, but there are none")
+        return None
+    limits = given if isinstance(given, Limits) else Limits((read_block(given),))
+    return (
+        limits
+        if tolerance is None
+        else evolve(limits, tolerance=_read_tolerance(tolerance, limits))
+    )
+
+
+def read_block(given: Any) -> Block:
+    if isinstance(given, Bounds):
+        return block_of(given.lb, given.ub, "limits")
+    pairs = list(given) if isinstance(given, zip) else given
+    lower, upper = (as_floats(pairs, "limits", none=side) for side in (-np.inf, np.inf))
+    if lower.shape[-1:] != (2,) or lower.ndim > 2 or not lower.size:
+        raise InputError(
+            "limits must be a (lower, upper) pair for each output, one pair for all, or "
+            f"scipy.optimize.Bounds(lower, upper), but its shape is {lower.shape}"
+        )
+    return _checked(Block(np.array(lower[..., 0]), np.array(upper[..., 1])), "limits")
+
+
+def block_of(lower: Any, upper: Any, name: str) -> Block:
+    """As in SciPy, one number is for all."""
+    low = as_floats(lower, f"{name} (lower)", none=-np.inf).ravel()
+    high = as_floats(upper, f"{name} (upper)", none=np.inf).ravel()
+    if not (low.size and high.size) or (low.size != high.size and min(low.size, high.size) > 1):
+        raise InputError(f"{name} has {low.size} lower limits and {high.size} upper ones")
+    return _checked(
+        Block(*(side.squeeze().copy() for side in np.broadcast_arrays(low, high))), name
+    )
+
+
+def _checked(block: Block, name: str) -> Block:
+    lower, upper = block.lower.ravel(), block.upper.ravel()
+    if len(lower) > MAX_OUTPUTS:
+        raise InputError(f"{name} has {len(lower):,} outputs; the most is {MAX_OUTPUTS:,}")
+    if np.isnan(lower).any() or np.isnan(upper).any():
+        raise InputError(f"{name} has a NaN. Write None for no limit")
+    for index in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf)).tolist():
+        raise InfeasibleError(
+            Message.of(
+                "{name}, {output}: no number lies between the lower limit {low} and the upper "
+                "limit {high}",
+                name=name,
+                output=output_term(index),
+                low=lower[index],
+                high=upper[index],
+            )
+        )
+    return block
+
+
+def _read_tolerance(given: Any, limits: Limits) -> Vector:
+    tolerance = as_floats(given, "limit_tolerance")
+    if tolerance.ndim > 1 or not (np.isfinite(tolerance) & (tolerance > 0)).all():
+        raise InputError(f"limit_tolerance must be positive and finite, not {show(given)}")
+    if tolerance.size != 1 and (count := sum(limits.split(tolerance.size))) != tolerance.size:
+        raise InputError(f"limit_tolerance must be one number or {count}, not {tolerance.size}")
+    return tolerance.ravel()
