@@ -154,7 +154,6 @@ def test_a_copy_with_pending_points_continues_identically(clone):
         ({"objectives": {}}, "exactly one objective"),
         ({"objectives": {"f": "MINIMIZE", "g": "MINIMIZE"}}, "exactly one objective"),
         ({"objectives": {"f": "EXPLORE"}}, "exactly one objective"),
-        ({"constraints": {"c": ["LESS_THAN", 0]}}, r"constraints on outputs \(c\)"),
         ({"variables": {}}, "at least one variable"),
         ({"variables": {"a": {1, 2}}}, "'a' must be continuous"),
         ({"variables": {"a": "CONTEXTUAL"}}, "'a' must be continuous"),

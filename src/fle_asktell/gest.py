@@ -9,13 +9,15 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Unpack
 
 import numpy as np
+from attrs import evolve
 from scipy.optimize import Bounds
 
 from fle_asktell.errors import InputError, require
 from fle_asktell.journal import opening
-from fle_asktell.optimizer import FrontEndOptimizer
-from fle_asktell.problem.inputs import as_count, as_finite, as_value, check_choice, show
+from fle_asktell.optimizer import FrontEndOptimizer, form_of
+from fle_asktell.problem.inputs import as_count, as_finite, check_choice, show
 from fle_asktell.problem.settings import Settings, read_plan
+from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import Request
 
 require("gest_api", "gest")
@@ -27,6 +29,7 @@ __all__ = ["Generator"]
 
 _SET_ELSEWHERE = {
     "bounds": "the domains of the variables are the bounds",
+    "limits": "the constraints of vocs are the limits",
     "max_evaluations": "the host decides when to stop",
     "target": "the host decides when to stop",
     "restarts": "it restarts for as long as the host asks",
@@ -47,6 +50,9 @@ class Generator(standard.Generator):  # type: ignore[misc]
 
     returns_id = True
     _first_id = 0  # Of the present search. With no barrier, earlier ones may have points out.
+    _outputs: tuple[str, ...] = ()  # These defaults also serve the pickles of release 0.1.0.
+    _violation = 0.0  # Of the best point.
+    _best_outputs: tuple[float, ...] = ()
 
     def __init__(
         self,
@@ -61,10 +67,14 @@ class Generator(standard.Generator):  # type: ignore[misc]
         self._constants = {name: constant.value for name, constant in vocs.constants.items()}
         ((self._objective, goal),) = vocs.objectives.items()
         self._sign = -1 if isinstance(goal, fields.MaximizeObjective) else 1
+        if self._sign < 0 and settings.get("combine"):
+            raise InputError("combine needs an objective to MINIMIZE")
+        self._outputs = tuple(vocs.constraints)
         self._start = _read_start(vocs, {} if x0 is None else x0)
         self._settings: Settings = {
             **settings,
             "bounds": Bounds(*np.transpose(vocs.bounds)),
+            "limits": [_limits_of(each) for each in vocs.constraints.values()] or None,
             "max_evaluations": _NO_BUDGET,
             "restarts": _RESTARTS,
         }
@@ -76,11 +86,15 @@ class Generator(standard.Generator):  # type: ignore[misc]
 
     @property
     def best(self) -> dict[str, Any] | None:
-        """The best of the suggested points, with its objective; None until one succeeds."""
+        """The best suggested point, with its objective and outputs; None until one succeeds.
+
+        While none meets the constraints of `vocs`, it is the one that comes closest.
+        """
         if self._best is None:
             return None
         value, _, request = self._best
-        return self._inputs(request) | {self._objective: self._sign * value}
+        outputs = dict(zip(self._outputs, self._best_outputs, strict=True))
+        return self._inputs(request) | outputs | {self._objective: self._sign * value}
 
     @property
     def pending(self) -> list[dict[str, Any]]:
@@ -109,13 +123,20 @@ class Generator(standard.Generator):  # type: ignore[misc]
         Other results are ignored: hosts also pass on their own samples and earlier runs.
         """
         # Read every value first, so that a bad one changes nothing.
-        values = {
-            int(result["_id"]): as_value(result.get(self._objective), self._objective)
-            for result in results
-            if result.get("_id") in self._pending
-        }
+        form, values = form_of(self._optimizer), {}
+        for result in results:
+            if result.get("_id") in self._pending:
+                values[int(result["_id"])] = value = self._read(result, form)
+                form = form.after(value)
         for id, value in values.items():
-            self._tell(id, self._sign * value)
+            self._tell(id, value)
+
+    def _read(self, result: Mapping[str, Any], form: Form) -> Value:
+        told = result.get(self._objective)
+        if self._outputs:
+            told = told, [result.get(name) for name in self._outputs]
+        value = form.read(told, self._objective)
+        return evolve(value, fun=self._sign * value.fun)
 
     def _validate_vocs(self, vocs: fields.VOCS) -> None:
         if not isinstance(vocs, fields.VOCS):
@@ -124,11 +145,6 @@ class Generator(standard.Generator):  # type: ignore[misc]
         directions = fields.MinimizeObjective | fields.MaximizeObjective
         if len(goals) != 1 or not isinstance(goals[0], directions):
             raise InputError("vocs must have exactly one objective, to MINIMIZE or MAXIMIZE")
-        if vocs.constraints:
-            raise InputError(
-                f"vocs has constraints on outputs ({', '.join(vocs.constraints)}), which are not "
-                "supported. Pass linear ones as constraints=; add others to the objective"
-            )
         if not vocs.variables:
             raise InputError("vocs must have at least one variable")
         for name, variable in vocs.variables.items():
@@ -138,13 +154,18 @@ class Generator(standard.Generator):  # type: ignore[misc]
         settings: Settings = {**self._settings, "rng": self._seeds}
         return FrontEndOptimizer(opening.begin(self._start, settings))
 
-    def _tell(self, id: int, value: float) -> None:
+    def _tell(self, id: int, value: Value) -> None:
         request = self._pending.pop(id)
         if id >= self._first_id:
             self._optimizer.tell(request, value)
+        outputs = () if value.outputs is None else tuple(value.outputs.tolist())
+        pairs = zip(outputs, map(_limits_of, self.vocs.constraints.values()), strict=False)
+        violation = max([0.0, *(max(low - out, out - high) for out, (low, high) in pairs)])
         # The id settles a tie, so the order of the results cannot.
-        if not math.isnan(value) and (self._best is None or (value, id) < self._best[:2]):
-            self._best = value, id, request
+        rank = violation, value.fun, id
+        if not value.failed and (self._best is None or rank < (self._violation, *self._best[:2])):
+            self._best = value.fun, id, request
+            self._violation, self._best_outputs = violation, outputs
 
     def _point(self, id: int) -> dict[str, Any]:
         return self._inputs(self._pending[id]) | {"_id": id}
@@ -157,6 +178,15 @@ def _check_settings(settings: Mapping[str, Any]) -> None:
     for name, reason in _SET_ELSEWHERE.items():
         if settings.get(name) is not None:
             raise InputError(f"A Generator takes no {name}: {reason}")
+
+
+def _limits_of(constraint: fields.BaseConstraint) -> tuple[float, float]:
+    if isinstance(constraint, fields.LessThanConstraint):
+        return -math.inf, constraint.value
+    if isinstance(constraint, fields.GreaterThanConstraint):
+        return constraint.value, math.inf
+    lower, upper = constraint.range
+    return lower, upper
 
 
 def _check_variable(name: str, variable: fields.BaseVariable) -> None:

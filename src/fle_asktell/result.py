@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from attrs import NOTHING, asdict, field, fields, frozen
 from numpy.typing import NDArray
+from scipy.optimize import Bounds
 
 from fle_asktell.arrays import Indices, Mask, Matrix, Vector
 from fle_asktell.messages import Message
@@ -101,6 +102,7 @@ class History(_Growing):
     reason: NDArray[np.object_]  # Why an evaluation failed, if that was told. Else "".
     parts: Matrix | None = None
     outputs: Matrix | None = None
+    violation: Vector | None = None
 
     @property
     def failed(self) -> Mask:
@@ -109,6 +111,7 @@ class History(_Growing):
     def columns(self) -> dict[str, NDArray[Any]]:
         """Flat arrays by name, for `pandas.DataFrame`. Vectors become `x0`, `x1` and so on."""
         names = ["id", "fun", "failed", "purpose", "reason"]
+        names += [] if self.violation is None else ["violation"]
         vectors = {"x": self.x, "part": self.parts, "output": self.outputs}
         return {name: getattr(self, name) for name in names} | {
             f"{name}{index}": column
@@ -154,6 +157,7 @@ class Result(_Growing):
     jacobian: Matrix | None = None
     outputs: Vector | None = None
     violation: float | None = None
+    limits: Bounds | None = None
 
     @property
     def success(self) -> bool:

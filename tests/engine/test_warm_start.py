@@ -82,7 +82,7 @@ def test_an_empty_history_is_none():
         (([[1, 2, 3]], [1]), "rows of 2 variables"),
         (([[1, 2]], [1, 2]), "1 points"),
         (([[1, 2], [1, np.nan]], [1, 2]), "point 1"),
-        (([[1, 2]], ["3"]), "real numbers"),
+        (([[1, 2]], ["3"]), "value 0 of history must be one real number"),
     ],
 )
 def test_a_bad_history_is_explained(history, cause):

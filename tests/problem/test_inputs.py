@@ -36,7 +36,10 @@ BAD = [
     ({"constraints": [LinearConstraint([1, 1], NAN, 1)]}, r"constraints\[0\].lb is NaN"),
     ({"constraints": LinearConstraint(np.eye(2), [0, 2], 1)}, "constraints row 1: no number"),
     ({"constraints": LinearConstraint([0, 0], 1, 2)}, "conflict: constraints row 0"),
-    ({"constraints": NonlinearConstraint(sphere, 0, 1)}, "only linear .*LinearConstraint"),
+    (
+        {"constraints": NonlinearConstraint(sphere, 0, 1)},
+        "only minimize .*LinearConstraint.*limits",
+    ),
     ({"constraints": [{"type": "eq", "fun": sphere}]}, r"constraints\[0\] is a dict.*LinearCon"),
     ({"constraints": Bounds(0, 1)}, "pass it as bounds="),
     ({"constraints": ([[1, 1]], [1])}, r"constraints\[0\] must be a scipy"),

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fle_asktell.cli import commands
-from fle_asktell.cli.text import parse_number
+from fle_asktell.cli.text import composed, parse_number
 from fle_asktell.problem.inputs import show
 
 
@@ -40,12 +40,19 @@ def _parser() -> argparse.ArgumentParser:
     ask.add_argument("--count", type=_count, default=1, metavar="N", help="at most N points")
     tell = add(commands.tell, "record the value of a point")
     tell.add_argument("id", type=int, help="as ask printed it")
-    tell.add_argument("value", type=_value, help="a number, or nan for a failure")
+    tell.add_argument(
+        "value",
+        type=_word,
+        nargs="+",
+        help="a number, the parts, or nan; then NAME=NUMBER for each output",
+    )
     tell.add_argument("--reason", metavar="TEXT", help="why it failed")
     status = add(commands.status, "show the best point so far")
     add(commands.export, "print all evaluations as CSV")
     plot = add(commands.plot, "draw the values against the evaluations")
     plot.add_argument("picture", type=Path, help="the file to write, such as run.png")
+    plot.add_argument("--outputs", action="store_true", help="add each output and its limits")
+    plot.add_argument("--variables", action="store_true", help="add the path of each variable")
     for sub in (run, ask, status):
         sub.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
     return parser
@@ -57,7 +64,8 @@ def _count(text: str) -> int:
     return int(text)
 
 
-def _value(text: str) -> float:
-    if (value := parse_number(text)) is None:
+def _word(text: str) -> commands.Word:
+    name, is_output, rest = text.rpartition("=")
+    if (number := parse_number(rest)) is None:
         raise argparse.ArgumentTypeError(f"{show(text)} is not a number such as -1.5, or nan")
-    return value
+    return composed(name.strip()) if is_output else None, number

@@ -2,18 +2,24 @@
 
 import io
 import json
+import math
 import sys
 from enum import IntEnum
 from pathlib import Path
+from typing import TypeAlias
 
 from fle_asktell.cli import report
 from fle_asktell.cli.problem_file import ProblemFile
 from fle_asktell.cli.progress import say
+from fle_asktell.cli.reading import Outcome
 from fle_asktell.cli.region import free_dimensions, redundant_rows
 from fle_asktell.cli.runner import Runner
 from fle_asktell.cli.simulator import Simulator, simulator_of
 from fle_asktell.cli.study import Study, open_study, trial_study, view_study
 from fle_asktell.errors import InputError
+from fle_asktell.problem.inputs import check_choice
+
+Word: TypeAlias = tuple[str | None, float]  # A number, with its name if it is an output.
 
 # Many asks and tells may queue for the journal. A second run is more likely a mistake.
 _QUEUE_SECONDS, _RUN_SECONDS = 600.0, 2.0
@@ -63,11 +69,12 @@ def ask(problem: ProblemFile, count: int, as_json: bool) -> int:
     return Exit.WAITING
 
 
-def tell(problem: ProblemFile, id: int, value: float, reason: str | None) -> int:
+def tell(problem: ProblemFile, id: int, value: list[Word], reason: str | None) -> int:
+    outcome = _told(problem, value, reason)
     if not problem.journal.exists():
         raise InputError(f"there is no run in {problem.journal}. Begin with ask")
     with open_study(problem, _QUEUE_SECONDS) as study:
-        study.tell(id, value, reason)
+        study.tell(id, outcome)
     return Exit.OK
 
 
@@ -102,9 +109,25 @@ def export(problem: ProblemFile) -> int:
     return Exit.OK
 
 
-def plot(problem: ProblemFile, picture: Path) -> int:
-    report.save_plot(view_study(problem), picture)
+def plot(problem: ProblemFile, picture: Path, outputs: bool, variables: bool) -> int:
+    report.save_plot(view_study(problem), picture, outputs, variables)
     return Exit.OK
+
+
+def _told(problem: ProblemFile, words: list[Word], reason: str | None) -> Outcome:
+    """An output that is left out must not turn a value into a failure unnoticed."""
+    numbers = tuple(number for name, number in words if name is None)
+    outputs = {name: number for name, number in words if name is not None}
+    if not numbers:
+        raise InputError("the value is missing. Write nan for a failure")
+    for name in outputs:
+        check_choice(name, problem.output_names, "output")
+    missing = [
+        each.name for each in problem.outputs if each.is_limited and each.name not in outputs
+    ]
+    if missing and (outputs or all(map(math.isfinite, numbers))):
+        raise InputError(f"the output {missing[0]} has a limit, so add {missing[0]}=NUMBER")
+    return Outcome(numbers, outputs, reason)
 
 
 def _checked_simulator(problem: ProblemFile) -> Simulator:

@@ -4,14 +4,15 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterator
-from itertools import islice
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import count, islice, takewhile
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
-from fle_asktell.arrays import Matrix, Vector
+from fle_asktell.arrays import Matrix
 from fle_asktell.cli.text import at, composed, parse_number, read_text
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import show
@@ -26,17 +27,30 @@ _FAILURES = {"", "failed", "na", "n/a", "#n/a", "null", "none"}
 _MAYBE_THOUSANDS = re.compile(r"\W?[1-9]\d{0,2}(?:[.,]\d{3})+")
 
 
-def read_history(path: Path, names: list[str]) -> tuple[Matrix, Vector]:
-    """The points and their values. Other columns are ignored."""
-    wanted = [*names, "value"]
+def read_history(
+    path: Path, names: list[str], outputs: Sequence[str] = (), has_parts: bool = False
+) -> tuple[Matrix, Matrix, Matrix]:
+    """The points, their values or parts, and their outputs. Other columns are ignored."""
     with at(path):
         # A code page does no harm in a title or a note. In a name, it shows as a missing column.
         text = read_text(path, MAX_MEGABYTES, errors="replace")
-        delimiter, header = _find_header(text, wanted)
+        first = part_column(0) if has_parts else "value"
+        delimiter, header = _find_header(text, [*names, first, *outputs])
+        titles = {title.casefold() for title in header[1]}
+        parts = takewhile(titles.__contains__, map(part_column, count()))
+        wanted = [*names, *(parts if has_parts else [first]), *outputs]
         lines = list(_chosen_cells(text, delimiter, header, wanted))
         mark = _decimal_mark(lines, delimiter)
-        table = np.array([_numbers(line, wanted, mark) for line in lines]).reshape(-1, len(wanted))
-    return table[:, :-1], table[:, -1]
+        table = np.reshape(
+            [_numbers(line, wanted, mark, len(names)) for line in lines], (-1, len(wanted))
+        )
+    points, numbers, levels = np.split(table, [len(names), len(wanted) - len(outputs)], axis=1)
+    return points, numbers, levels
+
+
+def part_column(index: int) -> str:
+    """With a space, so that no variable can have this name."""
+    return f"part {index + 1}"
 
 
 def _lines(text: str, delimiter: str) -> Iterator[Line]:
@@ -66,21 +80,21 @@ def _find_header(text: str, wanted: list[str]) -> tuple[str, Line]:
     return best
 
 
-def _column(name: str, header: list[str], wanted: list[str]) -> int:
+def _columns(header: list[str], wanted: list[str]) -> Iterator[int]:
     """Case counts only where it tells two variables apart."""
-    columns = [
-        column
-        for column, cell in enumerate(header)
-        if cell == name or (cell.casefold() == name.casefold() and cell not in wanted)
-    ]
-    if len(columns) != 1:
-        raise InputError(f"the header needs one column {show(name)}, but has {len(columns)}")
-    return columns[0]
+    exact, alike = set(wanted), defaultdict(list)
+    for column, cell in enumerate(header):
+        alike[cell.casefold()].append(column)
+    for name in wanted:
+        found = [i for i in alike[name.casefold()] if header[i] == name or header[i] not in exact]
+        if len(found) != 1:
+            raise InputError(f"the header needs one column {show(name)}, but has {len(found)}")
+        yield found[0]
 
 
 def _chosen_cells(text: str, delimiter: str, header: Line, wanted: list[str]) -> Iterator[Line]:
     start, titles = header
-    columns = [_column(name, titles, wanted) for name in wanted]
+    columns = list(_columns(titles, wanted))
     if len(set(columns)) < len(columns):
         raise InputError("names that differ only in case need a column each, spelt exactly")
     width = max(column for column, title in enumerate(titles) if title) + 1
@@ -107,12 +121,13 @@ def _decimal_mark(lines: list[Line], delimiter: str) -> str:
     return "."
 
 
-def _numbers(line: Line, wanted: list[str], mark: str) -> list[float]:
+def _numbers(line: Line, wanted: list[str], mark: str, n: int) -> list[float]:
+    """All but the `n` variables may be missing."""
     number, cells = line
-    numbers = []
+    numbers: list[float] = []
     for name, cell in zip(wanted, cells, strict=True):
         with at(f"line {number}, column {name}"):
-            numbers.append(_number(cell, mark, may_fail=name == "value"))
+            numbers.append(_number(cell, mark, may_fail=len(numbers) >= n))
     return numbers
 
 

@@ -17,6 +17,7 @@ from fle_asktell.cli.tables import (
     TEXT,
     TEXTS,
     WHOLE,
+    Kind,
     check_table,
     read_toml,
 )
@@ -31,17 +32,21 @@ _SETTINGS = {
     "batch_size": NUMBER,
     "lockstep": SWITCH,
     "preset": TEXT,
+    "combine": TEXT,
+    "limit_tolerance": POSITIVE,
     "noise": NUMBER,
     "restarts": NUMBER,
     "target": NUMBER,
 }
 KEYS = _SETTINGS | {
     "variables": TABLE,
+    "outputs": TABLE,
     "constraints": TEXTS,
     "maximize": SWITCH,
     "log": SWITCH,
     "command": TEXTS,
     "pattern": TEXT,
+    "output_file": TEXT,
     "template": TEXT,
     "timeout": POSITIVE,
     "journal": TEXT,
@@ -56,6 +61,7 @@ _VARIABLE_KEYS = {
     "scale": POSITIVE,
     "log": SWITCH,
 }
+_OUTPUT_KEYS = {"pattern": TEXT, "file": TEXT, "lower": NUMBER, "upper": NUMBER}
 _RESERVED = ("id", "value", "purpose", "reason", "problem_dir")  # Columns and placeholders.
 
 
@@ -69,14 +75,29 @@ class Variable:
     log: bool = False
 
 
+@frozen
+class Output:
+    name: str
+    pattern: re.Pattern[str] | None = None
+    file: str | None = None
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    @property
+    def is_limited(self) -> bool:
+        return math.isfinite(self.lower) or math.isfinite(self.upper)
+
+
 @frozen(eq=False, kw_only=True)
 class ProblemFile:
     path: Path
     variables: list[Variable]
+    outputs: list[Output]
     rows: list[Row]
     maximize: bool
     command: list[str]
     pattern: re.Pattern[str] | None
+    output_file: str | None
     template: Path | None
     timeout: float
     journal: Path
@@ -87,6 +108,15 @@ class ProblemFile:
     def names(self) -> list[str]:
         return [variable.name for variable in self.variables]
 
+    @property
+    def output_names(self) -> list[str]:
+        return [output.name for output in self.outputs]
+
+    @property
+    def has_folders(self) -> bool:
+        """Whether each evaluation runs in a folder of its own, where no other's files can be."""
+        return bool(self.template or self.output_file or any(each.file for each in self.outputs))
+
 
 def read_problem_file(path: Path) -> ProblemFile:
     with at(path):
@@ -94,9 +124,13 @@ def read_problem_file(path: Path) -> ProblemFile:
         check_table(table, KEYS)
         variables = _read_variables(table.get("variables", {}), table.get("log", False))
         settings = {key: table[key] for key in _SETTINGS if key in table}
+        if "combine" in table and table.get("maximize"):
+            raise InputError("combine cannot go with maximize: the parts' combination is minimised")
         return ProblemFile(
             path=path,
             variables=variables,
+            outputs=_read_outputs(table.get("outputs", {}), variables),
+            output_file=_inside(table.get("output_file")),
             rows=_read_rows(table.get("constraints", []), variables),
             maximize=table.get("maximize", False),
             command=table.get("command", []),
@@ -128,22 +162,46 @@ def _read_variables(table: dict[str, Any], log: bool) -> list[Variable]:
 
 
 def _read_variable(name: str, entry: Any, log: bool) -> Variable:
+    _check_entry(name, entry, _VARIABLE_KEYS, "variables", "start = 1")
+    if "start" not in entry:
+        raise InputError("start is missing")
+    as_finite(entry["start"], "start")
+    numbers = {key: float(number) for key, number in entry.items() if key != "log"}
+    return Variable(name, **numbers, log=entry.get("log", log))
+
+
+def _read_outputs(table: dict[str, Any], variables: list[Variable]) -> list[Output]:
+    outputs, taken = [], {variable.name for variable in variables}
+    for written, entry in table.items():
+        with at(f"output {show(name := composed(written))}"):
+            _check_entry(name, entry, _OUTPUT_KEYS, "outputs", "upper = 250")
+            if name in taken:
+                raise InputError("a variable or another output has this name")
+            taken.add(name)
+            pattern = _read_pattern(entry["pattern"]) if "pattern" in entry else None
+            limits = {key: float(entry[key]) for key in ("lower", "upper") if key in entry}
+            outputs.append(Output(name, pattern, _inside(entry.get("file")), **limits))
+    return outputs
+
+
+def _check_entry(name: str, entry: Any, keys: dict[str, Kind], table: str, sample: str) -> None:
     if not isinstance(entry, dict):
         if name in KEYS:
-            raise InputError("this setting must stand above the line [variables]")
-        raise InputError(f"expected a table such as {{ start = 1 }}, not {show(entry)}")
+            raise InputError(f"this setting must stand above the line [{table}]")
+        raise InputError(f"expected a table such as {{ {sample} }}, not {show(entry)}")
     if not name.isidentifier() or not re.fullmatch(r"\w+", name):
         raise InputError("a name has letters, digits and _, and no digit first")
     if name in _RESERVED:
         raise InputError(f"these names are reserved: {', '.join(_RESERVED)}")
-    check_table(entry, _VARIABLE_KEYS)
-    if "start" not in entry:
-        raise InputError("start is missing")
-    as_finite(entry["start"], "start")
-    if nans := [key for key, number in entry.items() if math.isnan(number)]:
+    check_table(entry, keys)
+    if nans := [key for key, number in entry.items() if number != number]:
         raise InputError(f"{nans[0]} must be a number, not nan")
-    numbers = {key: float(number) for key, number in entry.items() if key != "log"}
-    return Variable(name, **numbers, log=entry.get("log", log))
+
+
+def _inside(name: str | None) -> str | None:
+    if name is not None and (not name or Path(name).is_absolute() or ".." in Path(name).parts):
+        raise InputError(f"{show(name)} must be a file in the evaluation's own folder")
+    return name
 
 
 def _read_rows(texts: list[str], variables: list[Variable]) -> list[Row]:

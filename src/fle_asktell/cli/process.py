@@ -5,9 +5,7 @@ Its output goes to files. A pipe would need a reader, and a stray grandchild cou
 
 import contextlib
 import errno
-import math
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -17,23 +15,17 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import IO
 
-from attrs import frozen
+from attrs import evolve
 
-from fle_asktell.cli.text import MEGABYTE, parse_number
+from fle_asktell.cli.problem_file import ProblemFile
+from fle_asktell.cli.reading import MAX_OUTPUT_MEGABYTES, Outcome, read_outcome
+from fle_asktell.cli.text import MEGABYTE
 from fle_asktell.errors import InputError
-from fle_asktell.problem.inputs import show
 
-MAX_OUTPUT_MEGABYTES = 100
 GRACE_SECONDS = 2.0
 
 _STDERR_KEPT = 1000
 _SCRIPT_ADVICE = ". A script needs a valid #! line, with Unix line endings"
-
-
-@frozen
-class Outcome:
-    value: float = math.nan
-    reason: str | None = None
 
 
 class Process:
@@ -54,15 +46,15 @@ class Process:
                 advice = _SCRIPT_ADVICE if error.errno in {errno.ENOENT, errno.ENOEXEC} else ""
                 raise InputError(f"cannot start {arguments[0]}: {error.strerror}{advice}") from None
             self._files = files.pop_all()
-        self._began = time.monotonic()
+        self._began, self._folder = time.monotonic(), folder
 
     @property
     def exit_code(self) -> int | None:
         return self._child.poll()
 
-    def outcome(self, pattern: re.Pattern[str] | None, timeout: float) -> Outcome | None:
+    def outcome(self, problem: ProblemFile) -> Outcome | None:
         """None while it runs within its limits."""
-        code = self.exit_code
+        code, timeout = self.exit_code, problem.timeout
         if _size(self._stdout) + _size(self._stderr) > MAX_OUTPUT_MEGABYTES * MEGABYTE:
             return self._failure(f"printed more than {MAX_OUTPUT_MEGABYTES} MB")
         if code is None:
@@ -70,11 +62,13 @@ class Process:
             return self._failure(f"timed out after {timeout:g} s") if is_late else None
         if code:
             return self._failure(f"exit code {code}" if code > 0 else f"killed by signal {-code}")
-        try:
-            output = _tail(self._stdout, MAX_OUTPUT_MEGABYTES * MEGABYTE)
-            return Outcome(read_value(output, pattern))
-        except InputError as error:
-            return self._failure(str(error))
+        stdout = _tail(self._stdout, MAX_OUTPUT_MEGABYTES * MEGABYTE)
+        outcome = read_outcome(problem, stdout, self._folder)
+        return (
+            evolve(self._failure(outcome.reason), outputs=outcome.outputs)
+            if outcome.reason
+            else outcome
+        )
 
     def ask_to_end(self) -> None:
         self._signal(force=False)
@@ -106,21 +100,6 @@ def end_all(processes: Collection[Process]) -> None:
     deadline = time.monotonic() + GRACE_SECONDS
     for process in processes:
         process.end(deadline)
-
-
-def read_value(output: str, pattern: re.Pattern[str] | None) -> float:
-    """The last non-empty line, or the group of the pattern's last match."""
-    output = output.replace("\r\n", "\n").replace("\r", "\n")
-    if pattern is None:
-        text = output.rstrip().rpartition("\n")[2]
-    elif matches := pattern.findall(output):
-        text = matches[-1]
-    else:
-        raise InputError("the pattern matches nothing in the output")
-    value = parse_number(text)
-    if value is None or not math.isfinite(value):
-        raise InputError(f"expected a finite number in the output, but found {show(text.strip())}")
-    return value
 
 
 def _size(file: IO[bytes]) -> int:

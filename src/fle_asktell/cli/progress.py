@@ -4,9 +4,7 @@ import contextlib
 import sys
 from datetime import timedelta
 
-import numpy as np
-
-from fle_asktell.cli.process import Outcome
+from fle_asktell.cli.reading import Outcome
 from fle_asktell.cli.study import Study
 from fle_asktell.drivers.usage import Usage
 
@@ -20,20 +18,21 @@ def say(text: str) -> None:
 
 class Progress:
     def __init__(self, study: Study, usage: Usage, quiet: bool) -> None:
-        start = study.optimizer.result
-        self._count, self._best = start.nfev, study.signed(start.fun)
-        self._budget = study.optimizer.max_evaluations
-        self._better = np.fmax if study.maximize else np.fmin
-        self._usage, self._quiet = usage, quiet
-        if start.nfev and not quiet:
-            say(f"Resuming after {start.nfev} evaluations.")
+        self._study, self._usage, self._quiet = study, usage, quiet
+        if (count := study.optimizer.result.nfev) and not quiet:
+            say(f"Resuming after {count} evaluations.")
 
     def see(self, id: int, outcome: Outcome) -> None:
-        self._count += 1
-        self._best = float(self._better(self._best, outcome.value))
-        news = f"{outcome.value:<17.10g} best {self._best:.10g}"
-        if outcome.reason:
-            news = f"failed: {outcome.reason}"
-        if not self._quiet:
-            elapsed = timedelta(seconds=round(self._usage.elapsed))
-            say(f"[{self._count}/{self._budget}] id {id}: {news}  ({elapsed}, {self._usage})")
+        if self._quiet:
+            return
+        study, result = self._study, self._study.optimizer.result
+        news = f"failed: {outcome.reason}"
+        if not outcome.reason:
+            best = (
+                "none within the limits" if result.violation else f"{study.signed(result.fun):.10g}"
+            )
+            outputs = "".join(f"{name}={level:.6g} " for name, level in outcome.outputs.items())
+            news = f"{study.signed(study.value_of(outcome).fun):<17.10g} {outputs}best {best}"
+        elapsed = timedelta(seconds=round(self._usage.elapsed))
+        count = f"{result.nfev}/{study.optimizer.max_evaluations}"
+        say(f"[{count}] id {id}: {news}  ({elapsed}, {self._usage})")

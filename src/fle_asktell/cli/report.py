@@ -6,9 +6,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
+
+from fle_asktell.cli.history_csv import part_column
 from fle_asktell.cli.study import Study
 from fle_asktell.errors import InputError, require
-from fle_asktell.plotting import plot
+from fle_asktell.journal.values import nullable
+from fle_asktell.plotting import Panels, draw
 from fle_asktell.result import Request
 
 
@@ -31,6 +35,11 @@ def summary(study: Study) -> dict[str, Any]:
             "fun": _value(study, estimate.fun),
             "noise": estimate.noise,
         },
+        "parts": None if result.parts is None else result.parts.tolist(),
+        "outputs": {}
+        if result.outputs is None
+        else dict(zip(study.outputs, nullable(result.outputs), strict=True)),
+        "violation": result.violation,
     }
 
 
@@ -47,6 +56,8 @@ def summary_table(facts: Mapping[str, Any]) -> str:
     if facts["pending"]:
         lines["pending"] = " ".join(str(request["id"]) for request in facts["pending"])
     parts = [table(lines), table(facts["x"])]
+    if facts["outputs"]:
+        parts.append(table(facts["outputs"]))
     if estimate := facts["estimate"]:
         guess = {"noise": f"{estimate['noise']:.2g}", "estimated value": estimate["fun"]}
         parts.append(table(guess | estimate["x"]))
@@ -61,19 +72,32 @@ def table(lines: Mapping[str, Any]) -> str:
 def write_csv(study: Study, file: TextIO) -> None:
     history = study.optimizer.result.history
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(["id", *study.names, "value", "purpose", "reason"])
-    columns = history.id, history.x, history.fun, history.purpose, history.reason
-    for id, x, value, purpose, reason in zip(*columns, strict=True):
-        writer.writerow([id, *x.tolist(), _value(study, value), purpose, _as_text(reason)])
+    none = np.empty((len(history), 0))
+    parts = none if history.parts is None else history.parts
+    outputs = np.full((len(history), len(study.outputs)), np.nan)
+    if history.outputs is not None and history.outputs.size:
+        outputs = history.outputs
+    more = [*study.outputs, *map(part_column, range(parts.shape[1]))]
+    writer.writerow(["id", *study.names, "value", "purpose", "reason", *more])
+    for row, id in enumerate(history.id):
+        cells = [
+            _value(study, history.fun[row]),
+            history.purpose[row],
+            _as_text(history.reason[row]),
+        ]
+        writer.writerow(
+            [id, *history.x[row].tolist(), *cells, *nullable(outputs[row]), *nullable(parts[row])]
+        )
 
 
-def save_plot(study: Study, path: Path) -> None:
+def save_plot(study: Study, path: Path, outputs: bool, variables: bool) -> None:
+    panels = Panels(study.outputs * outputs, study.names * variables)
     # A bare figure needs no display, which a cluster lacks.
-    figure = require("matplotlib.figure", "plot").Figure(figsize=(8, 4), layout="constrained")
+    figure = require("matplotlib.figure", "plot").Figure(figsize=panels.size, layout="constrained")
     formats = figure.canvas.get_supported_filetypes()
     if path.suffix[1:].lower() not in formats:
         raise InputError(f"{path}: the name must end in one of: {', '.join(formats)}")
-    ax = plot(study.optimizer.result, figure.subplots())
+    ax = draw(study.optimizer.result, figure.subplots(), panels)
     if study.maximize:
         ax.invert_yaxis()
         ax.yaxis.set_major_formatter(lambda value, _: f"{study.signed(value):.10g}")

@@ -9,8 +9,9 @@ import signal
 import time
 from collections.abc import Iterator
 
-from fle_asktell.cli.process import Outcome, Process, end_all
+from fle_asktell.cli.process import Process, end_all
 from fle_asktell.cli.progress import Progress, say
+from fle_asktell.cli.reading import Outcome
 from fle_asktell.cli.simulator import Simulator
 from fle_asktell.cli.study import Study
 from fle_asktell.drivers.dispatcher import Dispatcher
@@ -62,7 +63,7 @@ class Runner:
     def _collect(self) -> None:
         problem = self._simulator.problem
         for id, process in list(self._running.items()):
-            if (outcome := process.outcome(problem.pattern, problem.timeout)) is not None:
+            if (outcome := process.outcome(problem)) is not None:
                 is_cut_short = outcome.reason is not None and self._is_stopping(process)
                 end_all([self._running.pop(id)])
                 self._dispatcher.finish(id)
@@ -77,9 +78,10 @@ class Runner:
 
     def _tell(self, id: int, outcome: Outcome) -> None:
         try:
-            self._study.tell(id, outcome.value, outcome.reason)
+            outcome = self._study.checked(outcome)
+            self._study.tell(id, outcome)
         except JournalError as error:
-            raise JournalError(f"{error}. Request {id} had the value {outcome.value}") from None
+            raise JournalError(f"{error}. Request {id} had the value {outcome}") from None
         self._progress.see(id, outcome)
 
     @contextlib.contextmanager

@@ -33,8 +33,9 @@ class Simulator:
         folder = self.problem.path.parent.absolute()
         words = {name: repr(number) for name, number in point.items()}
         words |= {"id": str(id), "problem_dir": str(folder)}
-        if self.problem.template is not None:
+        if self.problem.has_folders:
             folder = _new_folder(self.problem.journal.with_suffix(".evaluations"), id)
+        if self.problem.template is not None:
             content = _fill(self.template, words).encode(errors="surrogateescape")
             (folder / self.problem.template.name).write_bytes(content)
         return [self.program, *(_fill(word, words) for word in self.problem.command[1:])], folder
@@ -44,6 +45,9 @@ def simulator_of(problem: ProblemFile) -> Simulator:
     with at(problem.path):
         if not problem.command:
             raise InputError('run needs a command, such as ["./simulate", "{x}"]')
+        for output in problem.outputs:
+            if output.pattern is None and output.file is None:
+                raise InputError(f"output {show(output.name)}: run needs its pattern or its file")
         with at("command"):
             program = _find_program(problem.command[0], problem.path.parent.absolute())
             used = _placeholders(" ".join(problem.command[1:]), problem.names)

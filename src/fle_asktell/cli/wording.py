@@ -19,13 +19,17 @@ _UPSIDE_DOWN = {
 }
 
 
-def word_in_run(names: list[str], maximize: bool, term: Term) -> str:
+def word_in_run(names: list[str], outputs: list[str], maximize: bool, term: Term) -> str:
     """For what a run says of itself. Its journal has these, even if the file has been edited."""
     match term.kind, term.key:
         case "phrase", _:
             return (_FOR_A_SHELL | (_UPSIDE_DOWN if maximize else {})).get(term.text, term.text)
         case "variable", (int(index),):
             return names[index]
+        case "output", (int(index),):
+            return outputs[index]
+        case "setting", ("limits", 0, str(key), int(index)):
+            return f"{key} of {outputs[index]}"
         case "bounds", (int(index),):
             return f"bounds of {names[index]}"
         case "setting", place:
@@ -40,7 +44,7 @@ def word_in_file(problem: ProblemFile, term: Term) -> str:
             return show(problem.rows[index].text)
         case "setting", ("constraints", 0, _, int(index), *_):
             return f"a number in {show(problem.rows[index].text)}"
-    return word_in_run(problem.names, problem.maximize, term)
+    return word_in_run(problem.names, problem.output_names, problem.maximize, term)
 
 
 def _key_of(place: Place, names: list[str]) -> str | None:

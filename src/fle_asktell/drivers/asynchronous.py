@@ -7,11 +7,11 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
+from fle_asktell.drivers.nonlinear import with_nonlinear
 from fle_asktell.drivers.settings import (
     AsyncMinimizeSettings,
     AsyncRunSettings,
     Job,
-    method_settings,
     read_job,
 )
 from fle_asktell.drivers.supervisor import Supervisor
@@ -38,7 +38,8 @@ async def minimize_async(
 ) -> Result:
     """Minimise `await fun(x, *args)` from `x0`, calling it only at feasible points."""
     job = read_job(fun, settings, AsyncMinimizeSettings)
-    with Optimizer(x0, **method_settings(settings)) as optimizer:
+    job, own = with_nonlinear(job, settings, is_async=True)
+    with Optimizer(x0, **own) as optimizer:
         return await _drive(optimizer, job)
 
 

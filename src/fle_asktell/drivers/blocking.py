@@ -7,12 +7,12 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
+from fle_asktell.drivers.nonlinear import with_nonlinear
 from fle_asktell.drivers.pool import Pool
 from fle_asktell.drivers.settings import (
     Job,
     MinimizeSettings,
     RunSettings,
-    method_settings,
     read_job,
 )
 from fle_asktell.drivers.supervisor import Supervisor
@@ -33,8 +33,8 @@ def minimize(
     fun: Callable[..., Any], x0: ArrayLike, **settings: Unpack[MinimizeSettings]
 ) -> Result:
     """Minimise `fun(x, *args)` from `x0`, calling it only at feasible points."""
-    job = read_job(fun, settings, MinimizeSettings)
-    with Optimizer(x0, **method_settings(settings)) as optimizer:
+    job, own = with_nonlinear(read_job(fun, settings, MinimizeSettings), settings)
+    with Optimizer(x0, **own) as optimizer:
         return drive(optimizer, job)
 
 

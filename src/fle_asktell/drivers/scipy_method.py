@@ -14,7 +14,8 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from fle_asktell.arrays import EPS, Vector
 from fle_asktell.drivers.blocking import drive
-from fle_asktell.drivers.settings import Job, MinimizeSettings, method_settings, read_job
+from fle_asktell.drivers.nonlinear import with_nonlinear
+from fle_asktell.drivers.settings import Job, MinimizeSettings, read_job
 from fle_asktell.drivers.supervisor import Supervisor
 from fle_asktell.errors import InputError
 from fle_asktell.optimizer import Optimizer
@@ -29,6 +30,7 @@ _FAILURE_CODES = {
     Status.STALLED: 2,
     Status.ALL_FAILED: 3,
     Status.UNBOUNDED: 4,
+    Status.LIMITS_UNMET: 5,
     Status.STOPPED: 99,  # SciPy's own code for it.
 }
 
@@ -109,11 +111,20 @@ def _adapt(callback: Callable[..., object] | None) -> Callable[[Result], None] |
 
 
 def _summary(result: Result) -> OptimizeResult:
-    return OptimizeResult(x=result.x.copy(), fun=result.fun, nfev=result.nfev, nit=result.nit)
+    more = {name: getattr(result, name) for name in ("parts", "jacobian", "outputs")}
+    more = {name: value for name, value in more.items() if value is not None}
+    return OptimizeResult(
+        more,
+        x=result.x.copy(),
+        fun=result.fun,
+        nfev=result.nfev,
+        nit=result.nit,
+        maxcv=result.violation or 0.0,
+    )
 
 
 def _solve(job: Job, x0: ArrayLike, settings: dict[str, Any], workers: int | Map | None) -> Result:
-    settings = method_settings(settings)
+    job, settings = with_nonlinear(job, settings)
     if workers is None or workers == 1:
         with Optimizer(x0, **settings) as optimizer:
             return drive(optimizer, job)

@@ -175,7 +175,7 @@ def _state(gate: Gate, rng: np.random.Generator, report: Report) -> State:
         workers=gate.plan.batch_size,
         is_rolling=not gate.plan.lockstep and gate.plan.batch_size > 1,
         has_parts=not gate.plan.form.is_plain,
-        has_limits=gate.plan.form.limits is not None,
+        has_limits=gate.plan.form.is_limited,
         frame=gate.space.frame,
         archive=gate.archive,
         report=report,

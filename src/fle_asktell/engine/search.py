@@ -7,6 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 from attrs import evolve, frozen
 from numpy.typing import ArrayLike
+from scipy.optimize import Bounds
 
 from fle_asktell.arrays import Vector
 from fle_asktell.engine.descent import Descent
@@ -107,6 +108,7 @@ class Engine:
     def result(self, early: Mapping[int, Value], reasons: Mapping[int, str]) -> Result:
         """The result so far, with `early` values that it has not been sent, and why some failed."""
         standings, descent = self._standings(early, reasons), self._best_descent()
+        ranges = standings.ranges
         with np.errstate(all="ignore"):
             result = Result(
                 x=self._start.copy(),
@@ -119,6 +121,7 @@ class Engine:
                 estimate=None,
                 start_moved=self._start_moved,
                 set_aside=self._set_aside,
+                limits=ranges and Bounds(ranges.lower, ranges.upper),
             )
             return _at_best(result, standings, descent) if len(standings.ranked) else result
 
@@ -168,7 +171,7 @@ class Engine:
 
         It may have come back too late for its own, or been left for one that broke the limits.
         """
-        may_be = not self.plan.lockstep or self.plan.form.limits is not None
+        may_be = not self.plan.lockstep or self.plan.form.is_limited
         return may_be and self._lowest() < self._floor
 
     def _lowest(self) -> float:

@@ -1,9 +1,9 @@
 """Rank the evaluations: first those that meet the limits, by value; then the least violating."""
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
-from fle_asktell.arrays import Indices, Matrix, Vector
+from fle_asktell.arrays import Indices, Matrix, Vector, read_only
 from fle_asktell.messages import Message
 from fle_asktell.problem.limits import Ranges, output_term
 from fle_asktell.problem.values import Form
@@ -21,9 +21,11 @@ class Standings:
     @classmethod
     def of(cls, history: History, form: Form, has_room: bool = True) -> "Standings":
         outputs = history.outputs
-        if outputs is None or not (ranges := ranges_of(form, outputs, history.x.shape[1])):
+        if outputs is None:
             return cls(history, None, np.empty((len(history), 0)))
-        return cls(history, ranges, ranges.unmet(outputs, has_room))
+        ranges = ranges_of(form, outputs, history.x.shape[1])
+        unmet = ranges.unmet(outputs, has_room) if ranges else np.full((len(history), 1), np.nan)
+        return cls(evolve(history, violation=read_only(unmet.max(axis=1))), ranges, unmet)
 
     @property
     def violations(self) -> Vector:

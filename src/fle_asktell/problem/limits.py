@@ -1,6 +1,7 @@
 """The limits on a simulator's outputs, validated once, and what it means to meet them."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,10 @@ class Limits:
 
     blocks: tuple[Block, ...]
     tolerance: Vector | None = None
+
+    @cached_property
+    def has_any(self) -> bool:
+        return any(np.isfinite([block.lower, block.upper]).any() for block in self.blocks)
 
     def split(self, count: int) -> tuple[int, ...]:
         """The sizes of the blocks for so many outputs in all, or the least if they do not fit."""

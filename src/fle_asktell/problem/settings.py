@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias, TypedDict, get_args
 import numpy as np
 from attrs import frozen
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds, LinearConstraint
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from fle_asktell.arrays import Mask, Vector
 from fle_asktell.errors import InputError
@@ -21,6 +21,7 @@ from fle_asktell.problem.region import Problem, read_problem
 from fle_asktell.problem.values import Combine, Form
 from fle_asktell.result import History, Result
 
+Constraint: TypeAlias = LinearConstraint | NonlinearConstraint | Mapping[str, Any]
 PresetName: TypeAlias = Literal["auto", "paper", "full-eval", "low-eval"]
 
 MAX_LIMITED_VARIABLES = 1_000  # Limits need the model step, whose memory grows with their square.
@@ -32,8 +33,8 @@ class Settings(TypedDict, total=False):
     bounds: Bounds | Sequence[Sequence[float | None]] | ArrayLike | None
     """SciPy's `Bounds`, or a (lower, upper) pair for each variable with `None` for no limit."""
 
-    constraints: LinearConstraint | Sequence[LinearConstraint] | None
-    """Linear equalities and inequalities, dense or sparse."""
+    constraints: Constraint | Sequence[Constraint] | None
+    """Linear equalities and inequalities. `minimize` also takes SciPy's nonlinear ones."""
 
     combine: Combine | None
     """A value is a vector of parts, and the objective their sum of squares, and so on."""
@@ -140,16 +141,17 @@ def _read_form(given: Mapping[str, Any], preset: str, n: int) -> Form:
     if "combine" in given:
         check_choice(given["combine"], get_args(Combine), "combine")
     limits = read_limits(given.get("limits"), given.get("limit_tolerance"))
-    if limits is not None and preset != "auto":
+    form = Form(given.get("combine"), limits)
+    if form.is_limited and preset != "auto":
         raise InputError(
             f'the preset "{preset}" takes no limits, since its steps stall on the edge of one. '
             'Use the preset "auto"'
         )
-    if limits is not None and n > MAX_LIMITED_VARIABLES:
+    if form.is_limited and n > MAX_LIMITED_VARIABLES:
         raise InputError(
             f"x0 has {n:,} variables; with limits, the most is {MAX_LIMITED_VARIABLES:,}"
         )
-    return Form(given.get("combine"), limits)
+    return form
 
 
 def _read_lockstep(given: Any, preset: str) -> bool:

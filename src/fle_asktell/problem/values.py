@@ -56,8 +56,14 @@ class Form:
     sizes: tuple[int, ...] = ()
 
     @property
+    def is_limited(self) -> bool:
+        """Outputs with no limit are only recorded."""
+        return self.limits is not None and self.limits.has_any
+
+    @property
     def is_plain(self) -> bool:
-        return self.combine is None and self.limits is None
+        """Whether the method needs no more than one number from each value."""
+        return self.combine is None and not self.is_limited
 
     def read(self, given: Any, name: str = "value") -> Value:
         value = given if isinstance(given, Value) else self._parse(given, name)

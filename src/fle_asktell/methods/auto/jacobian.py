@@ -65,7 +65,7 @@ class JacobianStep:
 
     @property
     def is_at_zero(self) -> bool:
-        """Whether a merit that cannot be negative is 0, as nearly as matters or x's floats allow."""
+        """Whether a merit that cannot be negative is 0, as nearly as matters or floats allow."""
         state, merit = self.region.state, self.region.state.archive.merit
         if self.jacobian is None or merit.combine in (None, "max") or merit.has_limits:
             return False

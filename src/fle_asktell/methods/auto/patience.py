@@ -93,6 +93,11 @@ class ModelWatch:
         return gain <= 0.02 * min(state.archive.progress, left)
 
 
+def has_kinked_parts(visit: int, is_rough: bool) -> bool:
+    """A sharp bend passes for a kink now and then. At a real one, Jacobians only zigzag."""
+    return is_rough and visit > 3
+
+
 def smooth_steps(visit: int) -> int:
     """Gradient steps that gain and meet no kink, after which the cheaper model steps go on.
 

@@ -8,16 +8,24 @@
 |              | new units    | Its first steps have leapt out of the start's basin      |
 | `diagnosis`  | `afresh`     | The path or the noise probe shows the units to be wrong  |
 |              | `noisy`      | The values are noisy                                     |
+|              | `jacobian`   | The values have parts or limits                          |
 |              | `gradient`   | Otherwise                                                |
+| `jacobian`   | the end      | The residuals are 0                                      |
+|              | `model`      | It gains                                                 |
+|              | `inspection` | It claims a minimum                                      |
+|              | `gradient`   | The parts have kinks of their own                        |
 | `gradient`   | `model`      | A few steps have gained, and met no kink                 |
 |              | `afresh`     | A slope shows a unit to be wrong                         |
 |              | `inspection` | It claims a minimum, or gains nothing                    |
 | `noisy`      | `inspection` | Its gains are small beside the noise                     |
+|              | `afresh`     | The noise has gone                                       |
 | `inspection` | `afresh`     | The units do not suit the function here                  |
 |              | Full-Eval    | It refutes the claim, for the first time                 |
 |              | `polls`      | Otherwise                                                |
 | `polls`      | Full-Eval    | A poll gains                                             |
 |              | `afresh`     | There is no confirmed minimum, and this place is new     |
+|              | `settling`   | Otherwise                                                |
+| `settling`   | Full-Eval    | The limits are far from met, and higher weights may help |
 |              | the end      | Otherwise                                                |
 | `afresh`     | new units    | Always: it measures them at the best point               |
 
@@ -52,7 +60,7 @@ from fle_asktell.result import Stop
 from fle_asktell.steps.extrapolation import extrapolate
 from fle_asktell.steps.protocol import Point, Step, with_errand
 from fle_asktell.steps.state import State
-from fle_asktell.steps.stops import CONVERGED, NO_ROOM, OUTSIDE_LIMITS
+from fle_asktell.steps.stops import CONVERGED, NO_ROOM, OUTSIDE_LIMITS, VALLEY
 from fle_asktell.steps.yardstick import Yardstick
 
 Phase: TypeAlias = Callable[[], Step["Phase | Ending"]]
@@ -157,21 +165,21 @@ class Phases:
             return self.afresh
         if self.yardstick.is_noisy:
             return partial(self.noisy, model, patience.noisy_radius(model.ellipsoid.radius, widest))
-        if isinstance(model, PartsRegion) and not is_rough:
-            return partial(self.jacobian, JacobianStep.of(model, self.yardstick), visit)
+        if isinstance(model, PartsRegion) and not patience.has_kinked_parts(visit.number, is_rough):
+            return partial(self.jacobian, JacobianStep.of(model, self.yardstick), visit, is_rough)
         return self._gradient_after(visit, is_rough)
 
-    def jacobian(self, step: JacobianStep, visit: Visit) -> Step[Phase | Stop]:
+    def jacobian(self, step: JacobianStep, visit: Visit, is_rough: bool) -> Step[Phase | Stop]:
         outcome = yield from step()
         self.state.report.iterations += 1
         self.yardstick = step.yardstick
         if step.is_at_zero:
             return CONVERGED
-        if outcome is Outcome.NO_GAIN:
-            return self._gradient_after(visit, is_rough=not self.state.archive.merit.is_smooth)
+        is_kinked = is_rough or not self.state.archive.merit.is_smooth
+        if outcome is Outcome.NO_GAIN or (is_rough and outcome is Outcome.STATIONARY):
+            return self._gradient_after(visit, is_kinked)
         if outcome is Outcome.GAINED:
             return partial(self.model, Visit(visit.model, self.state.iterate, visit.number + 1))
-        is_kinked = not self.state.archive.merit.is_smooth
         return partial(self.inspection, Claim(CONVERGED, step.length_for, is_kinked))
 
     def gradient(self, bundle: Bundle, visit: Visit | None) -> Step[Phase]:
@@ -199,20 +207,27 @@ class Phases:
         return partial(self.gradient, Bundle(self.state, self.yardstick, None, radius), None)
 
     def noisy(self, exact: TrustRegion, radius: float) -> Step[Phase]:
-        kind = NoisyParts if self.state.has_parts else NoisyTrustRegion
-        model = kind.after(self.state, exact, radius, self.yardstick.noise)
-        self.scout.noisy = model
+        state, kind = self.state, NoisyParts if self.state.has_parts else NoisyTrustRegion
+        model = self.scout.noisy = kind.after(state, exact, radius, self.yardstick.noise)
         stop = yield from descend_in_noise(model, self.yardstick)
         self.yardstick = evolve(self.yardstick, noise=model.noise)
         self.has_noisy_model |= model.has_fitted
+        if not (self.yardstick.is_noisy or self.brief.noise):
+            state.move_to(state.archive.best)
+            if self._may_measure:
+                return self.afresh  # The noise has gone, so it was the shape of an earlier place.
         return partial(self.inspection, Claim(stop, model.length_for))
 
     def inspection(self, claim: Claim) -> Step[Phase]:
+        if self.brief.causes[-1:] == (Cause.NARROW,) and not self._has_gained:
+            claim = evolve(claim, stop=VALLEY)  # Smaller units only hide the slope of its floor.
         found = yield from review(claim, self.yardstick)
         self.yardstick = found.yardstick
         self.state.report.real_gain = found.yardstick.real_gain
         afresh = (
-            partial(self.afresh, found.steps) if found.has_gained or self._may_measure else None
+            partial(self.afresh, found.steps, claim.stop == VALLEY)
+            if found.has_gained or self._may_measure
+            else None
         )
         if found.needs_units and afresh:
             return afresh
@@ -242,16 +257,21 @@ class Phases:
             return OUTSIDE_LIMITS
         return self._full_eval(first_radius(state) / 3)
 
-    def afresh(self, steps: Sequence[Vector] = ()) -> Step[Ending]:
+    def afresh(self, steps: Sequence[Vector] = (), is_in_valley: bool = False) -> Step[Ending]:
         state, factors = self.state, (yield from units.measure(self.yardstick, steps))
         start = state.iterate if self.yardstick.is_noisy else state.archive.best
-        return Rescale(Cause.MEASURE, start, factors, units.for_values(self.yardstick.size))
+        cause = Cause.NARROW if is_in_valley and factors.max() < 0.01 else Cause.MEASURE
+        return Rescale(cause, start, factors, units.for_values(self.yardstick.size))
 
     @property
     def _may_measure(self) -> bool:
         """Not twice at one place: the units would come out the same."""
-        has_gained = self.state.iterate.improves(self.start, 10 * self.yardstick.real_gain)
-        return has_gained or self.brief.causes[-1:] != (Cause.MEASURE,)
+        return self._has_gained or self.brief.causes[-1:] not in [(Cause.MEASURE,), (Cause.NARROW,)]
+
+    @property
+    def _has_gained(self) -> bool:
+        start = self.state.archive.rated(self.start)
+        return self.state.iterate.improves(start, 10 * self.yardstick.real_gain)
 
     def _follow_errand(self) -> bool:
         """Whether a point that no step waited for has made a real gain; if so, go there."""

@@ -33,6 +33,8 @@ def test_the_functions_give_the_check_values(name):
     at_start, y, at_y, weighted = CHECKS[name]
     objective, definition = load(name).objective, DEFINITIONS[name]
     parts = definition.parts(np.array(y, float))
+    if name in ("MAD6", "MAD8", "BPFILTER"):  # Each absolute value is two parts.
+        parts = np.split(parts, 2)[0]
     assert objective(np.array(definition.start, float)) == pytest.approx(at_start, rel=1e-9)
     assert objective(np.array(y, float)) == pytest.approx(at_y, rel=1e-9)
     assert np.abs(parts) @ np.arange(1, len(parts) + 1) == pytest.approx(weighted, rel=1e-9)

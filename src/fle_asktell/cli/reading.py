@@ -1,0 +1,97 @@
+"""Read a value, its parts and its outputs from what a program has printed or written."""
+
+import math
+import re
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+from attrs import field, frozen
+
+from fle_asktell.cli.problem_file import ProblemFile
+from fle_asktell.cli.text import at, parse_number, read_text
+from fle_asktell.errors import InputError
+from fle_asktell.problem.inputs import show
+
+MAX_OUTPUT_MEGABYTES = 100
+
+# A comma between two digits may be a decimal mark, unless the numbers have points of their own.
+_DECIMAL_COMMA = re.compile(r"[^.]*\d,\d[^.]*")
+
+
+@frozen
+class Outcome:
+    """In the user's terms. It has no `numbers` if it failed, and then a `reason`."""
+
+    numbers: tuple[float, ...] = ()  # The value, or the parts.
+    outputs: Mapping[str, float] = field(factory=dict)
+    reason: str | None = None
+
+    def __str__(self) -> str:
+        """As `tell` takes it."""
+        outputs = (f"{name}={number}" for name, number in self.outputs.items())
+        return " ".join([*map(str, self.numbers or [math.nan]), *outputs])
+
+
+def read_outcome(problem: ProblemFile, stdout: str, folder: Path) -> Outcome:
+    """The outputs are kept even if the value is missing."""
+
+    @cache
+    def text_of(file: str | None) -> str:
+        if (name := file or problem.output_file) is None:
+            return stdout.replace("\r\n", "\n").replace("\r", "\n")
+        with at(name):
+            return read_text(folder / name, MAX_OUTPUT_MEGABYTES, errors="replace")
+
+    outputs, complaints = {}, []
+    for output in problem.outputs:
+        try:
+            with at(output.name):
+                outputs[output.name] = read_value(text_of(output.file), output.pattern)
+        except InputError as error:
+            complaints += [str(error)] * output.is_limited
+    try:
+        numbers = _read_numbers(text_of(None), problem)
+    except InputError as error:
+        return Outcome((), {} if complaints else outputs, str(error))
+    return Outcome(reason=complaints[0]) if complaints else Outcome(numbers, outputs)
+
+
+def read_value(text: str, pattern: re.Pattern[str] | None) -> float:
+    """The last non-empty line, or the group of the pattern's last match."""
+    return _finite(_last_line(text) if pattern is None else _matches(text, pattern)[-1])
+
+
+def split_numbers(text: str) -> list[str]:
+    """At spaces, commas and semicolons. Brackets, as around a printed list, are dropped."""
+    words = text.translate(str.maketrans("[]();", "     ")).split()
+    if len(words) > 1 and any(map(_DECIMAL_COMMA.fullmatch, words)) and "." not in text:
+        raise InputError(f"the commas in {show(text)} may be decimal marks. Write points instead")
+    return " ".join(words).replace(",", " ").split()
+
+
+def _read_numbers(text: str, problem: ProblemFile) -> tuple[float, ...]:
+    if "combine" not in problem.settings:
+        return (read_value(text, problem.pattern),)
+    if problem.pattern is not None:
+        text = " ".join(_matches(text, problem.pattern))
+    elif problem.output_file is None:
+        text = _last_line(text)
+    return tuple(map(_finite, split_numbers(text) or [""]))
+
+
+def _last_line(text: str) -> str:
+    return text.rstrip().rpartition("\n")[2]
+
+
+def _matches(text: str, pattern: re.Pattern[str]) -> list[str]:
+    if not (matches := pattern.findall(text)):
+        raise InputError("the pattern matches nothing in the output")
+    return matches
+
+
+def _finite(text: str) -> float:
+    number = parse_number(text)
+    if number is None or not math.isfinite(number):
+        raise InputError(f"expected a finite number in the output, but found {show(text.strip())}")
+    return number
