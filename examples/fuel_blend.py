@@ -1,7 +1,8 @@
-"""Of the fuels with at most 0.7 carbon atoms a molecule, find the one closest to methane.
+"""Find the fuel with the least carbon that can stand in for methane.
 
-The blend should match methane's Wobbe index, which is the heat that passes a given nozzle, and
-its flame temperature. Cantera computes both. Needs cantera and matplotlib; writes fuel_blend.png.
+It must match methane's Wobbe index, which is the heat that passes a given nozzle, to 5%. Its flame
+may be at most 25 K hotter, and ammonia at most a tenth of it. Cantera computes the index and the
+flame. Needs cantera and matplotlib; writes fuel_blend.png.
 """
 
 import cantera
@@ -14,7 +15,7 @@ gas = cantera.Solution("gri30.yaml", transport_model=None)
 
 
 def burn(fractions):
-    """The Wobbe index and the adiabatic flame temperature of a blend, with just enough air."""
+    """A blend's heat a mole, Wobbe index and adiabatic flame temperature, with just enough air."""
     if min(fractions) < 0 or abs(sum(fractions) - 1) > 1e-12:
         raise ValueError(f"{fractions} is not a mixture")
     fuel, air = dict(zip(FUELS, fractions, strict=True)), "O2:1, N2:3.76"
@@ -27,35 +28,34 @@ def burn(fractions):
     heating_value = (enthalpy - gas.enthalpy_mass) / fuel_share
     gas.state = unburnt
     gas.equilibrate("HP")
-    return heating_value * molar_mass**0.5, gas.T
+    return heating_value * molar_mass, heating_value * molar_mass**0.5, gas.T
 
 
-METHANE_WOBBE, METHANE_FLAME = burn([1, 0, 0, 0])
+METHANE_HEAT, METHANE_WOBBE, METHANE_FLAME = burn([1, 0, 0, 0])
 
 
-def mismatch(fractions):
-    """The squared errors, where 5% of the Wobbe index counts as much as 50 K."""
-    wobbe, flame = burn(fractions)
-    return ((wobbe / METHANE_WOBBE - 1) / 0.05) ** 2 + ((flame - METHANE_FLAME) / 50) ** 2
+def assess(fractions):
+    """The carbon for the heat, over methane's; and the two outputs that have limits."""
+    heat, wobbe, flame = burn(fractions)
+    carbon = fractions @ [gas.n_atoms(fuel, "C") for fuel in FUELS]
+    return carbon * METHANE_HEAT / heat, [wobbe / METHANE_WOBBE, flame - METHANE_FLAME]
 
 
 result = fle.minimize(
-    mismatch,
-    [0.2, 0.1, 0.2, 0.5],
-    bounds=(0, 1),
-    constraints=[
-        LinearConstraint([1, 1, 1, 1], 1, 1),
-        LinearConstraint([gas.n_atoms(fuel, "C") for fuel in FUELS], ub=0.7),
-    ],
-    max_evaluations=200,
+    assess,
+    [0.3, 0.1, 0.55, 0.05],
+    bounds=[(0, 1), (0, 1), (0, 1), (0, 0.1)],
+    constraints=LinearConstraint([1, 1, 1, 1], 1, 1),
+    limits=[(0.95, 1.05), (None, 25)],
     rng=0,
 )
 print(result, end="\n\n")
 for name, fraction in zip(FUELS, result.x, strict=True):
     print(f"{name:>7}: {fraction:.1%} by volume")
-wobbe, flame = burn(result.x)
-print(f"Wobbe index {wobbe / METHANE_WOBBE - 1:+.1%}, flame {flame - METHANE_FLAME:+.0f} K")
 
-axes = fle.plot(result)
-axes.set(title="A low-carbon substitute for methane", ylabel="mismatch with methane")
+axes = fle.plot(result, outputs=True)
+labels = ["carbon over methane's", "Wobbe index", "flame, K"]
+for panel, label in zip(axes.figure.axes, labels, strict=True):
+    panel.set_ylabel(label)
+axes.set_title("A low-carbon substitute for methane")
 axes.figure.savefig("fuel_blend.png")

@@ -251,3 +251,16 @@ def test_with_no_barrier_the_host_gets_every_point_that_it_asks_for():
         generator = copy.deepcopy(generator) if step == 50 else generator
     assert generator.pending == sorted(out, key=lambda point: point["_id"])
     assert generator.best == pytest.approx(BEST, abs=1e-5)
+
+
+@pytest.mark.parametrize("constraint", [["LESS_THAN", 0.25], ["BOUNDS", 0.1, 0.25]], ids=str)
+def test_the_constraints_of_vocs_are_limits(constraint):
+    vocs = VOCS(variables=SQUARE, objectives={"f": "MAXIMIZE"}, constraints={"r": constraint})
+    generator = Generator(vocs, rng=0)
+    for _ in range(40):
+        generator.ingest(
+            point | {"f": 3 * point["a"] + 4 * point["b"], "r": point["a"] ** 2 + point["b"] ** 2}
+            for point in generator.suggest()
+        )
+    assert generator.best == pytest.approx({"a": 0.3, "b": 0.4, "r": 0.25, "f": 2.5}, abs=1e-4)
+    assert generator.best["r"] <= 0.25

@@ -107,3 +107,14 @@ def test_a_missing_matplotlib_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"pip install .*\[plot\]"):
         plotting.plot(EMPTY)
+
+
+def test_limits_are_marked_and_outputs_and_variables_get_panels():
+    result = fle.minimize(lambda x: (x.sum(), [x @ x]), [-3, -3], limits=(None, 1), rng=0)
+    ax = plotting.plot(result, Figure().add_subplot(), outputs=True, variables=True)
+    _, output, _, last = ax.figure.axes
+    best = artists(ax)["best so far"].get_ydata()
+    assert len(artists(ax)["breaks a limit"].get_offsets()) == (result.history.violation > 0).sum()
+    assert np.isnan(best[0]) and best[-1] == result.fun
+    assert output.lines[-1].get_ydata() == [1, 1]
+    assert (last.get_ylabel(), last.lines[1].get_ydata()[-1]) == ("x[1]", result.x[1])

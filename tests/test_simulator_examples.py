@@ -20,15 +20,34 @@ def test_the_time_loop_tunes_the_gains_up_to_the_motor_s_limit():
     assert result.x == pytest.approx([0.846, 1.154], abs=0.01)
 
 
-def test_the_fuel_blend_is_a_mixture_at_the_carbon_limit(tmp_path, monkeypatch):
+@pytest.fixture
+def drawing(tmp_path, monkeypatch):
+    """Runs an example, and checks that it has drawn something."""
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
-    example = runpy.run_path(EXAMPLES / "fuel_blend.py")
-    pyplot.close(example["axes"].figure)
+
+    def run(name):
+        example = runpy.run_path(EXAMPLES / f"{name}.py")
+        pyplot.close("all")
+        assert np.ptp(pyplot.imread(f"{name}.png")) > 0
+        return example
+
+    return run
+
+
+def test_the_fuel_blend_is_a_mixture_at_both_limits(drawing):
+    example = drawing("fuel_blend")
     result = example["result"]
     assert result.success
-    assert result.x == pytest.approx([0.336, 0.121, 0.542, 0], abs=0.005)
-    assert result.x @ [1, 3, 0, 0] == pytest.approx(0.7)
-    assert np.ptp(pyplot.imread(tmp_path / "fuel_blend.png")) > 0
+    assert result.x == pytest.approx([0.589, 0.061, 0.350, 0], abs=0.001)
+    assert result.outputs == pytest.approx([0.95, 25], abs=1e-3)
+    assert result.nfev < 150  # The last digits of Cantera's iterations must not pass for kinks.
     with pytest.raises(ValueError, match="not a mixture"):
         example["burn"]([0.5, 0.5, 1e-8, 0])
+
+
+def test_the_reaction_rates_keep_to_the_half_life(drawing):
+    result = drawing("reaction_rates")["result"]
+    assert result.success
+    assert result.fun == pytest.approx(25.117, abs=1e-3)
+    assert result.x[:2].sum() == pytest.approx(np.log(2) / 8000)

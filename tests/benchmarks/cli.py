@@ -2,8 +2,8 @@
 
 `keep` writes the peers' runs into the tables that are kept in git.
 `ablate` runs "auto" without each of its parts, `pace` times it beside COBYQA in one process,
-`scale` measures for docs/scaling.md, `workers` and `clock` for docs/parallel.md, and `durability`
-for docs/journal.md.
+`scale` measures for docs/scaling.md, `workers` and `clock` for docs/parallel.md, `durability` for
+docs/journal.md, and `parts` and `limits` for the pages of those names.
 The exit status is 1 if a chosen preset failed, overspent or asked for an infeasible point.
 """
 
@@ -188,7 +188,20 @@ def _durability(_: argparse.Namespace) -> None:
     page.rewrite(durability.PATH, blocks | {"machine": page.machine()})
 
 
+def _vectors(options: argparse.Namespace) -> None:
+    from .vectors import effort, study
+
+    suites = study.PAGES[options.command]
+    rows = [row for suite in suites for row in study.rows(suite, options.seeds, options.processes)]
+    found = {"results": rows} | ({"effort": effort.rows()} if options.command == "parts" else {})
+    print(*map(tables.plain, found.values()), sep="\n\n")
+    blocks = {name: tables.markdown(rows) for name, rows in found.items()}
+    page.rewrite(page.PATH.with_name(f"{options.command}.md"), blocks)
+
+
 _WRITERS = {
+    "parts": _vectors,
+    "limits": _vectors,
     "publish": _publish,
     "keep": _keep,
     "ablate": _ablate,

@@ -21,9 +21,9 @@ MEMBERS = {
     fle.Batch: "points purposes __len__ ids",
     fle.Request: "id x purpose",
     fle.Estimate: "x fun noise",
-    fle.History: "id x fun purpose reason failed columns __len__",
+    fle.History: "id x fun purpose reason failed columns __len__ parts outputs violation",
     fle.Result: """x fun status message nit history criticality estimate start_moved set_aside
-        success nfev""",
+        success nfev parts jacobian outputs violation limits""",
     fle.Options: """step_tolerance value_tolerance first_step expansion contraction forcing
         difference_step armijo backtracking switch_slope switch_cap criticality_step""",
     Generator: "suggest ingest finalize best pending returns_id",
@@ -34,7 +34,7 @@ PARAMETERS = {
     fle.minimize_async: "fun x0",
     fle.run: "optimizer fun",
     fle.run_async: "optimizer fun",
-    fle.plot: "result ax",
+    fle.plot: "result ax outputs variables",
     fle.scipy_method: "fun x0 args callback tol maxfev workers disp",
     fle.Optimizer: "x0",
     fle.Optimizer.resume: "path max_evaluations",
@@ -47,10 +47,10 @@ PARAMETERS = {
 ENUMS = {
     fle.Purpose: "start,recovery,difference,line search,poll,model,geometry,noise,known",
     fle.Status: "running,converged,target reached,nothing free,budget spent,stalled,all failed,"
-    "unbounded,stopped",
+    "unbounded,stopped,limits unmet",
 }
 SETTINGS = """bounds constraints max_evaluations preset batch_size rng scale noise restarts target
-    options history log lockstep"""
+    options history log lockstep combine limits limit_tolerance"""
 DRIVER_SETTINGS = "args catch timeout callback progress"
 PROBLEM_FILE = """
     command = ["echo", "{x}"]
@@ -73,7 +73,7 @@ PROBLEM_FILE = """
     options = { first_step = 0.5 }
     variables.x = { start = 1, lower = -5, upper = 5, scale = 1, log = false }
 """
-STATUS_KEYS = "x fun status success message nfev failed pending estimate"
+STATUS_KEYS = "x fun status success message nfev failed pending estimate parts outputs violation"
 
 
 def name_of(thing):

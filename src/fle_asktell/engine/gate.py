@@ -20,6 +20,7 @@ from fle_asktell.problem.settings import Plan
 from fle_asktell.result import Purpose, Stop
 from fle_asktell.steps.archive import Archive
 from fle_asktell.steps.protocol import Point
+from fle_asktell.steps.start import RECOVERY_TRIES
 from fle_asktell.steps.stops import ALL_FAILED, BUDGET_SPENT, TARGET_REACHED, UNBOUNDED
 
 _NEAR = 10  # In units. What another attempt evaluated farther off would only mislead the models.
@@ -141,11 +142,20 @@ class Gate:
         """Whether the values end the run, whatever the steps would do next."""
         if self.plan.target is not None and self.lowest <= self.plan.target:
             return TARGET_REACHED
+        if self._fails_within_limits():
+            return ALL_FAILED
         best = self.archive.best
         return UNBOUNDED if self._has_run_away(best) and self.archive.is_near_limits(best) else None
 
     def out_of_budget(self) -> Stop:
         return self.ending() or (ALL_FAILED if self.archive.best.failed else BUDGET_SPENT)
+
+    def _fails_within_limits(self) -> bool:
+        """Breaking them excuses a missing objective. Else it gets the tries of a failed start."""
+        archive = self.archive
+        if archive.has_objective or not archive.merit.has_limits:
+            return False
+        return archive.failures_within_limits > RECOVERY_TRIES
 
     def _has_run_away(self, best: Point) -> bool:
         """The direction must be open, and the variable vast beside its start and its unit."""

@@ -24,7 +24,7 @@ from fle_asktell.problem.region import Problem
 from fle_asktell.problem.settings import Plan, Settings, read_plan
 from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import Batch, Estimate, Result, Status, Stop
-from fle_asktell.steps.stops import NO_ROOM, OVERTAKEN, RUNNING, TARGET_REACHED
+from fle_asktell.steps.stops import ALL_FAILED, NO_ROOM, OVERTAKEN, RUNNING, TARGET_REACHED
 
 _START_MOVED = " x0 was outside the region, so the run started from the nearest feasible point."
 _SET_ASIDE = " Points of `history` outside the region were set aside: {}."
@@ -92,7 +92,7 @@ class Engine:
             self._ending = OVERTAKEN
         standings = self._standings({}, {})
         best = standings.ranked[:1].tolist()
-        self.stop = standings.verdict_on(best[0], self._ending) if best else self._ending
+        self.stop = standings.verdict_on(best[0], self._ending) if best else ALL_FAILED
 
     @property
     def is_over(self) -> bool:

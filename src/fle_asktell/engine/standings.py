@@ -34,10 +34,11 @@ class Standings:
 
     @property
     def ranked(self) -> Indices:
-        """The rows that have a value; or, while none has, those with outputs that break a limit."""
+        """The rows that have a value; or those with outputs, if the limits explain why none has."""
         violations, failed = self.violations, self.history.failed
         order = np.lexsort([self.history.fun, violations])
-        ranked: Indices = order[(violations > 0 if failed.all() else ~failed)[order]]
+        are_to_blame = failed.all() and not (violations == 0).any()
+        ranked: Indices = order[(violations > 0 if are_to_blame else ~failed)[order]]
         return ranked
 
     @property

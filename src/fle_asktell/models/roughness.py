@@ -12,11 +12,11 @@ def scatter(positions: Vector, values: Vector, degree: int) -> float:
     return _residual(positions, values, degree) / math.sqrt(len(values) - degree - 1)
 
 
-def is_rough(positions: Vector, values: Vector) -> bool:
+def is_rough(positions: Vector, values: Vector, allowed: float = 0.0) -> bool:
     """Whether a cubic misses a noticeable part of the bend in five or more values."""
     values = values - values[0]
     bend = _residual(positions, values, degree=1)
-    return _residual(positions, values, degree=3) >= 0.015 * bend + 1e-9 * norm(values)
+    return _residual(positions, values, degree=3) >= 0.015 * bend + 1e-9 * norm(values) + allowed
 
 
 def tangent_crossing(rise: float, first_slope: float, last_slope: float) -> float | None:

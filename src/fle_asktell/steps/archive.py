@@ -62,6 +62,12 @@ class Archive:
         is_met = ~self.merit.ranges.unmet(outputs).any(axis=1)
         return float(np.fmin.reduce(objectives[is_met], initial=np.nan))
 
+    @property
+    def failures_within_limits(self) -> int:
+        objectives, outputs = self._told(range(len(self)))
+        is_met = ~self.merit.ranges.unmet(outputs).any(axis=1)
+        return int(np.isnan(objectives[is_met]).sum())
+
     def point(self, row: int) -> Point:
         return Point(self.points[row], float(self.values[row]), self.readings[row])
 

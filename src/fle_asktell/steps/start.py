@@ -12,7 +12,7 @@ from fle_asktell.steps.protocol import Point, Spares, Step, evaluate, first_acce
 from fle_asktell.steps.state import State
 
 _RECOVERY_RADII = np.geomspace(0.02, 20, 10)
-_RECOVERY_ROUNDS = 4
+RECOVERY_TRIES = 4 * len(_RECOVERY_RADII)
 
 
 def first_point(state: State, next_points: Spares | None) -> Step[Point | None]:
@@ -33,7 +33,7 @@ def first_point(state: State, next_points: Spares | None) -> Step[Point | None]:
 
 
 def _around(state: State, z: Vector) -> Iterator[Vector]:
-    for radius in np.tile(_RECOVERY_RADII, _RECOVERY_ROUNDS):
+    for radius in np.resize(_RECOVERY_RADII, RECOVERY_TRIES):
         direction = state.rng.standard_normal(len(z))
         step = widest_step(state.region.steps_from(z, radius), direction / norm(direction), radius)
         # Stop short of the boundary, where a simulator is most likely to fail again.

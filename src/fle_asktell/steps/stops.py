@@ -35,8 +35,8 @@ ALL_FAILED = Stop.of(
 KINK = Stop.of(
     Status.STALLED,
     "No step gains anything, but x is on a kink, where the gradients do not confirm a {minimum}. "
-    "If the objective is a penalty or a worst case of linear terms, state those as constraints; "
-    "else try another start.",
+    "If the objective is a penalty, state its terms as constraints or limits; if it is a worst "
+    "case, tell its parts and set `combine`; else try another start.",
 )
 SHARP = Stop.of(
     Status.STALLED,

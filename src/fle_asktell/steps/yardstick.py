@@ -93,9 +93,13 @@ class Yardstick:
         return max(self.negligible_gain, min(100 * self.negligible_gain, 1e-6 * self.size))
 
     @property
-    def is_noisy(self) -> bool:
+    def harmless_noise(self) -> float:
         """With less noise than this, differences of the right length still find the minimum."""
-        return self.noise > max(1e-7 * self.size, 100 * self.rounding)
+        return max(1e-7 * self.size, 100 * self.rounding)
+
+    @property
+    def is_noisy(self) -> bool:
+        return self.noise > self.harmless_noise
 
     def with_slope(self, gradient: Vector) -> Self:
         """With the `grain` for this gradient: some tens of floats, as in a row's margin."""

@@ -44,6 +44,11 @@ SUITES = {
     "noisy-limits": Suite(_LIMITED, cases.limited_with_noise, 1e-2, _FOR_LIMITS),
 }
 
+PAGES = {
+    "parts": ("fit", "noisy-fit", "abs-fit", "worst-case"),
+    "limits": ("limits", "limits-units", "noisy-limits"),
+}
+
 
 def scores(
     suite: str, solver: str, names: Collection[str], seeds: int, processes: int
@@ -73,15 +78,16 @@ def score(suite: str, solver: str, name: str, seed: int) -> Score:
         )
 
 
-def rows(suite: str, names: Collection[str], seeds: int, processes: int) -> list[Row]:
-    solvers = ("auto", *SUITES[suite].peers)
+def rows(suite: str, seeds: int, processes: int) -> list[Row]:
+    names, solvers = SUITES[suite].names, ("auto", *SUITES[suite].peers)
     found = {solver: scores(suite, solver, names, seeds, processes) for solver in solvers}
     baseline = {each.problem: each for each in found[solvers[1]]}
-    return [_row(solver, own, baseline) for solver, own in found.items()]
+    return [_row(suite, solver, own, baseline) for solver, own in found.items()]
 
 
-def _row(solver: str, own: Sequence[Score], baseline: dict[str, Score]) -> Row:
+def _row(suite: str, solver: str, own: Sequence[Score], baseline: dict[str, Score]) -> Row:
     row = {
+        "suite": suite * (solver == "auto"),
         "solver": solver,
         "solved": f"{share_solved(own):.1%}",
         "cost": number(relative_cost(own, baseline), ".2f"),

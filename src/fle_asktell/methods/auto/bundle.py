@@ -67,6 +67,14 @@ class Bundle:
         return self.gain > 1e4 * self.yardstick.negligible_gain
 
     @property
+    def is_round(self) -> bool:
+        """Whether its curvatures are known, and too alike for any valley."""
+        if self.hessian is None or self.is_guessed:
+            return False
+        curvatures = np.linalg.eigvalsh(self.hessian)
+        return bool(curvatures[0] > 1e-2 * curvatures[-1])
+
+    @property
     def steepest(self) -> float:
         """The largest entry of the latest gradient."""
         return largest(self.slopes[-1].gradient) if self.slopes else 0.0

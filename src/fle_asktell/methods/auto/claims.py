@@ -19,12 +19,13 @@ class Claim:
     stop: Stop
     guess: Guess  # What the step has learnt of the function's lengths.
     is_kinked: bool = False
+    is_round: bool = False  # Whether the function was seen to curve alike in all directions.
 
     @classmethod
     def of(cls, bundle: Bundle, is_certified: bool) -> Self:
         stuck = KINK if bundle.is_kinked else VALLEY
         stop = stuck if bundle.still_expects_much and not is_certified else CONVERGED
-        return cls(stop, bundle.length_for, bundle.is_kinked)
+        return cls(stop, bundle.length_for, bundle.is_kinked, bundle.is_round)
 
     @property
     def is_stuck(self) -> bool:

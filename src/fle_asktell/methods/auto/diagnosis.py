@@ -26,10 +26,13 @@ _VAST = 1e-2  # Of the progress. A whole peak or pole may lie on a line that sca
 _FINEST = 1e-24  # In units, for a variable that is 0.
 
 
-def looks_rough(model: TrustRegion) -> Step[bool]:
-    """Sample a line along the model's steepest curvature, which is where a kink would be."""
+def looks_rough(model: TrustRegion, radius: float, allowed: float = 0.0) -> Step[bool]:
+    """Sample a line along the model's steepest curvature, which is where a kink would be.
+
+    So much scatter is `allowed` without counting.
+    """
     state, center = model.state, model.state.iterate
-    wide = model.ellipsoid.resized(_ACROSS * model.ellipsoid.radius)
+    wide = model.ellipsoid.resized(_ACROSS * radius)
     across = np.linalg.eigh(wide.axes.T @ model.hessian @ wide.axes)[1][:, -1]
     step = wide.axes @ Sampler.around(center.z, wide, state.region).step(across, 1.0)
     positions = _line_positions(min(1.0, float(state.region.reach(center.z, -step[None])[0])))
@@ -37,7 +40,7 @@ def looks_rough(model: TrustRegion) -> Step[bool]:
     for point in points:
         state.move_to(point)
     values = np.array([point.value for point in [center, *points]])
-    return bool(np.isfinite(values @ values)) and is_rough(np.append(0, positions), values)
+    return bool(np.isfinite(values @ values)) and is_rough(np.append(0, positions), values, allowed)
 
 
 def _line_positions(room_behind: float) -> Vector:

@@ -87,7 +87,8 @@ class JacobianStep:
         state, center, known = self.region.state, self.region.state.iterate, self.region.fit()
         if known is None:
             return None
-        noise = max(self.yardstick.noise, np.spacing(abs(center.value)))
+        # As long as the tolerance allows, so that a simulator's last digits matter least.
+        noise = max(self.yardstick.noise, self.yardstick.negligible_gain / 4)
         steps = tuned_steps(state, self.region.convex_hessian(), center.z, noise)
         probes = yield from probe(state.region, center, steps, Purpose.DIFFERENCE)
         if any(each.failed for each in probes):

@@ -66,6 +66,7 @@ from fle_asktell.steps.yardstick import Yardstick
 Phase: TypeAlias = Callable[[], Step["Phase | Ending"]]
 
 MAX_MODEL_DIMENSION = 50  # A fit costs O(m^3) an evaluation, and a gradient only O(m^2).
+_KINK_RADIUS = 1e-4  # The one at which parts are tested for kinks.
 
 
 def solve(state: State, brief: Brief) -> Step[Ending]:
@@ -116,6 +117,7 @@ class Phases:
     has_noisy_model: bool = False
     was_refuted: bool = False
     surcharge: Surcharge = field(factory=Surcharge)
+    polled: Point | None = None  # Where the polls last began.
     has_probed: bool = False  # For noise, while the model of the parts went on.
 
     def survey(self) -> Step[Phase | Ending]:
@@ -219,7 +221,7 @@ class Phases:
         return partial(self.inspection, Claim(stop, model.length_for))
 
     def inspection(self, claim: Claim) -> Step[Phase]:
-        if self.brief.causes[-1:] == (Cause.NARROW,) and not self._has_gained:
+        if self.brief.causes[-1:] == (Cause.NARROW,) and not (self._has_gained or claim.is_round):
             claim = evolve(claim, stop=VALLEY)  # Smaller units only hide the slope of its floor.
         found = yield from review(claim, self.yardstick)
         self.yardstick = found.yardstick
@@ -238,14 +240,13 @@ class Phases:
         return partial(self.polls, retry or found.stop, claim.is_stuck and self._may_measure)
 
     def polls(self, then: Phase | Stop, thorough: bool) -> Step[Phase | Ending]:
-        before = self.state.iterate
-        if not ((yield from low_eval(self.yardstick, thorough)) or self._follow_errand()):
-            return (
-                partial(self.settling, then)
-                if isinstance(then, Stop) and self.state.archive.merit.has_limits
-                else then
-            )
-        return self._full_eval(radius=norm(self.state.iterate.z - before.z) / 2)
+        state, before = self.state, self.state.iterate
+        is_new, self.polled = not self._is_back_at(self.polled), before
+        if is_new and ((yield from low_eval(self.yardstick, thorough)) or self._follow_errand()):
+            return self._full_eval(radius=norm(state.iterate.z - before.z) / 2)
+        if isinstance(then, Stop) and state.archive.merit.has_limits:
+            return partial(self.settling, then)
+        return then
 
     def settling(self, stop: Stop) -> Step[Phase | Stop]:
         state, archive = self.state, self.state.archive
@@ -272,6 +273,13 @@ class Phases:
     def _has_gained(self) -> bool:
         start = self.state.archive.rated(self.start)
         return self.state.iterate.improves(start, 10 * self.yardstick.real_gain)
+
+    def _is_back_at(self, point: Point | None) -> bool:
+        """A poll may have gained only by breaking a limit whose weight was low."""
+        state = self.state
+        if point is None or not state.has_limits:
+            return False
+        return not state.iterate.improves(state.archive.rated(point), self.yardstick.real_gain)
 
     def _follow_errand(self) -> bool:
         """Whether a point that no step waited for has made a real gain; if so, go there."""
@@ -302,14 +310,18 @@ class Phases:
     def _looks_rough(self, model: TrustRegion) -> Step[bool]:
         """Over a wide radius, parts that only bend sharply would pass for kinked.
 
-        Cutting planes are far slower than their model, so until then only noise counts.
+        Cutting planes are far slower than their model, so until then only noise counts. Over a
+        tiny radius, the last digits of a simulator's iterations would pass for kinks.
         """
-        if self.state.has_parts and model.ellipsoid.radius > 1e-4:
-            if not self.has_probed:
-                yield from model.smoothly(self._measure_noise(norm(model.gradient)))
-            self.has_probed = True
-            return self.yardstick.is_noisy
-        return (yield from model.smoothly(looks_rough(model)))
+        if not self.state.has_parts:
+            return (yield from looks_rough(model, model.ellipsoid.radius))
+        if model.ellipsoid.radius <= _KINK_RADIUS:
+            test = looks_rough(model, _KINK_RADIUS, self.yardstick.harmless_noise)
+            return (yield from model.smoothly(test))
+        if not self.has_probed:
+            yield from model.smoothly(self._measure_noise(norm(model.gradient)))
+        self.has_probed = True
+        return self.yardstick.is_noisy
 
     def _measure_noise(self, slope: float) -> Step[bool]:
         """False if what looked like noise was the function's own shape, in too large a unit."""

@@ -36,6 +36,7 @@ class Surcharge:
 def settle(yardstick: Yardstick) -> Step[bool]:
     """Whether some point meets the limits and is about as good as the iterate, or now does."""
     state, point, good_enough = yardstick.state, yardstick.state.iterate, _good_enough(yardstick)
+    state.report.real_gain = _leeway(yardstick)
     for depth in _DEPTHS:
         if state.archive.lowest <= good_enough or (z := pulled_in(state, point, depth)) is None:
             break
@@ -80,13 +81,24 @@ def pulled_in(state: State, point: Point, depth: float) -> Vector | None:
 
 
 def _good_enough(yardstick: Yardstick) -> float:
-    """High weights magnify the outputs' noise, so the objective's own size sets a cap."""
-    point, first = yardstick.state.iterate, yardstick.state.archive.first.reading
-    if point.reading is None or first is None:
+    point = yardstick.state.iterate
+    if point.reading is None:
         return -np.inf
-    objective = point.reading.objective
-    cap = objective + 1e-2 * np.fmax(abs(objective), abs(first.objective - objective))
-    return float(min(point.value + max(yardstick.real_gain, 1e-6 * yardstick.size), cap))
+    return float(min(point.value, point.reading.objective + _most(yardstick)) + _leeway(yardstick))
+
+
+def _leeway(yardstick: Yardstick) -> float:
+    """What it may cost to meet the limits as told."""
+    return min(max(yardstick.real_gain, 1e-6 * yardstick.size), _most(yardstick))
+
+
+def _most(yardstick: Yardstick) -> float:
+    """High weights magnify the merit's size and its noise, so the objective's own sets a cap."""
+    now, first = yardstick.state.iterate.reading, yardstick.state.archive.first.reading
+    if now is None or first is None:
+        return 0.0
+    size = np.fmax(abs(now.objective), abs(first.objective - now.objective))
+    return float(np.nan_to_num(size)) * (5e-3 if yardstick.is_noisy else 1e-5)
 
 
 def _penalty(state: State, point: Point) -> float:
