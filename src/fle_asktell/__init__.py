@@ -20,6 +20,8 @@ from fle_asktell.plotting import plot
 from fle_asktell.problem.options import Options
 from fle_asktell.result import Batch, Estimate, History, Purpose, Request, Result, Status
 
+__version__ = "0.2.0"
+
 __all__ = [
     "Batch",
     "ConflictingValueError",

@@ -12,26 +12,22 @@ import contextlib
 import os
 import threading
 import warnings
-from collections.abc import Iterator
-from functools import reduce
-from typing import Any, Self, SupportsIndex, Unpack
+from collections.abc import Iterable, Iterator
+from typing import Self, SupportsIndex, Unpack
 
-import numpy as np
 from attrs import evolve
 from numpy.typing import ArrayLike
 
 from fle_asktell.engine.replay import Diverged, Transcript, replay
 from fle_asktell.errors import (
     ConflictingValueError,
-    InputError,
     JournalError,
     ReplayWarning,
-    UnknownRequestError,
 )
-from fle_asktell.journal import opening, pickles, records
+from fle_asktell.journal import changes, opening, pickles, records
+from fle_asktell.journal.checks import check_reason, id_of, to_retry
 from fle_asktell.journal.values import Record
-from fle_asktell.messages import Message
-from fle_asktell.problem.inputs import as_count, show
+from fle_asktell.problem.inputs import as_count
 from fle_asktell.problem.settings import OptimizerSettings
 from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import Request, Result, Stop
@@ -119,7 +115,8 @@ class Optimizer:
             requests = [self._request(id) for id in ids]
             if requests:
                 if self._journal is not None:
-                    self._journal.append(map(records.asked, requests))
+                    *first, last = map(records.asked, requests)
+                    self._record(*first, records.with_estimate(last, self._engine.estimate))
                 self._handed_out, self._end = ids.stop, None
             return requests
 
@@ -129,17 +126,23 @@ class Optimizer:
         value: object,
         *,
         reason: str | None = None,
+        replace: bool = False,
     ) -> None:
         """Give the value of a request. None, NaN or an infinity says that it failed.
 
         The history keeps the `reason` for a failure. A journal has it on disk when this returns.
+        With `replace`, it corrects an earlier value, and a finished run goes on.
         """
         with self._lock:
-            id, told = self._id_of(request_or_id), self._form.read(value)
-            _check_reason(reason, told)
+            id = id_of(request_or_id, self._handed_out)
+            if replace and id in self._values:
+                self._replace(id, value, reason)
+                return
+            check_reason(reason, told := self._form.read(value))
             if not (known := self._values.get(id, told)).equals(told):
                 raise ConflictingValueError(
-                    f"request {id} already has the value {known}, not {told}"
+                    f"request {id} already has the value {known}, not {told}. To correct it, "
+                    "tell it with replace=True"
                 )
             if id not in self._values or (reason and id not in self._reasons):
                 self._record(records.told(id, told, reason))
@@ -150,6 +153,18 @@ class Optimizer:
             if reason:
                 self._reasons.setdefault(id, reason)
             self._advance()
+
+    def retry(self, ids: Iterable[Request | SupportsIndex] | None = None) -> list[Request]:
+        """Make failed requests pending again, by default all, and return them.
+
+        They keep their ids, and take nothing more from the budget. A finished run goes on.
+        """
+        with self._lock:
+            self._revive()
+            chosen = to_retry(ids, self._handed_out, self._values, self._engine.ledger.outside)
+            if chosen:
+                self._revise(changes.retried(self._transcript(), chosen), records.retry(chosen))
+            return [self._request(id) for id in chosen]
 
     def close(self) -> None:
         """Let another optimizer have the journal. This one can go on until another has written."""
@@ -176,26 +191,31 @@ class Optimizer:
 
     def _transcript(self) -> Transcript:
         ledger = self._engine.ledger
-        return Transcript(
-            plan=self._engine.plan,
+        return evolve(
+            self._loaded,
             points=ledger.points[: self._handed_out],
             purposes=[ledger.purpose(id) for id in range(self._handed_out)],
             values=dict(self._values),
             reasons=dict(self._reasons),
-            inherited=self._inherited,
-            inherited_values=self._inherited_values,
             end=self._end,
         )
 
     def _load(self, opened: opening.Opened) -> None:
-        transcript, journal = opened.transcript, opened.journal
-        self._lock, self._journal = threading.RLock(), journal
-        self._handed_out = len(transcript.points)
-        self._values, self._reasons = dict(transcript.values), dict(transcript.reasons)
-        self._end = transcript.end
-        with journal.released_on_error() if journal else contextlib.nullcontext():
-            self._rebuild(transcript, *opened.news)
-            self._advance()
+        self._lock, self._journal = threading.RLock(), opened.journal
+        self._handed_out = len(opened.transcript.points)
+        with opened.journal.released_on_error() if opened.journal else contextlib.nullcontext():
+            self._revise(opened.transcript, *opened.news)
+
+    def _replace(self, id: int, value: object, reason: str | None) -> None:
+        old = self._transcript()
+        check_reason(reason, told := changes.form_without(old, [id]).read(value))
+        if not told.equals(old.values[id]) or (reason and reason != old.reasons.get(id)):
+            new = changes.replaced(old, id, told, reason)
+            self._revise(new, records.replacement(id, told, reason))
+
+    def _revise(self, transcript: Transcript, *news: Record) -> None:
+        self._rebuild(transcript, *news)
+        self._advance()
 
     def _rebuild(self, transcript: Transcript, *news: Record) -> None:
         """Replay the run. If that fails, inherit all its requests, and note that for next time."""
@@ -207,10 +227,10 @@ class Optimizer:
             transcript = transcript.bequeathed()
             engine, batches = replay(transcript)
         self._record(*news)
-        self._engine, self._batches = engine, batches
-        self._form = reduce(Form.after, transcript.values.values(), transcript.plan.form)
-        self._inherited, self._inherited_values = transcript.inherited, transcript.inherited_values
-        self._unsent = {id: v for id, v in transcript.values.items() if id in engine.ledger.running}
+        self._engine, self._batches, self._loaded = engine, batches, transcript
+        self._values, self._reasons = dict(transcript.values), dict(transcript.reasons)
+        self._form, self._end = changes.form_without(transcript), transcript.end
+        self._unsent = {id: v for id, v in transcript.values.items() if engine.ledger.lacks(id)}
         self._is_alive = True
         if complaint:
             warnings.warn(complaint, ReplayWarning, stacklevel=2)
@@ -245,7 +265,7 @@ class Optimizer:
             self._end = self._engine.stop
             # Every value is safe, so a full disk need not stand between the caller and the result.
             with contextlib.suppress(JournalError):
-                self._record(records.ended(self._end))
+                self._record(records.with_estimate(records.ended(self._end), self._engine.estimate))
         self.close()
 
     def _revive(self) -> None:
@@ -257,14 +277,6 @@ class Optimizer:
         ledger = self._engine.ledger
         return Request(id, ledger.points[id].copy(), ledger.purpose(id))
 
-    def _id_of(self, request_or_id: Any) -> int:
-        id = request_or_id.id if isinstance(request_or_id, Request) else request_or_id
-        if isinstance(id, bool) or not isinstance(id, int | np.integer):
-            raise UnknownRequestError(f"tell needs a Request or its integer id, not {show(id)}")
-        if not 0 <= id < self._handed_out:
-            raise UnknownRequestError(f"request {id} has not been handed out by this optimizer")
-        return int(id)
-
 
 class FrontEndOptimizer(Optimizer):
     """For a front end in this package, which opens a run itself and has its own words for it."""
@@ -272,11 +284,10 @@ class FrontEndOptimizer(Optimizer):
     def __init__(self, opened: opening.Opened) -> None:
         self._load(opened)
 
-    @property
-    def message(self) -> Message:
-        """`result.message`, as data."""
+    def note(self, record: Record) -> None:
+        """Add a line to the journal that does not bear on the search."""
         with self._lock:
-            return self._engine.message
+            self._record(record)
 
     def make_room(self, count: int) -> None:
         """With no barrier and no journal: raise `batch_size`, so that `ask` has `count` requests.
@@ -292,10 +303,3 @@ class FrontEndOptimizer(Optimizer):
 def form_of(optimizer: Optimizer) -> Form:
     """What its values must look like, for a driver that reads them first."""
     return optimizer._form
-
-
-def _check_reason(reason: Any, value: Value) -> None:
-    if reason is not None and not isinstance(reason, str):
-        raise InputError(f"reason must be text, not {show(reason)}")
-    if reason and not value.failed:
-        raise InputError(f"reason explains a failure, but the value is {value}. Tell None instead")

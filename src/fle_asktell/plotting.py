@@ -70,7 +70,7 @@ def draw(result: Result, ax: "Axes", panels: Panels) -> "Axes":
         _say_no_values(ax)
     else:
         _choose_scale(ax, history.fun[~history.failed])
-        _draw_values(ax, counts, history)
+        _draw_values(ax, counts, result)
     if history.failed.any():
         _draw_failures(ax, counts[history.failed])
     if len(history):
@@ -87,11 +87,11 @@ def _draw_panels(top: "Axes", result: Result, panels: Panels) -> None:
     if history.outputs is not None and result.limits is not None:
         sides = zip(result.limits.lb, result.limits.ub, strict=True)
         for name, levels, limits in zip(panels.outputs, history.outputs.T, sides, strict=False):
-            _draw_path(ax := next(rows), name, levels, history)
+            _draw_path(ax := next(rows), name, levels, result)
             for limit in filter(math.isfinite, limits):
                 ax.axhline(limit, color="tab:red", linewidth=1, linestyle="--")
     for name, levels in zip(panels.variables, history.x.T, strict=False):
-        _draw_path(next(rows), name, levels, history)
+        _draw_path(next(rows), name, levels, result)
 
 
 def _split(top: "Axes", count: int) -> list["Axes"]:
@@ -108,14 +108,20 @@ def _split(top: "Axes", count: int) -> list["Axes"]:
     return rows
 
 
-def _draw_path(ax: "Axes", name: str, levels: Vector, history: History) -> None:
+def _draw_path(ax: "Axes", name: str, levels: Vector, result: Result) -> None:
     """Each evaluation as a dot, and the best point so far as a line."""
-    counts, values = np.arange(1.0, len(history) + 1), _within_limits(history)
+    counts, values = np.arange(1.0, len(levels) + 1), _contenders(result)
     is_record = values == np.fmin.accumulate(values)
-    leaders = np.maximum.accumulate(np.where(is_record, np.arange(len(history)), -1))
+    leaders = np.maximum.accumulate(np.where(is_record, np.arange(len(levels)), -1))
     ax.plot(counts, levels, ".", color="tab:gray", markersize=3)
     ax.step(counts, np.append(levels, np.nan)[leaders], where="post", color="black", linewidth=1)
     ax.set_ylabel(name)
+
+
+def _contenders(result: Result) -> Vector:
+    """A value below the result's own is from outside a region that was amended since."""
+    values = _within_limits(result.history)
+    return np.where(values < result.fun, np.nan, values)
 
 
 def _within_limits(history: History) -> Vector:
@@ -146,8 +152,8 @@ def _choose_scale(ax: "Axes", values: Vector) -> None:
         ax.set_yscale("symlog", linthresh=10.0**low, linscale=max(1, (high - low) / 10))
 
 
-def _draw_values(ax: "Axes", counts: Vector, history: History) -> None:
-    best = np.fmin.accumulate(_within_limits(history))
+def _draw_values(ax: "Axes", counts: Vector, result: Result) -> None:
+    history, best = result.history, np.fmin.accumulate(_contenders(result))
     ax.step(counts, best, where="post", color="black", linewidth=1, label="best so far")
     # A purpose looks the same in every plot, whichever others occur.
     for index, purpose in enumerate(Purpose):

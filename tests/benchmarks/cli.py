@@ -13,7 +13,7 @@ from collections.abc import Iterable
 
 from tqdm import tqdm
 
-from . import durability, kept, pace, results, runner, workers
+from . import commands, durability, kept, pace, results, runner, workers
 from .ablation import study
 from .ablation.parts import PARTS
 from .records import Key
@@ -182,7 +182,11 @@ def _clock(options: argparse.Namespace) -> None:
 
 
 def _durability(_: argparse.Namespace) -> None:
-    found = {"resume": durability.resume_rows(), "warm": durability.warm_rows()}
+    found = {
+        "resume": durability.resume_rows(),
+        "warm": durability.warm_rows(),
+        "commands": commands.rows(),
+    }
     print(*map(tables.plain, found.values()), sep="\n\n")
     blocks = {name: tables.markdown(rows) for name, rows in found.items()}
     page.rewrite(durability.PATH, blocks | {"machine": page.machine()})

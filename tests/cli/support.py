@@ -1,5 +1,7 @@
 """The manual's samples, and the command called in this process."""
 
+import csv
+import io
 import json
 import re
 from pathlib import Path
@@ -31,6 +33,21 @@ def write_problem(script, settings=""):
     """A problem in x, whose simulator gets x and the id."""
     write_program("simulate", script)
     write("problem.toml", 'command = ["./simulate", "{x}", "{id}"]\n' + settings + ONE_VARIABLE)
+
+
+def awk(program):
+    """A line of a script, which knows the first argument as x."""
+    return f"LC_ALL=C awk -v x=$1 'BEGIN {{ OFMT = \"%.17g\"; {program} }}'"
+
+
+def edit(old, new):
+    text = Path("problem.toml").read_text(encoding="utf-8")
+    assert old in text
+    write("problem.toml", text.replace(old, new))
+
+
+def exported(cli):
+    return list(csv.DictReader(io.StringIO(cli("export").out)))
 
 
 @frozen

@@ -96,7 +96,10 @@ def test_encodings_and_accents_change_nothing(cli, encoding):
 
 def test_a_code_page_is_not_guessed(cli):
     Path("problem.toml").write_bytes(f"\n# été{TWO}".encode("cp1252"))
-    assert "line 2 is not valid Unicode" in cli("check").complaint
+    assert cli("check").code == 0
+    for line in ("label = 'été'", "label = '#é'", "été = 1"):
+        Path("problem.toml").write_bytes(f"\n{line}{TWO}".encode("cp1252"))
+        assert "line 2 is not valid Unicode" in cli("check").complaint
 
 
 def test_check_describes_the_region_and_writes_nothing(cli):

@@ -1,12 +1,10 @@
 """Parts and outputs from a program, and through tell, export and history."""
 
-import csv
-import io
 from pathlib import Path
 
 import pytest
 
-from tests.cli.support import ONE_VARIABLE, write, write_problem
+from tests.cli.support import ONE_VARIABLE, awk, exported, write, write_problem
 
 CAPPED = """seed = 0
 [outputs]
@@ -15,15 +13,7 @@ cost = { pattern = 'cost (\\S+)' }
 """
 
 
-def awk(program):
-    return f"awk -v x=$1 'BEGIN {{ OFMT = \"%.17g\"; {program} }}'"
-
-
 BEAM = awk('print "stress", x * x; print "cost", 3; print x')
-
-
-def exported(cli):
-    return list(csv.DictReader(io.StringIO(cli("export").out)))
 
 
 @pytest.mark.parametrize(
@@ -71,7 +61,7 @@ def test_tell_export_and_history_carry_both(cli):
     cli("ask")
     assert cli("tell", 1, "nan", "stress=9", "--reason", "buckled").code == 0
     rows = exported(cli)
-    assert ",".join(rows[0]) == "id,x,value,purpose,reason,stress,cost,part 1,part 2"
+    assert ",".join(rows[0]) == "id,x,value,purpose,reason,stress,cost,part 1,part 2,folder,best"
     assert [rows[0][key] for key in ("value", "stress", "cost", "part 2")] == [
         "5.0",
         "-0.001",
@@ -94,7 +84,7 @@ def test_tell_export_and_history_carry_both(cli):
         ('combine = "max"\nmaximize = true', "cannot go with maximize"),
         ("[outputs]\nx = { upper = 1 }", "has this name"),
         ("[outputs]\ns = { lower = 2, upper = 1, file = 's' }", "s: no number lies between"),
-        ("[outputs]\ns = { upper = 1 }", "needs its pattern or its file"),
+        ("[outputs]\ns = { upper = 1 }", "needs its label, pattern or file"),
         ('output_file = "../r.txt"', "the evaluation's own folder"),
     ],
 )

@@ -32,7 +32,7 @@ def interrupted(path, **settings):
 
 
 def snapshot(path):
-    return FrontEndOptimizer(opening.view(path))
+    return FrontEndOptimizer(opening.Opened(opening.view(path).transcript))
 
 
 def records_of(path):

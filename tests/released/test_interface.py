@@ -17,7 +17,7 @@ MEMBERS = {
         Optimizer Options Purpose ReplayWarning Request Result Status UnknownRequestError minimize
         minimize_async plot run run_async scipy_method search""",
     fle.Optimizer: "ask tell pending done result close resume __enter__ __exit__ batch_size "
-    "max_evaluations lockstep",
+    "max_evaluations lockstep retry",
     fle.Batch: "points purposes __len__ ids",
     fle.Request: "id x purpose",
     fle.Estimate: "x fun noise",
@@ -39,7 +39,8 @@ PARAMETERS = {
     fle.Optimizer: "x0",
     fle.Optimizer.resume: "path max_evaluations",
     fle.Optimizer.ask: "self n",
-    fle.Optimizer.tell: "self request_or_id value reason",
+    fle.Optimizer.tell: "self request_or_id value reason replace",
+    fle.Optimizer.retry: "self ids",
     Generator: "vocs x0",
     Generator.suggest: "self num_points",
     Generator.ingest: "self results",
@@ -56,6 +57,9 @@ PROBLEM_FILE = """
     command = ["echo", "{x}"]
     pattern = '(\\S+)'
     template = "input.txt"
+    copy = []
+    link = []
+    exit_codes = [0]
     timeout = 60
     journal = "run.jsonl"
     history = "earlier.csv"
@@ -73,7 +77,7 @@ PROBLEM_FILE = """
     options = { first_step = 0.5 }
     variables.x = { start = 1, lower = -5, upper = 5, scale = 1, log = false }
 """
-STATUS_KEYS = "x fun status success message nfev failed pending estimate parts outputs violation"
+STATUS_KEYS = "x fun status success message nfev failed pending estimate parts outputs violation id folder folders"
 
 
 def name_of(thing):
@@ -120,7 +124,9 @@ def test_errors_keep_their_bases():
 def test_settings():
     """An unknown setting raises, even if it is None."""
     assert len(next(fle.search([1], **unset(SETTINGS)))) == 1
-    assert fle.minimize(sphere, [1], **unset(SETTINGS, DRIVER_SETTINGS, "journal executor")).success
+    assert fle.minimize(
+        sphere, [1], **unset(SETTINGS, DRIVER_SETTINGS, "journal amend executor")
+    ).success
     optimizer = fle.Optimizer([1], **unset(SETTINGS, "journal"))
     assert fle.run(optimizer, sphere, **unset(DRIVER_SETTINGS, "executor")).success
     for preset in ("auto", "paper", "full-eval", "low-eval"):
@@ -150,7 +156,9 @@ def test_commands_flags_keys_and_exit_codes(tmp_path, monkeypatch, capsys):
     assert {"id", "x"} <= request.keys()
     assert cli("ask").code == 3
     assert cli("tell", 0, "nan", "--reason", "lost").code == 0
-    ran = cli("run", "--workers", 1, "--quiet", "--json")
+    assert cli("tell", 0, "nan", "--replace").code == cli("retry", 0, "--json").code == 0
+    assert cli("try").code == cli("amend").code == 0
+    ran = cli("run", "--workers", 1, "--quiet", "--keep-going", "--json")
     assert ran.code == 0
     assert cli("ask").code == 4
     for text in (ran.out, cli("status", "--json").out):

@@ -89,6 +89,8 @@ def test_a_study(name, tmp_path, capsys):
         json.loads((folder / f"{name}.status.json").read_text()),
         cli("status", "--json"),
     )
+    advice = "Ask for points and tell their values", "It goes on with run"
+    status["message"] = status["message"].replace(*advice)
     assert {key: found.json[key] for key in status} == status
     exported = (folder / f"{name}.csv").read_text().splitlines()
     for old, new in zip(exported, cli("export").out.splitlines(), strict=True):
@@ -105,3 +107,20 @@ def test_an_export_serves_as_history(tmp_path, capsys):
     problem = folder / "again.toml"
     problem.write_text('history = "finished.csv"\n' + (folder / "finished.toml").read_text())
     assert "34 used, 0 infeasible" in call(capsys, "check", problem=str(problem)).out
+
+
+def test_a_study_is_corrected_and_amended(tmp_path, capsys):
+    folder = shutil.copytree(FOLDER / "study", tmp_path / "study")
+    problem, journal = folder / "finished.toml", folder / "finished.jsonl"
+    before = journal.read_bytes()
+
+    def cli(*words):
+        return call(capsys, *words, problem=str(problem))
+
+    assert cli("tell", 3, "nan", "--replace").code == 0
+    assert cli("retry").out.startswith("3 ")
+    problem.write_text(problem.read_text().replace("upper = 1", "upper = 0.45"))
+    assert "upper of ethanol: 1.0 -> 0.45" in cli("amend").out
+    end = cli("run", "--json").json
+    assert (end["success"], end["x"]["ethanol"], end["failed"]) == (True, 0.45, 0)
+    assert journal.read_bytes().startswith(before)

@@ -2,16 +2,23 @@
 
 import argparse
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+from fle_asktell import __version__
 from fle_asktell.cli import commands
+from fle_asktell.cli.desk import Word
+from fle_asktell.cli.location import locate
+from fle_asktell.cli.problem_file import read_problem_file
 from fle_asktell.cli.text import composed, parse_number
 from fle_asktell.problem.inputs import show
 
+Add: TypeAlias = Callable[[Callable[..., int], str], argparse.ArgumentParser]
+
 
 def parse_arguments(words: Sequence[str]) -> dict[str, Any]:
-    """The `command` to call, the `problem` file's path, and the command's other arguments."""
+    """The `command` to call, how to `read` the `problem` file, and the other arguments."""
     # argparse takes -1e-5 and -inf for flags, but not with a space in front.
     words = [f" {w}" if w.startswith("-") and parse_number(w) is not None else w for w in words]
     return vars(_parser().parse_args(words))
@@ -23,21 +30,39 @@ def _parser() -> argparse.ArgumentParser:
         description="Optimise an external program under bounds and linear constraints.",
         allow_abbrev=False,  # An abbreviation would break when a flag is added.
     )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def add(command: Callable[..., int], purpose: str) -> argparse.ArgumentParser:
-        name = command.__name__
+    def add(
+        read: Callable[[Path], object], command: Callable[..., int], purpose: str
+    ) -> argparse.ArgumentParser:
+        name = command.__name__.rstrip("_")
         sub = subparsers.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         sub.add_argument("problem", type=Path, help="the problem file, in TOML")
-        sub.set_defaults(command=command)
+        sub.set_defaults(command=command, read=read)
         return sub
 
+    _add_searching(partial(add, read_problem_file))
+    _add_recording(partial(add, locate))
+    return parser
+
+
+def _add_searching(add: Add) -> None:
+    """The commands that go by the problem file."""
     add(commands.check, "validate the problem file, and describe its region")
+    add(commands.try_, "run the start once, and show the command, its output and what is read")
     run = add(commands.run, "run the program until the search ends; resumes if run again")
     run.add_argument("--workers", type=_count, metavar="N", help="evaluations at once")
     run.add_argument("--quiet", action="store_true", help="show no progress")
+    run.add_argument("--keep-going", action="store_true", help="blame each failure on its point")
     ask = add(commands.ask, "print an id and its point; exits with 3 if waiting, 4 if finished")
     ask.add_argument("--count", type=_count, default=1, metavar="N", help="at most N points")
+    add(commands.amend, "accept the changes to the problem file, and keep all evaluations")
+    _add_json(run, ask)
+
+
+def _add_recording(add: Add) -> None:
+    """The commands that need only the journal."""
     tell = add(commands.tell, "record the value of a point")
     tell.add_argument("id", type=int, help="as ask printed it")
     tell.add_argument(
@@ -47,15 +72,21 @@ def _parser() -> argparse.ArgumentParser:
         help="a number, the parts, or nan; then NAME=NUMBER for each output",
     )
     tell.add_argument("--reason", metavar="TEXT", help="why it failed")
+    tell.add_argument("--replace", action="store_true", help="correct what was told before")
+    retry = add(commands.retry, "make failed points pending again, and print them")
+    retry.add_argument("ids", type=int, nargs="*", metavar="ID", help="default: all that failed")
     status = add(commands.status, "show the best point so far")
     add(commands.export, "print all evaluations as CSV")
     plot = add(commands.plot, "draw the values against the evaluations")
     plot.add_argument("picture", type=Path, help="the file to write, such as run.png")
     plot.add_argument("--outputs", action="store_true", help="add each output and its limits")
     plot.add_argument("--variables", action="store_true", help="add the path of each variable")
-    for sub in (run, ask, status):
-        sub.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
-    return parser
+    _add_json(retry, status)
+
+
+def _add_json(*parsers: argparse.ArgumentParser) -> None:
+    for parser in parsers:
+        parser.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
 
 
 def _count(text: str) -> int:
@@ -64,7 +95,7 @@ def _count(text: str) -> int:
     return int(text)
 
 
-def _word(text: str) -> commands.Word:
+def _word(text: str) -> Word:
     name, is_output, rest = text.rpartition("=")
     if (number := parse_number(rest)) is None:
         raise argparse.ArgumentTypeError(f"{show(text)} is not a number such as -1.5, or nan")

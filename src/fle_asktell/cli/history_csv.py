@@ -24,6 +24,7 @@ MAX_MEGABYTES = 20
 _HEADER_WITHIN = 50
 _DELIMITERS = ",;\t|"
 _FAILURES = {"", "failed", "na", "n/a", "#n/a", "null", "none"}
+_NUMBER_FIRST = re.compile(r"[-+\u2212]?[.,]?\d(?! ?/)")
 _MAYBE_THOUSANDS = re.compile(r"\W?[1-9]\d{0,2}(?:[.,]\d{3})+")
 
 
@@ -40,6 +41,8 @@ def read_history(
         parts = takewhile(titles.__contains__, map(part_column, count()))
         wanted = [*names, *(parts if has_parts else [first]), *outputs]
         lines = list(_chosen_cells(text, delimiter, header, wanted))
+        if lines and _are_units(lines[0][1], len(names)):
+            del lines[0]
         mark = _decimal_mark(lines, delimiter)
         table = np.reshape(
             [_numbers(line, wanted, mark, len(names)) for line in lines], (-1, len(wanted))
@@ -104,6 +107,12 @@ def _chosen_cells(text: str, delimiter: str, header: Line, wanted: list[str]) ->
         if len(cells) <= max(columns) or any(cells[width:]):
             raise InputError(f"line {number} has {len(cells)} cells, but the header has {width}")
         yield number, [cells[column] for column in columns]
+
+
+def _are_units(cells: list[str], n: int) -> bool:
+    """Such as mm, [kg/s], 1/s, % or -. A plain 1 is a unit only beside others."""
+    has_numbers = any(_NUMBER_FIRST.match(cell) for cell in cells if cell != "1")
+    return not has_numbers and any(cell and parse_number(cell) is None for cell in cells[:n])
 
 
 def _decimal_mark(lines: list[Line], delimiter: str) -> str:

@@ -9,8 +9,7 @@ from collections.abc import Sequence
 
 from fle_asktell.cli.arguments import parse_arguments
 from fle_asktell.cli.commands import Exit
-from fle_asktell.cli.problem_file import read_problem_file
-from fle_asktell.cli.progress import say
+from fle_asktell.cli.text import say
 from fle_asktell.errors import InputError, ReplayWarning
 
 
@@ -33,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _call(words: Sequence[str]) -> int:
     arguments = parse_arguments(words)
-    command, path = arguments.pop("command"), arguments.pop("problem")
-    code = command(read_problem_file(path), **arguments)
+    command, read, path = map(arguments.pop, ("command", "read", "problem"))
+    code = command(read(path), **arguments)
     sys.stdout.flush()
     return int(code)

@@ -9,7 +9,10 @@ from typing import Any
 from attrs import asdict, frozen
 
 from fle_asktell.cli.constraints import Row, parse_constraint
+from fle_asktell.cli.finders import Finder, Label, Pattern
 from fle_asktell.cli.tables import (
+    CODES,
+    FILES,
     NUMBER,
     POSITIVE,
     SWITCH,
@@ -46,8 +49,12 @@ KEYS = _SETTINGS | {
     "log": SWITCH,
     "command": TEXTS,
     "pattern": TEXT,
+    "label": TEXT,
     "output_file": TEXT,
-    "template": TEXT,
+    "template": FILES,
+    "copy": FILES,
+    "link": FILES,
+    "exit_codes": CODES,
     "timeout": POSITIVE,
     "journal": TEXT,
     "history": TEXT,
@@ -61,7 +68,7 @@ _VARIABLE_KEYS = {
     "scale": POSITIVE,
     "log": SWITCH,
 }
-_OUTPUT_KEYS = {"pattern": TEXT, "file": TEXT, "lower": NUMBER, "upper": NUMBER}
+_OUTPUT_KEYS = {"pattern": TEXT, "label": TEXT, "file": TEXT, "lower": NUMBER, "upper": NUMBER}
 _RESERVED = ("id", "value", "purpose", "reason", "problem_dir")  # Columns and placeholders.
 
 
@@ -78,7 +85,7 @@ class Variable:
 @frozen
 class Output:
     name: str
-    pattern: re.Pattern[str] | None = None
+    finder: Finder | None = None
     file: str | None = None
     lower: float = -math.inf
     upper: float = math.inf
@@ -96,9 +103,12 @@ class ProblemFile:
     rows: list[Row]
     maximize: bool
     command: list[str]
-    pattern: re.Pattern[str] | None
+    finder: Finder | None
     output_file: str | None
-    template: Path | None
+    templates: list[Path]
+    copies: list[Path]
+    links: list[Path]
+    exit_codes: list[int]
     timeout: float
     journal: Path
     history: Path | None
@@ -113,9 +123,13 @@ class ProblemFile:
         return [output.name for output in self.outputs]
 
     @property
-    def has_folders(self) -> bool:
-        """Whether each evaluation runs in a folder of its own, where no other's files can be."""
-        return bool(self.template or self.output_file or any(each.file for each in self.outputs))
+    def output_files(self) -> list[str]:
+        return list(filter(None, [self.output_file, *(each.file for each in self.outputs)]))
+
+    @property
+    def runs_apart(self) -> bool:
+        """Whether each evaluation runs in its own folder, where no other's files can be."""
+        return bool(self.templates or self.copies or self.links or self.output_files)
 
 
 def read_problem_file(path: Path) -> ProblemFile:
@@ -134,13 +148,25 @@ def read_problem_file(path: Path) -> ProblemFile:
             rows=_read_rows(table.get("constraints", []), variables),
             maximize=table.get("maximize", False),
             command=table.get("command", []),
-            pattern=_read_pattern(table["pattern"]) if "pattern" in table else None,
-            template=_beside(path, table.get("template")),
+            finder=_read_finder(table),
+            templates=_files(path, table.get("template", [])),
+            copies=_files(path, table.get("copy", [])),
+            links=_files(path, table.get("link", [])),
+            exit_codes=table.get("exit_codes", [0]),
             timeout=table.get("timeout", math.inf),
-            journal=_beside(path, table.get("journal")) or path.with_suffix(".jsonl"),
+            journal=journal_of(path, table),
             history=_beside(path, table.get("history")),
             settings=settings | {"rng": table.get("seed"), "options": _read_options(table)},
         )
+
+
+def journal_of(path: Path, table: dict[str, Any]) -> Path:
+    return _beside(path, table.get("journal")) or path.with_suffix(".jsonl")
+
+
+def _files(path: Path, names: str | list[str]) -> list[Path]:
+    listed = [names] if isinstance(names, str) else names
+    return [path.parent / os.path.expanduser(name) for name in listed]
 
 
 def _beside(path: Path, name: str | None) -> Path | None:
@@ -178,9 +204,8 @@ def _read_outputs(table: dict[str, Any], variables: list[Variable]) -> list[Outp
             if name in taken:
                 raise InputError("a variable or another output has this name")
             taken.add(name)
-            pattern = _read_pattern(entry["pattern"]) if "pattern" in entry else None
             limits = {key: float(entry[key]) for key in ("lower", "upper") if key in entry}
-            outputs.append(Output(name, pattern, _inside(entry.get("file")), **limits))
+            outputs.append(Output(name, _read_finder(entry), _inside(entry.get("file")), **limits))
     return outputs
 
 
@@ -199,7 +224,9 @@ def _check_entry(name: str, entry: Any, keys: dict[str, Kind], table: str, sampl
 
 
 def _inside(name: str | None) -> str | None:
-    if name is not None and (not name or Path(name).is_absolute() or ".." in Path(name).parts):
+    if name is not None and (
+        not Path(name).parts or Path(name).is_absolute() or ".." in Path(name).parts
+    ):
         raise InputError(f"{show(name)} must be a file in the evaluation's own folder")
     return name
 
@@ -216,14 +243,12 @@ def _read_rows(texts: list[str], variables: list[Variable]) -> list[Row]:
     return rows
 
 
-def _read_pattern(text: str) -> re.Pattern[str]:
-    try:
-        pattern = re.compile(text, re.MULTILINE)
-    except (re.error, RecursionError, OverflowError) as error:
-        raise InputError(f"pattern is not a regular expression: {error}") from None
-    if pattern.groups != 1:
-        raise InputError(r"pattern needs one group around the value, as in 'drag = (\S+)'")
-    return pattern
+def _read_finder(table: dict[str, Any]) -> Finder | None:
+    if "pattern" in table and "label" in table:
+        raise InputError("give a label or a pattern, not both")
+    if "label" in table:
+        return Label.of(table["label"])
+    return Pattern.of(table["pattern"]) if "pattern" in table else None
 
 
 def _read_options(table: dict[str, Any]) -> Options:

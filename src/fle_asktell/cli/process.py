@@ -9,34 +9,35 @@ import os
 import signal
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Collection
-from pathlib import Path
 from typing import IO
 
 from attrs import evolve
 
 from fle_asktell.cli.problem_file import ProblemFile
 from fle_asktell.cli.reading import MAX_OUTPUT_MEGABYTES, Outcome, read_outcome
-from fle_asktell.cli.text import MEGABYTE
+from fle_asktell.cli.simulator import Launch
+from fle_asktell.cli.text import MEGABYTE, plain
 from fle_asktell.errors import InputError
 
 GRACE_SECONDS = 2.0
+STDOUT, STDERR = "fle-asktell.stdout", "fle-asktell.stderr"
 
-_STDERR_KEPT = 1000
+_QUOTED = 1000  # Bytes.
 _SCRIPT_ADVICE = ". A script needs a valid #! line, with Unix line endings"
 
 
 class Process:
-    def __init__(self, arguments: list[str], folder: Path) -> None:
+    def __init__(self, launch: Launch) -> None:
+        arguments = launch.arguments
         with contextlib.ExitStack() as files:
-            self._stdout = files.enter_context(tempfile.TemporaryFile())
-            self._stderr = files.enter_context(tempfile.TemporaryFile())
+            self._stdout = files.enter_context((launch.folder / STDOUT).open("a+b"))
+            self._stderr = files.enter_context((launch.folder / STDERR).open("a+b"))
             try:
                 self._child = subprocess.Popen(
                     arguments,
-                    cwd=folder,
+                    cwd=launch.place,
                     stdin=subprocess.DEVNULL,
                     stdout=self._stdout,
                     stderr=self._stderr,
@@ -46,7 +47,7 @@ class Process:
                 advice = _SCRIPT_ADVICE if error.errno in {errno.ENOENT, errno.ENOEXEC} else ""
                 raise InputError(f"cannot start {arguments[0]}: {error.strerror}{advice}") from None
             self._files = files.pop_all()
-        self._began, self._folder = time.monotonic(), folder
+        self.began, self.launch = time.monotonic(), launch
 
     @property
     def exit_code(self) -> int | None:
@@ -58,17 +59,17 @@ class Process:
         if _size(self._stdout) + _size(self._stderr) > MAX_OUTPUT_MEGABYTES * MEGABYTE:
             return self._failure(f"printed more than {MAX_OUTPUT_MEGABYTES} MB")
         if code is None:
-            is_late = time.monotonic() - self._began > timeout
+            is_late = time.monotonic() - self.began > timeout
             return self._failure(f"timed out after {timeout:g} s") if is_late else None
-        if code:
-            return self._failure(f"exit code {code}" if code > 0 else f"killed by signal {-code}")
+        if code not in problem.exit_codes:
+            return self._failure(f"exit code {code}" if code >= 0 else f"killed by signal {-code}")
         stdout = _tail(self._stdout, MAX_OUTPUT_MEGABYTES * MEGABYTE)
-        outcome = read_outcome(problem, stdout, self._folder)
-        return (
-            evolve(self._failure(outcome.reason), outputs=outcome.outputs)
-            if outcome.reason
-            else outcome
-        )
+        outcome = read_outcome(problem, stdout, self.launch.place)
+        return evolve(outcome, reason=outcome.reason and self._with_last_words(outcome.reason))
+
+    def last_words(self, count: int = _QUOTED) -> dict[str, str]:
+        files = {"stderr": self._stderr, "stdout": self._stdout}
+        return {name: plain(_tail(file, count)).strip() for name, file in files.items()}
 
     def ask_to_end(self) -> None:
         self._signal(force=False)
@@ -89,8 +90,11 @@ class Process:
                 os.killpg(self._child.pid, signal.SIGKILL if force else signal.SIGTERM)
 
     def _failure(self, cause: str) -> Outcome:
-        last_words = _tail(self._stderr, _STDERR_KEPT).strip()
-        return Outcome(reason=f"{cause}; stderr: {last_words}" if last_words else cause)
+        return Outcome(reason=self._with_last_words(cause), has_crashed=True)
+
+    def _with_last_words(self, cause: str) -> str:
+        quotes = (f"; {name}: {words}" for name, words in self.last_words().items() if words)
+        return cause + next(quotes, "")
 
 
 def end_all(processes: Collection[Process]) -> None:

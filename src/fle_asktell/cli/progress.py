@@ -1,19 +1,11 @@
-"""What is said on stderr. Plain lines read as well in a job's log as on a terminal."""
+"""A line for each value of a run."""
 
-import contextlib
-import sys
 from datetime import timedelta
 
 from fle_asktell.cli.reading import Outcome
 from fle_asktell.cli.study import Study
+from fle_asktell.cli.text import say
 from fle_asktell.drivers.usage import Usage
-
-
-def say(text: str) -> None:
-    """One line, without the control codes that a simulator may have printed."""
-    line = "".join(letter if letter.isprintable() else " " for letter in text)
-    with contextlib.suppress(OSError):  # A closed terminal must not cost a value.
-        print(line, file=sys.stderr, flush=True)
 
 
 class Progress:
@@ -29,10 +21,12 @@ class Progress:
         news = f"failed: {outcome.reason}"
         if not outcome.reason:
             best = (
-                "none within the limits" if result.violation else f"{study.signed(result.fun):.10g}"
+                "none within the limits"
+                if result.violation
+                else f"{study.terms.signed(result.fun):.10g}"
             )
             outputs = "".join(f"{name}={level:.6g} " for name, level in outcome.outputs.items())
-            news = f"{study.signed(study.value_of(outcome).fun):<17.10g} {outputs}best {best}"
+            news = f"{study.terms.signed(study.value_of(outcome).fun):<17.10g} {outputs}best {best}"
         elapsed = timedelta(seconds=round(self._usage.elapsed))
         count = f"{result.nfev}/{study.optimizer.max_evaluations}"
         say(f"[{count}] id {id}: {news}  ({elapsed}, {self._usage})")

@@ -8,13 +8,15 @@ from pathlib import Path
 
 from attrs import field, frozen
 
+from fle_asktell.cli.finders import Finder
 from fle_asktell.cli.problem_file import ProblemFile
-from fle_asktell.cli.text import at, parse_number, read_text
+from fle_asktell.cli.text import at, parse_number, read_text, uncoloured
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import show
 
 MAX_OUTPUT_MEGABYTES = 100
 
+_ADVICE = ". To pick a number out of text, set label or pattern"
 # A comma between two digits may be a decimal mark, unless the numbers have points of their own.
 _DECIMAL_COMMA = re.compile(r"[^.]*\d,\d[^.]*")
 
@@ -26,6 +28,7 @@ class Outcome:
     numbers: tuple[float, ...] = ()  # The value, or the parts.
     outputs: Mapping[str, float] = field(factory=dict)
     reason: str | None = None
+    has_crashed: bool = False  # As opposed to ending well, with no value to be read.
 
     def __str__(self) -> str:
         """As `tell` takes it."""
@@ -47,7 +50,7 @@ def read_outcome(problem: ProblemFile, stdout: str, folder: Path) -> Outcome:
     for output in problem.outputs:
         try:
             with at(output.name):
-                outputs[output.name] = read_value(text_of(output.file), output.pattern)
+                outputs[output.name] = read_value(text_of(output.file), output.finder)
         except InputError as error:
             complaints += [str(error)] * output.is_limited
     try:
@@ -57,9 +60,12 @@ def read_outcome(problem: ProblemFile, stdout: str, folder: Path) -> Outcome:
     return Outcome(reason=complaints[0]) if complaints else Outcome(numbers, outputs)
 
 
-def read_value(text: str, pattern: re.Pattern[str] | None) -> float:
-    """The last non-empty line, or the group of the pattern's last match."""
-    return _finite(_last_line(text) if pattern is None else _matches(text, pattern)[-1])
+def read_value(text: str, finder: Finder | None) -> float:
+    """The last non-empty line, or the last thing found."""
+    if finder is not None:
+        return _finite(finder.find(text)[-1])
+    line = _last_line(text)
+    return _finite(line, advice=_ADVICE if re.search(r"\d", line) else "")
 
 
 def split_numbers(text: str) -> list[str]:
@@ -72,26 +78,21 @@ def split_numbers(text: str) -> list[str]:
 
 def _read_numbers(text: str, problem: ProblemFile) -> tuple[float, ...]:
     if "combine" not in problem.settings:
-        return (read_value(text, problem.pattern),)
-    if problem.pattern is not None:
-        text = " ".join(_matches(text, problem.pattern))
-    elif problem.output_file is None:
-        text = _last_line(text)
+        return (read_value(text, problem.finder),)
+    if problem.finder is not None:
+        text = " ".join(each or "?" for each in problem.finder.find(text))
+    else:
+        text = uncoloured(text) if problem.output_file else _last_line(text)
     return tuple(map(_finite, split_numbers(text) or [""]))
 
 
 def _last_line(text: str) -> str:
-    return text.rstrip().rpartition("\n")[2]
+    return uncoloured(text).rstrip().rpartition("\n")[2]
 
 
-def _matches(text: str, pattern: re.Pattern[str]) -> list[str]:
-    if not (matches := pattern.findall(text)):
-        raise InputError("the pattern matches nothing in the output")
-    return matches
-
-
-def _finite(text: str) -> float:
+def _finite(text: str, advice: str = "") -> float:
     number = parse_number(text)
     if number is None or not math.isfinite(number):
-        raise InputError(f"expected a finite number in the output, but found {show(text.strip())}")
+        found = show(text.strip())
+        raise InputError(f"expected a finite number in the output, but found {found}{advice}")
     return number

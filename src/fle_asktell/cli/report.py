@@ -9,42 +9,47 @@ from typing import Any, TextIO
 import numpy as np
 
 from fle_asktell.cli.history_csv import part_column
-from fle_asktell.cli.study import Study
+from fle_asktell.cli.terms import Terms
+from fle_asktell.cli.text import plain
+from fle_asktell.cli.view import View, best_id
 from fle_asktell.errors import InputError, require
 from fle_asktell.journal.values import nullable
 from fle_asktell.plotting import Panels, draw
 from fle_asktell.result import Request
 
 
-def summary(study: Study) -> dict[str, Any]:
+def summary(view: View) -> dict[str, Any]:
     """Scripts rely on these keys, so none may go or change its meaning."""
-    result = study.optimizer.result
+    result = view.result
     history, estimate = result.history, result.estimate
     return {
-        "x": study.named(result.x),
-        "fun": _value(study, result.fun),
+        "x": view.terms.named(result.x),
+        "fun": _value(view.terms, result.fun),
         "status": result.status.value,
         "success": result.success,
-        "message": study.message,
+        "message": result.message,
         "nfev": result.nfev,
         "failed": int(history.failed[history.id >= 0].sum()),
-        "pending": described(study, study.optimizer.pending),
+        "pending": described(view.terms, view.pending),
         "estimate": estimate
         and {
-            "x": study.named(estimate.x),
-            "fun": _value(study, estimate.fun),
+            "x": view.terms.named(estimate.x),
+            "fun": _value(view.terms, estimate.fun),
             "noise": estimate.noise,
         },
         "parts": None if result.parts is None else result.parts.tolist(),
         "outputs": {}
         if result.outputs is None
-        else dict(zip(study.outputs, nullable(result.outputs), strict=True)),
+        else dict(zip(view.terms.outputs, nullable(result.outputs), strict=True)),
         "violation": result.violation,
+        "id": (best := best_id(result)),
+        "folder": None if best is None else view.folders.get(best),
+        "folders": {str(id): folder for id, folder in view.folders.items()},
     }
 
 
-def described(study: Study, requests: Iterable[Request]) -> list[dict[str, Any]]:
-    return [{"id": request.id, "x": study.named(request.x)} for request in requests]
+def described(terms: Terms, requests: Iterable[Request]) -> list[dict[str, Any]]:
+    return [{"id": request.id, "x": terms.named(request.x)} for request in requests]
 
 
 def summary_table(facts: Mapping[str, Any]) -> str:
@@ -53,6 +58,10 @@ def summary_table(facts: Mapping[str, Any]) -> str:
         "evaluations": f"{facts['nfev']} ({facts['failed']} failed)",
         "best value": "none" if facts["fun"] is None else facts["fun"],
     }
+    if facts["id"] is not None:
+        lines["best id"] = facts["id"]
+    if facts["folder"]:
+        lines["its folder"] = facts["folder"]
     if facts["pending"]:
         lines["pending"] = " ".join(str(request["id"]) for request in facts["pending"])
     parts = [table(lines), table(facts["x"])]
@@ -66,50 +75,57 @@ def summary_table(facts: Mapping[str, Any]) -> str:
 
 def table(lines: Mapping[str, Any]) -> str:
     width = max(map(len, lines))
-    return "\n".join(f"{name:<{width}}  {value}" for name, value in lines.items())
+    return plain("\n".join(f"{name:<{width}}  {value}" for name, value in lines.items()))
 
 
-def write_csv(study: Study, file: TextIO) -> None:
-    history = study.optimizer.result.history
-    writer = csv.writer(file, lineterminator="\n")
-    none = np.empty((len(history), 0))
-    parts = none if history.parts is None else history.parts
-    outputs = np.full((len(history), len(study.outputs)), np.nan)
+def write_csv(view: View, file: TextIO) -> None:
+    """Columns that are newer than a release come after all of its own."""
+    terms, history, best = view.terms, view.result.history, best_id(view.result)
+    parts = np.empty((len(history), 0)) if history.parts is None else history.parts
+    outputs = np.full((len(history), len(terms.outputs)), np.nan)
     if history.outputs is not None and history.outputs.size:
         outputs = history.outputs
-    more = [*study.outputs, *map(part_column, range(parts.shape[1]))]
-    writer.writerow(["id", *study.names, "value", "purpose", "reason", *more])
-    for row, id in enumerate(history.id):
-        cells = [
-            _value(study, history.fun[row]),
-            history.purpose[row],
-            _as_text(history.reason[row]),
-        ]
-        writer.writerow(
-            [id, *history.x[row].tolist(), *cells, *nullable(outputs[row]), *nullable(parts[row])]
-        )
+    titles = ["id", *terms.names, "value", "purpose", "reason", *terms.outputs]
+    titles += [*map(part_column, range(parts.shape[1])), *_untaken(["folder", "best"], titles)]
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(titles)
+    vectors = nullable(np.hstack([outputs, parts]))
+    for row, id in enumerate(history.id.tolist()):
+        told = _value(terms, history.fun[row]), history.purpose[row], _as_text(history.reason[row])
+        last = _as_path(view.folders.get(id, "")), "yes" * (id == best)
+        writer.writerow([id, *history.x[row].tolist(), *told, *vectors[row], *last])
 
 
-def save_plot(study: Study, path: Path, outputs: bool, variables: bool) -> None:
-    panels = Panels(study.outputs * outputs, study.names * variables)
+def _untaken(wanted: list[str], titles: list[str]) -> list[str]:
+    """A variable keeps its name. No variable has a space in it."""
+    taken = {title.casefold() for title in titles}
+    return [f"{title} (study)" if title in taken else title for title in wanted]
+
+
+def save_plot(view: View, path: Path, outputs: bool, variables: bool) -> None:
+    panels = Panels(view.terms.outputs * outputs, view.terms.names * variables)
     # A bare figure needs no display, which a cluster lacks.
     figure = require("matplotlib.figure", "plot").Figure(figsize=panels.size, layout="constrained")
     formats = figure.canvas.get_supported_filetypes()
     if path.suffix[1:].lower() not in formats:
         raise InputError(f"{path}: the name must end in one of: {', '.join(formats)}")
-    ax = draw(study.optimizer.result, figure.subplots(), panels)
-    if study.maximize:
+    ax = draw(view.result, figure.subplots(), panels)
+    if view.terms.maximize:
         ax.invert_yaxis()
-        ax.yaxis.set_major_formatter(lambda value, _: f"{study.signed(value):.10g}")
+        ax.yaxis.set_major_formatter(lambda value, _: f"{view.terms.signed(value):.10g}")
         ax.yaxis.set_minor_formatter("")
     figure.savefig(path)
 
 
-def _value(study: Study, value: float) -> float | None:
-    return study.signed(value) if math.isfinite(value) else None
+def _value(terms: Terms, value: float) -> float | None:
+    return terms.signed(value) if math.isfinite(value) else None
 
 
 def _as_text(reason: str) -> str:
     """A spreadsheet would take =A1 for a formula, and 1/2 for a date."""
-    line = " ".join(reason.split())
+    line = " ".join(plain(reason).split())
     return line if not line or line[0].isalpha() else f"'{line}"
+
+
+def _as_path(folder: str) -> str:
+    return plain(f"./{folder}" if folder.startswith(tuple("=+-@")) else folder)

@@ -9,56 +9,131 @@ import signal
 import time
 from collections.abc import Iterator
 
+from attrs import frozen
+
+from fle_asktell.cli.outage import CHECKS, Watch
+from fle_asktell.cli.problem_file import ProblemFile
 from fle_asktell.cli.process import Process, end_all
-from fle_asktell.cli.progress import Progress, say
+from fle_asktell.cli.progress import Progress
 from fle_asktell.cli.reading import Outcome
 from fle_asktell.cli.simulator import Simulator
 from fle_asktell.cli.study import Study
+from fle_asktell.cli.text import listed, say
+from fle_asktell.cli.view import best_id
 from fle_asktell.drivers.dispatcher import Dispatcher
 from fle_asktell.errors import JournalError
-from fle_asktell.result import Request
+from fle_asktell.journal import records
+from fle_asktell.result import Purpose, Request
 
 _SIGNALS = [each for each in signal.Signals if each.name in {"SIGINT", "SIGTERM", "SIGHUP"}]
 _SIGNALLED = {code for each in _SIGNALS for code in (-each, 128 + each)}
 _SHORTEST_NAP, _LONGEST_NAP = 0.001, 0.05
 _SIGNAL_LAG = 0.5
+_FIRST_ADVICE = "The command try shows more. If the points are at fault, add --keep-going"
+
+
+@frozen
+class Ending:
+    signal: int | None
+    outage: str | None  # What showed that the program is broken.
 
 
 class Runner:
-    def __init__(self, study: Study, simulator: Simulator, workers: int, quiet: bool):
-        self._study = study
-        self._simulator = simulator
+    def __init__(
+        self, study: Study, simulator: Simulator, workers: int, quiet: bool, keep_going: bool
+    ) -> None:
+        self._study, self._simulator, self._keep_going = study, simulator, keep_going
         self._dispatcher = Dispatcher(study.optimizer, workers, _advise)
         self._progress = Progress(study, self._dispatcher.usage, quiet)
         self._running: dict[int, Process] = {}
         self._signal: int | None = None
+        self._watch, self._good = Watch(), _best_request(study)
+        self._points: dict[int, Request] = {}
+        self._nap = _SHORTEST_NAP
 
-    def run(self) -> int | None:
-        """Returns the signal that stopped the run, if one did."""
+    def run(self) -> Ending:
         with self._noting_signals():
             try:
-                self._evaluate()
+                outage = self._evaluate()
                 self._collect()
+                outage = outage and self._take_back(outage)
             finally:
                 end_all(self._running.values())
         if self._running and self._signal is None:
-            say(f"Ended ids that took too long: {' '.join(map(str, self._running))}")
-        return self._signal
+            say(f"Ended ids that took too long: {listed(list(self._running))}")
+        return Ending(self._signal, outage)
 
-    def _evaluate(self) -> None:
-        nap = _SHORTEST_NAP
-        while self._signal is None and not self._dispatcher.is_over:
-            if requests := self._dispatcher.take(1):
+    def _evaluate(self) -> str | None:
+        while self._signal is None:
+            is_over = self._dispatcher.is_over
+            if not self._keep_going and (outage := self._find_outage(is_over)):
+                return outage
+            if is_over:
+                break
+            if self._signal is None and (requests := self._dispatcher.take(1)):
                 self._start(*requests)
-                nap = _SHORTEST_NAP
+                self._collect()
             else:
-                time.sleep(nap)
-                nap = min(1.5 * nap, _LONGEST_NAP)
-            self._collect()
+                self._wait()
+        return None
+
+    def _find_outage(self, is_over: bool) -> str | None:
+        """Nothing new is started meanwhile, and what is running may finish."""
+        watch = self._watch
+        if self._good is None and watch.all_fail_alike:
+            self._drain()
+            if self._good is None:
+                reason = watch.suspects[-1].outcome.reason
+                return f"every evaluation failed, the last with: {reason}. {_FIRST_ADVICE}"
+        if self._good is None or not watch.wants_check(is_over):
+            return None
+        good = self._good
+        say(f"After {watch.in_a_row} failures in a row, id {good.id} runs again as a check.")
+        for _ in range(CHECKS):
+            if not (reason := self._check(good)):
+                watch.clear()
+                return None
+        self._drain()
+        return f"the program is broken. Id {good.id} worked before, and now fails with: {reason}"
+
+    def _check(self, good: Request) -> str | None:
+        """Why it fails now, if it does."""
+        if self._signal is not None:
+            return "a signal"
+        point = self._study.terms.named(good.x)
+        process = Process(self._simulator.prepare(good.id, point, "check"))
+        try:
+            while (outcome := process.outcome(self._simulator.problem)) is None:
+                if self._signal is not None:
+                    return "a signal"
+                self._wait()
+        finally:
+            end_all([process])
+        reason = self._study.checked(outcome).reason
+        return reason and f"{reason} (see {process.launch.folder})"
+
+    def _take_back(self, outage: str) -> str:
+        ids = sorted(each.id for each in self._watch.suspects)
+        self._study.optimizer.retry(ids)
+        return f"{outage}. Pending again: {listed(ids)}. Once that is mended, run again"
+
+    def _drain(self) -> None:
+        if self._running:
+            say(f"The program may be broken. Waiting for ids: {listed(list(self._running))}")
+        while self._running and self._signal is None:
+            self._wait()
+
+    def _wait(self) -> None:
+        time.sleep(self._nap)
+        self._nap = min(1.5 * self._nap, _LONGEST_NAP)
+        self._collect()
 
     def _start(self, request: Request) -> None:
-        arguments, folder = self._simulator.prepare(request.id, self._study.named(request.x))
-        self._running[request.id] = Process(arguments, folder)
+        launch = self._simulator.prepare(request.id, self._study.terms.named(request.x))
+        folder = launch.folder.relative_to(self._simulator.problem.journal.parent)
+        self._study.optimizer.note(records.folder(request.id, folder.as_posix()))
+        self._running[request.id], self._points[request.id] = Process(launch), request
+        self._nap = _SHORTEST_NAP
 
     def _collect(self) -> None:
         problem = self._simulator.problem
@@ -68,7 +143,7 @@ class Runner:
                 end_all([self._running.pop(id)])
                 self._dispatcher.finish(id)
                 if not is_cut_short:
-                    self._tell(id, outcome)
+                    self._tell(self._points.pop(id), self._study.checked(outcome), process.began)
 
     def _is_stopping(self, failed: Process) -> bool:
         """A scheduler signals every process of a job, and may reach the simulator before us."""
@@ -76,13 +151,18 @@ class Runner:
             time.sleep(_SIGNAL_LAG)
         return self._signal is not None
 
-    def _tell(self, id: int, outcome: Outcome) -> None:
+    def _tell(self, request: Request, outcome: Outcome, began: float) -> None:
+        id, study = request.id, self._study
         try:
-            outcome = self._study.checked(outcome)
-            self._study.tell(id, outcome)
+            study.optimizer.tell(id, study.value_of(outcome), reason=outcome.reason)
         except JournalError as error:
             raise JournalError(f"{error}. Request {id} had the value {outcome}") from None
         self._progress.see(id, outcome)
+        if not outcome.reason:
+            self._good = request
+            self._watch.see_success(began)
+        elif not _breaks_a_limit(outcome, self._simulator.problem):
+            self._watch.see_failure(id, outcome)
 
     @contextlib.contextmanager
     def _noting_signals(self) -> Iterator[None]:
@@ -94,6 +174,17 @@ class Runner:
                 if signal.getsignal(each) is not signal.SIG_IGN:  # As it is under nohup.
                     handlers.callback(signal.signal, each, signal.signal(each, note))
             yield
+
+
+def _best_request(study: Study) -> Request | None:
+    result = study.optimizer.result
+    return None if (id := best_id(result)) is None else Request(id, result.x, Purpose.KNOWN)
+
+
+def _breaks_a_limit(outcome: Outcome, problem: ProblemFile) -> bool:
+    """That may well leave a working program with no value to give."""
+    levels = ((each, outcome.outputs.get(each.name)) for each in problem.outputs)
+    return any(level is not None and not to.lower <= level <= to.upper for to, level in levels)
 
 
 def _advise(idle: float) -> None:

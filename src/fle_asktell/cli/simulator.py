@@ -1,44 +1,48 @@
-"""Turn a point into a command line and, with a template, into a folder with an input file."""
+"""Turn a point into a command line and a folder."""
 
-import itertools
 import os
 import re
 import shutil
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 
 from attrs import frozen
 
+from fle_asktell.cli.folders import Furniture, new_folder, parent_of
 from fle_asktell.cli.problem_file import ProblemFile
-from fle_asktell.cli.text import at, composed, read_text
+from fle_asktell.cli.text import at, composed
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import check_choice, show
-
-MAX_TEMPLATE_MEGABYTES = 20
 
 # Other braces are left alone, since awk, JSON and many input formats are full of them.
 _NAME = r"[^\W\d][\w\u0300-\u036f]*"
 _PLACEHOLDER = re.compile(rf"\{{(\{{{_NAME}\}})\}}|\{{({_NAME})\}}")
 
 
+@frozen
+class Launch:
+    arguments: list[str]
+    folder: Path  # The evaluation's own, which keeps what it prints.
+    place: Path  # Where it runs.
+
+
 @frozen(eq=False)
 class Simulator:
     problem: ProblemFile
     program: str
-    template: str
-    unused: list[str]  # Variables that the program never gets to see.
+    furniture: Furniture
+    warnings: list[str]
 
-    def prepare(self, id: int, point: Mapping[str, float]) -> tuple[list[str], Path]:
-        """The arguments of one evaluation, and the folder to run it in."""
-        folder = self.problem.path.parent.absolute()
+    def prepare(self, id: int, point: Mapping[str, float], name: str | None = None) -> Launch:
+        home = self.problem.path.parent.absolute()
         words = {name: repr(number) for name, number in point.items()}
-        words |= {"id": str(id), "problem_dir": str(folder)}
-        if self.problem.has_folders:
-            folder = _new_folder(self.problem.journal.with_suffix(".evaluations"), id)
-        if self.problem.template is not None:
-            content = _fill(self.template, words).encode(errors="surrogateescape")
-            (folder / self.problem.template.name).write_bytes(content)
-        return [self.program, *(_fill(word, words) for word in self.problem.command[1:])], folder
+        fill = partial(_fill, words=words | {"id": str(id), "problem_dir": str(home)})
+        folder = new_folder(parent_of(self.problem), name or str(id))
+        self.furniture.put_in(folder, fill)
+        arguments = [self.program, *map(fill, self.problem.command[1:])]
+        return Launch(arguments, folder, folder if self.problem.runs_apart else home)
 
 
 def simulator_of(problem: ProblemFile) -> Simulator:
@@ -46,24 +50,40 @@ def simulator_of(problem: ProblemFile) -> Simulator:
         if not problem.command:
             raise InputError('run needs a command, such as ["./simulate", "{x}"]')
         for output in problem.outputs:
-            if output.pattern is None and output.file is None:
-                raise InputError(f"output {show(output.name)}: run needs its pattern or its file")
+            if output.finder is None and output.file is None:
+                raise InputError(
+                    f"output {show(output.name)}: run needs its label, pattern or file"
+                )
         with at("command"):
             program = _find_program(problem.command[0], problem.path.parent.absolute())
             used = _placeholders(" ".join(problem.command[1:]), problem.names)
-    template = ""
-    if problem.template is not None:
-        with at(problem.template):
-            # The bytes of a code page pass through as they are.
-            template = read_text(problem.template, MAX_TEMPLATE_MEGABYTES, "surrogateescape")
-            used |= _placeholders(template, problem.names)
-    unused = [name for name in problem.names if name not in used]
-    return Simulator(problem, program, template, unused)
+    furniture = Furniture.of(problem)
+    for path, text in zip(problem.templates, furniture.templates.values(), strict=True):
+        with at(path):
+            used |= _placeholders(text, problem.names)
+    return Simulator(problem, program, furniture, list(_warnings(problem, furniture, used)))
+
+
+def _warnings(problem: ProblemFile, furniture: Furniture, used: set[str]) -> Iterator[str]:
+    if unused := [name for name in problem.names if name not in used]:
+        yield f"the program is never given {', '.join(unused)}."
+    if problem.runs_apart:
+        for word in furniture.left_behind(problem.command[1:], problem.path.parent):
+            yield (
+                f"{word} will not exist in an evaluation's folder. Add it to copy or link, or "
+                f"write {{problem_dir}}/{word}."
+            )
+
+
+def _which(name: Path | str) -> str | None:
+    """Before Python 3.12, `which` tries Windows' endings only on a name with no folder."""
+    endings = os.environ.get("PATHEXT", ".EXE").split(";") if sys.platform == "win32" else []
+    return next(filter(None, (shutil.which(f"{name}{ending}") for ending in ("", *endings))), None)
 
 
 def _find_program(name: str, folder: Path) -> str:
     name = os.path.expanduser(_fill(name, {"problem_dir": str(folder)}))
-    if found := shutil.which(folder / name if os.path.dirname(name) else name):
+    if found := _which(folder / name if os.path.dirname(name) else name):
         return os.path.abspath(found)
     if not os.path.isfile(folder / name):
         advice = ". Give each argument its own quotes" if " " in name else ""
@@ -86,11 +106,3 @@ def _placeholders(text: str, names: list[str]) -> set[str]:
 
 def _fill(text: str, words: Mapping[str, str]) -> str:
     return _PLACEHOLDER.sub(lambda m: m[1] or words.get(composed(m[2]), m[0]), text)
-
-
-def _new_folder(parent: Path, id: int) -> Path:
-    """Never an old one, whose output files could pass for those of this evaluation."""
-    folders = (parent / (f"{id}-{count}" if count > 1 else str(id)) for count in itertools.count(1))
-    folder = next(folder for folder in folders if not folder.exists())
-    folder.mkdir(parents=True)
-    return folder

@@ -1,5 +1,6 @@
 """Read TOML, and check the keys of a table and the types of their values."""
 
+import json
 import re
 import sys
 import tomllib
@@ -17,6 +18,7 @@ MAX_MEGABYTES = 1
 
 # tomllib needs memory of the square of a dotted key's length.
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*(?:[\w-]+|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')[ \t]*){32}""")
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _TOO_DEEP = "the file is nested too deeply"
 
 
@@ -39,23 +41,43 @@ TEXTS = Kind(
     'a list of texts, as in ["a", "b"]',
     lambda value: isinstance(value, list) and all(map(_is_text, value)),
 )
+FILES = Kind(
+    "a name in quotes, or a list of those", lambda value: _is_text(value) or TEXTS.admits(value)
+)
+WHOLE = Kind("a whole number, 0 or more", lambda value: type(value) is int and value >= 0)
+CODES = Kind(
+    "a list of exit codes, as in [0, 1]",
+    lambda value: isinstance(value, list) and bool(value) and all(map(WHOLE.admits, value)),
+)
 NUMBER = Kind("a number", _is_number)
 POSITIVE = Kind("a positive number", lambda value: _is_number(value) and value > 0)
-WHOLE = Kind("a whole number, 0 or more", lambda value: type(value) is int and value >= 0)
 SWITCH = Kind("true or false", lambda value: isinstance(value, bool))
 TABLE = Kind("a table", lambda value: isinstance(value, dict))
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, MAX_MEGABYTES)
+    """A comment may be in a code page, since what it says does not matter."""
+    text = read_text(path, MAX_MEGABYTES, errors="surrogateescape")
+    code = [line.partition("#")[0] for line in text.split("\n")]
     if _LONG_KEY.search(text):
         raise InputError(_TOO_DEEP)
     try:
-        return tomllib.loads(text)
+        table = tomllib.loads(text)
     except RecursionError:
         raise InputError(_TOO_DEEP) from None
     except ValueError as error:
+        _check_encoding(code)
         raise InputError(f"not valid TOML: {error}{_advice(text, error)}") from None
+    if _UNDECODED.search(json.dumps(table, ensure_ascii=False, default=str)):
+        _check_encoding(code)
+        _check_encoding(text.split("\n"))  # That # was within quotes.
+    return table
+
+
+def _check_encoding(lines: list[str]) -> None:
+    for number, line in enumerate(lines, start=1):
+        if _UNDECODED.search(line):
+            raise InputError(f"line {number} is not valid Unicode. Save the file as UTF-8")
 
 
 def _advice(text: str, error: ValueError) -> str:

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import re
+import sys
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,6 +16,10 @@ UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
 _NUMBER = re.compile(rf"[+-]?(?:{UNSIGNED}|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
 # Fortran drops the letter to make room for a third digit of the exponent.
 _BARE_EXPONENT = re.compile(r"([+-]?[0-9]?\.[0-9]+)([+-][1-3][0-9]{2})")
+# Titles and links up to their terminator; colours and cursor moves; and the short kinds.
+_ESCAPE = re.compile(
+    r"\x1b[\]P^_][^\x07\x1b\n]*(?:\x07|\x1b\\)|(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b[ -/]*[0-~]|\0"
+)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # It begins with the mark of UTF-16, so it comes first.
     codecs.BOM_UTF32_BE: "utf-32",
@@ -59,6 +64,26 @@ def _encoding_of(data: bytes) -> str:
     if abs(even - odd) <= len(head) / 5:
         return "utf-8"
     return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def uncoloured(text: str) -> str:
+    """Without a terminal's escape sequences, and without NUL."""
+    return _ESCAPE.sub("", text)
+
+
+def plain(text: str) -> str:
+    """Lines that are safe for a terminal or a spreadsheet, whatever a simulator has printed."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in uncoloured(text))
+
+
+def say(text: str) -> None:
+    """One line on stderr, which reads as well in a job's log as on a terminal."""
+    with contextlib.suppress(OSError):  # A closed terminal must not cost a value.
+        print(plain(text).replace("\n", " "), file=sys.stderr, flush=True)
+
+
+def listed(ids: list[int], most: int = 20) -> str:
+    return " ".join(map(str, ids[:most])) + f" and {len(ids) - most} more" * (len(ids) > most)
 
 
 def composed(text: str) -> str:

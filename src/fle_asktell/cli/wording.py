@@ -9,7 +9,10 @@ _FOR_A_SHELL = {
     "optimizer": "process",
     "its process to end or, if it is in this process, call its close()": "it to end",
     "this result": "this run's export",
-    "pass the old run's result": "give the old run's export",
+    "pass amend=True": "use the command amend",
+    "Ask for points and tell their values": "It goes on with run, or ask and tell",
+    "Check that the objective returns a finite number at the start": "See why with the command try",
+    "tell None": "let the program fail",
 }
 _UPSIDE_DOWN = {
     "minimum": "maximum",

@@ -27,6 +27,7 @@ class Exchange:
 
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
+        self.failures_in_a_row = 0  # That gave nothing at all.
         self._announced = 0  # Ids below this have been yielded.
         self._unread: deque[tuple[int, Value]] = deque()
         self._now = 0.0
@@ -44,15 +45,27 @@ class Exchange:
         """Enter one more value, and return its id."""
         while not self._unread:
             batch = self._announce()
-            self._unread.extend(self._read((yield batch), batch).items())
+            for id, value in self._read((yield batch), batch).items():
+                if id in self.ledger.outside:
+                    self.enter(id, value)
+                else:
+                    self._unread.append((id, value))
         id, value = self._unread.popleft()
         self._now += _FAILURE_TICK if value.failed else 1
+        is_blank = value.failed and value.outputs is None
+        self.failures_in_a_row = self.failures_in_a_row + 1 if is_blank else 0
         self.enter(id, value)
         return id
 
     def all_values(self) -> Trade[None]:
         while self.ledger.running:
             yield from self.next_value()
+
+    def catch_up(self, workers: int) -> Trade[None]:
+        """Wait until no more requests are out than can run. The rest count as just begun."""
+        while len(self.ledger.running) > workers:
+            yield from self.next_value()
+        self._since = dict.fromkeys(self._since, self._now)
 
     def enter(self, id: int, value: Value) -> None:
         self.ledger.enter_value(id, value)
@@ -78,7 +91,7 @@ class Exchange:
     def _by_id(self, sent: Any, batch: Batch) -> Mapping[int, Any]:
         if isinstance(sent, Mapping):
             for id in sent:
-                if isinstance(id, bool) or id not in self.ledger.running:
+                if isinstance(id, bool) or not self.ledger.lacks(id):
                     raise UnknownRequestError(f"no request with the id {show(id)} needs a value")
             return sent
         count = len(batch)

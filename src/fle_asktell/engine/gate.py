@@ -21,7 +21,7 @@ from fle_asktell.result import Purpose, Stop
 from fle_asktell.steps.archive import Archive
 from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.start import RECOVERY_TRIES
-from fle_asktell.steps.stops import ALL_FAILED, BUDGET_SPENT, TARGET_REACHED, UNBOUNDED
+from fle_asktell.steps.stops import ALL_FAILED, BROKEN, BUDGET_SPENT, TARGET_REACHED, UNBOUNDED
 
 _NEAR = 10  # In units. What another attempt evaluated farther off would only mislead the models.
 _FAR = 1e13  # A variable that grows by this factor, with no bound in sight, has run away.
@@ -97,7 +97,9 @@ class Gate:
         point = Point(self.space.to_z(x), as_value(fun / self.value_unit))
         if self.plan.form.is_plain:
             return point
-        return self.archive.rated(evolve(point, reading=self._reading(id, point.value)))
+        if (reading := self._reading(id, point.value)) is None:
+            return Point(point.z, math.nan)
+        return self.archive.rated(evolve(point, reading=reading))
 
     def carried(self, old: "Gate", point: Point) -> Point:
         """A point of an `old` gate, in this one's units."""
@@ -111,6 +113,8 @@ class Gate:
         if value.outputs is not None and (ranges := self.ledger.ranges()):
             self.archive.learn(ranges.only(ranges.is_limited))
             outputs = value.outputs[ranges.is_limited]
+        if self.plan.form.is_limited and not (len(outputs) and np.isfinite(outputs).all()):
+            return None  # It failed, or was told before there was such a limit.
         if math.isnan(objective):
             return Reading(objective, None, outputs) if len(outputs) else None
         parts = np.array([value.fun]) if value.parts is None else value.parts
@@ -144,11 +148,18 @@ class Gate:
             return TARGET_REACHED
         if self._fails_within_limits():
             return ALL_FAILED
+        if self._has_broken_down():
+            return BROKEN
         best = self.archive.best
         return UNBOUNDED if self._has_run_away(best) and self.archive.is_near_limits(best) else None
 
     def out_of_budget(self) -> Stop:
         return self.ending() or (ALL_FAILED if self.archive.best.failed else BUDGET_SPENT)
+
+    def _has_broken_down(self) -> bool:
+        """At the edge of a failing area, a few whole stencils may fail, but not this many."""
+        most = RECOVERY_TRIES + 4 * (self.space.region.dimension + self.plan.batch_size)
+        return self.exchange.failures_in_a_row > most and not self.archive.best.failed
 
     def _fails_within_limits(self) -> bool:
         """Breaking them excuses a missing objective. Else it gets the tries of a failed start."""

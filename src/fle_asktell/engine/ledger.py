@@ -21,6 +21,9 @@ class Ledger:
 
     Points that were `known` before the run have negative ids. They can be found and recalled, but
     are not part of `len` or `points`, which are about requests.
+
+    The region may have shrunk since a request was made. It is then `outside`: its value is kept,
+    but nothing waits for it.
     """
 
     def __init__(self, known: Known, form: Form) -> None:
@@ -29,6 +32,8 @@ class Ledger:
         self._parts, self._outputs = _Vectors(), _Vectors()
         self._ids: dict[bytes, int] = {}
         self.running: set[int] = set()
+        self.outside: set[int] = set()
+        self._withdrawn: set[int] = set()  # Those outside that have no value.
         self._known_reasons, self._offset = known.reasons, len(known.values)
         for row, (x, value) in enumerate(zip(known.points, known.values, strict=True)):
             self._append(x, Purpose.KNOWN)
@@ -71,13 +76,23 @@ class Ledger:
 
     def enter_value(self, id: int, value: Value) -> None:
         self._put(id + self._offset, value)
+        (self._withdrawn if id in self.outside else self.running).remove(id)
+
+    def withdraw(self, id: int) -> None:
         self.running.remove(id)
+        self._withdrawn.add(id)
+        self.outside.add(id)
+
+    def lacks(self, id: int) -> bool:
+        """Whether this is a request with no value."""
+        return id in self.running or id in self._withdrawn
 
     def history(self, early: Mapping[int, Value], reasons: Mapping[int, str]) -> History:
         """All that has a value, with the `early` values of some running requests."""
         offset, values = self._offset, self._values.array.copy()
         values[offset:][list(early)] = [value.fun for value in early.values()]
-        told = np.delete(np.arange(len(values)), [id + offset for id in self.running - set(early)])
+        untold = (self.running | self._withdrawn) - set(early)
+        told = np.delete(np.arange(len(values)), [id + offset for id in untold])
         has_gaps = len(told) > 0 and told[-1] >= len(told)
         rows = told if has_gaps else slice(len(told))  # A slice spares a copy of the points.
         reason = np.full(len(self._points), "", dtype=object)

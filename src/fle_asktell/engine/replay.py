@@ -31,9 +31,10 @@ class Transcript:
     purposes: Sequence[Purpose] = ()
     values: Mapping[int, Value] = field(factory=dict)  # In the order in which they were told.
     reasons: Mapping[int, str] = field(factory=dict)
-    inherited: int = 0  # Ids below this come from a method that could not be replayed.
+    inherited: int = 0  # Ids below this come from before the method last began anew.
     end: Stop | None = None
     inherited_values: int = 0  # How many values that method had been told.
+    is_amended: bool = False
 
     @classmethod
     def blank(cls, plan: Plan) -> "Transcript":
@@ -42,6 +43,10 @@ class Transcript:
     def bequeathed(self) -> "Transcript":
         """For a method that is to begin anew from all of it."""
         return evolve(self, inherited=len(self.points), inherited_values=len(self.values))
+
+    def revised(self, **changes: Any) -> "Transcript":
+        """The steps so far do not follow from the changed facts, so the method begins anew."""
+        return evolve(self, end=None, **changes).bequeathed()
 
 
 class Diverged(Exception):
@@ -73,8 +78,16 @@ def replay(transcript: Transcript) -> tuple[Engine, Batches]:
             return engine, batches
         # The run may have ended early, or wait for a value that the original did not need yet.
         sent = dict(islice(told, 1))
-        if engine.is_over or not ledger.running.intersection(sent):
+        if engine.is_over or not any(map(ledger.lacks, sent)):
             raise Diverged(len(ledger))
+
+
+def at_rest(transcript: Transcript) -> Engine:
+    """An engine that knows the evaluations and takes no step. It costs no replay."""
+    engine = Engine(transcript.plan)
+    requests = Batch(transcript.points, tuple(transcript.purposes))
+    engine.stand_at(Legacy(requests, transcript.values, transcript.end, transcript.is_amended))
+    return engine
 
 
 def _legacy(transcript: Transcript) -> Legacy | None:
@@ -83,4 +96,5 @@ def _legacy(transcript: Transcript) -> Legacy | None:
         return None
     batch = Batch(transcript.points[:count], tuple(transcript.purposes[:count]))
     values = dict(islice(transcript.values.items(), transcript.inherited_values))
-    return Legacy(batch, values, transcript.end if count == len(transcript.points) else None)
+    end = transcript.end if count == len(transcript.points) else None
+    return Legacy(batch, values, end, transcript.is_amended)

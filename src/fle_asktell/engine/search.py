@@ -24,7 +24,7 @@ from fle_asktell.problem.region import Problem
 from fle_asktell.problem.settings import Plan, Settings, read_plan
 from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import Batch, Estimate, Result, Status, Stop
-from fle_asktell.steps.stops import ALL_FAILED, NO_ROOM, OVERTAKEN, RUNNING, TARGET_REACHED
+from fle_asktell.steps.stops import BUDGET_SPENT, NO_ROOM, OVERTAKEN, RUNNING, TARGET_REACHED
 
 _START_MOVED = " x0 was outside the region, so the run started from the nearest feasible point."
 _SET_ASIDE = " Points of `history` outside the region were set aside: {}."
@@ -47,11 +47,12 @@ def search(
 
 @frozen(eq=False)
 class Legacy:
-    """The requests of a run that could not be replayed, and how it ended, if it did."""
+    """The requests of a run that was changed or cannot be replayed; and its end, if any."""
 
     requests: Batch
     values: Mapping[int, Value]  # Those that had been told by then.
     end: Stop | None
+    is_amended: bool  # Whether some may lie outside the region.
 
 
 class Engine:
@@ -82,6 +83,14 @@ class Engine:
         self.add_late(self._exchange.unread())
         return self.result(early={}, reasons={})
 
+    def stand_at(self, legacy: Legacy) -> None:
+        """In place of `batches`: take a run as it was recorded, to report on it with no replay."""
+        self._enter(legacy)
+        self._start_moved &= not (self._standings({}, {}).history.id < 0).any()
+        if (end := legacy.end or self._evident_end()) is not None:
+            self._ending = end
+            self.add_late({})
+
     def add_late(self, values: Mapping[int, Value]) -> None:
         """Take the values of requests that the run did not wait for before it ended."""
         for id, value in values.items():
@@ -90,13 +99,16 @@ class Engine:
             self._ending = TARGET_REACHED
         elif values and self._lowest() < self._floor and self._ending.status in _LOCAL_ENDS:
             self._ending = OVERTAKEN
-        standings = self._standings({}, {})
-        best = standings.ranked[:1].tolist()
-        self.stop = standings.verdict_on(best[0], self._ending) if best else ALL_FAILED
+        self.stop = self._standings({}, {}).verdict(self._ending)
 
     @property
     def is_over(self) -> bool:
         return self.stop.status is not Status.RUNNING
+
+    @property
+    def estimate(self) -> Estimate | None:
+        with np.errstate(all="ignore"):
+            return self._best_descent().estimate()
 
     @property
     def message(self) -> Message:
@@ -127,15 +139,31 @@ class Engine:
 
     def _standings(self, early: Mapping[int, Value], reasons: Mapping[int, str]) -> Standings:
         form = reduce(Form.after, early.values(), self.ledger.form)
-        return Standings.of(self.ledger.history(early, reasons), form, self._ending != NO_ROOM)
+        history = self.ledger.history(early, reasons)
+        return Standings.of(history, form, self.ledger.outside, self._ending != NO_ROOM)
 
-    def _inherit(self, legacy: Legacy) -> Trade[Stop | None]:
+    def _enter(self, legacy: Legacy) -> None:
+        space = self._descents[0].gate.space
         for x, purpose in zip(legacy.requests.points, legacy.requests.purposes, strict=True):
-            self._exchange.request(x, purpose)
+            id = self._exchange.request(x, purpose)
+            with np.errstate(all="ignore"):
+                if legacy.is_amended and not space.admits(x):
+                    self.ledger.withdraw(id)
         for id, value in legacy.values.items():
             self._exchange.enter(id, value)
-        if self.plan.lockstep:
-            yield from self._exchange.all_values()
+
+    def _evident_end(self) -> Stop | None:
+        """What the values alone show."""
+        if self.ledger.running:
+            return None
+        if self.plan.target is not None and self._lowest() <= self.plan.target:
+            return TARGET_REACHED
+        return BUDGET_SPENT if len(self.ledger) >= self.plan.max_evaluations else None
+
+    def _inherit(self, legacy: Legacy) -> Trade[Stop | None]:
+        self._enter(legacy)
+        if self.plan.lockstep or legacy.end is None:
+            yield from self._exchange.catch_up(0 if self.plan.lockstep else self.plan.batch_size)
         self._floor = self._lowest()
         return legacy.end
 
@@ -229,7 +257,7 @@ def _at_best(result: Result, standings: Standings, descent: Descent) -> Result:
         result,
         x=x,
         fun=fun,
-        estimate=_if_plausible(descent.estimate(), fun),
+        estimate=if_plausible(descent.estimate(), fun),
         parts=parts,
         jacobian=None if parts is None else descent.jacobian(x),
         outputs=None if history.outputs is None else history.outputs[row].copy(),
@@ -237,7 +265,7 @@ def _at_best(result: Result, standings: Standings, descent: Descent) -> Result:
     )
 
 
-def _if_plausible(estimate: Estimate | None, lowest: float) -> Estimate | None:
+def if_plausible(estimate: Estimate | None, lowest: float) -> Estimate | None:
     """A fit that the values have left behind is no estimate.
 
     Luck puts the lowest of even a million values at most five deviations below the truth.

@@ -1,13 +1,17 @@
 """Rank the evaluations: first those that meet the limits, by value; then the least violating."""
 
+from collections.abc import Collection
+from typing import Self
+
 import numpy as np
 from attrs import evolve, frozen
 
-from fle_asktell.arrays import Indices, Matrix, Vector, read_only
+from fle_asktell.arrays import Indices, Mask, Matrix, Vector, read_only
 from fle_asktell.messages import Message
 from fle_asktell.problem.limits import Ranges, output_term
 from fle_asktell.problem.values import Form
 from fle_asktell.result import History, Status, Stop
+from fle_asktell.steps.stops import ALL_FAILED, NONE_LEFT
 
 _NAMED = 5
 
@@ -17,25 +21,29 @@ class Standings:
     history: History
     ranges: Ranges | None
     unmet: Matrix  # For each evaluation and output. NaN if it gave no outputs.
+    is_inside: Mask  # Of the region, as it is now.
 
     @classmethod
-    def of(cls, history: History, form: Form, has_room: bool = True) -> "Standings":
-        outputs = history.outputs
+    def of(cls, history: History, form: Form, outside: Collection[int], has_room: bool) -> Self:
+        outputs, is_inside = history.outputs, ~np.isin(history.id, list(outside))
         if outputs is None:
-            return cls(history, None, np.empty((len(history), 0)))
+            return cls(history, None, np.empty((len(history), 0)), is_inside)
         ranges = ranges_of(form, outputs, history.x.shape[1])
-        unmet = ranges.unmet(outputs, has_room) if ranges else np.full((len(history), 1), np.nan)
-        return cls(evolve(history, violation=read_only(unmet.max(axis=1))), ranges, unmet)
+        unknown = np.full((len(history), 1), np.nan if form.is_limited else 0.0)
+        unmet = ranges.unmet(outputs, has_room) if ranges else unknown
+        history = evolve(history, violation=read_only(unmet.max(axis=1)))
+        return cls(history, ranges, unmet, is_inside)
 
     @property
     def violations(self) -> Vector:
-        violations: Vector = self.unmet.max(axis=1, initial=0.0)
-        return violations
+        """NaN where a point cannot compete: it is outside the region, or lacks an output."""
+        return np.where(self.is_inside, self.unmet.max(axis=1, initial=0.0), np.nan)
 
     @property
     def ranked(self) -> Indices:
         """The rows that have a value; or those with outputs, if the limits explain why none has."""
-        violations, failed = self.violations, self.history.failed
+        violations = self.violations
+        failed = self.history.failed | np.isnan(violations)
         order = np.lexsort([self.history.fun, violations])
         are_to_blame = failed.all() and not (violations == 0).any()
         ranked: Indices = order[(violations > 0 if are_to_blame else ~failed)[order]]
@@ -46,9 +54,12 @@ class Standings:
         """Of the values at points that meet the limits."""
         return float(np.fmin.reduce(self.history.fun[self.violations == 0], initial=np.inf))
 
-    def verdict_on(self, row: int, stop: Stop) -> Stop:
+    def verdict(self, stop: Stop) -> Stop:
         """Whatever ended the run, it is no answer if its best point breaks a limit."""
-        if self.ranges is None or stop.status is Status.RUNNING or not self.unmet[row].any():
+        if not len(ranked := self.ranked):
+            return ALL_FAILED if self.history.failed.all() else NONE_LEFT
+        row, is_said = ranked[0], stop.status is Status.LIMITS_UNMET
+        if self.ranges is None or is_said or not self.unmet[row].any():
             return stop
         at_fault = np.flatnonzero(self.unmet[row]).tolist()
         faults = [self._fault(self.ranges, row, index) for index in at_fault[:_NAMED]]
@@ -82,8 +93,8 @@ def ranges_of(form: Form, outputs: Matrix, n: int) -> Ranges | None:
     return form.limits.ranges(form.sizes, first)
 
 
-def _advice(stop: Stop, is_equality: bool) -> str:
+def _advice(stop: Stop, is_equality: bool) -> Message | str:
     if stop.status is Status.BUDGET_SPENT:
-        return "The budget is spent; raise `max_evaluations`."
+        return Message.of("The budget is spent. {Raise `max_evaluations`} to go on.")
     tolerance = " If an equality is noisy or rounded, raise `limit_tolerance`." * is_equality
     return f"Relax the limits or the bounds, or try another start.{tolerance}"

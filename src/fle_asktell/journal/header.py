@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from attrs import asdict, evolve
+from attrs import asdict, evolve, frozen
 from scipy.optimize import Bounds, LinearConstraint
 
 from fle_asktell.arrays import Vector
@@ -73,25 +73,37 @@ def read_header(header: Record) -> tuple[Plan, Record]:
     return plan, dict(header["metadata"])
 
 
-def differences(stored: Any, given: Any, path: Place = ()) -> Iterator[Message]:
-    """How two headers differ. Of a list, only the first such entry is named."""
+@frozen
+class Difference:
+    path: Place
+    stored: Any
+    given: Any
+
+    @property
+    def term(self) -> Term:
+        text = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in self.path)
+        return Term("setting", self.path, text.lstrip("."))
+
+    @property
+    def message(self) -> Message:
+        how = f"is {show(self.stored)} there and {show(self.given)} here"
+        if isinstance(self.stored, list) and isinstance(self.given, list):
+            how = f"has length {len(self.stored)} there and {len(self.given)} here"
+        return Message((self.term, f" {how}"))
+
+
+def differences(stored: Any, given: Any, path: Place = ()) -> Iterator[Difference]:
+    """How two headers differ."""
     if stored == given:
         return
     if isinstance(stored, dict) and isinstance(given, dict):
         for key in stored | given:
             yield from differences(stored.get(key), given.get(key), (*path, key))
-    elif not (isinstance(stored, list) and isinstance(given, list)):
-        yield _difference(path, f"is {show(stored)} there and {show(given)} here")
-    elif len(stored) != len(given):
-        yield _difference(path, f"has length {len(stored)} there and {len(given)} here")
+    elif isinstance(stored, list) and isinstance(given, list) and len(stored) == len(given):
+        for index, pair in enumerate(zip(stored, given, strict=True)):
+            yield from differences(*pair, (*path, index))
     else:
-        index = next(index for index, entry in enumerate(stored) if entry != given[index])
-        yield from differences(stored[index], given[index], (*path, index))
-
-
-def _difference(path: Place, how: str) -> Message:
-    text = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
-    return Message((Term("setting", path, text), f" {how}"))
+        yield Difference(path, stored, given)
 
 
 def _block(block: Block) -> Record:

@@ -6,24 +6,27 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from attrs import evolve, field, frozen
 from numpy.typing import ArrayLike
 
 from fle_asktell.engine.replay import Transcript
-from fle_asktell.errors import JournalError
-from fle_asktell.journal import records
+from fle_asktell.errors import InputError, JournalError
+from fle_asktell.journal import changes, records
 from fle_asktell.journal.file import Journal, as_path
-from fle_asktell.journal.header import differences, header_of
+from fle_asktell.journal.header import Difference, differences, header_of
 from fle_asktell.journal.reading import Contents, read_journal
 from fle_asktell.journal.values import Record
 from fle_asktell.messages import Message
-from fle_asktell.problem.inputs import as_count
+from fle_asktell.problem.inputs import as_count, show
 from fle_asktell.problem.settings import OptimizerSettings, Plan, read_plan
 
 _ANOTHER_RUN = (
-    "The journal {path} belongs to another run: {differences}. Restore the settings, or choose a "
-    "new journal and {pass the old run's result} as `history`"
+    "The journal {path} belongs to another run: {differences}. Restore the settings, or "
+    "{pass amend=True} to change them and keep the evaluations"
 )
+_NOT_AMENDABLE = "The journal {path} cannot be amended: {cause}. Choose a new journal"
+_NAMED = 5
 
 
 @frozen(eq=False)
@@ -44,29 +47,34 @@ def begin(
 ) -> Opened:
     """A new run, or the same one from its journal, whose lock it will `wait` some seconds for.
 
-    The `metadata` is JSON that gives the numbers their meaning, so on a resume it must be the same.
+    The `metadata` is JSON that gives the numbers their meaning, and counts as a setting.
     """
     plan = read_plan(x0, settings, OptimizerSettings)
+    if not isinstance(may_amend := settings.get("amend") or False, bool | np.bool_):
+        raise InputError(f"amend must be True or False, not {show(may_amend)}")
     if settings.get("journal") is None:
-        return Opened(Transcript.blank(plan))
+        return Opened(Transcript.blank(plan), metadata=metadata or {})
     with Journal(as_path(settings["journal"]), wait).released_on_error() as journal:
         if (contents := journal.open()) is None:
             header = header_of(plan, metadata or {})
             return Opened(Transcript.blank(plan), journal, (header,), header["metadata"])
-        _check_same_run(contents, plan, settings.get("rng") is not None, metadata, journal.path)
+        plan = with_stored(plan, contents.transcript.plan, settings)
+        if found := changes_to(contents, plan, metadata):
+            if not may_amend:
+                raise refusal(journal.path, found)
+            return _amended(contents, journal, plan, metadata)
         return _continued(contents, journal, settings.get("max_evaluations"))
 
 
-def resume(path: str | os.PathLike[str], max_evaluations: int | None) -> Opened:
-    with Journal(as_path(path)).released_on_error() as journal:
+def resume(path: str | os.PathLike[str], max_evaluations: int | None, wait: float = 0.0) -> Opened:
+    with Journal(as_path(path), wait).released_on_error() as journal:
         return _continued(_existing(journal.open(), journal.path), journal, max_evaluations)
 
 
-def view(path: str | os.PathLike[str]) -> Opened:
-    """A copy of the run in a journal. It neither locks nor writes the file."""
+def view(path: str | os.PathLike[str]) -> Contents:
+    """The run in a journal. It neither locks nor writes the file."""
     file = as_path(path)
-    contents = _existing(read_journal(file), file)
-    return Opened(contents.transcript, metadata=contents.metadata)
+    return _existing(read_journal(file), file)
 
 
 def _existing(contents: Contents | None, path: Path) -> Contents:
@@ -75,18 +83,36 @@ def _existing(contents: Contents | None, path: Path) -> Contents:
     return contents
 
 
-def _check_same_run(
-    contents: Contents, plan: Plan, has_seed: bool, metadata: Record | None, path: Path
-) -> None:
-    """All must agree but the budget, and a seed or metadata that the caller leaves open."""
+def with_stored(plan: Plan, stored: Plan, settings: Mapping[str, Any]) -> Plan:
+    """A seed or a budget that the caller leaves open stays as it was."""
+    seed = stored.seed if settings.get("rng") is None else plan.seed
+    budget = (stored if settings.get("max_evaluations") is None else plan).max_evaluations
+    return evolve(plan, seed=seed, max_evaluations=budget)
+
+
+def changes_to(contents: Contents, plan: Plan, metadata: Record | None) -> list[Difference]:
+    """Those that need an amendment, which another budget does not."""
     stored = contents.transcript.plan
-    seed = plan.seed if has_seed else stored.seed
-    plan = evolve(plan, max_evaluations=stored.max_evaluations, seed=seed)
+    plan = evolve(plan, max_evaluations=stored.max_evaluations)
     # The round trip turns tuples into lists, as it did for what is stored.
     metadata = contents.metadata if metadata is None else json.loads(json.dumps(metadata))
-    if found := list(differences(header_of(stored, contents.metadata), header_of(plan, metadata))):
-        listed = Message.joined("; ", found)
-        raise JournalError(Message.of(_ANOTHER_RUN, path=path, differences=listed))
+    return list(differences(header_of(stored, contents.metadata), header_of(plan, metadata)))
+
+
+def refusal(path: Path, found: list[Difference]) -> JournalError:
+    more = [f"and {len(found) - _NAMED} more"] * (len(found) > _NAMED)
+    listed = Message.joined("; ", [*(each.message for each in found[:_NAMED]), *more])
+    return JournalError(Message.of(_ANOTHER_RUN, path=path, differences=listed))
+
+
+def _amended(contents: Contents, journal: Journal, plan: Plan, metadata: Record | None) -> Opened:
+    metadata = contents.metadata if metadata is None else metadata
+    try:
+        transcript = changes.amended(contents.transcript, plan, contents.metadata, metadata)
+    except InputError as error:
+        raise JournalError(Message.of(_NOT_AMENDABLE, path=journal.path, cause=error)) from None
+    news = records.amendment(header_of(transcript.plan, metadata))
+    return Opened(transcript, journal, (news,), metadata)
 
 
 def _continued(contents: Contents, journal: Journal, max_evaluations: int | None) -> Opened:

@@ -10,7 +10,8 @@ from typing import TypeAlias
 import numpy as np
 
 from fle_asktell.engine.replay import Transcript
-from fle_asktell.journal.records import Reader, records_of, unmarked_message
+from fle_asktell.journal.reader import Reader, unmarked_message
+from fle_asktell.journal.records import records_of
 from fle_asktell.journal.values import Record
 from fle_asktell.problem.known import Known
 from fle_asktell.problem.options import Options

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -10,8 +11,9 @@ from attrs import frozen
 from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import JournalError
 from fle_asktell.journal.header import FORMAT, VERSION
-from fle_asktell.journal.records import Reader
+from fle_asktell.journal.reader import Reader
 from fle_asktell.journal.values import Record
+from fle_asktell.result import Estimate
 
 _OPENING = json.dumps({"format": FORMAT}).removesuffix("}").encode()
 _WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
@@ -24,6 +26,8 @@ class Contents:
     transcript: Transcript
     metadata: Record
     size: int  # In bytes, without a torn last line.
+    folders: Mapping[int, str]  # Where the command line ran each request.
+    estimate: Estimate | None
 
 
 def read_journal(path: Path) -> Contents | None:
@@ -87,7 +91,7 @@ def _read_run(header: Record, file: BinaryIO, path: Path) -> Contents:
             size += len(line)
     except _MALFORMED as error:
         raise _damage(path, number, error) from None
-    return Contents(reader.transcript(), reader.metadata, size)
+    return Contents(reader.transcript(), reader.metadata, size, reader.folders, reader.estimate)
 
 
 def _is_torn(line: bytes) -> bool:

@@ -36,7 +36,7 @@ def read_value(record: Record, form: Form) -> Value:
         if parts is None:
             raise ValueError("parts must be finite")
         value = evolve(value, parts=parts)
-    if form.limits and (record.get("outputs") is not None or not value.failed):
+    if form.limits and record.get("outputs") is not None:  # Limits may be newer than the value.
         outputs = as_floats(record["outputs"], "outputs").ravel()
         sizes = tuple(as_count(size, "sizes", least=0) for size in record.get("sizes") or ())
         value = evolve(value, outputs=outputs, sizes=sizes or (len(outputs),))

@@ -22,7 +22,7 @@ class Reading:
     def row(self, width: int) -> Vector:
         """So many parts, which are NaN if it has none; and then the outputs."""
         parts = np.full(width, np.nan) if self.parts is None else self.parts[:width]
-        return np.append(parts, self.outputs)
+        return np.concatenate([parts, self.outputs]) if len(self.outputs) else parts
 
 
 @frozen(eq=False)

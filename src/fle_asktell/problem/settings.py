@@ -88,6 +88,9 @@ class OptimizerSettings(Settings, total=False):
     journal: str | os.PathLike[str] | None
     """A file that keeps every evaluation. If it holds a run, that run is resumed."""
 
+    amend: bool | None
+    """Accept settings that differ from the journal's, and keep its evaluations."""
+
 
 @frozen(eq=False, kw_only=True)
 class Plan:

@@ -2,7 +2,7 @@
 
 from fle_asktell.result import Status, Stop
 
-RUNNING = Stop.of(Status.RUNNING, "The run is not over. Ask for points and tell their values.")
+RUNNING = Stop.of(Status.RUNNING, "The run is not over. {Ask for points and tell their values}.")
 CONVERGED = Stop.of(
     Status.CONVERGED,
     "No feasible step improves x. It is a local {minimum}; other starts may find {a lower one}.",
@@ -21,7 +21,7 @@ NOTHING_FREE = Stop.of(
 )
 BUDGET_SPENT = Stop.of(
     Status.BUDGET_SPENT,
-    "The budget is spent. Raise `max_evaluations` to get closer to a {minimum}.",
+    "The budget is spent. {Raise `max_evaluations`} to get closer to a {minimum}.",
 )
 UNBOUNDED = Stop.of(
     Status.UNBOUNDED,
@@ -29,8 +29,13 @@ UNBOUNDED = Stop.of(
 )
 ALL_FAILED = Stop.of(
     Status.ALL_FAILED,
-    "Every evaluation failed. Check that the objective returns a finite number at the start, "
-    "or try another start.",
+    "Every evaluation failed. {Check that the objective returns a finite number at the start}, "
+    "or try another start. Once that is mended, `retry` makes the points pending again.",
+)
+NONE_LEFT = Stop.of(
+    Status.ALL_FAILED,
+    "Each value is from outside the amended region, or lacks an output that now has a limit. "
+    "{Raise `max_evaluations`} to go on.",
 )
 KINK = Stop.of(
     Status.STALLED,
@@ -64,10 +69,15 @@ FAILING = Stop.of(
     "Evaluations right beside x failed, or gave huge values, so x may not be a {minimum}. "
     "Exclude that area with bounds or constraints, or try another start.",
 )
+BROKEN = Stop.of(
+    Status.STALLED,
+    "Dozens of evaluations in a row failed, also right beside x, so the simulator may be broken. "
+    "Once that is mended, `retry` makes them pending again.",
+)
 OUT_OF_RANGE = Stop.of(
     Status.STALLED,
     "The values differ by too many orders of magnitude to compute a step. Minimise their "
-    "logarithm, or tell None for an evaluation that has blown up.",
+    "logarithm, or {tell None} for an evaluation that has blown up.",
 )
 EXHAUSTED = Stop.of(
     Status.STALLED,

@@ -56,7 +56,7 @@ from fle_asktell.methods.auto.settling import Surcharge, is_within_tolerance, se
 from fle_asktell.methods.auto.survey import first_radius, known_response, survey, survey_points
 from fle_asktell.methods.auto.trust_region import TrustRegion
 from fle_asktell.methods.method import Brief, Cause, Ending, Rescale, from_start
-from fle_asktell.result import Stop
+from fle_asktell.result import Status, Stop
 from fle_asktell.steps.extrapolation import extrapolate
 from fle_asktell.steps.protocol import Point, Step, with_errand
 from fle_asktell.steps.state import State
@@ -253,7 +253,9 @@ class Phases:
         if (yield from settle(self.yardstick)):
             return stop
         if archive.has_objective and is_within_tolerance(state):
-            return NO_ROOM if stop == CONVERGED else stop
+            if stop.status is not Status.CONVERGED:
+                return stop
+            return NO_ROOM if stop == CONVERGED else OUTSIDE_LIMITS  # Noise hides if there is room.
         if not self.surcharge.is_imposed(state):
             return OUTSIDE_LIMITS
         return self._full_eval(first_radius(state) / 3)

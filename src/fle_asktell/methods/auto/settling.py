@@ -28,7 +28,9 @@ class Surcharge:
         ):
             return False
         self.outputs = reading.outputs
-        archive.reweigh(30 * archive.merit.weights)
+        # Weights follow the objective's slope, which may have been nil where they were set.
+        lure = np.divide(archive.lowest - reading.objective, penalty(reading.outputs))
+        archive.reweigh(max(30, 2 * lure if np.isfinite(lure) else 0) * archive.merit.weights)
         state.iterate = archive.best
         return True
 

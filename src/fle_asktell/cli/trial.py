@@ -1,0 +1,44 @@
+"""Run the start once, and show all that happens. It touches no journal."""
+
+import shlex
+import signal
+import time
+
+from fle_asktell.cli.process import Process, end_all
+from fle_asktell.cli.reading import Outcome
+from fle_asktell.cli.report import table
+from fle_asktell.cli.simulator import Simulator
+from fle_asktell.cli.study import Study
+from fle_asktell.cli.text import plain
+
+_SHOWN = 4000  # Bytes from the end of each stream. The folder has the rest.
+
+
+def try_start(study: Study, simulator: Simulator) -> Outcome:
+    launch = simulator.prepare(0, study.terms.named(study.optimizer.result.x), "try")
+    print(table({"command": plain(shlex.join(launch.arguments)), "folder": launch.folder}))
+    before, process = signal.signal(signal.SIGTERM, signal.default_int_handler), Process(launch)
+    try:
+        while (outcome := process.outcome(simulator.problem)) is None:
+            time.sleep(0.01)
+        streams, seconds = process.last_words(_SHOWN), time.monotonic() - process.began
+    finally:
+        end_all([process])
+        signal.signal(signal.SIGTERM, before)
+    for name in ("stdout", "stderr"):
+        print(f"\n{name}:", streams[name] or "(empty)", sep="\n")
+    outcome = study.checked(outcome)
+    print(
+        f"\nexit code {process.exit_code} after {seconds:.2g} s",
+        table(_read(study, outcome)),
+        sep="\n",
+    )
+    return outcome
+
+
+def _read(study: Study, outcome: Outcome) -> dict[str, object]:
+    value = study.value_of(outcome)
+    lines: dict[str, object] = {"value": "none" if value.failed else study.terms.signed(value.fun)}
+    if value.parts is not None:
+        lines[f"{len(value.parts)} parts"] = " ".join(map(str, outcome.numbers[:20]))
+    return lines | {name: outcome.outputs.get(name, "none") for name in study.terms.outputs}

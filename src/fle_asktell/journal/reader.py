@@ -1,0 +1,155 @@
+"""How the records of a journal add up to a transcript."""
+
+import math
+import re
+from typing import Any
+
+from attrs import evolve
+
+from fle_asktell.arrays import Rows
+from fle_asktell.engine.replay import Transcript
+from fle_asktell.journal import changes
+from fle_asktell.journal.header import read_header
+from fle_asktell.journal.values import Record, read_value
+from fle_asktell.messages import Message, Term
+from fle_asktell.problem.inputs import as_count, as_finite, as_floats, as_vector, check_choice, show
+from fle_asktell.problem.values import Value
+from fle_asktell.result import Estimate, Purpose, Status, Stop
+
+_PURPOSES = {purpose.value: purpose for purpose in Purpose}
+_STATUSES = {status.value: status for status in Status}
+_RELEASED_PHRASES = re.compile(
+    "(minimum|a lower one|Lower or remove|fall without end|Raise `max_evaluations`)"
+)
+
+
+class Reader:
+    """Takes the records one by one, and raises on any that does not fit those before it."""
+
+    def __init__(self, header: Record) -> None:
+        self._plan, self.metadata = read_header(header)
+        self._points = Rows(self._plan.problem.n)
+        self._purposes: list[Purpose] = []
+        self._values: dict[int, Value] = {}
+        self._form = self._plan.form
+        self._reasons: dict[int, str] = {}
+        self._inherited = self._inherited_values = 0
+        self._stop: Stop | None = None
+        self._is_amended = False
+        self.folders: dict[int, str] = {}
+        self.estimate: Estimate | None = None
+
+    def add(self, record: Record) -> None:
+        readers = {
+            "ask": self._ask,
+            "tell": self._tell,
+            "budget": self._budget,
+            "diverged": self._diverged,
+            "end": self._end,
+            "replace": self._replace,
+            "retry": self._retry,
+            "amend": self._amend,
+            "folder": self._folder,
+        }
+        check_choice(record["type"], readers, "type")
+        readers[record["type"]](record)
+
+    def transcript(self) -> Transcript:
+        return Transcript(
+            plan=self._plan,
+            points=self._points.array,
+            purposes=self._purposes,
+            values=self._values,
+            reasons=self._reasons,
+            inherited=self._inherited,
+            inherited_values=self._inherited_values,
+            end=self._stop,
+            is_amended=self._is_amended,
+        )
+
+    def _ask(self, record: Record) -> None:
+        x, n = as_floats(record["x"], "x"), self._plan.problem.n
+        if _read_id(record["id"]) != len(self._points):
+            raise ValueError(f"request {len(self._points)} is due, not {record['id']}")
+        if x.shape != (n,) or not all(map(math.isfinite, x)):
+            raise ValueError(f"x must be {n} finite numbers")
+        self._points.append(x)
+        # Another release may have other purposes, which is no reason to refuse its values.
+        self._purposes.append(_PURPOSES.get(record["purpose"], Purpose.KNOWN))
+        self._stop, self.estimate = None, self._read_estimate(record)
+
+    def _tell(self, record: Record) -> None:
+        id, value = self._asked(record["id"]), read_value(record, self._form)
+        if not self._values.setdefault(id, value).equals(value):
+            raise ValueError(f"request {id} already has another value")
+        self._form = self._form.after(value)
+        if record.get("reason"):
+            self._reasons.setdefault(id, str(record["reason"]))
+
+    def _budget(self, record: Record) -> None:
+        limit = as_count(record["max_evaluations"], "max_evaluations")
+        self._plan, self._stop = evolve(self._plan, max_evaluations=limit), None
+
+    def _diverged(self, record: Record) -> None:
+        self._inherited, self._inherited_values = len(self._points), len(self._values)
+
+    def _end(self, record: Record) -> None:
+        status = _STATUSES.get(record["status"])
+        self._stop = None if status is None else Stop(status, _read_message(record))
+        self.estimate = self._read_estimate(record)
+
+    def _replace(self, record: Record) -> None:
+        id, old = self._asked(record["id"]), self.transcript()
+        value = read_value(record, changes.form_without(old, [id]))
+        self._become(changes.replaced(old, id, value, str(record.get("reason") or "")))
+
+    def _retry(self, record: Record) -> None:
+        self._become(changes.retried(self.transcript(), list(map(self._asked, record["ids"]))))
+
+    def _amend(self, record: Record) -> None:
+        plan, metadata = read_header(record["header"])
+        self._become(changes.amended(self.transcript(), plan, self.metadata, metadata))
+        self.metadata, self._is_amended = metadata, True
+
+    def _folder(self, record: Record) -> None:
+        self.folders[self._asked(record["id"])] = str(record["path"])
+
+    def _become(self, revised: Transcript) -> None:
+        self._plan, self._form = revised.plan, changes.form_without(revised)
+        self._values, self._reasons = dict(revised.values), dict(revised.reasons)
+        self._inherited, self._inherited_values = revised.inherited, revised.inherited_values
+        self._stop = self.estimate = None
+
+    def _asked(self, given: Any) -> int:
+        if (id := _read_id(given)) >= len(self._points):
+            raise ValueError(f"request {id} has not been asked")
+        return id
+
+    def _read_estimate(self, record: Record) -> Estimate | None:
+        if (facts := record.get("estimate")) is None:
+            return None
+        numbers = (as_finite(facts[key], key) for key in ("value", "noise"))
+        return Estimate(as_vector(facts["x"], "x", self._plan.problem.n), *numbers)
+
+
+def _read_id(given: Any) -> int:
+    if type(given) is not int or given < 0:
+        raise ValueError(f"id must be a whole number, not {show(given)}")
+    return given
+
+
+def unmarked_message(text: str) -> Message:
+    """A message as release 0.1.0 stored it: text alone, with no mark on the phrases."""
+    pieces = enumerate(_RELEASED_PHRASES.split(text))
+    return Message(tuple(Term.phrase(piece) if index % 2 else piece for index, piece in pieces))
+
+
+def _read_message(record: Record) -> Message:
+    if "parts" not in record:
+        return unmarked_message(str(record["message"]))
+    parts = record["parts"]
+    return Message(tuple(part if isinstance(part, str) else _read_term(*part) for part in parts))
+
+
+def _read_term(kind: Any, key: Any, text: Any) -> Term:
+    return Term(kind, tuple(key), str(text))

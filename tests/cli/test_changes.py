@@ -1,0 +1,137 @@
+"""Corrections and changes of mind in mid-study."""
+
+from pathlib import Path
+
+import pytest
+
+import fle_asktell as fle
+from fle_asktell.engine import descent
+from tests.cli.support import ONE_VARIABLE, awk, edit, exported, write, write_problem
+
+BEAM = awk('print "stress", x * x; print (x - 4)^2')
+
+
+@pytest.fixture
+def begun(cli):
+    """A study with some values, and with a job out whose id is returned."""
+    write_problem(BEAM, "seed = 0\nmax_evaluations = 3\noutputs.stress = { label = 'stress' }")
+    cli("run")
+    edit("max_evaluations = 3", "max_evaluations = 200")
+    return cli("ask", "--json").json[0]["id"]
+
+
+def test_a_typo_is_replaced(cli, begun):
+    before = Path("problem.jsonl").read_bytes()
+    cli("tell", begun, -100)
+    assert "tell --replace" in cli("tell", begun, 100).complaint
+    assert cli("tell", begun, 100, "--replace").code == 0
+    assert cli("status", "--json").json["fun"] >= 0
+    assert Path("problem.jsonl").read_bytes().startswith(before)
+
+
+def test_a_lost_job_is_retried_or_reports_late(cli, begun):
+    cli("tell", begun, "nan", "--reason", "lost")
+    assert "has not failed" in cli("retry", 0).complaint
+    assert [each["id"] for each in cli("retry", "--json").json] == [begun]
+    assert cli("status", "--json").json["failed"] == 0
+    cli("tell", begun, "nan")
+    assert "on record as failed" in cli("tell", begun, 7).complaint
+    cli("tell", begun, 7, "--replace")
+    assert (exported(cli)[begun]["value"], exported(cli)[begun]["reason"]) == ("7.0", "")
+
+
+@pytest.mark.parametrize("change", ["upper = 4.5", "upper = ", "uper = 5"])
+def test_a_value_is_accepted_whatever_the_file_has_become(cli, begun, change):
+    edit("upper = 5", change)
+    assert cli("check").code == cli("ask").code == 1
+    assert cli("tell", begun, 0.5).code == 0
+    assert cli("status", "--json").json["nfev"] == begun + 1
+
+
+def test_an_amendment_says_what_changed_and_keeps_the_ids(cli, begun):
+    before = [(row["id"], row["x"], row["value"]) for row in exported(cli)]
+    edit("'stress' }", "'stress', upper = 4 }\nconstraints = ['2*x <= 9']\nrestarts = 1")
+    edit("lower = -5", "lower = -4")
+    assert "use the command amend" in cli("check").complaint
+    assert cli("amend").out.splitlines()[:4] == [
+        "lower of x: -5.0 -> -4.0",
+        "restarts: 0 -> 1",
+        "constraint added: 2 * x <= 9",
+        "limit: stress -> stress <= 4",
+    ]
+    assert "Nothing has changed" in cli("amend").out
+    assert [each["id"] for each in cli("status", "--json").json["pending"]] == [begun]
+    assert cli("run", "--json").json["x"]["x"] == pytest.approx(2, abs=1e-5)
+    assert [(row["id"], row["x"], row["value"]) for row in exported(cli)[:begun]] == before
+    edit("'2*x <= 9'", "")
+    assert "constraint removed: 2*x <= 9" in cli("amend").out
+
+
+def test_a_job_outside_the_new_bounds_is_not_run_but_may_report(cli, begun):
+    edit("upper = 5", "upper = 1.5")
+    assert f"tell takes them: {begun}" in cli("amend").out
+    assert cli("run", "--json").json["x"]["x"] == 1.5
+    assert not Path(f"problem.evaluations/{begun}").exists()
+    assert cli("tell", begun, -1).code == 0
+    assert exported(cli)[begun]["value"] == "-1.0"
+    assert cli("status", "--json").json["fun"] == 6.25
+
+
+def test_a_limit_on_a_new_output(cli, begun):
+    edit("outputs.stress = { label = 'stress'", "outputs.load = { label = 'stress', upper = 4")
+    assert "3 evaluations lack an output" in cli("amend").out
+    assert "cannot be the best" in cli("tell", begun, 0).err
+    assert cli("run", "--json").json["x"]["x"] == pytest.approx(2, abs=1e-5)
+    assert all(row["value"] for row in exported(cli))
+
+
+def test_a_forgotten_maximize(cli, begun):
+    values = [row["value"] for row in exported(cli)]
+    edit("seed", "maximize = true\nseed")
+    assert "maximize: false -> true" in cli("amend").out
+    assert [row["value"] for row in exported(cli)] == values
+    assert cli("run", "--json").json["fun"] == 81
+
+
+@pytest.mark.parametrize(
+    ("variables", "complaint"),
+    [("ba", "b has moved"), ("abc", "of 2 variables, not 3")],
+)
+def test_what_cannot_be_amended(cli, variables, complaint):
+    for names, command in (("ab", "ask"), (variables, "amend")):
+        write("problem.toml", "".join(f"variables.{name}.start = 1\n" for name in names))
+        reply = cli(command)
+    assert complaint in reply.complaint
+
+
+def test_advice_fits_the_present_file(cli):
+    write_problem("echo $1", "max_evaluations = 2")
+    assert "Raise `max_evaluations`" in cli("run", "--json").json["message"]
+    edit("= 2", "= 3")
+    assert "now has a higher one, so use run" in cli("status", "--json").json["message"]
+
+
+def test_reports_and_tells_take_no_step_of_the_method(cli, monkeypatch):
+    write_problem(
+        awk("srand($2); print (x - 2)^2 + rand() / 100").replace("$2", "'$2'"),
+        "max_evaluations = 60",
+    )
+    estimate = cli("run", "--json").json["estimate"]
+    edit("= 60", "= 61\nrestarts = 1")
+    monkeypatch.delattr(descent.Descent, "batches")
+    assert cli("status", "--json").json["estimate"] == estimate
+    assert estimate["x"]["x"] == pytest.approx(2, abs=0.1)
+    assert cli("tell", 0, 5, "--replace").code == cli("export").code == 0
+
+
+def test_status_sees_the_end_of_the_budget_after_a_tell(cli):
+    write("problem.toml", "max_evaluations = 1" + ONE_VARIABLE)
+    cli("ask")
+    cli("tell", 0, 1)
+    assert cli("status", "--json").json["status"] == "budget spent"
+
+
+def test_the_version(cli, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        cli("--version")
+    assert capsys.readouterr().out == f"fle-asktell {fle.__version__}\n"
