@@ -1,7 +1,4 @@
-"""Evaluate on MPI ranks: mpiexec -n 9 python -m mpi4py.futures mpi_pool.py
-
-The tests do not run this recipe, since it needs an MPI installation.
-"""
+"""Evaluate on MPI ranks: mpiexec -n 9 python -m mpi4py.futures mpi_pool.py"""
 
 from mpi4py.futures import MPIPoolExecutor
 from scipy.optimize import rosen

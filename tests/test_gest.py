@@ -1,14 +1,11 @@
-"""The gest-api generator: alone, inside libEnsemble, and called as Xopt and optimas call it."""
+"""The gest-api generator: by itself."""
 
 import copy
 import importlib
 import pickle
-import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from gest_api.vocs import VOCS, ContinuousVariable
 from scipy.optimize import LinearConstraint
@@ -16,7 +13,6 @@ from scipy.optimize import LinearConstraint
 import fle_asktell as fle
 from fle_asktell.gest import Generator
 
-ROOT = Path(__file__).parents[1]
 SQUARE = {"a": [0.0, 1.0], "b": [0.0, 1.0]}
 BEST = {"a": 0.6, "b": 0.4, "peak": 3.0, "gain": 2.92}
 
@@ -190,51 +186,44 @@ def test_a_missing_gest_api_names_the_extra(monkeypatch):
         importlib.import_module("fle_asktell.gest")
 
 
-def test_the_calls_of_xopt():
-    """Xopt 3.2 steps a deep copy, and passes whole batches through a DataFrame."""
-    original = hill(batch_size=3)
-    generator = copy.deepcopy(original)
-    generator.ingest([{"a": 0.9, "b": 0.9, "peak": 3.0, "gain": 9.0}])  # Its own random sample.
-    for step in range(40):
-        inputs = pd.DataFrame(generator.suggest(3))
-        assert 1 <= len(inputs) <= 3
-        for name, variable in generator.vocs.variables.items():
-            assert inputs[name].between(*variable.domain).all()
-        outputs = [
-            {"xopt_error": True} if step == 1 else {"gain": gain(point), "xopt_error": False}
-            for point in inputs.to_dict("records")
-        ]
-        generator.ingest(pd.concat([inputs, pd.DataFrame(outputs)], axis=1).to_dict("records"))
-    generator.finalize()
-    generator.data = pd.DataFrame()  # What its `reset_data` does.
-    assert generator.best == pytest.approx(BEST, abs=1e-4)
-    assert original.best is None
+def test_another_run_s_result_under_a_pending_id_keeps_its_own_point():
+    generator = hill()
+    (point,) = generator.suggest(1)
+    stranger = {"a": 0.2, "b": 0.1, "peak": 3.0, "_id": point["_id"]}
+    generator.ingest([stranger | {"gain": gain(stranger)}])
+    assert generator.pending == [point]
+    assert (generator.best["a"], generator.best["gain"]) == (0.2, gain(stranger))
 
 
-def test_the_calls_of_optimas():
-    """optimas 0.10 refills idle workers, returns trials singly, and drops the constants."""
-    generator, running, random = hill(batch_size=4), [], np.random.default_rng(0)
-    generator.ingest([{"a": 0.1, "b": 0.1, "gain": 9.0, "_id": None}])  # An attached trial.
-    for count in range(120):
-        running += generator.suggest(np.int64(4 - len(running)))
-        assert 1 <= len(running) <= 4
-        point = running.pop(random.integers(len(running)))
-        trial = {"a": point["a"], "b": point["b"], "_id": point["_id"], "_ignored": False}
-        generator.ingest([trial if count == 2 else trial | {"gain": np.float64(gain(point))}])
-    assert generator.best == pytest.approx(BEST, abs=1e-4)
+@pytest.mark.parametrize("kept", [["_id"], ["a", "b"]], ids=str)
+def test_a_result_is_known_by_its_id_or_its_point_alone(kept):
+    generator = hill()
+    (point,) = generator.suggest(1)
+    generator.ingest([{key: point[key] for key in kept} | {"gain": 1.0}])
+    assert generator.pending == []
 
 
-def test_a_real_libensemble_run(tmp_path):
-    # In its own process, because libEnsemble forks and takes over the logging.
-    script = ROOT / "examples/libensemble_run.py"
-    subprocess.run([sys.executable, script], cwd=tmp_path, check=True, timeout=300)
-    history = np.load(tmp_path / "history.npy")
-    done = history[history["sim_ended"]]
-    assert len(done) >= 100
-    assert len(set(history["_id"])) == len(history)
-    assert (history["a"] + history["b"] <= 1).all()
-    assert np.isnan(done["gain"]).any()
-    assert np.nanmax(done["gain"]) == pytest.approx(BEST["gain"], abs=1e-6)
+@pytest.mark.parametrize("lockstep", [True, False])
+def test_an_earlier_run_is_not_evaluated_again(lockstep):
+    earlier = [point | {"gain": gain(point)} for point in drive(hill(), gain, 8)]
+    generator = hill(lockstep=lockstep)
+    generator.ingest(earlier)
+    later = drive(generator, gain, 25)
+    assert not {(p["a"], p["b"]) for p in earlier} & {(p["a"], p["b"]) for p in later}
+    assert generator.best == pytest.approx(BEST, abs=1e-5)
+
+
+def test_a_better_foreign_point_moves_the_search_in_mid_course():
+    def valleys(point):
+        return min((point["a"] + 8) ** 2, (point["a"] - 8) ** 2 - 100)
+
+    generator = minimising({"a": [-10, 10]}, {"a": -8.5}, scale=0.1, rng=0)
+    drive(generator, valleys, 3)
+    out = generator.suggest(1)
+    generator.ingest([{"a": 7.0, "f": -99.0}, {"a": 1.0, "f": "lost"}, {"a": 2.0}])
+    assert generator.suggest() == []
+    generator.ingest([point | {"f": valleys(point)} for point in out])
+    assert drive(generator, valleys, 1)[0]["a"] > 0
 
 
 def test_with_no_barrier_the_host_gets_every_point_that_it_asks_for():

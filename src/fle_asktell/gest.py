@@ -4,6 +4,7 @@ The standard has no way to say "finished", and its hosts hang or crash when they
 none is out. So the host decides when to stop, and until then the search goes on from new starts.
 """
 
+import contextlib
 import math
 from collections.abc import Iterable, Mapping
 from typing import Any, Unpack
@@ -12,13 +13,14 @@ import numpy as np
 from attrs import evolve
 from scipy.optimize import Bounds
 
+from fle_asktell.arrays import Vector
 from fle_asktell.errors import InputError, require
 from fle_asktell.journal import opening
 from fle_asktell.optimizer import FrontEndOptimizer, form_of
-from fle_asktell.problem.inputs import as_count, as_finite, check_choice, show
-from fle_asktell.problem.settings import Settings, read_plan
+from fle_asktell.problem.inputs import as_count, as_finite, as_floats, check_choice, show
+from fle_asktell.problem.settings import NO_BUDGET, Settings, read_plan
 from fle_asktell.problem.values import Form, Value
-from fle_asktell.result import Request
+from fle_asktell.result import Purpose, Request
 
 require("gest_api", "gest")
 
@@ -34,11 +36,11 @@ _SET_ELSEWHERE = {
     "target": "the host decides when to stop",
     "restarts": "it restarts for as long as the host asks",
     "journal": "the host keeps the record of the run",
-    "history": "each of its searches would begin at the same point. Give the best one as x0",
+    "history": "give earlier results to ingest",
 }
-_NO_BUDGET = 2**53
 # Finite, or a region of a few floats would be searched for ever for a point that is new.
 _RESTARTS = 20
+_SAME = 1e-14  # A host that writes points as text may lose their last digit.
 
 
 class Generator(standard.Generator):  # type: ignore[misc]
@@ -53,6 +55,8 @@ class Generator(standard.Generator):  # type: ignore[misc]
     _outputs: tuple[str, ...] = ()  # These defaults also serve the pickles of release 0.1.0.
     _violation = 0.0  # Of the best point.
     _best_outputs: tuple[float, ...] = ()
+    _foreign: tuple[tuple[Vector, Value], ...] = ()  # Results that the search has not seen yet.
+    _has_news = False  # Whether they are worth beginning anew for.
 
     def __init__(
         self,
@@ -75,7 +79,7 @@ class Generator(standard.Generator):  # type: ignore[misc]
             **settings,
             "bounds": Bounds(*np.transpose(vocs.bounds)),
             "limits": [_limits_of(each) for each in vocs.constraints.values()] or None,
-            "max_evaluations": _NO_BUDGET,
+            "max_evaluations": NO_BUDGET,
             "restarts": _RESTARTS,
         }
         self._seeds = np.random.default_rng(read_plan(self._start, self._settings).seed)
@@ -86,7 +90,7 @@ class Generator(standard.Generator):  # type: ignore[misc]
 
     @property
     def best(self) -> dict[str, Any] | None:
-        """The best suggested point, with its objective and outputs; None until one succeeds.
+        """The best feasible point, with its objective and outputs; None until one succeeds.
 
         While none meets the constraints of `vocs`, it is the one that comes closest.
         """
@@ -110,6 +114,10 @@ class Generator(standard.Generator):  # type: ignore[misc]
             self._settings["batch_size"] = self._optimizer.batch_size
             self._optimizer, self._first_id = self._new_optimizer(), self._next_id
         optimizer = self._optimizer
+        if self._has_news:
+            optimizer.learn(self._foreign)
+            self._foreign, self._has_news = (), False
+            return self.suggest(num_points)  # They may leave it nothing to do.
         if num_points is not None and not optimizer.lockstep:
             optimizer.make_room(as_count(num_points, "num_points", least=0))
         requests = dict(enumerate(optimizer.ask(num_points), start=self._next_id))
@@ -120,16 +128,64 @@ class Generator(standard.Generator):  # type: ignore[misc]
     def ingest(self, results: Iterable[Mapping[str, Any]]) -> None:
         """Take the values of pending points. One without a finite objective has failed.
 
-        Other results are ignored: hosts also pass on their own samples and earlier runs.
+        Other results, such as a host's own samples and earlier runs, warm-start the search.
         """
         # Read every value first, so that a bad one changes nothing.
-        form, values = form_of(self._optimizer), {}
+        form, values, foreign = form_of(self._optimizer), {}, []
         for result in results:
-            if result.get("_id") in self._pending:
-                values[int(result["_id"])] = value = self._read(result, form)
+            if (id := self._pending_id(result)) is not None:
+                values[id] = value = self._read(result, form)
                 form = form.after(value)
+            elif found := self._read_foreign(result, form):
+                foreign.append(found)
+                form = form.after(found[1])
         for id, value in values.items():
             self._tell(id, value)
+        for x, value in foreign:
+            self._keep(x, value)
+
+    def generate(self, num_points: int | None = None) -> list[dict[str, Any]]:
+        """`suggest`, by the name that `AsynchronousXopt` calls."""
+        return self.suggest(num_points)
+
+    def add_data(self, table: Any) -> None:
+        """`ingest` for the DataFrame that Xopt is given as `data`."""
+        self.ingest([] if table is None else table.to_dict("records"))
+
+    def _x_of(self, result: Mapping[str, Any]) -> Vector:
+        """NaN for what it lacks."""
+        try:
+            return as_floats([result.get(name) for name in self._names], "x").reshape(
+                len(self._names)
+            )
+        except ValueError:
+            return np.full(len(self._names), np.nan)
+
+    def _pending_id(self, result: Mapping[str, Any]) -> int | None:
+        """Every generator counts from 0, so an id alone may be that of another run's point."""
+        x, id = self._x_of(result), result.get("_id")
+        if id in self._pending:
+            own = self._pending[int(id)].x
+            if not (np.abs(x - own) > _SAME * np.abs(own)).any():
+                return int(id)
+        same = (id for id, request in self._pending.items() if np.array_equal(request.x, x))
+        return next(same, None) if self._is_evaluated(result) else None
+
+    def _is_evaluated(self, result: Mapping[str, Any]) -> bool:
+        return result.get(self._objective) is not None and not result.get("_ignored")
+
+    def _read_foreign(self, result: Mapping[str, Any], form: Form) -> tuple[Vector, Value] | None:
+        x = self._x_of(result)
+        if self._is_evaluated(result) and np.isfinite(x).all() and self._optimizer.could_use(x):
+            with contextlib.suppress(InputError):  # A host's old data must not end its run.
+                return x, self._read(result, form)
+        return None
+
+    def _keep(self, x: Vector, value: Value) -> None:
+        """In mid-search, only a new best point is worth the method's beginning anew."""
+        self._foreign += ((x, value),)
+        is_best = self._rank(-1, Request(-1, x, Purpose.KNOWN), value)
+        self._has_news |= is_best or self._next_id == self._first_id
 
     def _read(self, result: Mapping[str, Any], form: Form) -> Value:
         told = result.get(self._objective)
@@ -158,14 +214,23 @@ class Generator(standard.Generator):  # type: ignore[misc]
         request = self._pending.pop(id)
         if id >= self._first_id:
             self._optimizer.tell(request, value)
+        self._rank(id, request, value)
+
+    def _rank(self, id: int, request: Request, value: Value) -> bool:
+        """Whether it is the best point now."""
         outputs = () if value.outputs is None else tuple(value.outputs.tolist())
         pairs = zip(outputs, map(_limits_of, self.vocs.constraints.values()), strict=False)
         violation = max([0.0, *(max(low - out, out - high) for out, (low, high) in pairs)])
         # The id settles a tie, so the order of the results cannot.
         rank = violation, value.fun, id
-        if not value.failed and (self._best is None or rank < (self._violation, *self._best[:2])):
-            self._best = value.fun, id, request
-            self._violation, self._best_outputs = violation, outputs
+        if value.failed or (self._best is not None and rank >= (self._violation, *self._best[:2])):
+            return False
+        self._best, self._violation, self._best_outputs = (
+            (value.fun, id, request),
+            violation,
+            outputs,
+        )
+        return True
 
     def _point(self, id: int) -> dict[str, Any]:
         return self._inputs(self._pending[id]) | {"_id": id}

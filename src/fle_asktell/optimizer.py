@@ -12,12 +12,14 @@ import contextlib
 import os
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from typing import Self, SupportsIndex, Unpack
 
 from attrs import evolve
 from numpy.typing import ArrayLike
 
+from fle_asktell.arrays import Vector
 from fle_asktell.engine.replay import Diverged, Transcript, replay
 from fle_asktell.errors import (
     ConflictingValueError,
@@ -288,6 +290,21 @@ class FrontEndOptimizer(Optimizer):
         """Add a line to the journal that does not bear on the search."""
         with self._lock:
             self._record(record)
+
+    def could_use(self, x: Vector) -> bool:
+        """Whether a point from elsewhere is feasible, and new to it."""
+        with self._lock:
+            self._revive()
+            id = self._engine.ledger.find(x)
+            return (id is None or id >= self._handed_out) and self._engine.admits(x)
+
+    def learn(self, results: Sequence[tuple[Vector, Value]]) -> None:
+        """With no journal: add to `history`. The method begins anew from all its evaluations."""
+        with self._lock:
+            old = self._transcript()
+            known = old.plan.known.extended(results)
+            form = reduce(Form.after, known.values, old.plan.form)
+            self._revise(old.revised(plan=evolve(old.plan, known=known, form=form)))
 
     def make_room(self, count: int) -> None:
         """With no barrier and no journal: raise `batch_size`, so that `ask` has `count` requests.

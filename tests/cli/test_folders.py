@@ -2,9 +2,11 @@
 
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from fle_asktell.cli import simulator
 from tests.cli.support import ROOT, edit, exported, write, write_problem
 
 ONCE = "max_evaluations = 1\n"
@@ -82,3 +84,10 @@ def test_the_filter_is_tuned_in_ngspice(cli):
     facts = cli("run", "--json", "--quiet").json
     assert (facts["success"], facts["violation"], facts["failed"]) == (True, 0, 0)
     assert facts["outputs"] == pytest.approx({"edge": -1, "peak": 0.5}, abs=0.01)
+
+
+def test_on_windows_a_program_is_found_without_its_ending(cli, monkeypatch):
+    write_problem("echo 1")
+    Path("simulate").rename("simulate.EXE")
+    monkeypatch.setattr(simulator, "sys", SimpleNamespace(platform="win32"))
+    assert cli("try").code == 0

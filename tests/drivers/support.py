@@ -1,6 +1,7 @@
 """A short parallel run, which every driver must repeat."""
 
 import functools
+import time
 from pathlib import Path
 
 import fle_asktell as fle
@@ -40,3 +41,30 @@ def is_at(x, request):
 def assert_goes_on(optimizer, batch_size):
     """It ends as if it had never been disturbed since `at_a_stencil`."""
     assert_same_run(fle.run(optimizer, blend), fle.run(at_a_stencil(batch_size)[0], blend))
+
+
+def slow_at(x, slow, release):
+    """At the point `slow`, it holds its worker until well after it has been given up."""
+    if (x == slow).all():
+        deadline = time.monotonic() + PATIENCE
+        while not release.exists() and time.monotonic() < deadline:
+            time.sleep(0.02)
+        time.sleep(2.5)
+    return blend(x)
+
+
+def assert_only_the_straggler_fails(executor, folder):
+    """The second call outlasts the timeout, while others are queued behind it."""
+    optimizer, requests = at_a_stencil(4)
+    release, tell = folder / "release", optimizer.tell
+
+    def telling(request, value, reason):
+        tell(request, value, reason=reason)
+        if reason:
+            release.touch()
+
+    optimizer.tell = telling
+    result = fle.run(
+        optimizer, slow_at, args=(requests[1].x, release), executor=executor, timeout=1
+    )
+    assert result.history.id[result.history.failed].tolist() == [requests[1].id]

@@ -89,3 +89,15 @@ def test_the_wrong_kind_of_function_is_explained():
         asyncio.run(fle.minimize_async(blend, **SETTINGS))
     with pytest.raises(fle.InputError, match="minimize_async"):
         fle.minimize(forever, **SETTINGS)
+
+
+def test_the_failure_of_a_task_group_s_child_is_caught():
+    async def child():
+        raise OSError
+
+    async def simulate(x):
+        async with asyncio.TaskGroup() as group:
+            group.create_task(child())
+
+    call = fle.minimize_async(simulate, [0], max_evaluations=2, catch=ExceptionGroup)
+    assert asyncio.run(call).history.failed.tolist() == [True, True]

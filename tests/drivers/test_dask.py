@@ -7,7 +7,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import fle_asktell as fle
-from tests.drivers.support import EXAMPLES, SETTINGS, serial_run
+from tests.drivers.support import EXAMPLES, SETTINGS, assert_only_the_straggler_fails, serial_run
 from tests.support import assert_same_run
 
 # Dask leaves the sockets of a dead worker to the garbage collector.
@@ -62,3 +62,9 @@ def test_with_no_barrier(client):
     settings = SETTINGS | {"lockstep": False, "max_evaluations": None, "target": 0.2701}
     result = fle.minimize(simulate, **settings, executor=client.get_executor(pure=False))
     assert result.status is fle.Status.TARGET_REACHED
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_straggler_times_out_no_healthy_point(client, tmp_path, workers):
+    chosen = list(client.nthreads())[:workers]
+    assert_only_the_straggler_fails(client.get_executor(pure=False, workers=chosen), tmp_path)

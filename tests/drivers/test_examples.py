@@ -1,5 +1,6 @@
 import os
 import runpy
+import shutil
 import subprocess
 import sys
 
@@ -32,7 +33,7 @@ def test_process_pool():
 
 @pytest.mark.skipif(os.name != "posix", reason="the stand-ins are shell scripts")
 def test_slurm_steps_with_a_stand_in_for_srun(tmp_path, monkeypatch):
-    scripts = {"srun": 'shift 3; exec "$@"', "simulate": 'echo "$1"'}
+    scripts = {"srun": 'shift 5; exec "$@"', "simulate": 'echo "$1"'}
     for name, script in scripts.items():
         (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
         (tmp_path / name).chmod(0o700)
@@ -41,3 +42,11 @@ def test_slurm_steps_with_a_stand_in_for_srun(tmp_path, monkeypatch):
     monkeypatch.setenv("SLURM_NTASKS", "2")
     result = runpy.run_path(EXAMPLES / "slurm_steps.py")["result"]
     assert result.fun == pytest.approx(0, abs=1e-8)
+
+
+def test_mpi_pool():
+    pytest.importorskip("mpi4py")
+    if not (launcher := shutil.which("mpiexec", path=os.path.dirname(sys.executable))):
+        pytest.skip("needs the extra hosts")
+    command = [launcher, "-n", "3", sys.executable, "-m", "mpi4py.futures"]
+    assert "converged" in subprocess.check_output([*command, EXAMPLES / "mpi_pool.py"], text=True)

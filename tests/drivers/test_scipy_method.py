@@ -1,3 +1,6 @@
+import sys
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import optimize
@@ -99,3 +102,15 @@ def test_tol_trades_accuracy_for_evaluations():
     assert loose.success and usual.success and tight.success
     assert loose.nfev < usual.nfev < tight.nfev
     assert 0.1 > loose.fun > usual.fun > tight.fun
+
+
+def test_an_endless_budget():
+    assert fle.scipy_method(lambda x: x @ x, [1, 1], maxfev=np.inf).success
+
+
+@pytest.mark.parametrize(("platform", "allowed", "count"), [("linux", 3, 3), ("win32", 128, 61)])
+def test_all_cores_are_those_that_may_be_used(monkeypatch, platform, allowed, count):
+    module = sys.modules[fle.scipy_method.__module__]
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(allowed), raising=False)
+    monkeypatch.setattr(module, "sys", SimpleNamespace(platform=platform))
+    assert module._usable_cores() == count

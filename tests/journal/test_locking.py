@@ -1,9 +1,13 @@
 """One writer at a time, and readers at any time."""
 
+import errno
+import os
+from types import SimpleNamespace
+
 import pytest
 
 import fle_asktell as fle
-from fle_asktell.journal import opening
+from fle_asktell.journal import file, opening
 from fle_asktell.optimizer import FrontEndOptimizer
 from tests.journal.support import SHORT, forked, forks, interrupted, snapshot
 from tests.support import blend, sphere
@@ -67,3 +71,46 @@ def test_many_processes_tell_at_once(path):
         teller.join()
     assert len(requests) == 6
     assert list(snapshot(path).result.history.fun) == [blend(r.x) for r in requests]
+
+
+@pytest.fixture
+def no_locks(monkeypatch):
+    """As on Lustre without its flock option."""
+
+    def refuse(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+
+
+def die_holding(path):
+    with fle.Optimizer(journal=path, **SHORT):
+        os._exit(0)
+
+
+@forks
+def test_with_no_locks_a_marker_serves_and_a_dead_process_s_is_cleared(path, no_locks):
+    forked(die_holding, path).join()
+    with fle.Optimizer.resume(path), pytest.raises(fle.JournalError, match="marked as in use"):
+        fle.Optimizer.resume(path)
+    fle.Optimizer.resume(path).close()
+
+
+@forks
+def test_the_marker_of_another_host_is_named(path, no_locks, monkeypatch):
+    with monkeypatch.context() as elsewhere:
+        elsewhere.setattr("socket.gethostname", lambda: "another-node")
+        forked(die_holding, path).join()
+    with pytest.raises(fle.JournalError, match="delete") as refusal:
+        fle.Optimizer.resume(path)
+    os.remove(str(refusal.value).partition("delete ")[2])
+    fle.Optimizer.resume(path).close()
+
+
+def test_macos_is_asked_for_a_full_sync(path, monkeypatch):
+    calls = []
+    monkeypatch.setattr(file, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr("fcntl.F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr("fcntl.fcntl", lambda _, command: calls.append(command))
+    fle.Optimizer(journal=path, **SHORT).close()
+    assert calls == [51]

@@ -26,7 +26,7 @@ MEMBERS = {
         success nfev parts jacobian outputs violation limits""",
     fle.Options: """step_tolerance value_tolerance first_step expansion contraction forcing
         difference_step armijo backtracking switch_slope switch_cap criticality_step""",
-    Generator: "suggest ingest finalize best pending returns_id",
+    Generator: "suggest ingest finalize best pending returns_id generate add_data",
 }
 PARAMETERS = {
     fle.search: "x0",
@@ -77,7 +77,8 @@ PROBLEM_FILE = """
     options = { first_step = 0.5 }
     variables.x = { start = 1, lower = -5, upper = 5, scale = 1, log = false }
 """
-STATUS_KEYS = "x fun status success message nfev failed pending estimate parts outputs violation id folder folders"
+STATUS_KEYS = """x fun status success message nfev failed pending estimate parts outputs violation
+    id folder folders"""
 
 
 def name_of(thing):

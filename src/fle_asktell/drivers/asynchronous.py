@@ -23,6 +23,28 @@ from fle_asktell.result import Request, Result
 _LONGEST_SLEEP = 0.25  # In seconds. Then it looks whether all that is left are stragglers.
 
 
+class _Leaving:
+    """Whether the driver is on its way out.
+
+    An evaluation's own task cannot say: before Python 3.13, a `TaskGroup` in the objective whose
+    child fails leaves that task marked as cancelled.
+    """
+
+    def __init__(self) -> None:
+        self.has_begun = False
+        self._driver = asyncio.current_task()
+        self._before = self._cancellations
+
+    @property
+    def is_under_way(self) -> bool:
+        """A loop that shuts down cancels all tasks at once, and an evaluation may hear it first."""
+        return self.has_begun or self._cancellations > self._before
+
+    @property
+    def _cancellations(self) -> int:
+        return self._driver.cancelling() if self._driver else 0
+
+
 async def run_async(
     optimizer: Optimizer, fun: Callable[..., Awaitable[Any]], **settings: Unpack[AsyncRunSettings]
 ) -> Result:
@@ -52,20 +74,24 @@ async def _drive(optimizer: Optimizer, job: Job) -> Result:
 async def _evaluate_all(supervisor: Supervisor) -> None:
     # A TaskGroup would wrap the objective's exception in a group.
     tasks: set[asyncio.Task[None]] = set()
+    leaving = _Leaving()
     try:
         for requests in supervisor.turns():
-            tasks |= {asyncio.create_task(_evaluate(supervisor, request)) for request in requests}
+            tasks |= {
+                asyncio.create_task(_evaluate(supervisor, request, leaving)) for request in requests
+            }
             await asyncio.wait(tasks, timeout=_LONGEST_SLEEP, return_when=asyncio.FIRST_COMPLETED)
             for task in [task for task in tasks if task.done()]:
                 tasks.remove(task)
                 task.result()
     finally:
+        leaving.has_begun = True
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
 
 
-async def _evaluate(supervisor: Supervisor, request: Request) -> None:
+async def _evaluate(supervisor: Supervisor, request: Request, leaving: _Leaving) -> None:
     limit = asyncio.timeout(supervisor.job.timeout)
     try:
         async with limit:
@@ -74,7 +100,7 @@ async def _evaluate(supervisor: Supervisor, request: Request) -> None:
     except Exception as error:
         if limit.expired():
             supervisor.timed_out(request)
-        elif _is_cancelled():
+        elif leaving.is_under_way:
             raise  # The error comes from being cut short, and says nothing about the point.
         else:
             supervisor.raised(request, error)
@@ -82,8 +108,3 @@ async def _evaluate(supervisor: Supervisor, request: Request) -> None:
         supervisor.returned(request, value)
         if not inspect.isawaitable(call):
             raise InputError(f"fun must be a coroutine function, but it returned {show(call)}")
-
-
-def _is_cancelled() -> bool:
-    task = asyncio.current_task()
-    return task is not None and task.cancelling() > 0

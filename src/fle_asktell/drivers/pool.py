@@ -5,6 +5,7 @@ out the calls in flight are waited for, and their values told.
 """
 
 import contextlib
+import math
 import time
 from concurrent import futures
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
@@ -12,6 +13,7 @@ from typing import Any
 
 from attrs import define
 
+from fle_asktell.drivers.hosts import Ticket, host_of
 from fle_asktell.drivers.monitor import log
 from fle_asktell.drivers.supervisor import Supervisor
 from fle_asktell.errors import InputError
@@ -24,8 +26,13 @@ _LONGEST_SLEEP = 0.25  # On Windows, Ctrl-C is noticed only between sleeps.
 @define(eq=False)
 class _Call:
     request: Request
-    future: Future[Any]
-    since: float
+    ticket: Ticket
+    since: float  # Its submission; and once it has begun, that.
+    has_begun: bool = False
+
+    @property
+    def future(self) -> Future[Any]:
+        return self.ticket.future
 
 
 class Pool:
@@ -33,11 +40,12 @@ class Pool:
 
     def __init__(self, supervisor: Supervisor, executor: Executor) -> None:
         self._supervisor = supervisor
-        self._executor = executor
-        self._timeout = supervisor.job.timeout or float("inf")
+        self._host = host_of(executor, is_timed=supervisor.job.timeout is not None)
+        self._timeout = supervisor.job.timeout or math.inf
         self._calls: list[_Call] = []
-        # Dask's futures look queued until they are done, so only these can be believed.
-        self._reports_starts = isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor)
+        self._stragglers: list[Future[Any]] = []  # Cancelled, Dask would think their workers free.
+        # Dask would cancel a call that is running too.
+        self._can_withdraw = isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor)
         if supervisor.workers == 1 and supervisor.job.timeout is None:
             log.warning("The executor gets one point at a time. Set batch_size to its worker count")
 
@@ -45,7 +53,7 @@ class Pool:
         try:
             for requests in self._supervisor.turns():
                 for request in requests:
-                    self._submit(request)
+                    self._calls.append(self._submit(request))
                 for call in self._wait():
                     self._settle(call)
                     self._calls.remove(call)  # Only now, lest Ctrl-C lose the value in between.
@@ -53,32 +61,44 @@ class Pool:
             self._wind_down()
             raise
         finally:
-            for call in self._calls:
-                call.future.cancel()
+            for future in (*self._stragglers, *(call.future for call in self._calls)):
+                future.cancel()
+            self._host.close()
 
-    def _submit(self, request: Request) -> None:
+    def _submit(self, request: Request) -> _Call:
         supervisor = self._supervisor
-        future = self._executor.submit(supervisor.job.fun, *supervisor.arguments(request))
-        self._calls.append(_Call(request, future, time.monotonic()))
+        ticket = self._host.submit(supervisor.job.fun, *supervisor.arguments(request))
+        return _Call(request, ticket, time.monotonic())
 
     def _wait(self) -> list[_Call]:
         """The calls that are done or overdue, after a short wait for one."""
         sleep = min(self._timeout / _LOOKS_PER_TIMEOUT, _LONGEST_SLEEP)
         futures.wait([call.future for call in self._calls], sleep, futures.FIRST_COMPLETED)
-        now = time.monotonic()
+        self._stragglers = [future for future in self._stragglers if not future.done()]
         for call in self._calls:
-            if self._is_queued(call):
-                call.since = now  # Time spent behind a straggler is not this point's fault.
+            if self._timeout < math.inf and not (call.has_begun or call.future.done()):
+                self._look_for_start(call)
+        earliest = time.monotonic() - self._timeout
         return [
-            call for call in self._calls if call.future.done() or now - call.since > self._timeout
+            call
+            for call in self._calls
+            if call.future.done() or (call.has_begun and call.since < earliest)
         ]
 
-    def _is_queued(self, call: _Call) -> bool:
-        return self._reports_starts and not call.future.running() and not call.future.done()
+    def _look_for_start(self, call: _Call) -> None:
+        """Time spent behind a straggler, or on a worker's start-up, is not this point's fault."""
+        host, is_clogged = self._host, bool(self._stragglers)
+        if host.has_begun(call.ticket, is_oldest=call is self._calls[0] and not is_clogged):
+            call.has_begun, call.since = True, time.monotonic()
+        elif is_clogged and host.may_strand_calls and time.monotonic() - call.since > self._timeout:
+            call.future.cancel()
+            again = self._submit(call.request)
+            call.ticket, call.since = again.ticket, again.since
 
     def _settle(self, call: _Call) -> None:
+        self._host.finish(call.ticket)
         if not call.future.done():
-            call.future.cancel()
+            self._stragglers.append(call.future)
             log.warning("Request %d timed out, and may still hold a worker", call.request.id)
             self._supervisor.timed_out(call.request)
         elif (error := call.future.exception()) is not None:
@@ -89,14 +109,22 @@ class Pool:
     def _wind_down(self) -> None:
         """Withdraw the calls that have not begun, and keep the values of the others."""
         self._calls = [
-            call for call in self._calls if not (self._is_queued(call) and call.future.cancel())
+            call for call in self._calls if not (self._can_withdraw and call.future.cancel())
         ]
         if running := sum(not call.future.done() for call in self._calls):
             log.warning("Waiting for %d evaluations in flight. Ctrl-C abandons them", running)
-        while self._calls and not self._supervisor.may_leave:
+        while self._calls and not (self._supervisor.may_leave or self._are_all_stuck):
             for call in self._wait():
                 self._salvage(call)
                 self._calls.remove(call)
+
+    @property
+    def _are_all_stuck(self) -> bool:
+        """Behind a straggler, where no timeout would end the wait."""
+        earliest = time.monotonic() - self._timeout
+        return bool(self._stragglers) and all(
+            not call.has_begun and call.since < earliest for call in self._calls
+        )
 
     def _salvage(self, call: _Call) -> None:
         # An error leaves its request pending: the same Ctrl-C may have killed the simulator.

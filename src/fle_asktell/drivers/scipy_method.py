@@ -2,7 +2,9 @@
 
 import functools
 import inspect
+import math
 import os
+import sys
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
@@ -21,6 +23,7 @@ from fle_asktell.errors import InputError
 from fle_asktell.optimizer import Optimizer
 from fle_asktell.problem.inputs import as_count, as_finite, show
 from fle_asktell.problem.options import Options
+from fle_asktell.problem.settings import NO_BUDGET
 from fle_asktell.result import Result, Status
 
 Map: TypeAlias = Callable[[Callable[[Vector], Any], list[Vector]], Iterable[Any]]
@@ -42,7 +45,7 @@ def scipy_method(
     *,
     callback: Callable[..., object] | None = None,
     tol: float | None = None,
-    maxfev: int | None = None,
+    maxfev: float | None = None,
     workers: int | Map | None = None,
     disp: bool = False,
     **options: Any,
@@ -54,7 +57,9 @@ def scipy_method(
     settings = _known_settings(options)
     settings.update(args=args, callback=_adapt(callback))
     if maxfev is not None:
-        settings["max_evaluations"] = as_count(maxfev, "maxfev")
+        settings["max_evaluations"] = (
+            NO_BUDGET if maxfev == math.inf else as_count(maxfev, "maxfev")
+        )
     if tol is not None:
         settings["options"] = _with_tolerance(settings.get("options", Options()), tol)
     result = _solve(read_job(fun, settings, MinimizeSettings), x0, settings, workers)
@@ -133,10 +138,16 @@ def _solve(job: Job, x0: ArrayLike, settings: dict[str, Any], workers: int | Map
     if callable(workers):
         with Optimizer(x0, **settings) as optimizer:
             return _drive_by_map(optimizer, job, workers)
-    count = (os.cpu_count() or 1) if workers == -1 else as_count(workers, "workers")
+    count = _usable_cores() if workers == -1 else as_count(workers, "workers")
     settings.setdefault("batch_size", count)
     with Optimizer(x0, **settings) as optimizer, ProcessPoolExecutor(count) as executor:
         return drive(optimizer, evolve(job, executor=executor))
+
+
+def _usable_cores() -> int:
+    """A scheduler gives a job some of a node's cores. Windows allows a pool only 61."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(count or 1, 61) if sys.platform == "win32" else count or 1
 
 
 def _drive_by_map(optimizer: Optimizer, job: Job, workers: Map) -> Result:

@@ -7,6 +7,7 @@ when nothing is in flight, so that a stopped run is also the same in every drive
 import contextlib
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
+from subprocess import CalledProcessError, TimeoutExpired
 from typing import Any, Self
 
 import numpy as np
@@ -21,6 +22,7 @@ from fle_asktell.problem.inputs import show
 from fle_asktell.problem.values import Value
 from fle_asktell.result import Request, Result, Status
 
+_QUOTED = 1000
 _STOPPED = "The callback stopped the run. Run the optimizer again to go on."
 _LEFT = "The budget is spent, but for some requests that take too long. They are still pending."
 
@@ -111,7 +113,7 @@ class Supervisor:
             _note_point(error, request)
             raise error
         log.debug("Request %d raised", request.id, exc_info=error)
-        self._tell(request, Value(), f"{type(error).__name__}: {error}".removesuffix(": "))
+        self._tell(request, Value(), _reason(error))
 
     def timed_out(self, request: Request) -> None:
         self._tell(request, Value(), f"timed out after {self.job.timeout:g} s")
@@ -136,6 +138,16 @@ class Supervisor:
             return True
         # Not any true value: a callback that ends in `file.write(...)` does not mean to stop.
         return answer is True or answer is np.True_
+
+
+def _reason(error: BaseException) -> str:
+    """The errors of `subprocess` hold the program's own words, but do not show them."""
+    reason, words = f"{type(error).__name__}: {error}".removesuffix(": "), None
+    if isinstance(error, CalledProcessError | TimeoutExpired):
+        words = error.stderr or error.stdout
+    if isinstance(words, bytes):
+        words = words.decode(errors="replace")
+    return f"{reason} {words[-_QUOTED:].strip()}" if words else reason
 
 
 def _advise(idle: float) -> None:

@@ -101,6 +101,10 @@ class Engine:
             self._ending = OVERTAKEN
         self.stop = self._standings({}, {}).verdict(self._ending)
 
+    def admits(self, x: Vector) -> bool:
+        with np.errstate(all="ignore"):
+            return self._descents[0].gate.space.admits(x)
+
     @property
     def is_over(self) -> bool:
         return self.stop.status is not Status.RUNNING
@@ -143,12 +147,10 @@ class Engine:
         return Standings.of(history, form, self.ledger.outside, self._ending != NO_ROOM)
 
     def _enter(self, legacy: Legacy) -> None:
-        space = self._descents[0].gate.space
         for x, purpose in zip(legacy.requests.points, legacy.requests.purposes, strict=True):
             id = self._exchange.request(x, purpose)
-            with np.errstate(all="ignore"):
-                if legacy.is_amended and not space.admits(x):
-                    self.ledger.withdraw(id)
+            if legacy.is_amended and not self.admits(x):
+                self.ledger.withdraw(id)
         for id, value in legacy.values.items():
             self._exchange.enter(id, value)
 

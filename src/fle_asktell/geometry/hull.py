@@ -4,6 +4,8 @@ The paper assumes independent equalities and an interior. Real problems have fix
 repeated rows, and inequalities that can only hold as equalities. Those are found here.
 """
 
+import contextlib
+
 import numpy as np
 from attrs import evolve, frozen
 from scipy import linalg
@@ -19,6 +21,7 @@ from fle_asktell.problem.region import Problem
 _DEPENDENT = 2e-13  # A unit row this close to the span of the others adds nothing.
 _NO_ROOM = 1e-13  # A gap of this share of a row's terms is rounding, not an interior.
 _BROKEN = 10  # A level that misses its limit by this many times its room is in conflict.
+_MET = 1e-11
 _MAX_ZOOMS = 40
 _MAX_NAMES = 12
 
@@ -37,11 +40,38 @@ class Hull:
 
 
 def hull_of(problem: Problem) -> Hull:
-    """Raise `InfeasibleError` if the region is empty."""
+    """Raise `InfeasibleError` if the region is empty.
+
+    Units that balance the rows can make a variable's whole range look like rounding. So a refusal
+    stands only if no point is found in the units of the ranges either.
+    """
     start = np.clip(problem.x0, problem.lower, problem.upper)
     if not len(problem.matrix):
         return Hull(problem, np.empty(0, dtype=np.intp), start)
     scale = balancing_scale(problem)
+    refusal = None
+    try:
+        if _is_met(problem, (hull := _hull_in(problem, start, scale)).center):
+            return hull
+    except InputError as error:
+        refusal = error
+    ranges = problem.upper - problem.lower
+    with contextlib.suppress(InputError):
+        own = _hull_in(problem, start, np.where((ranges > 0) & (ranges < np.inf), ranges, scale))
+        if _is_met(problem, own.center):
+            return own
+    if refusal is not None:
+        raise refusal
+    return hull
+
+
+def _is_met(problem: Problem, x: Vector) -> bool:
+    """To the rounding of each level's own terms, which no choice of units changes."""
+    levels, slack = problem.levels(x), _MET * problem.term_sizes(x)
+    return bool(((problem.low - slack <= levels) & (levels <= problem.high + slack)).all())
+
+
+def _hull_in(problem: Problem, start: Vector, scale: Vector) -> Hull:
     hull = Hull(problem, _independent_equalities(problem, scale), start)
     while True:
         center, tight = _find_interior(hull, scale)

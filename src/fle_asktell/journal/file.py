@@ -3,23 +3,19 @@
 import contextlib
 import json
 import os
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Self
 
 from fle_asktell.errors import InputError, JournalError
+from fle_asktell.journal.lock import acquire
 from fle_asktell.journal.reading import Contents, read_journal
 from fle_asktell.journal.values import Record
-from fle_asktell.messages import Message
 from fle_asktell.problem.inputs import show
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
-
-_IN_USE = (
-    "The journal {path} is in use by another {optimizer}. "
-    "Wait for {its process to end or, if it is in this process, call its close()}"
-)
 
 
 def as_path(given: Any) -> Path:
@@ -36,11 +32,7 @@ def as_path(given: Any) -> Path:
 
 
 class Journal:
-    """Call `open` first. After `release`, a write takes the lock again.
-
-    The lock is the operating system's, so it ends with the process. filelock drops it in a forked
-    child, so a pool worker that outlives a killed parent does not keep the run from resuming.
-    """
+    """Call `open` first. After `release`, a write takes the lock again."""
 
     def __init__(self, path: Path, wait: float = 0.0) -> None:
         self.path = path
@@ -97,17 +89,9 @@ class Journal:
             raise
 
     def _acquire(self) -> None:
-        if self._lock is not None and self._lock.is_locked:
-            return
-        import filelock  # It is slow to import, and most runs have no journal.
-
-        lock = filelock.FileLock(f"{self.path}.lock", thread_local=False)
-        with self._explained():
-            try:
-                lock.acquire(timeout=self._wait)
-            except filelock.Timeout:
-                raise JournalError(Message.of(_IN_USE, path=self.path)) from None
-        self._lock = lock
+        if self._lock is None or not self._lock.is_locked:
+            with self._explained():
+                self._lock = acquire(self.path, self._wait)
 
     def _write(self, file: BinaryIO, data: bytes) -> None:
         self._tail = data
@@ -115,7 +99,7 @@ class Journal:
             rest = memoryview(data)
             while rest:
                 rest = rest[file.write(rest) :]
-            os.fsync(file.fileno())
+            _sync(file.fileno())
         except BaseException:
             with contextlib.suppress(OSError):
                 file.truncate(self._size)
@@ -142,6 +126,17 @@ class Journal:
         except OSError as error:
             cause = error.strerror or error
             raise JournalError(f"Cannot write the journal {self.path}: {cause}") from error
+
+
+def _sync(descriptor: int) -> None:
+    """On macOS, fsync leaves the data in the drive's cache. Not all its file systems do better."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
 
 
 def _sync_folder(folder: Path) -> None:

@@ -1,13 +1,13 @@
 """The evaluations that the caller already has, validated once."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import compress
 from typing import Any
 
 import numpy as np
 from attrs import frozen
 
-from fle_asktell.arrays import Mask, Matrix
+from fle_asktell.arrays import Mask, Matrix, Vector
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import as_floats, show
 from fle_asktell.problem.values import Form, Value
@@ -25,6 +25,11 @@ class Known:
     def only(self, chosen: Mask) -> "Known":
         values, reasons = compress(self.values, chosen), compress(self.reasons, chosen)
         return Known(self.points[chosen], tuple(values), tuple(reasons))
+
+    def extended(self, results: Sequence[tuple[Vector, Value]]) -> "Known":
+        points = np.vstack([self.points, *(x for x, _ in results)])
+        values = (*self.values, *(value for _, value in results))
+        return Known(points, values, self.reasons + ("",) * len(results))
 
 
 def read_known(given: Any, n: int, form: Form) -> Known:

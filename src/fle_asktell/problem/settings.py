@@ -24,6 +24,7 @@ from fle_asktell.result import History, Result
 Constraint: TypeAlias = LinearConstraint | NonlinearConstraint | Mapping[str, Any]
 PresetName: TypeAlias = Literal["auto", "paper", "full-eval", "low-eval"]
 
+NO_BUDGET = 2**53  # Any JSON reader holds it exactly.
 MAX_LIMITED_VARIABLES = 1_000  # Limits need the model step, whose memory grows with their square.
 
 
