@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
+from . import powell
 from .polyhedra import eliminate_equalities, with_bounds
 from .problem import Array, Objective
 from .recorder import Answer, Interrupt, Task
@@ -63,6 +64,10 @@ def _repeating_after_failure(objective: Objective) -> Objective:
     return patched
 
 
+def pdfo(task: Task) -> Answer:
+    return Answer(*powell.solve(task.objective, task.start, task.region, task.budget))
+
+
 def direct_search(task: Task) -> Answer:
     import directsearch
 
@@ -89,8 +94,17 @@ def nomad(task: Task) -> Answer:
     return run_nomad(task, lambda x: [task.objective(x)], 0)
 
 
-def run_nomad(task: Task, evaluate: Callable[[Array], list[float]], limits: int) -> Answer:
-    """Without its quadratic models, as in the paper, and with the progressive barrier.
+def nomad_with_models(task: Task) -> Answer:
+    return run_nomad(task, lambda x: [task.objective(x)], 0, more=())
+
+
+def run_nomad(
+    task: Task,
+    evaluate: Callable[[Array], list[float]],
+    limits: int,
+    more: tuple[str, ...] = NOMAD_WITHOUT_MODELS,
+) -> Answer:
+    """With the progressive barrier; and by default without its quadratic models, as in the paper.
 
     `evaluate` gives the objective, and so many outputs that must be at most 0.
     """
@@ -118,7 +132,7 @@ def run_nomad(task: Task, evaluate: Callable[[Array], list[float]], limits: int)
         "DISPLAY_DEGREE 0",
         *_nomad_bounds("LOWER_BOUND", space.lower),
         *_nomad_bounds("UPPER_BOUND", space.upper),
-        *NOMAD_WITHOUT_MODELS,
+        *more,
     ]
     result = PyNomad.optimize(blackbox, space.start.tolist(), [], [], settings)
     if interrupts:

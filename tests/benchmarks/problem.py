@@ -110,6 +110,7 @@ class Problem:
     shift: Array | float = 0.0
     size: Array | float = 1.0  # of a variable that is near 0
     gradients: int = 100  # the budget, over n + 1
+    seconds: float = 30.0  # of a solver's own time, after which its run is cut
     plain: "Problem | None" = None
     fence: Rows | None = None
 

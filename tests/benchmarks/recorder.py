@@ -13,8 +13,6 @@ import numpy as np
 from .problem import Array, Objective, Problem, Region
 from .records import Ending, Run, scored
 
-SOLVER_SECONDS = 30.0
-
 
 @attrs.frozen(eq=False)
 class Task:
@@ -103,10 +101,11 @@ def record(
     solve: Solve,
     problem: Problem,
     seed: int,
-    seconds: float = SOLVER_SECONDS,
+    seconds: float | None = None,
     is_enough: ValueTest | None = None,
 ) -> Run:
     """With `is_enough`, the run ends at the first true value that passes it."""
+    seconds = seconds or problem.seconds
     recorder = Recorder(problem, seed, seconds, is_enough)
     start = problem.start.copy()
     task = Task(recorder, start, problem.region, problem.budget, seed, problem.may_fail)

@@ -9,13 +9,10 @@ from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 
 from . import store
-from .recorder import SOLVER_SECONDS, record
+from .recorder import record
 from .records import Ending, Key, Run, Stored
 from .solvers import SOLVERS
 from .suites import SUITES
-
-# The recorder cannot interrupt compiled code, so the system ends what it has failed to cut.
-PROCESS_SECONDS = int(4 * SOLVER_SECONDS)
 
 
 def is_current(key: Key) -> bool:
@@ -48,11 +45,12 @@ def _start(key: Key) -> BaseProcess:
 
 
 def _run(key: Key) -> None:
-    resource.setrlimit(resource.RLIMIT_CPU, (PROCESS_SECONDS, PROCESS_SECONDS))
-    solver = SOLVERS[key.solver]
+    solver, problem = SOLVERS[key.solver], SUITES[key.suite].load(key.problem)
+    # The recorder cannot interrupt compiled code, so the system ends what it has failed to cut.
+    resource.setrlimit(resource.RLIMIT_CPU, (int(4 * problem.seconds),) * 2)
     if not solver.ours:
         warnings.simplefilter("ignore")
-    _save(key, record(solver.solve, SUITES[key.suite].load(key.problem), key.seed))
+    _save(key, record(solver.solve, problem, key.seed))
 
 
 def _finish_one(running: dict[int, tuple[Key, BaseProcess]]) -> Key:

@@ -6,7 +6,7 @@ import importlib.util
 
 import attrs
 
-from . import canaries, peers
+from . import canaries, peers, powell
 from .recorder import Answer, Solve, Task
 from .suites import SUITES
 
@@ -14,20 +14,22 @@ PACKAGE = "fle_asktell"
 BASELINE = "cobyqa"
 RELEASE = "release"
 _BEYOND_THE_PAPER = ("units", "failing", "rounded", "awkward")
-_TOO_LARGE = ("awkward",)
+_WIDE = ("wide", "noisy-wide")
+_NEW = (*_WIDE, "edge")
+_TOO_LARGE = ("awkward", *_WIDE)
 
 
 @attrs.frozen
 class Solver:
     """`module` is what the solver imports, and `distribution` what pip calls it, if a peer.
 
-    `only` names the one suite that needs a solver which is there for a single comparison.
+    `only` names the suites of a solver that is there for some comparisons alone.
     """
 
     solve: Solve | None  # None for one that has kept runs only.
     module: str
     distribution: str | None = None
-    only: str | None = None
+    only: tuple[str, ...] = ()
     once_on: tuple[str, ...] = ()  # Suites on which one seed has to do.
     not_on: tuple[str, ...] = ()  # Suites that would take it hours.
 
@@ -40,6 +42,8 @@ class Solver:
         """What a stored run must match to be current. None if the solver is not installed."""
         if self.solve is None or importlib.util.find_spec(self.module) is None:
             return None
+        if self.solve is peers.pdfo:
+            return powell.version()
         if self.ours:
             return canaries.digest(self.solve)
         return importlib.metadata.version(self.distribution)
@@ -49,7 +53,7 @@ class Solver:
         return range(count if self.ours and suite not in self.once_on else 1)
 
     def runs_on(self, suite: str) -> bool:
-        return self.only in (None, suite) and suite not in self.not_on
+        return suite in (self.only or [suite]) and suite not in self.not_on
 
 
 def preset(name: str, **options: float) -> Solve:
@@ -76,17 +80,20 @@ def preset(name: str, **options: float) -> Solve:
 
 
 SOLVERS = {
-    "auto": Solver(preset("auto"), PACKAGE),
-    RELEASE: Solver(None, PACKAGE),
-    "paper": Solver(preset("paper"), PACKAGE, once_on=_BEYOND_THE_PAPER),
-    "full-eval": Solver(preset("full-eval"), PACKAGE, once_on=tuple(SUITES)),  # Not randomised.
-    "low-eval": Solver(preset("low-eval"), PACKAGE, once_on=_BEYOND_THE_PAPER),
+    "auto": Solver(preset("auto"), PACKAGE, once_on=_WIDE),
+    RELEASE: Solver(None, PACKAGE, not_on=_NEW),
+    "paper": Solver(preset("paper"), PACKAGE, once_on=_BEYOND_THE_PAPER, not_on=_NEW),
+    # It is not randomised.
+    "full-eval": Solver(preset("full-eval"), PACKAGE, once_on=tuple(SUITES), not_on=_NEW),
+    "low-eval": Solver(preset("low-eval"), PACKAGE, once_on=_BEYOND_THE_PAPER, not_on=_NEW),
     "paper-printed": Solver(
-        preset("paper", switch_slope=1, switch_cap=1e300), PACKAGE, only="smooth"
+        preset("paper", switch_slope=1, switch_cap=1e300), PACKAGE, only=("smooth",)
     ),
     "cobyqa": Solver(peers.cobyqa, "scipy.optimize", "scipy", not_on=_TOO_LARGE),
-    "cobyqa-default": Solver(peers.cobyqa_default, "scipy.optimize", "scipy", only="smooth"),
+    "cobyqa-default": Solver(peers.cobyqa_default, "scipy.optimize", "scipy", only=("smooth",)),
+    "pdfo": Solver(peers.pdfo, "subprocess", only=("smooth", "noisy", *_WIDE)),
     "slsqp": Solver(peers.slsqp, "scipy.optimize", "scipy"),
     "nomad": Solver(peers.nomad, "PyNomad", "PyNomadBBO", not_on=_TOO_LARGE),
+    "nomad-models": Solver(peers.nomad_with_models, "PyNomad", "PyNomadBBO", only=("noisy",)),
     "directsearch": Solver(peers.direct_search, "directsearch", "directsearch", not_on=_TOO_LARGE),
 }

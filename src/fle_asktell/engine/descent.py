@@ -20,7 +20,7 @@ from fle_asktell.methods.presets import PRESETS
 from fle_asktell.result import Estimate, Status, Stop
 from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.state import Report, State
-from fle_asktell.steps.stops import EXHAUSTED, RUNNING
+from fle_asktell.steps.stops import BUDGET_SPENT, EXHAUSTED, RUNNING, SPENT_ON_AN_EDGE
 
 _CELL = 1e-5  # Points closer than this, such as the probes of a gradient, make a fit singular.
 _MAX_IDLE_PROPOSALS = 10_000
@@ -57,7 +57,8 @@ class Descent:
                 if isinstance(outcome, Rescale):
                     self._rescale(outcome)
                 elif not self._go_back_to_lower(outcome):
-                    self.stop = outcome
+                    is_cut_short = outcome == BUDGET_SPENT and self.state.report.is_on_an_edge
+                    self.stop = SPENT_ON_AN_EDGE if is_cut_short else outcome
                     return
 
     @property

@@ -157,8 +157,8 @@ class Gate:
         return self.ending() or (ALL_FAILED if self.archive.best.failed else BUDGET_SPENT)
 
     def _has_broken_down(self) -> bool:
-        """At the edge of a failing area, a few whole stencils may fail, but not this many."""
-        most = RECOVERY_TRIES + 4 * (self.space.region.dimension + self.plan.batch_size)
+        """In too large units, seven stencils in a row may fail, but not this many."""
+        most = RECOVERY_TRIES + 10 * (self.space.region.dimension + self.plan.batch_size)
         return self.exchange.failures_in_a_row > most and not self.archive.best.failed
 
     def _fails_within_limits(self) -> bool:

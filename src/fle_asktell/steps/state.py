@@ -42,6 +42,7 @@ class Report:
     slope: Slope | None = None  # The latest one.
     estimate: Estimate | None = None  # Under noise; its point is in z.
     real_gain: float = 0.0  # The least that would refute the last claim of a minimum.
+    is_on_an_edge: bool = False  # Whether the latest step ran along that of a failing area.
     jacobian: Callable[[Vector], Matrix] | None = None  # As in a slope: the latest, at any z.
 
     def note(self, slope: Slope) -> None:

@@ -69,6 +69,22 @@ FAILING = Stop.of(
     "Evaluations right beside x failed, or gave huge values, so x may not be a {minimum}. "
     "Exclude that area with bounds or constraints, or try another start.",
 )
+ON_AN_EDGE = Stop.of(
+    Status.STALLED,
+    "The {minimum} lies on the edge of an area where evaluations fail or give huge values, and no "
+    "step along it improves x. Failures alone cannot confirm that. To keep clear of it or to get "
+    "closer, exclude that area with bounds or constraints, or with a limit.",
+)
+SPENT_ON_AN_EDGE = Stop.of(
+    Status.BUDGET_SPENT,
+    "The budget is spent, and the {minimum} seems to lie on the edge of an area where evaluations "
+    "fail. {Raise `max_evaluations`} to get closer, or state the edge as a constraint or a limit.",
+)
+FOGGY = Stop.of(
+    Status.STALLED,
+    "No step gains more than the noise, but in so many variables it could hide slopes that add up "
+    "to more. Use `estimate`; less noise or fewer variables would give a closer {minimum}.",
+)
 BROKEN = Stop.of(
     Status.STALLED,
     "Dozens of evaluations in a row failed, also right beside x, so the simulator may be broken. "

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from attrs import evolve, frozen
 
-from fle_asktell.arrays import EPS, Vector
+from fle_asktell.arrays import EPS, Vector, largest
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Step, evaluate
 from fle_asktell.steps.state import State
@@ -115,14 +115,21 @@ class Yardstick:
         own = _OF_THE_VALUE * abs(center.value)
         if own >= _OF_THE_RISE * _BACK**2 * archive.progress:
             return evolve(self, least_size=_BACK * own)
-        for share in (_BACK, 2 * _BACK, 3 * _BACK):  # The others are for when it fails.
+        short = self._short_share()
+        for share in (short, 2 * short, 3 * short):  # The others are for when it fails.
             z = center.z + share * (archive.first.z - center.z)
             if not (back := (yield from evaluate(z, Purpose.DIFFERENCE))).failed:
                 rise = abs(back.value - center.value)
-                return evolve(
-                    self, least_size=_OF_THE_RISE * rise * _nearness(rise, archive.progress)
-                )
+                nearness = _nearness(rise * (_BACK / short) ** 2, archive.progress)
+                return evolve(self, least_size=_OF_THE_RISE * rise * nearness)
         return evolve(self, least_size=_BACK * own)
+
+    def _short_share(self) -> float:
+        """After a way of over 1,000 times x itself, eight digits of the way are too few of x."""
+        frame, z = self.state.frame, self.state.iterate.z
+        x = frame.to_x(z)
+        way = largest(frame.to_x(self.state.archive.first.z) - x)
+        return min(_BACK, 0.1 * max(largest(x), 1.0) / way) if way else _BACK
 
 
 def _nearness(rise: float, progress: float) -> float:

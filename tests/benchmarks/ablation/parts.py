@@ -44,6 +44,10 @@ def _straight_to_polls(phases, *_):
     return phases.polls(KINK, thorough=True)
 
 
+def _never(*_):
+    return False
+
+
 def _same_shape(ellipsoid, *_, **__):
     return ellipsoid
 
@@ -62,7 +66,7 @@ def _from_newest_plane(bundle: Bundle, direction: Callable = Bundle._direction):
 _UNSCALED = {"auto": attrs.evolve(PRESETS["auto"], scale_rule=PRESETS["paper"].scale_rule)}
 
 PARTS = {
-    "model": Part("Model steps", ("smooth",), {"methods.auto.phases.MAX_MODEL_DIMENSION": 0}),
+    "model": Part("Model steps", ("smooth",), {"methods.auto.sizes.MAX_FIT": 0}),
     "shape": Part(
         "The ellipsoid's shape", ("smooth",), {"geometry.ellipsoid.Ellipsoid.reshaped": _same_shape}
     ),
@@ -81,6 +85,8 @@ PARTS = {
         },
     ),
     "noise": Part("The noisy model", ("noisy",), {"steps.yardstick.Yardstick.is_noisy": False}),
+    "wide": Part("The running model", ("wide",), {"methods.auto.sizes.MAX_WIDE": 0}),
+    "edge": Part("Steps along an edge", ("edge",), {"methods.auto.phases.is_in_the_way": _never}),
     "planes": Part(
         "Cutting planes",
         ("penalty", "minimax"),

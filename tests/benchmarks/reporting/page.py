@@ -8,14 +8,24 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..scoring import at_tolerance
-from ..solvers import BASELINE, RELEASE, SOLVERS
+from ..solvers import SOLVERS
 from ..suites import SUITES
 from . import findings, summary, tables, ways
 from .summary import Scores
 
 PATH = Path(__file__).parents[3] / "docs" / "benchmarks.md"
 
-_PACKAGES = ("fle-asktell", "numpy", "scipy", "daqp", "PyNomadBBO", "directsearch", "optiprofiler")
+_PACKAGES = (
+    "fle-asktell",
+    "numpy",
+    "scipy",
+    "daqp",
+    "PyNomadBBO",
+    "directsearch",
+    "optiprofiler",
+    "DFO-LS",
+)
+_OVERVIEW = ("auto", "paper", "cobyqa", "pdfo", "slsqp", "nomad", "nomad-models", "directsearch")
 _BLOCK = re.compile(r"(<!-- begin (\S+) -->\n).*?(<!-- end \2 -->)", re.DOTALL)
 
 
@@ -55,9 +65,7 @@ def rewrite(path: Path, blocks: Mapping[str, str]) -> None:
 
 
 def _overview(results: Mapping[str, Scores]) -> list[tables.Row]:
-    lines = [
-        (suite, SUITES[suite].tolerance) for suite in results if SOLVERS[BASELINE].runs_on(suite)
-    ]
+    lines = [(suite, SUITES[suite].tolerance) for suite in results if suite != "awkward"]
     lines.append(("smooth", 1e-3))  # what failing and rounded are to be compared with
     return [_overview_row(suite, tolerance, results[suite]) for suite, tolerance in lines]
 
@@ -65,9 +73,10 @@ def _overview(results: Mapping[str, Scores]) -> list[tables.Row]:
 def _overview_row(suite: str, tolerance: float, scores: Scores) -> tables.Row:
     scores = at_tolerance(scores, tolerance)
     cells = {
-        name: summary.solved_and_cost(scores, name) if name in scores else "missing"
-        for name, solver in SOLVERS.items()
-        if solver.only is None and name != RELEASE
+        name: summary.solved_and_cost(scores, name)
+        if name in scores
+        else "missing" * SOLVERS[name].runs_on(suite)
+        for name in _OVERVIEW
     }
     return {"suite": suite, "τ": f"{tolerance:g}", **cells}
 
@@ -75,7 +84,7 @@ def _overview_row(suite: str, tolerance: float, scores: Scores) -> tables.Row:
 def _suite(suite: str, scores: Scores) -> str:
     if not scores:
         return "All runs are missing."
-    found = {row["solver"]: row for row in summary.rows(scores, noisy=suite == "noisy")}
+    found = {row["solver"]: row for row in summary.rows(scores, noisy="noisy" in suite)}
     rows = [
         found.get(name, {"solver": name, "runs": "missing"})
         for name, solver in SOLVERS.items()

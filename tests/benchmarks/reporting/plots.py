@@ -21,8 +21,10 @@ STYLES = {
     "full-eval": {"color": "#D55E00"},
     "low-eval": {"color": "#009E73"},
     "cobyqa": {"color": "#CC79A7", "linestyle": "--"},
+    "pdfo": {"color": "#882255", "linestyle": "--"},
     "slsqp": {"color": "#E69F00", "linestyle": "--"},
     "nomad": {"color": "#56B4E9", "linestyle": "-."},
+    "nomad-models": {"color": "#332288", "linestyle": "-."},
     "directsearch": {"color": "#777777", "linestyle": ":"},
 }
 _RATIOS = np.geomspace(1, 64, 300)

@@ -36,7 +36,8 @@ def solved_and_cost(scores: Scores, solver: str) -> str:
 
 
 def _baseline(scores: Scores) -> dict[str, Score]:
-    return {score.problem: score for score in scores.get(BASELINE, [])}
+    """COBYQA takes too long on many variables, so there pdfo stands in."""
+    return {score.problem: score for score in scores.get(BASELINE) or scores.get("pdfo", [])}
 
 
 def _answers(scores: Sequence[Score]) -> Row:

@@ -19,7 +19,7 @@ def overview(suite: str, scores: summary.Scores) -> str:
     note = f" (nothing improves {', '.join(dropped)})" if dropped else ""
     tolerance = next(iter(goals.values())).tolerance
     heading = f"{suite}: {len(goals) - len(dropped)} problems at tolerance {tolerance:g}{note}"
-    table = tables.plain(summary.rows(scores, noisy=suite == "noisy"))
+    table = tables.plain(summary.rows(scores, noisy="noisy" in suite))
     if suite == "awkward":
         table += f"\n\n{tables.plain(ways.rows(scores))}"
     return "\n".join([heading, table, *_unjudged(scores)])

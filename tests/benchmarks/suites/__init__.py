@@ -5,7 +5,7 @@ from collections.abc import Callable
 import attrs
 
 from ..problem import Problem
-from . import awkward, cutest, distortions, minimax, penalties
+from . import awkward, cutest, distortions, edge, minimax, penalties, wide
 
 
 @attrs.frozen
@@ -42,4 +42,9 @@ SUITES = {
     "failing": _from_smooth(distortions.with_failures, tolerance=1e-3),
     "rounded": _from_smooth(distortions.with_rounding, tolerance=1e-3),
     "awkward": Suite(awkward.names(), awkward.load, tolerance=1e-5),
+    "wide": Suite(tuple(wide.entries()), wide.load, tolerance=1e-5),
+    "noisy-wide": Suite(
+        tuple(wide.entries()), lambda name: distortions.with_noise(wide.load(name)), 1e-2, "wide"
+    ),
+    "edge": Suite(edge.NAMES, edge.load, tolerance=1e-3),
 }

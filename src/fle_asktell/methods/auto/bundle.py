@@ -52,6 +52,7 @@ class Bundle:
     yardstick: Yardstick
     hessian: Matrix | None
     length: float  # Of the last step.
+    least_guess: float = 0.0  # Of the first curvature. At a minimum, the slope says nothing of it.
     is_kinked: bool = False
     slopes: list[Slope] = field(factory=list)
     gain: float = math.inf  # Predicted for the last step.
@@ -140,7 +141,8 @@ class Bundle:
         return True
 
     def _forget_curvature(self, gradient: Vector, length: float) -> None:
-        self.hessian = np.eye(len(gradient)) * ((norm(gradient) or 1.0) / length)
+        guess, self.least_guess = max(norm(gradient) / length, self.least_guess), 0.0
+        self.hessian = np.eye(len(gradient)) * (guess or 1 / length)
         self.length, self.gain, self.is_guessed = length, math.inf, True
 
     def _direction(self) -> Direction | None:

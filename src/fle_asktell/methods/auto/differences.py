@@ -63,17 +63,22 @@ def _jitter_length(state: State, z: Vector) -> float:
 
 
 def tuned_steps(
-    state: State, hessian: Matrix | None, z: Vector, noise: float, power: float = 1.0
+    state: State,
+    hessian: Matrix | None,
+    z: Vector,
+    noise: float,
+    power: float = 1.0,
+    longest: float = _LONGEST,
 ) -> Matrix:
     if hessian is None:
         hessian = state.archive.variation() * np.eye(len(z))
     least = _least_length(state, z, np.ones_like(z))
     steps = state.stencil(
-        z, float(_difference_lengths(noise, hessian.diagonal(), least).max() ** power)
+        z, float(_difference_lengths(noise, hessian.diagonal(), least, longest).max() ** power)
     )
     directions = unit_rows(steps)
     leasts = np.array([_least_length(state, z, direction) for direction in directions])
-    lengths = _difference_lengths(noise, _curvatures(hessian, directions), leasts)
+    lengths = _difference_lengths(noise, _curvatures(hessian, directions), leasts, longest)
     return directions * np.minimum(lengths**power, row_norms(steps))[:, None]
 
 
@@ -84,9 +89,11 @@ def _curvatures(hessian: Matrix, steps: Matrix) -> Vector:
     return curvatures
 
 
-def _difference_lengths(noise: float, curvatures: Vector, least: Vector | float) -> Vector:
+def _difference_lengths(
+    noise: float, curvatures: Vector, least: Vector | float, longest: float
+) -> Vector:
     """The lengths h that minimise the error of a slope, 2 noise / h + curvature h / 2."""
-    lengths: Vector = np.fmax(np.minimum(2 * np.sqrt(noise / curvatures), _LONGEST), least)
+    lengths: Vector = np.fmax(np.minimum(2 * np.sqrt(noise / curvatures), longest), least)
     return lengths
 
 

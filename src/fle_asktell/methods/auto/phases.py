@@ -1,36 +1,47 @@
 """The phases of the default method, and what moves a run from one to the next.
 
-| Phase        | Next         | When                                                     |
-|--------------|--------------|----------------------------------------------------------|
-| `survey`     | new units    | Some axes respond far more or less than they should      |
-|              | Full-Eval    | Otherwise                                                |
-| `model`      | `diagnosis`  | It has converged or is slow, or the values are rough     |
-|              | new units    | Its first steps have leapt out of the start's basin      |
-| `diagnosis`  | `afresh`     | The path or the noise probe shows the units to be wrong  |
-|              | `noisy`      | The values are noisy                                     |
-|              | `jacobian`   | The values have parts or limits                          |
-|              | `gradient`   | Otherwise                                                |
-| `jacobian`   | the end      | The residuals are 0                                      |
-|              | `model`      | It gains                                                 |
-|              | `inspection` | It claims a minimum                                      |
-|              | `gradient`   | The parts have kinks of their own                        |
-| `gradient`   | `model`      | A few steps have gained, and met no kink                 |
-|              | `afresh`     | A slope shows a unit to be wrong                         |
-|              | `inspection` | It claims a minimum, or gains nothing                    |
-| `noisy`      | `inspection` | Its gains are small beside the noise                     |
-|              | `afresh`     | The noise has gone                                       |
-| `inspection` | `afresh`     | The units do not suit the function here                  |
-|              | Full-Eval    | It refutes the claim, for the first time                 |
-|              | `polls`      | Otherwise                                                |
-| `polls`      | Full-Eval    | A poll gains                                             |
-|              | `afresh`     | There is no confirmed minimum, and this place is new     |
-|              | `settling`   | Otherwise                                                |
-| `settling`   | Full-Eval    | The limits are far from met, and higher weights may help |
-|              | the end      | Otherwise                                                |
-| `afresh`     | new units    | Always: it measures them at the best point               |
+| Phase             | Next              | When                                                   |
+|-------------------|-------------------|--------------------------------------------------------|
+| `survey`          | new units         | Some axes respond far more or less than they should    |
+|                   | `wide`            | There are many variables, and one worker               |
+|                   | Full-Eval         | Otherwise                                              |
+| `wide`            | `gradient_alone`  | Gradients would gain faster                            |
+|                   | Full-Eval         | Its steps keep failing                                 |
+| `model`           | `diagnosis`       | It has converged or is slow, or the values are rough   |
+|                   | `edge`            | An area where evaluations fail is in the way           |
+|                   | new units         | Its first steps have leapt out of the start's basin    |
+| `edge`            | `model`           | Its steps have come free                               |
+|                   | `polls`           | The minimum is on the edge                             |
+|                   | `diagnosis`       | The model of the objective fails                       |
+| `diagnosis`       | `afresh`          | The path or the noise probe shows wrong units          |
+|                   | `noisy`           | The values are noisy                                   |
+|                   | `jacobian`        | The values have parts or limits                        |
+|                   | `gradient`        | Otherwise                                              |
+| `jacobian`        | the end           | The residuals are 0                                    |
+|                   | `model`           | It gains                                               |
+|                   | `inspection`      | It claims a minimum                                    |
+|                   | `gradient`        | The parts have kinks of their own                      |
+| `gradient_alone`  | `afresh`          | The noise probe shows wrong units                      |
+|                   | `noisy_gradients` | The values are noisy                                   |
+|                   | `gradient`        | Otherwise                                              |
+| `gradient`        | `model`           | A few steps have gained, and met no kink               |
+|                   | `afresh`          | A slope shows a unit to be wrong                       |
+|                   | `inspection`      | It claims a minimum, or gains nothing                  |
+| `noisy`           | `inspection`      | Its gains are small beside the noise                   |
+|                   | `afresh`          | The noise has gone                                     |
+| `noisy_gradients` | `inspection`      | Its gains are lost in the noise                        |
+| `inspection`      | `afresh`          | The units do not suit the function here                |
+|                   | Full-Eval         | It refutes the claim, for the first time               |
+|                   | `polls`           | Otherwise                                              |
+| `polls`           | Full-Eval         | A poll gains                                           |
+|                   | `afresh`          | There is no confirmed minimum, and this place is new   |
+|                   | `settling`        | Otherwise                                              |
+| `settling`        | Full-Eval         | The limits are far from met; higher weights may help   |
+|                   | the end           | Otherwise                                              |
+| `afresh`          | new units         | Always: it measures them at the best point             |
 
-Full-Eval begins with `model`; with `noisy` if there is known to be noise; and with `gradient`
-alone if there are too many variables for a model. New units begin another attempt, at `survey`.
+Full-Eval begins with `model`; with `noisy` if there is known to be noise; and with `gradient_alone`
+if there are too many variables for a fit. New units begin another attempt, at `survey`.
 """
 
 from collections.abc import Callable, Sequence
@@ -45,32 +56,35 @@ from fle_asktell.methods.auto.basin import BasinWatch
 from fle_asktell.methods.auto.bundle import Bundle, Outcome
 from fle_asktell.methods.auto.claims import Claim, review
 from fle_asktell.methods.auto.diagnosis import looks_rough, measure_noise
+from fle_asktell.methods.auto.edge import Leaving, follow_edge, is_in_the_way
 from fle_asktell.methods.auto.jacobian import JacobianStep
 from fle_asktell.methods.auto.noisy_descent import descend_in_noise
+from fle_asktell.methods.auto.noisy_gradients import NoisyGradients
 from fle_asktell.methods.auto.noisy_parts import NoisyParts
 from fle_asktell.methods.auto.noisy_trust_region import NoisyTrustRegion
 from fle_asktell.methods.auto.parts import PartsRegion, region_around
 from fle_asktell.methods.auto.polls import low_eval
 from fle_asktell.methods.auto.scout import Scout
 from fle_asktell.methods.auto.settling import Surcharge, is_within_tolerance, settle
+from fle_asktell.methods.auto.sizes import has_fit, opens_wide
 from fle_asktell.methods.auto.survey import first_radius, known_response, survey, survey_points
 from fle_asktell.methods.auto.trust_region import TrustRegion
+from fle_asktell.methods.auto.wide import WideRegion
 from fle_asktell.methods.method import Brief, Cause, Ending, Rescale, from_start
 from fle_asktell.result import Status, Stop
 from fle_asktell.steps.extrapolation import extrapolate
 from fle_asktell.steps.protocol import Point, Step, with_errand
 from fle_asktell.steps.state import State
-from fle_asktell.steps.stops import CONVERGED, NO_ROOM, OUTSIDE_LIMITS, VALLEY
+from fle_asktell.steps.stops import CONVERGED, NO_ROOM, ON_AN_EDGE, OUTSIDE_LIMITS, VALLEY
 from fle_asktell.steps.yardstick import Yardstick
 
 Phase: TypeAlias = Callable[[], Step["Phase | Ending"]]
 
-MAX_MODEL_DIMENSION = 50  # A fit costs O(m^3) an evaluation, and a gradient only O(m^2).
 _KINK_RADIUS = 1e-4  # The one at which parts are tested for kinks.
 
 
 def solve(state: State, brief: Brief) -> Step[Ending]:
-    scout = Scout.of(state, has_model=_has_model(state) and not brief.noise)
+    scout = Scout.of(state, has_model=has_fit(state) and not brief.noise)
     steps = from_start(state, partial(survey_points, state), partial(_descend, state, brief, scout))
     return with_errand(steps, scout.errand) if state.is_rolling else steps
 
@@ -87,12 +101,6 @@ def _descend(state: State, brief: Brief, scout: Scout) -> Step[Ending]:
         if state.is_rolling and not phases.yardstick.is_noisy:
             state.move_to(state.archive.best)
     return phase
-
-
-def _has_model(state: State) -> bool:
-    """It is worth more time where it replaces a Jacobian. Limits cannot do without it."""
-    most = MAX_MODEL_DIMENSION * (4 if state.has_parts else 1)
-    return state.region.dimension <= most or state.has_limits
 
 
 @frozen(eq=False)
@@ -128,7 +136,18 @@ class Phases:
         self.yardstick = evolve(self.yardstick, response=response)
         if not brief.is_opening:  # The progress so far says nothing of what is left.
             self.yardstick = yield from self.yardstick.measured()
-        return rescale or self._full_eval(first_radius(state), self.scout.model)
+        radius, is_wide = first_radius(state), brief.is_opening and opens_wide(state)
+        if is_wide and rescale is None and (model := WideRegion.of(state, radius)):
+            return partial(self.wide, model)
+        return rescale or self._full_eval(radius, self.scout.model)
+
+    def wide(self, model: WideRegion) -> Step[Phase]:
+        while not model.is_over(self.yardstick.idle_gain):
+            yield from model()
+            self.state.report.iterations += 1
+        if model.has_met_an_edge:
+            return self._full_eval(model.radius)
+        return partial(self.gradient_alone, model.radius)
 
     def model(self, visit: Visit) -> Step[Phase | Ending]:
         state, model, is_rough = self.state, visit.model, False
@@ -141,12 +160,23 @@ class Phases:
                 yield from self.basin.check(state.iterate is before and not model.has_met_an_edge)
             ):
                 return rescale
+            if is_in_the_way(model):
+                return partial(self.edge, visit)
             watch.see(predicted, model.ellipsoid.radius)
             if watch.suspects_roughness:
                 is_rough = yield from self._looks_rough(model)
                 watch.renew()
         self.basin.is_over = True
         return partial(self.diagnosis, visit, is_rough, watch.widest)
+
+    def edge(self, visit: Visit) -> Step[Phase]:
+        radius, self.basin.is_over = visit.model.ellipsoid.radius, True
+        match (yield from follow_edge(visit.model, self.yardstick)):
+            case Leaving.PAST_IT:
+                return partial(self.model, visit)
+            case Leaving.ON_IT:
+                return partial(self.polls, ON_AN_EDGE, False)
+        return partial(self.diagnosis, visit, True, radius)
 
     def diagnosis(self, visit: Visit, is_rough: bool, widest: float) -> Step[Phase]:
         state, model = self.state, visit.model
@@ -204,9 +234,19 @@ class Phases:
         return partial(self.model, Visit(visit.model, state.iterate, visit.number + 1))
 
     def gradient_alone(self, radius: float) -> Step[Phase]:
-        yield from self._measure_noise(0.0)
         self.yardstick = yield from self.yardstick.measured()
-        return partial(self.gradient, Bundle(self.state, self.yardstick, None, radius), None)
+        if not (yield from self._measure_noise(0.0)) and self._may_measure:
+            return self.afresh
+        if self.yardstick.is_noisy:
+            return self.noisy_gradients
+        bundle = Bundle(self.state, self.yardstick, None, radius, self.yardstick.response)
+        return partial(self.gradient, bundle, None)
+
+    def noisy_gradients(self) -> Step[Phase]:
+        steps = NoisyGradients.of(self.state, self.yardstick.noise)
+        stop = yield from steps.descend(self.yardstick.negligible_gain)
+        self.yardstick = evolve(self.yardstick, noise=steps.noise)
+        return partial(self.inspection, Claim(stop, steps.length_for))
 
     def noisy(self, exact: TrustRegion, radius: float) -> Step[Phase]:
         state, kind = self.state, NoisyParts if self.state.has_parts else NoisyTrustRegion
@@ -299,7 +339,7 @@ class Phases:
         return partial(self.gradient, bundle, visit)
 
     def _full_eval(self, radius: float, model: TrustRegion | None = None) -> Phase:
-        if not _has_model(self.state):
+        if not has_fit(self.state):
             return partial(self.gradient_alone, radius)
         if self.state.is_rolling:
             model = model or self.scout.begin_again(radius)

@@ -9,7 +9,7 @@ from attrs import define
 from fle_asktell.arrays import Matrix, Vector, norm
 from fle_asktell.geometry.ellipsoid import Ellipsoid
 from fle_asktell.geometry.region import Region
-from fle_asktell.methods.auto.edge import fenced
+from fle_asktell.methods.auto.fence import fenced
 from fle_asktell.methods.auto.samples import Sampler, nearest_samples, sample_count
 from fle_asktell.methods.auto.spares import model_spares, sample_spares
 from fle_asktell.models.composite import Model
@@ -67,7 +67,7 @@ class TrustRegion:
             factor = max(self._hold(length), length * growth(ratio))
         elif ratio != 0 and (shrinkage := self._after_miss(length)):
             factor = shrinkage
-        elif (yield from self._improve_samples(model, refit=ratio != 0)):
+        elif (yield from self.improve_samples(model, refit=ratio != 0)):
             factor = 1.0
         else:
             factor = _shrinkage(length)
@@ -140,7 +140,7 @@ class TrustRegion:
         predicted = model.gain(u)
         return model.length(u), (start.value - best.value) / predicted if predicted > 0 else POOR
 
-    def _improve_samples(self, model: Model, refit: bool) -> Step[bool]:
+    def improve_samples(self, model: Model, refit: bool) -> Step[bool]:
         """Evaluate along the direction whose slope is least known, if it is too little known."""
         state = self.state
         doubt = ((self.fit() if refit else None) or model).doubt
@@ -163,7 +163,7 @@ class TrustRegion:
         return len(state.archive.samples) > known
 
 
-def try_step(start: Point, step: Vector, spares: Spares) -> Step[Point]:
+def try_step(start: Point, step: Vector, spares: Spares | None = None) -> Step[Point]:
     """A failed evaluation says nothing about the model, so a shorter step gets a second try.
 
     It is only a little shorter, since failures are often scattered.

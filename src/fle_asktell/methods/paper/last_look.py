@@ -29,16 +29,17 @@ def last_look(state: State) -> Step[Point | Stop]:
 
 
 def _look_downhill(state: State, gain: float) -> Step[None]:
-    """Try the steepest feasible direction at all lengths that could `gain` enough."""
-    start, archive = state.iterate, state.archive
-    slope = (
-        None if archive.best.improves(start, gain) else (yield from estimate_slope(state, start))
-    )
-    if slope is None or not slope.gradient.any():
+    """Try the steepest feasible direction from long to short, while that could `gain` enough.
+
+    A difference probe may have gained that much already, but a run would only creep from there.
+    """
+    start = state.iterate
+    if (slope := (yield from estimate_slope(state, start))) is None or not slope.gradient.any():
         return
     steps, downhill = state.region.steps_from(start.z), -slope.gradient / largest(slope.gradient)
     for length in _DOWNHILL:
         step = project(steps, length * downhill)
-        if archive.best.improves(start, gain) or -slope.gradient @ step <= gain:
+        if -slope.gradient @ step <= gain:
             return
-        yield from evaluate(start.z + step, Purpose.LINE_SEARCH)
+        if (yield from evaluate(start.z + step, Purpose.LINE_SEARCH)).improves(start, gain):
+            return

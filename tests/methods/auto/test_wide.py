@@ -1,0 +1,59 @@
+"""Many variables, with and without noise."""
+
+import numpy as np
+import pytest
+from scipy.optimize import Bounds, LinearConstraint
+
+import fle_asktell as fle
+from tests.support import solve
+
+N = 60
+WELLS = np.linspace(-0.5, 2, N)
+MODES = [{}, {"batch_size": 8}, {"batch_size": 8, "lockstep": False}]
+
+
+def bowl(x):
+    return float(np.linspace(1, 10, N) @ (x - WELLS) ** 2)
+
+
+def test_a_model_step_takes_less_than_four_gradients_to_six_digits():
+    lowest, start = bowl(WELLS.clip(0, 1)), np.full(N, 0.5)
+    result = solve(bowl, start, Bounds(0, 1), target=lowest + 1e-6 * (bowl(start) - lowest))
+    assert result.success
+    assert result.nfev < 4 * (N + 1)
+    assert (result.history.purpose == fle.Purpose.MODEL).sum() > 10
+
+
+def test_the_nearest_point_of_the_simplex():
+    row, aim = LinearConstraint(np.ones(N), 1, 1), np.append([0.7, 0.5], np.full(N - 2, -0.1))
+    result = solve(lambda x: np.sum((x - aim) ** 2), np.full(N, 1 / N), Bounds(0, 1), [row])
+    assert result.success
+    assert result.x[:3] == pytest.approx([0.6, 0.4, 0], abs=1e-5)
+
+
+@pytest.mark.parametrize("mode", MODES[:2], ids=str)
+@pytest.mark.parametrize("start", [0, 1e6])
+def test_success_is_earned_from_near_and_far(start, mode):
+    result = solve(bowl, np.full(N, start), **mode)
+    assert result.success
+    assert result.x == pytest.approx(WELLS, abs=1e-3)
+
+
+@pytest.mark.parametrize("mode", MODES, ids=str)
+def test_under_noise_and_failures_there_is_an_estimate(mode):
+    rng = np.random.default_rng(0)
+
+    def simulate(x):
+        return None if rng.random() < 0.05 else bowl(x) + rng.normal(0, 0.05)
+
+    estimate = solve(simulate, np.zeros(N), **mode).estimate
+    assert bowl(estimate.x) < 0.05
+    assert estimate.fun == pytest.approx(bowl(estimate.x), abs=0.06)
+    assert estimate.noise == pytest.approx(0.05, rel=0.6)
+
+
+def test_no_success_is_claimed_where_the_noise_could_hide_more():
+    rng = np.random.default_rng(0)
+    result = solve(lambda x: bowl(x) + rng.normal(0, 10), np.zeros(N), Bounds(-1, 3), scale=1)
+    assert result.status is fle.Status.STALLED
+    assert "could hide slopes" in result.message
