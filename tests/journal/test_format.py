@@ -1,4 +1,4 @@
-"""Every release must open the journal of format 1 whole. Never rewrite that file."""
+"""Every release must open the journals of all earlier formats whole. Never rewrite those files."""
 
 import shutil
 from pathlib import Path
@@ -48,3 +48,19 @@ def test_every_evaluation_is_kept_and_the_run_goes_on(path):
         assert history.reason[row] == record.get("reason", "")
         np.testing.assert_equal(history.fun[row], np.float64(record["value"]))
     assert result.fun == pytest.approx(0.27, abs=1e-4)
+
+
+def test_format_2_with_every_kind_of_record_opens_whole_and_goes_on(path):
+    records = records_of(shutil.copyfile(FIXTURE.with_name("format-2.jsonl"), path))[1:]
+    kinds = "ask tell budget replace retry amend folder end"
+    assert {record["type"] for record in records} == set(kinds.split())
+    told = {each["id"]: each for each in records if each["type"] in ("tell", "replace")}
+    optimizer = fle.Optimizer.resume(path, max_evaluations=300)
+    history = optimizer.result.history
+    assert history.id.tolist() == sorted(told)
+    assert history.parts.tolist() == [told[id]["parts"] for id in history.id]
+    assert history.outputs.tolist() == [told[id]["outputs"] for id in history.id]
+    assert (optimizer.lockstep, optimizer.batch_size) == (False, 2)
+    assert opening.view(path).folders == {0: "study.evaluations/0"}
+    result = fle.run(optimizer, lambda x: (x - [3, 4], [x @ x]))
+    assert result.x == pytest.approx([1.2, 1.6], abs=1e-4)

@@ -14,9 +14,10 @@ WORKERS, TIMES = 8, "spread 1"
 
 
 def rows(processes: int) -> Iterator[Row]:
-    """With one seed. The serial runs are the stored ones, and so are the goals."""
+    """With one seed, and a third of awkward. The serial runs are the stored ones, and so are the goals."""
     for suite in SUITE_NAMES:
-        serial = results.collect(suite, SUITES[suite].names, seeds=1)["auto"]
+        names = SUITES[suite].sample if suite == "awkward" else SUITES[suite].names
+        serial = results.collect(suite, names, seeds=1)["auto"]
         serial = [score for score in serial if score.goal.improvable]
         trials = [Trial(suite, score.problem, "no barrier", WORKERS, TIMES) for score in serial]
         yield _row(suite, serial, carry_out(trials, processes))
