@@ -253,3 +253,10 @@ def test_the_constraints_of_vocs_are_limits(constraint):
         )
     assert generator.best == pytest.approx({"a": 0.3, "b": 0.4, "r": 0.25, "f": 2.5}, abs=1e-4)
     assert generator.best["r"] <= 0.25
+
+
+def test_a_repeat_or_a_garbled_point_does_not_displace_a_value():
+    generator = hill()
+    (point,) = generator.suggest(1)
+    generator.ingest([point | {"b": "x", "gain": 9}, point | {"gain": 1}, point | {"gain": np.nan}])
+    assert generator.best["gain"] == 1

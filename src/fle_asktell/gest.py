@@ -131,10 +131,11 @@ class Generator(standard.Generator):  # type: ignore[misc]
         Other results, such as a host's own samples and earlier runs, warm-start the search.
         """
         # Read every value first, so that a bad one changes nothing.
-        form, values, foreign = form_of(self._optimizer), {}, []
+        form, values, foreign = form_of(self._optimizer), dict[int, Value](), []
         for result in results:
             if (id := self._pending_id(result)) is not None:
-                values[id] = value = self._read(result, form)
+                value = self._read(result, form)
+                values[id] = value if values.get(id, Value()).failed else values[id]
                 form = form.after(value)
             elif found := self._read_foreign(result, form):
                 foreign.append(found)
@@ -153,13 +154,12 @@ class Generator(standard.Generator):  # type: ignore[misc]
         self.ingest([] if table is None else table.to_dict("records"))
 
     def _x_of(self, result: Mapping[str, Any]) -> Vector:
-        """NaN for what it lacks."""
-        try:
-            return as_floats([result.get(name) for name in self._names], "x").reshape(
-                len(self._names)
-            )
-        except ValueError:
-            return np.full(len(self._names), np.nan)
+        """NaN for a variable that it lacks, and infinite for one that is no number."""
+        x = np.full(len(self._names), np.inf)
+        for index, name in enumerate(self._names):
+            with contextlib.suppress(ValueError):
+                x[index] = as_floats(result.get(name), name).item()
+        return x
 
     def _pending_id(self, result: Mapping[str, Any]) -> int | None:
         """Every generator counts from 0, so an id alone may be that of another run's point."""
@@ -176,7 +176,8 @@ class Generator(standard.Generator):  # type: ignore[misc]
 
     def _read_foreign(self, result: Mapping[str, Any], form: Form) -> tuple[Vector, Value] | None:
         x = self._x_of(result)
-        if self._is_evaluated(result) and np.isfinite(x).all() and self._optimizer.could_use(x):
+        is_new = np.isfinite(x).all() and not self._optimizer.has_met(x)
+        if is_new and self._is_evaluated(result) and self._optimizer.admits(x):
             with contextlib.suppress(InputError):  # A host's old data must not end its run.
                 return x, self._read(result, form)
         return None

@@ -291,12 +291,15 @@ class FrontEndOptimizer(Optimizer):
         with self._lock:
             self._record(record)
 
-    def could_use(self, x: Vector) -> bool:
-        """Whether a point from elsewhere is feasible, and new to it."""
+    def admits(self, x: Vector) -> bool:
+        with self._lock:
+            return self._engine.admits(x)
+
+    def has_met(self, x: Vector) -> bool:
+        """Whether it has handed this point out, or has it in its `history`."""
         with self._lock:
             self._revive()
-            id = self._engine.ledger.find(x)
-            return (id is None or id >= self._handed_out) and self._engine.admits(x)
+            return (id := self._engine.ledger.find(x)) is not None and id < self._handed_out
 
     def learn(self, results: Sequence[tuple[Vector, Value]]) -> None:
         """With no journal: add to `history`. The method begins anew from all its evaluations."""

@@ -135,3 +135,27 @@ def test_the_version(cli, capsys):
     with pytest.raises(SystemExit, match="0"):
         cli("--version")
     assert capsys.readouterr().out == f"fle-asktell {fle.__version__}\n"
+
+
+def test_an_output_that_an_amendment_dropped_comes_back(cli, begun):
+    before = [row["stress"] for row in exported(cli)]
+    for old, new in (("outputs.stress", "outputs.sterss"), ("outputs.sterss", "outputs.stress")):
+        edit(old, new)
+        cli("amend")
+    assert [row["stress"] for row in exported(cli)] == before
+
+
+def test_a_run_with_no_usable_point_is_an_error(cli):
+    write_problem("echo $1", "max_evaluations = 1")
+    cli("run")
+    edit("upper = 5", "upper = 0")
+    cli("amend")
+    assert (cli("run").code, cli("status", "--json").json["status"]) == (1, "all failed")
+
+
+def test_a_retry_forgets_the_failed_folder(cli):
+    write_problem("[ $2 = 1 ] || echo $1", "max_evaluations = 3")
+    cli("run")
+    cli("retry")
+    cli("tell", 1, -99)
+    assert cli("status", "--json").json["folder"] is None

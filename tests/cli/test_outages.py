@@ -92,3 +92,31 @@ def test_try_shows_all_and_records_nothing(cli):
     for words in ("simulate' 1.0 0", "warming up", "gain = 1.0 dB", "value  1.0", "g      1.0"):
         assert words in shown
     assert not Path("problem.jsonl").exists()
+
+
+@pytest.mark.parametrize(
+    ("script", "settings"),
+    [
+        (
+            "[ $2 -ge 4 ] && touch down; [ -e down ] && { echo s 0; exit; }; echo s 1",
+            "outputs.s = { label = 's', lower = 0.5 }",
+        ),
+        ("[ $2 = 0 ] && exit 2; exit 1", ""),
+        (
+            "case $2 in 3|4|5) exit 1;; 9) touch down;; esac; [ -e down ] && exit 1",
+            "max_evaluations = 12",
+        ),
+    ],
+    ids=["it breaks a limit", "the first failure is unlike the rest", "it is a familiar kind"],
+)
+def test_outages_in_disguise(cli, script, settings):
+    write_problem(f"{script}; {PARABOLA}", f"seed = 0\n{settings}")
+    reply = cli("run", "--json")
+    assert reply.code == 1
+    assert 3 <= len(reply.json["pending"]) <= 10
+
+
+def test_a_point_of_the_history_has_not_worked_before(cli):
+    write("earlier.csv", "x,value\n3,1\n")
+    write_problem("exit 1", "history = 'earlier.csv'")
+    assert "--keep-going" in cli("run").err

@@ -21,13 +21,16 @@ LIFT = Label.of("lift =")
         "lift  1.5  uplift = 3  lift_max = 4",
         "lift = \x1b[1;32m1.5\x1b[0m",
         "the lift = 1.5.",
+        "lift=1.5,drag=2 drag/lift = 9",
     ],
 )
 def test_the_number_after_a_label(text):
     assert read_value(text, LIFT) == 1.5
 
 
-@pytest.mark.parametrize("last", ["*****", "", "nan", "1,5", "1.5k", "2meg", "1.#INF", "1.2.3"])
+@pytest.mark.parametrize(
+    "last", ["*****", "", "nan", "1,5", "1.5k", "2meg", "1.#INF", "1.2.3", "4k7", "1/3", "1x10^3"]
+)
 def test_a_label_never_falls_back_on_an_earlier_number(last):
     with pytest.raises(InputError, match="expected a finite number"):
         read_value(f"lift = 1\nlift = {last}\n2", LIFT)

@@ -22,7 +22,7 @@ from fle_asktell.cli.view import View, view_of
 from fle_asktell.errors import InputError
 from fle_asktell.journal import opening
 from fle_asktell.problem.region import Problem
-from fle_asktell.result import Request
+from fle_asktell.result import Request, Status
 
 # Many asks and tells may queue for the journal. A second run is more likely a mistake.
 _QUEUE_SECONDS, _AMEND_SECONDS, _RUN_SECONDS = 600.0, 30.0, 2.0
@@ -150,6 +150,8 @@ def _judge_failures(view: View) -> None:
             f"every evaluation failed, the last with: {reason or 'no value'}. "
             "Once that is mended, run again"
         )
+    if view.result.status is Status.ALL_FAILED:
+        raise InputError(view.result.message)
     if history.failed[-3:].all():
         say("The last evaluations failed. If the program was at fault, use retry, and run again.")
 

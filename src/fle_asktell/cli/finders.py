@@ -8,8 +8,10 @@ from attrs import frozen
 from fle_asktell.cli.text import UNSIGNED, parse_number, uncoloured
 from fle_asktell.errors import InputError
 
-# A unit may follow; but not more of a number, and not one of SPICE's factors, as in 1.5k.
-_LEADING = re.compile(rf"(?>[-+\u2212]?{UNSIGNED})(?![.,+-]\d|[*#]|(?i:[fpnumkgte]|meg)(?![\w/]))")
+# A unit may follow; but no more digits, as in 1,5 or 4k7, and none of SPICE's factors, as in 1.5k.
+_LEADING = re.compile(
+    rf"(?>[-+\u2212]?{UNSIGNED})(?!,\d|[^,;)]*\d|[*#]|(?i:[fpnumkgte]|meg)(?![\w/]))"
+)
 
 
 @frozen
@@ -49,7 +51,7 @@ class Label:
         """Places with = or : come before those where the words are only mentioned."""
         label = r"[ \t]+".join(map(re.escape, self.words.split()))
         for separator in (r"[ \t]*[=:]", ""):
-            places = rf"(?<!\w){label}(?!\w){separator}[ \t]*(?=(\S*))"
+            places = rf"(?<![\w/])(?<!\w[.-]){label}(?!\w){separator}[ \t]*(?=(\S*))"
             if found := re.findall(places, uncoloured(text)):
                 return list(map(_leading_number, found))
         raise InputError(f"the label {self.words!r} is nowhere in the output")

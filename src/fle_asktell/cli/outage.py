@@ -24,6 +24,7 @@ class Failure:
     id: int
     outcome: Outcome
     ended: float
+    is_excused: bool  # It broke a limit, which may well leave a working program with no value.
 
     @property
     def kind(self) -> str:
@@ -42,8 +43,8 @@ class Watch:
     in_a_row: int = 0
     familiar: set[str] = field(factory=set)
 
-    def see_failure(self, id: int, outcome: Outcome) -> None:
-        self.suspects.append(Failure(id, outcome, time.monotonic()))
+    def see_failure(self, id: int, outcome: Outcome, is_excused: bool) -> None:
+        self.suspects.append(Failure(id, outcome, time.monotonic(), is_excused))
         self.in_a_row += 1
 
     def see_success(self, began: float) -> None:
@@ -58,11 +59,10 @@ class Watch:
     def wants_check(self, is_last_chance: bool) -> bool:
         streak = self.suspects[len(self.suspects) - self.in_a_row :]
         is_new = any(each.kind not in self.familiar for each in streak)
-        return len(streak) >= ((1 if is_last_chance else _IN_A_ROW) if is_new else _FAMILIAR)
+        return len(streak) >= (1 if is_last_chance else _IN_A_ROW if is_new else _FAMILIAR)
 
     @property
     def all_fail_alike(self) -> bool:
-        if len({each.cause for each in self.suspects}) != 1:
-            return False
-        has_crashed = self.suspects[0].outcome.has_crashed
-        return len(self.suspects) >= (_FIRST_CRASHES if has_crashed else _FIRST_UNREAD)
+        failures = [each for each in self.suspects if not each.is_excused]
+        count = _FIRST_CRASHES if failures and failures[-1].outcome.has_crashed else _FIRST_UNREAD
+        return len(failures) >= count and len({each.cause for each in failures[-count:]}) == 1

@@ -9,6 +9,7 @@ import signal
 import time
 from collections.abc import Iterator
 
+import numpy as np
 from attrs import frozen
 
 from fle_asktell.cli.outage import CHECKS, Watch
@@ -19,7 +20,6 @@ from fle_asktell.cli.reading import Outcome
 from fle_asktell.cli.simulator import Simulator
 from fle_asktell.cli.study import Study
 from fle_asktell.cli.text import listed, say
-from fle_asktell.cli.view import best_id
 from fle_asktell.drivers.dispatcher import Dispatcher
 from fle_asktell.errors import JournalError
 from fle_asktell.journal import records
@@ -47,7 +47,7 @@ class Runner:
         self._progress = Progress(study, self._dispatcher.usage, quiet)
         self._running: dict[int, Process] = {}
         self._signal: int | None = None
-        self._watch, self._good = Watch(), _best_request(study)
+        self._watch, self._good = Watch(), _latest_success(study)
         self._points: dict[int, Request] = {}
         self._nap = _SHORTEST_NAP
 
@@ -161,8 +161,8 @@ class Runner:
         if not outcome.reason:
             self._good = request
             self._watch.see_success(began)
-        elif not _breaks_a_limit(outcome, self._simulator.problem):
-            self._watch.see_failure(id, outcome)
+        else:
+            self._watch.see_failure(id, outcome, _breaks_a_limit(outcome, self._simulator.problem))
 
     @contextlib.contextmanager
     def _noting_signals(self) -> Iterator[None]:
@@ -176,13 +176,15 @@ class Runner:
             yield
 
 
-def _best_request(study: Study) -> Request | None:
-    result = study.optimizer.result
-    return None if (id := best_id(result)) is None else Request(id, result.x, Purpose.KNOWN)
+def _latest_success(study: Study) -> Request | None:
+    """Not a point of `history`, which this program may never have run."""
+    history = study.optimizer.result.history
+    rows = np.flatnonzero((history.id >= 0) & ~history.failed)[::-1]
+    own = (Request(int(history.id[row]), history.x[row], Purpose.KNOWN) for row in rows)
+    return next((request for request in own if study.optimizer.admits(request.x)), None)
 
 
 def _breaks_a_limit(outcome: Outcome, problem: ProblemFile) -> bool:
-    """That may well leave a working program with no value to give."""
     levels = ((each, outcome.outputs.get(each.name)) for each in problem.outputs)
     return any(level is not None and not to.lower <= level <= to.upper for to, level in levels)
 

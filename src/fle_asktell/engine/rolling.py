@@ -98,6 +98,8 @@ class Rolling:
         id = self._enter(asked.points[0], asked.purpose)
         if id == new_id:
             self.errands[id] = errand
+        elif id not in self.gate.ledger.running:  # Unless it hears, it would ask for this again.
+            _finish(errand, self.gate.answer(id, asked.points[0]))
         return id == new_id
 
     def _take_value(self) -> Trade[None]:
@@ -108,10 +110,14 @@ class Rolling:
                 self.own.discard(id)
                 gate.recall([id])
             if errand := self.errands.pop(id, None):
-                with contextlib.suppress(StopIteration):
-                    errand.send([gate.answer(id, gate.archive.points[-1])])
+                _finish(errand, gate.answer(id, gate.archive.points[-1]))
 
     def _wind_down(self) -> Trade[Stop]:
         while not (self._are_all_lost or self.gate.ending()):
             yield from self._take_value()
         return self.gate.out_of_budget()
+
+
+def _finish(errand: Step[None], answer: Point) -> None:
+    with contextlib.suppress(StopIteration):
+        errand.send([answer])

@@ -3,15 +3,18 @@
 Each keeps all requests and their ids, and the method goes on from their values.
 """
 
-from collections.abc import Callable, Collection, Mapping
-from functools import partial, reduce
+from collections.abc import Collection
+from functools import reduce
 
 import numpy as np
-from attrs import evolve
+from attrs import define, evolve, field
 
+from fle_asktell.arrays import Vector
 from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import InputError
 from fle_asktell.journal.values import Record
+from fle_asktell.problem.inputs import as_value
+from fle_asktell.problem.limits import Limits
 from fle_asktell.problem.settings import Plan
 from fle_asktell.problem.values import Form, Value, combined
 
@@ -36,16 +39,30 @@ def retried(transcript: Transcript, ids: Collection[int]) -> Transcript:
     )
 
 
-def amended(transcript: Transcript, plan: Plan, before: Record, after: Record) -> Transcript:
+@define(eq=False)
+class Shelf:
+    """What amendments have taken from one value, so that another can give it back."""
+
+    parts: Vector | None = None
+    outputs: dict[str, float] = field(factory=dict)
+
+
+def amended(
+    transcript: Transcript, plan: Plan, before: Record, after: Record, shelves: dict[int, Shelf]
+) -> Transcript:
     """Under a new plan. The metadata `before` and `after` may name the variables and the sign."""
     _check_variables(transcript.plan.problem.n, plan.problem.n, before, after)
     sign = 1 if before.get("maximize") == after.get("maximize") else -1
-    move_outputs = _mover(form_without(transcript), plan.form, before, after)
-    convert = partial(_converted, transcript.plan.form, plan.form, sign)
-    values = {id: move_outputs(convert(value)) for id, value in transcript.values.items()}
+    old, values = form_without(transcript), {}
+    for id, value in transcript.values.items():
+        shelf = shelves.setdefault(id, Shelf())
+        value = _converted(value, old, plan.form, sign, shelf)
+        if "outputs" in before or "outputs" in after:
+            values[id] = _by_name(value, before.get("outputs", []), after.get("outputs", []), shelf)
+        else:
+            values[id] = _by_position(value, plan.form.limits)
     reduce(lambda form, value: form.after(form.read(value)), values.values(), plan.form)
-    budget = max(plan.max_evaluations, len(transcript.points))
-    plan = evolve(plan, max_evaluations=budget)
+    plan = evolve(plan, max_evaluations=max(plan.max_evaluations, len(transcript.points)))
     return transcript.revised(plan=plan, values=values, is_amended=True)
 
 
@@ -59,33 +76,30 @@ def _check_variables(old: int, new: int, before: Record, after: Record) -> None:
             raise InputError(f"the variables are in another order: {name} has moved")
 
 
-def _converted(old: Form, new: Form, sign: int, value: Value) -> Value:
+def _converted(value: Value, old: Form, new: Form, sign: int, shelf: Shelf) -> Value:
     if value.failed or (old.combine, sign) == (new.combine, 1):
         return value
+    parts = shelf.parts = shelf.parts if value.parts is None else value.parts
     if new.combine is None:
         return evolve(value, fun=sign * value.fun, parts=None)
-    if value.parts is None:
+    if parts is None:
         raise InputError("combine needs parts, but the evaluations are single numbers")
     with np.errstate(over="ignore"):
-        fun = combined(new.combine, value.parts)
-    return evolve(value, fun=fun) if np.isfinite(fun) else evolve(value, fun=np.nan, parts=None)
+        fun = as_value(combined(new.combine, parts))
+    return evolve(value, fun=fun, parts=None if np.isnan(fun) else parts)
 
 
-def _mover(old: Form, new: Form, before: Record, after: Record) -> Callable[[Value], Value]:
-    """Outputs go by name if they have names, and else by position."""
-    if new.limits is None:
-        return partial(evolve, outputs=None, sizes=())
-    if "outputs" in before and "outputs" in after:
-        return partial(_renamed, before["outputs"], after["outputs"])
-    sizes = old.sizes
-    if len(sizes) != len(new.limits.blocks):
-        sizes = new.limits.split(sum(sizes))
-    return lambda value: value if value.outputs is None else evolve(value, sizes=sizes)
+def _by_position(value: Value, limits: Limits | None) -> Value:
+    if limits is None or value.outputs is None:
+        return evolve(value, outputs=None, sizes=())
+    is_alike = len(value.sizes) == len(limits.blocks)
+    return value if is_alike else evolve(value, sizes=limits.split(len(value.outputs)))
 
 
-def _renamed(before: list[str], after: list[str], value: Value) -> Value:
-    if value.outputs is None:
-        return value
-    levels: Mapping[str, float] = dict(zip(before, value.outputs.tolist(), strict=True))
-    outputs = np.array([levels.get(name, np.nan) for name in after])
+def _by_name(value: Value, before: list[str], after: list[str], shelf: Shelf) -> Value:
+    if value.outputs is not None:
+        shelf.outputs |= zip(before, value.outputs.tolist(), strict=True)
+    if not (after and shelf.outputs):
+        return evolve(value, outputs=None, sizes=())
+    outputs = np.array([shelf.outputs.get(name, np.nan) for name in after])
     return evolve(value, outputs=outputs, sizes=(len(after),))

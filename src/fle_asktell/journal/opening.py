@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import InputError, JournalError
-from fle_asktell.journal import changes, records
+from fle_asktell.journal import records
 from fle_asktell.journal.file import Journal, as_path
 from fle_asktell.journal.header import Difference, differences, header_of
 from fle_asktell.journal.reading import Contents, read_journal
@@ -107,12 +107,12 @@ def refusal(path: Path, found: list[Difference]) -> JournalError:
 
 def _amended(contents: Contents, journal: Journal, plan: Plan, metadata: Record | None) -> Opened:
     metadata = contents.metadata if metadata is None else metadata
+    news = records.amendment(header_of(plan, metadata))
     try:
-        transcript = changes.amended(contents.transcript, plan, contents.metadata, metadata)
+        contents.reader.add(news)
     except InputError as error:
         raise JournalError(Message.of(_NOT_AMENDABLE, path=journal.path, cause=error)) from None
-    news = records.amendment(header_of(transcript.plan, metadata))
-    return Opened(transcript, journal, (news,), metadata)
+    return Opened(contents.reader.transcript(), journal, (news,), metadata)
 
 
 def _continued(contents: Contents, journal: Journal, max_evaluations: int | None) -> Opened:

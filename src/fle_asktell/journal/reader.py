@@ -36,6 +36,7 @@ class Reader:
         self._inherited = self._inherited_values = 0
         self._stop: Stop | None = None
         self._is_amended = False
+        self._shelves: dict[int, changes.Shelf] = {}
         self.folders: dict[int, str] = {}
         self.estimate: Estimate | None = None
 
@@ -101,14 +102,20 @@ class Reader:
     def _replace(self, record: Record) -> None:
         id, old = self._asked(record["id"]), self.transcript()
         value = read_value(record, changes.form_without(old, [id]))
+        self._shelves.pop(id, None)
         self._become(changes.replaced(old, id, value, str(record.get("reason") or "")))
 
     def _retry(self, record: Record) -> None:
-        self._become(changes.retried(self.transcript(), list(map(self._asked, record["ids"]))))
+        for id in (ids := list(map(self._asked, record["ids"]))):
+            self._shelves.pop(id, None)
+            self.folders.pop(id, None)
+        self._become(changes.retried(self.transcript(), ids))
 
     def _amend(self, record: Record) -> None:
         plan, metadata = read_header(record["header"])
-        self._become(changes.amended(self.transcript(), plan, self.metadata, metadata))
+        self._become(
+            changes.amended(self.transcript(), plan, self.metadata, metadata, self._shelves)
+        )
         self.metadata, self._is_amended = metadata, True
 
     def _folder(self, record: Record) -> None:

@@ -28,6 +28,7 @@ class Contents:
     size: int  # In bytes, without a torn last line.
     folders: Mapping[int, str]  # Where the command line ran each request.
     estimate: Estimate | None
+    reader: Reader  # To see what one more record would make of the run.
 
 
 def read_journal(path: Path) -> Contents | None:
@@ -91,7 +92,9 @@ def _read_run(header: Record, file: BinaryIO, path: Path) -> Contents:
             size += len(line)
     except _MALFORMED as error:
         raise _damage(path, number, error) from None
-    return Contents(reader.transcript(), reader.metadata, size, reader.folders, reader.estimate)
+    return Contents(
+        reader.transcript(), reader.metadata, size, reader.folders, reader.estimate, reader
+    )
 
 
 def _is_torn(line: bytes) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator, Iterable
+from functools import partial
 from itertools import islice
 from typing import Any, TypeAlias, TypeVar
 
@@ -69,18 +70,17 @@ def any_value() -> Step[None]:
 
 def with_errand(step: Step[_Outcome], errand: Errand) -> Step[_Outcome]:
     """Run `step`, and offer `errand` to the workers that it leaves idle."""
-    answers: Any = None
-    while True:
-        try:
-            proposal = step.send(answers)
-        except StopIteration as end:
-            outcome: _Outcome = end.value
-            return outcome
-        answers = yield evolve(proposal, errand=errand)
+    return _relayed(step, partial(evolve, errand=errand), lambda point: point)
 
 
 def seen_as(step: Step[_Outcome], view: Callable[[Point], Point]) -> Step[_Outcome]:
     """Run `step` on other values than the real ones."""
+    return _relayed(step, lambda proposal: proposal, view)
+
+
+def _relayed(
+    step: Step[_Outcome], outward: Callable[[Proposal], Proposal], inward: Callable[[Point], Point]
+) -> Step[_Outcome]:
     answers: Any = None
     while True:
         try:
@@ -88,7 +88,7 @@ def seen_as(step: Step[_Outcome], view: Callable[[Point], Point]) -> Step[_Outco
         except StopIteration as end:
             outcome: _Outcome = end.value
             return outcome
-        answers = list(map(view, (yield proposal)))
+        answers = list(map(inward, (yield outward(proposal))))
 
 
 def first_accepted(

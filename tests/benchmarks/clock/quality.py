@@ -14,7 +14,7 @@ WORKERS, TIMES = 8, "spread 1"
 
 
 def rows(processes: int) -> Iterator[Row]:
-    """With one seed, and a third of awkward. The serial runs are the stored ones, and so are the goals."""
+    """With one seed, and a third of awkward. The serial runs and the goals are the stored ones."""
     for suite in SUITE_NAMES:
         names = SUITES[suite].sample if suite == "awkward" else SUITES[suite].names
         serial = results.collect(suite, names, seeds=1)["auto"]

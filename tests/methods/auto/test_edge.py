@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import Bounds
 
 import fle_asktell as fle
 from tests.support import rosenbrock, solve
@@ -45,3 +46,11 @@ def test_an_area_that_is_only_in_the_way_is_passed():
     result = solve(simulate, [0, 0])
     assert result.success
     assert result.x == pytest.approx([4, 0], abs=1e-5)
+
+
+def test_with_no_barrier_a_step_onto_a_known_failure_is_not_repeated_for_ever():
+    def simulate(x):
+        return None if x[0] > 0.43 else 0.3481 + (x[0] - 0.5) ** 2
+
+    result = solve(simulate, [0.2], Bounds(0, 0.49), batch_size=2, lockstep=False)
+    assert result.x == pytest.approx([0.43], abs=1e-4)
