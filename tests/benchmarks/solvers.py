@@ -13,7 +13,6 @@ from .suites import SUITES
 PACKAGE = "fle_asktell"
 BASELINE = "cobyqa"
 RELEASE = "release"
-_BEYOND_THE_PAPER = ("units", "failing", "rounded", "awkward")
 _WIDE = ("wide", "noisy-wide")
 _NEW = (*_WIDE, "edge")
 _TOO_LARGE = ("awkward", *_WIDE)
@@ -82,12 +81,14 @@ def preset(name: str, **options: float) -> Solve:
 SOLVERS = {
     "auto": Solver(preset("auto"), PACKAGE, once_on=_WIDE),
     RELEASE: Solver(None, PACKAGE, not_on=_NEW),
-    "paper": Solver(preset("paper"), PACKAGE, once_on=_BEYOND_THE_PAPER, not_on=_NEW),
-    # It is not randomised.
+    "paper": Solver(preset("paper"), PACKAGE, once_on=tuple(SUITES), not_on=_NEW),
     "full-eval": Solver(preset("full-eval"), PACKAGE, once_on=tuple(SUITES), not_on=_NEW),
-    "low-eval": Solver(preset("low-eval"), PACKAGE, once_on=_BEYOND_THE_PAPER, not_on=_NEW),
+    "low-eval": Solver(preset("low-eval"), PACKAGE, once_on=tuple(SUITES), not_on=_NEW),
     "paper-printed": Solver(
-        preset("paper", switch_slope=1, switch_cap=1e300), PACKAGE, only=("smooth",)
+        preset("paper", switch_slope=1, switch_cap=1e300),
+        PACKAGE,
+        only=("smooth",),
+        once_on=("smooth",),
     ),
     "cobyqa": Solver(peers.cobyqa, "scipy.optimize", "scipy", not_on=_TOO_LARGE),
     "cobyqa-default": Solver(peers.cobyqa_default, "scipy.optimize", "scipy", only=("smooth",)),
