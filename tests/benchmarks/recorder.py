@@ -77,8 +77,9 @@ class Recorder:
     def solver_seconds(self) -> float:
         return self._spent + (0.0 if self._since is None else time.process_time() - self._since)
 
-    def check_time(self) -> None:
+    def check_time(self, on_cut: Callable[[Run], None]) -> None:
         if self.solver_seconds > self._limit:
+            on_cut(self.unfinished(Ending.CUT))
             raise Interrupt(Ending.CUT)
 
     def unfinished(self, ending: Ending, status: str = "") -> Run:
@@ -103,15 +104,19 @@ def record(
     seed: int,
     seconds: float | None = None,
     is_enough: ValueTest | None = None,
+    on_cut: Callable[[Run], None] = lambda _run: None,
 ) -> Run:
-    """With `is_enough`, the run ends at the first true value that passes it."""
+    """With `is_enough`, the run ends at the first true value that passes it.
+
+    `on_cut` gets a run that is out of time at once, since compiled code may be slow to leave.
+    """
     seconds = seconds or problem.seconds
     recorder = Recorder(problem, seed, seconds, is_enough)
     start = problem.start.copy()
     task = Task(recorder, start, problem.region, problem.budget, seed, problem.may_fail)
     try:
         # A timer, because a solver can be stuck between two evaluations.
-        with _repeatedly(recorder.check_time, interval=seconds / 30):
+        with _repeatedly(lambda: recorder.check_time(on_cut), interval=seconds / 30):
             answer = solve(task)
         return recorder.finished(answer)
     except Interrupt as interrupt:

@@ -2,6 +2,7 @@
 
 import importlib
 import multiprocessing
+import os
 import resource
 import warnings
 from collections.abc import Iterable, Iterator
@@ -50,7 +51,13 @@ def _run(key: Key) -> None:
     resource.setrlimit(resource.RLIMIT_CPU, (int(4 * problem.seconds),) * 2)
     if not solver.ours:
         warnings.simplefilter("ignore")
-    _save(key, record(solver.solve, problem, key.seed))
+
+    def leave(run: Run) -> None:
+        _save(key, run)
+        if solver.module == "PyNomad":  # It would go on to the end of its budget.
+            os._exit(0)
+
+    _save(key, record(solver.solve, problem, key.seed, on_cut=leave))
 
 
 def _finish_one(running: dict[int, tuple[Key, BaseProcess]]) -> Key:
