@@ -34,9 +34,9 @@ def test_only_the_text_between_markers_is_rewritten():
 
 def test_a_solver_with_part_of_its_runs_is_marked_missing():
     whole = [solved_in(2, name) for name in SUITES["minimax"].names]
-    scores = {"slsqp": whole, "nomad": whole[1:], "paper": whole}
+    scores = {"slsqp": whole, "nomad": whole[1:], "auto": whole}
     results = {suite: {} for suite in SUITES} | {"minimax": page.complete("minimax", scores, 3)}
     text = page.fill(page.PATH.read_text(encoding="utf-8"), page.blocks(results))
     assert "| slsqp | 14 | 100.0% |" in text
     assert "| nomad | missing |" in text
-    assert "| paper | missing |" in text
+    assert "| auto | missing |" in text
