@@ -81,13 +81,9 @@ def preset(name: str, **options: float) -> Solve:
 SOLVERS = {
     "auto": Solver(preset("auto"), PACKAGE, once_on=_WIDE),
     RELEASE: Solver(None, PACKAGE, not_on=_NEW),
-    "paper": Solver(preset("paper"), PACKAGE, once_on=tuple(SUITES), not_on=("awkward", *_NEW)),
-    "full-eval": Solver(
-        preset("full-eval"), PACKAGE, once_on=tuple(SUITES), not_on=("awkward", *_NEW)
-    ),
-    "low-eval": Solver(
-        preset("low-eval"), PACKAGE, once_on=tuple(SUITES), not_on=("awkward", *_NEW)
-    ),
+    "paper": Solver(preset("paper"), PACKAGE, once_on=tuple(SUITES), not_on=_NEW),
+    "full-eval": Solver(preset("full-eval"), PACKAGE, once_on=tuple(SUITES), not_on=_NEW),
+    "low-eval": Solver(preset("low-eval"), PACKAGE, once_on=tuple(SUITES), not_on=_NEW),
     "paper-printed": Solver(
         preset("paper", switch_slope=1, switch_cap=1e300),
         PACKAGE,
