@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fle_asktell.geometry.conjugate import Walls
+from fle_asktell.geometry.conjugate import conjugate_step
+from fle_asktell.geometry.faces import HeldFaces
 from fle_asktell.geometry.qp import solve_qp
 from fle_asktell.geometry.region import Region
 from fle_asktell.models.running import RunningModel
@@ -35,13 +36,14 @@ def test_steps_are_feasible_gain_what_they_say_and_reach_the_minimum(seed, m):
     normals = rng.normal(size=(m, m))
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     region = Region(np.full(m, -0.3), np.full(m, 0.5), normals, rng.uniform(0, 0.5, m), z)
-    hessian, gradient, walls = np.diag(rng.uniform(1, 3, m)), rng.normal(size=m), Walls.of(region)
+    hessian, gradient = np.diag(rng.uniform(1, 3, m)), rng.normal(size=m)
+    faces = HeldFaces.of(region)
 
     def value(z):
         return gradient @ z + z @ hessian @ z / 2
 
     for _ in range(40):
-        step, gain = walls.step(z, gradient + hessian @ z, hessian.dot, radius=0.3)
+        step, gain = conjugate_step(faces, z, gradient + hessian @ z, hessian.dot, radius=0.3)
         assert np.linalg.norm(step) <= 0.3 + 1e-9
         assert region.slack(z + step).min() >= -1e-9
         assert gain == pytest.approx(value(z) - value(z + step), abs=1e-9)

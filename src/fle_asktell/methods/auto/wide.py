@@ -10,7 +10,8 @@ import numpy as np
 from attrs import define, field
 
 from fle_asktell.arrays import Vector, norm, row_norms
-from fle_asktell.geometry.conjugate import Walls
+from fle_asktell.geometry.conjugate import conjugate_step
+from fle_asktell.geometry.faces import HeldFaces
 from fle_asktell.methods.auto.samples import least_radius
 from fle_asktell.methods.auto.trust_region import GOOD, POOR, try_step
 from fle_asktell.models.running import RunningModel
@@ -29,8 +30,8 @@ class WideRegion:
     model: RunningModel
     radius: float
     resolution: float
-    walls: Walls
-    sample_walls: Walls
+    faces: HeldFaces
+    sample_faces: HeldFaces
     marks: list[tuple[int, float]] = field(factory=list)  # Counts and values, a spell apart.
     turns: int = 0  # They stand in for the count if the steps find no new point.
     failures: int = 0  # In a row.
@@ -45,8 +46,8 @@ class WideRegion:
             return None
         z, values = archive.points[rows], archive.values[rows]
         model = RunningModel.through(z, values, center.z, radius, np.zeros((m, m)))
-        walls = Walls.of(state.region), Walls.of(state.region)
-        return cls(state, model, radius, radius, *walls, [(len(archive), center.value)])
+        faces = HeldFaces.of(state.region), HeldFaces.of(state.region)
+        return cls(state, model, radius, radius, *faces, [(len(archive), center.value)])
 
     @property
     def has_met_an_edge(self) -> bool:
@@ -62,7 +63,9 @@ class WideRegion:
         state, start, radius = self.state, self.state.iterate, self.radius
         self._refresh()
         gradient = self.model.expansion(start.z)[1]
-        step, predicted = self.walls.step(start.z, gradient, self.model.curvature(), radius)
+        step, predicted = conjugate_step(
+            self.faces, start.z, gradient, self.model.curvature(), radius
+        )
         length, ratio = norm(step), 0.0
         if length > self.resolution / 2 and predicted > 1e-14 * abs(start.value):
             self._take(trial := (yield from try_step(start, step)))
@@ -130,7 +133,7 @@ class WideRegion:
         step = np.clip(z + length / norm(way) * way, region.lower, region.upper) - z
         if (region.normals @ (z + step) <= region.offsets).all():
             return step
-        return self.sample_walls.step(z, -way, np.zeros_like, length)[0]
+        return conjugate_step(self.sample_faces, z, -way, np.zeros_like, length)[0]
 
 
 def _capacity(m: int) -> int:
