@@ -27,7 +27,7 @@ from fle_asktell.errors import (
     ReplayWarning,
 )
 from fle_asktell.journal import changes, opening, pickles, records
-from fle_asktell.journal.checks import check_reason, id_of, to_retry
+from fle_asktell.journal.checks import Effect, check_reason, effect_of, id_of, to_retry
 from fle_asktell.journal.values import Record
 from fle_asktell.problem.inputs import as_count
 from fle_asktell.problem.settings import OptimizerSettings
@@ -137,23 +137,21 @@ class Optimizer:
         """
         with self._lock:
             id = id_of(request_or_id, self._handed_out)
-            if replace and id in self._values:
-                self._replace(id, value, reason)
-                return
-            check_reason(reason, told := self._form.read(value))
-            if not (known := self._values.get(id, told)).equals(told):
-                raise ConflictingValueError(
-                    f"request {id} already has the value {known}, not {told}. To correct it, "
-                    "tell it with replace=True"
-                )
-            if id not in self._values or (reason and id not in self._reasons):
-                self._record(records.told(id, told, reason))
-            if id not in self._values:
-                with self._changing_engine():
-                    self._values[id] = self._unsent[id] = told
-                    self._form = self._form.after(told)
-            if reason:
-                self._reasons.setdefault(id, reason)
+            known, form = self._values.get(id), self._form
+            if replace and known is not None:
+                form = changes.form_without(self._transcript(), [id])
+            check_reason(reason, told := form.read(value))
+            match effect_of(told, reason, known, self._reasons.get(id), replace):
+                case Effect.VALUE | Effect.REASON:
+                    self._add(id, told, reason)
+                case Effect.CORRECTION:
+                    corrected = changes.replaced(self._transcript(), id, told, reason)
+                    self._rebuild(corrected, records.replacement(id, told, reason))
+                case Effect.CONFLICT:
+                    raise ConflictingValueError(
+                        f"request {id} already has the value {known}, not {told}. To correct it, "
+                        "tell it with replace=True"
+                    )
             self._advance()
 
     def retry(self, ids: Iterable[Request | SupportsIndex] | None = None) -> list[Request]:
@@ -208,12 +206,14 @@ class Optimizer:
         with opened.journal.released_on_error() if opened.journal else contextlib.nullcontext():
             self._revise(opened.transcript, *opened.news)
 
-    def _replace(self, id: int, value: object, reason: str | None) -> None:
-        old = self._transcript()
-        check_reason(reason, told := changes.form_without(old, [id]).read(value))
-        if not told.equals(old.values[id]) or (reason and reason != old.reasons.get(id)):
-            new = changes.replaced(old, id, told, reason)
-            self._revise(new, records.replacement(id, told, reason))
+    def _add(self, id: int, told: Value, reason: str | None) -> None:
+        self._record(records.told(id, told, reason))
+        if id not in self._values:
+            with self._changing_engine():
+                self._values[id] = self._unsent[id] = told
+                self._form = self._form.after(told)
+        if reason:
+            self._reasons[id] = reason
 
     def _revise(self, transcript: Transcript, *news: Record) -> None:
         self._rebuild(transcript, *news)

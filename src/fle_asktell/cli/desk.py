@@ -15,7 +15,7 @@ from fle_asktell.cli.text import plain, say
 from fle_asktell.engine.replay import Transcript, at_rest
 from fle_asktell.errors import InputError
 from fle_asktell.journal import changes, opening, records
-from fle_asktell.journal.checks import id_of, to_retry
+from fle_asktell.journal.checks import Effect, effect_of, id_of, to_retry
 from fle_asktell.journal.file import Journal
 from fle_asktell.optimizer import FrontEndOptimizer
 from fle_asktell.problem.values import Form, Value
@@ -40,15 +40,16 @@ class Desk:
         value = self._value(id, words, changes.form_without(self.run, [id]))
         if (reason := reason and plain(reason)) and not value.failed:
             raise InputError("a reason explains a failure, so the value must be nan")
-        if known is None and self.run.end is not None:
-            # Only the method can say whether a late value overturns its verdict.
-            FrontEndOptimizer(self.opened).tell(id, value, reason=reason)
-        elif known is None or (known.equals(value) and reason and id not in self.run.reasons):
-            self.journal.append([records.told(id, value, reason)])
-        elif replace and not (known.equals(value) and reason in (None, self.run.reasons.get(id))):
-            self.journal.append([records.replacement(id, value, reason)])
-        elif not known.equals(value):
-            raise InputError(self._conflict(id, known, value))
+        match effect_of(value, reason, known, self.run.reasons.get(id), replace):
+            case Effect.VALUE if self.run.end is not None:
+                # Only the method can say whether a late value overturns its verdict.
+                FrontEndOptimizer(self.opened).tell(id, value, reason=reason)
+            case Effect.VALUE | Effect.REASON:
+                self.journal.append([records.told(id, value, reason)])
+            case Effect.CORRECTION:
+                self.journal.append([records.replacement(id, value, reason)])
+            case Effect.CONFLICT:
+                raise InputError(self._conflict(id, self.run.values[id], value))
 
     def retry(self, ids: list[int] | None) -> list[Request]:
         run = self.run

@@ -57,10 +57,6 @@ class Exchange:
         self.enter(id, value)
         return id
 
-    def all_values(self) -> Trade[None]:
-        while self.ledger.running:
-            yield from self.next_value()
-
     def catch_up(self, workers: int) -> Trade[None]:
         """Wait until no more requests are out than can run. The rest count as just begun."""
         while len(self.ledger.running) > workers:

@@ -18,7 +18,7 @@ def in_lockstep(gate: Gate, proposal: Proposal) -> Trade[list[Point] | Stop]:
         except NoBudget:
             pass
         _fill_workers(gate, proposal, first)
-    yield from gate.exchange.all_values()
+    yield from gate.exchange.catch_up(0)
     gate.recall(id for id in ids if id is not None)
     gate.recall(range(first, len(gate.ledger)))
     if len(ids) < len(proposal.points):

@@ -63,7 +63,7 @@ def replay(transcript: Transcript) -> tuple[Engine, Batches]:
     It is sent no value beyond that: should the next step raise every time, the engine can still
     give a result.
     """
-    engine = Engine(transcript.plan, _legacy(transcript))
+    engine = Engine(transcript.plan, _legacy(transcript) if transcript.inherited else None)
     batches, ledger = engine.batches(), engine.ledger
     told = islice(transcript.values.items(), transcript.inherited_values, None)
     sent: dict[int, Value] | None = None
@@ -85,15 +85,12 @@ def replay(transcript: Transcript) -> tuple[Engine, Batches]:
 def at_rest(transcript: Transcript) -> Engine:
     """An engine that knows the evaluations and takes no step. It costs no replay."""
     engine = Engine(transcript.plan)
-    requests = Batch(transcript.points, tuple(transcript.purposes))
-    engine.stand_at(Legacy(requests, transcript.values, transcript.end, transcript.is_amended))
+    engine.stand_at(_legacy(transcript.bequeathed()))
     return engine
 
 
-def _legacy(transcript: Transcript) -> Legacy | None:
+def _legacy(transcript: Transcript) -> Legacy:
     count = transcript.inherited
-    if not count:
-        return None
     batch = Batch(transcript.points[:count], tuple(transcript.purposes[:count]))
     values = dict(islice(transcript.values.items(), transcript.inherited_values))
     end = transcript.end if count == len(transcript.points) else None

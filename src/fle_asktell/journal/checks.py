@@ -1,6 +1,7 @@
 """Whether a value or a retry fits what a run has on record. Nothing here changes it."""
 
 from collections.abc import Collection, Mapping
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,28 @@ from fle_asktell.errors import InputError, UnknownRequestError
 from fle_asktell.problem.inputs import show
 from fle_asktell.problem.values import Value
 from fle_asktell.result import Request
+
+
+class Effect(Enum):
+    """What a tell does to the record."""
+
+    NONE = auto()
+    VALUE = auto()
+    REASON = auto()  # For a failure that had none.
+    CORRECTION = auto()
+    CONFLICT = auto()
+
+
+def effect_of(
+    told: Value, reason: str | None, known: Value | None, known_reason: str | None, replace: bool
+) -> Effect:
+    if known is None:
+        return Effect.VALUE
+    if not known.equals(told):
+        return Effect.CORRECTION if replace else Effect.CONFLICT
+    if reason and known_reason is None:
+        return Effect.REASON
+    return Effect.CORRECTION if replace and reason and reason != known_reason else Effect.NONE
 
 
 def id_of(request_or_id: Any, handed_out: int) -> int:

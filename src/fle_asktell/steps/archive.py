@@ -58,15 +58,11 @@ class Archive:
         """The best objective within the limits, or NaN."""
         if not self.merit.has_limits:
             return self.best.value
-        objectives, outputs = self._told(range(len(self)))
-        is_met = ~self.merit.ranges.unmet(outputs).any(axis=1)
-        return float(np.fmin.reduce(objectives[is_met], initial=np.nan))
+        return float(np.fmin.reduce(self._objectives_within_limits(), initial=np.nan))
 
     @property
     def failures_within_limits(self) -> int:
-        objectives, outputs = self._told(range(len(self)))
-        is_met = ~self.merit.ranges.unmet(outputs).any(axis=1)
-        return int(np.isnan(objectives[is_met]).sum())
+        return int(np.isnan(self._objectives_within_limits()).sum())
 
     def point(self, row: int) -> Point:
         return Point(self.points[row], float(self.values[row]), self.readings[row])
@@ -135,6 +131,10 @@ class Archive:
         )
         if self.best.failed or point.value < self.best.value or is_first_objective:
             self.best = point
+
+    def _objectives_within_limits(self) -> Vector:
+        objectives, outputs = self._told(range(len(self)))
+        return objectives[~self.merit.ranges.unmet(outputs).any(axis=1)]
 
     def _told(self, rows: Iterable[int]) -> tuple[Vector, Matrix]:
         """The objectives and the outputs of those that have them."""
