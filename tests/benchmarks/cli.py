@@ -175,7 +175,7 @@ def _clock(options: argparse.Namespace) -> None:
     timeline.draw(workers.PATH.parent / "plots" / "timeline.png")
     found = {
         "speed": list(speed.rows(options.seeds, options.processes)),
-        "quality": list(quality.rows(options.processes)),
+        "quality": list(quality.rows(options.seeds, options.processes)),
     }
     print(*map(tables.plain, found.values()), sep="\n\n")
     page.rewrite(workers.PATH, {name: tables.markdown(rows) for name, rows in found.items()})

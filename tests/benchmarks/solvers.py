@@ -55,6 +55,11 @@ class Solver:
         return suite in (self.only or [suite]) and suite not in self.not_on
 
 
+def answer_of(result) -> Answer:
+    estimated_x = None if result.estimate is None else result.estimate.x
+    return Answer(result.x, bool(result.success), result.status.name.lower(), estimated_x)
+
+
 def preset(name: str, **options: float) -> Solve:
     """One of our presets, with these fields of `Options`. It gets no hint of noise or scale."""
 
@@ -71,9 +76,7 @@ def preset(name: str, **options: float) -> Solve:
             rng=task.seed,
             **({"options": fle.Options(**options)} if options else {}),
         )
-        estimate = getattr(result, "estimate", None)
-        estimated_x = None if estimate is None else estimate.x
-        return Answer(result.x, bool(result.success), result.status.name.lower(), estimated_x)
+        return answer_of(result)
 
     return solve
 

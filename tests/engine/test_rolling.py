@@ -201,3 +201,28 @@ def test_the_presets_of_the_paper_refuse_it(preset):
 def test_it_must_be_a_switch(given):
     with pytest.raises(fle.InputError, match="lockstep must be True or False"):
         fle.search([0.0], lockstep=given)
+
+
+def with_luck(excess, value):
+    """A noisy bowl whose first point about this far above the minimum gets a lucky value."""
+    rng, lucky = np.random.default_rng(0), []
+
+    def fun(x):
+        if not lucky and excess < sphere(x - 1) < 3 * excess:
+            lucky.append(x)
+            return value
+        return sphere(x - 1) + 0.05 * rng.uniform(-1, 1)
+
+    return fun
+
+
+def test_a_poor_point_s_lucky_value_is_outdone_at_the_minimum():
+    result = on_a_clock(with_luck(2e-3, -0.049), [0, 0], max_evaluations=5000)[0].result
+    assert -0.049 in result.history.fun
+    assert result.success and sphere(result.x - 1) < 1e-3
+
+
+def test_luck_that_cannot_be_outdone_ends_the_wait_with_no_success():
+    result = on_a_clock(with_luck(2e-3, -0.06), [0, 0], max_evaluations=5000)[0].result
+    assert (result.fun, result.status) == (-0.06, fle.Status.STALLED)
+    assert "luck" in result.message and sphere(result.estimate.x - 1) < 1e-3

@@ -21,7 +21,7 @@ class Cause(Enum):
 
     SURVEY = auto()  # The first stencil showed them to be wrong.
     MEASURE = auto()  # They were measured where the steps had ended.
-    NARROW = auto()  # The same after a stall in a valley, and they all came out far smaller.
+    NARROW = auto()  # The same after a stall in a valley or kink, and all came out far smaller.
     RETURN = auto()  # The first steps were too wide for the start's basin.
     RESUME = auto()  # The basin that they had leapt to was the lower after all.
 

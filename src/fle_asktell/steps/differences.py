@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fle_asktell.arrays import Matrix
+from fle_asktell.arrays import Matrix, row_norms
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import gradient_from
 from fle_asktell.result import Purpose
@@ -22,7 +22,7 @@ def forward_differences(region: Region, point: Point, steps: Matrix) -> Step[Slo
     gradient = gradient_from(np.array([probe.z for probe in probes]) - point.z, changes)
     if not np.isfinite(gradient @ gradient):
         return None
-    return Slope(point, gradient, _jacobian(point, probes))
+    return Slope(point, gradient, _jacobian(point, probes), float(row_norms(steps).max()))
 
 
 def _jacobian(point: Point, probes: list[Point]) -> Matrix | None:

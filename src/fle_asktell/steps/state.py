@@ -32,6 +32,7 @@ class Slope:
     point: Point
     gradient: Vector
     jacobian: Matrix | None = None  # Of the parts and then the outputs, if there are any.
+    spacing: float = 0.0  # The longest of its differences.
 
 
 @define(eq=False)

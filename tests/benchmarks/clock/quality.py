@@ -13,20 +13,20 @@ SUITE_NAMES = ("smooth", "noisy", "penalty", "awkward")
 WORKERS, TIMES = 8, "spread 1"
 
 
-def rows(processes: int) -> Iterator[Row]:
-    """With one seed, and a third of awkward. The serial runs and the goals are the stored ones."""
+def rows(seeds: int, processes: int) -> Iterator[Row]:
+    """With a third of awkward. The serial runs and the goals are the stored ones."""
     for suite in SUITE_NAMES:
         names = SUITES[suite].sample if suite == "awkward" else SUITES[suite].names
-        serial = results.collect(suite, names, seeds=1)["auto"]
+        serial = results.collect(suite, names, seeds)["auto"]
         serial = [score for score in serial if score.goal.improvable]
-        trials = [Trial(suite, score.problem, "no barrier", WORKERS, TIMES) for score in serial]
+        trials = [Trial(suite, s.problem, "no barrier", WORKERS, TIMES, s.seed) for s in serial]
         yield _row(suite, serial, carry_out(trials, processes))
 
 
 def _row(suite: str, serial: Sequence[Score], outcomes: Sequence[Outcome]) -> Row:
     pairs = list(zip(serial, outcomes, strict=True))
     own = [
-        Score(s.problem, 0, o.run, s.goal, claims.judge(suite, s.problem, o.run, s.goal))
+        Score(s.problem, s.seed, o.run, s.goal, claims.judge(suite, s.problem, o.run, s.goal))
         for s, o in pairs
     ]
     costs = (o.run.evaluations / s.run.evaluations for s, o in pairs)
@@ -34,6 +34,7 @@ def _row(suite: str, serial: Sequence[Score], outcomes: Sequence[Outcome]) -> Ro
         "suite": suite,
         "runs": len(own),
         "solved": f"{share_solved(own):.1%} ({share_solved(serial):.1%})",
+        "successes": f"{_claimed(own)} ({_claimed(serial)})",
         "false successes": f"{_false(own)} ({_false(serial)})",
         "infeasible": sum(score.run.inexact for score in own),
         "time": f"{statistics.median(o.time / s.run.evaluations for s, o in pairs):.2f}",
@@ -43,3 +44,8 @@ def _row(suite: str, serial: Sequence[Score], outcomes: Sequence[Outcome]) -> Ro
 
 def _false(scores: Sequence[Score]) -> int:
     return sum(score.claim is Claim.FALSE for score in scores)
+
+
+def _claimed(scores: Sequence[Score]) -> int:
+    """Beside the false ones, since a method that never claims success has none."""
+    return sum(score.run.claimed_success for score in scores)

@@ -10,6 +10,7 @@ import fle_asktell as fle
 
 from ..polyhedra import eliminate_equalities, project
 from ..recorder import Answer, Task
+from ..solvers import answer_of
 from .cluster import Cluster
 
 Solve = Callable[[Cluster, Task], Answer]
@@ -33,7 +34,7 @@ def _auto(cluster: Cluster, task: Task, lockstep: bool) -> Answer:
         try:
             batch = search.send({job.key: task.objective(job.x)})
         except StopIteration as end:
-            return Answer(end.value.x, end.value.success, end.value.status.name.lower())
+            return answer_of(end.value)
 
 
 def _slsqp(cluster: Cluster, task: Task) -> Answer:

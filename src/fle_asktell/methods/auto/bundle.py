@@ -16,6 +16,7 @@ from fle_asktell.geometry.projection import project
 from fle_asktell.methods.auto.diagnosis import kink_between
 from fle_asktell.methods.auto.differences import accurate_slope, tuned_slope
 from fle_asktell.methods.auto.line_search import search_line
+from fle_asktell.methods.auto.mixing import misses, straddles
 from fle_asktell.models.bfgs import update_damped
 from fle_asktell.models.planes import planes_at, proximal_step
 from fle_asktell.result import Purpose
@@ -27,6 +28,7 @@ from fle_asktell.steps.yardstick import Yardstick
 _FIRST_LENGTH = 0.3  # Of a step that knows no curvature. A line search soon corrects it.
 _SHORT = 1e-5  # A step this short moves x by little more than the differences' error does.
 _TOO_STIFF = 100  # A Hessian guessed from a kink's slope may be this much too large along it.
+_ACROSS = 3e-5  # Gradients this close differ by the kink between them, and not by curvature.
 _LOCAL = 1e-4  # Planes from further away than this cannot certify a minimum.
 
 
@@ -94,7 +96,9 @@ class Bundle:
         start, direction = state.iterate, self._direction()
         if direction is None:
             self.slopes = self.slopes[-1:]
-            self._forget_curvature(self.slopes[0].gradient, self.length)
+            # At a kink the last step may be tiny, and a guess from it would certify any point.
+            length = _FIRST_LENGTH if self.is_kinked else self.length
+            self._forget_curvature(self.slopes[0].gradient, length)
             return Outcome.NO_GAIN
         if self._is_negligible(direction):
             return (yield from self._certify(direction))
@@ -130,7 +134,7 @@ class Bundle:
             self.is_kinked, self.hessian, self.needs_accuracy = True, None, False
         if self.hessian is None:
             self._forget_curvature(slope.gradient, _FIRST_LENGTH)
-        elif last:
+        elif last and not (self.is_kinked and norm(slope.point.z - last.point.z) < _ACROSS):
             step, change = slope.point.z - last.point.z, slope.gradient - last.gradient
             self.hessian = update_damped(self.hessian, step, change, _least_factor(self.updates))
             self.updates += 1
@@ -208,11 +212,14 @@ class Bundle:
         return is_short or direction.gain <= self.yardstick.least_gain
 
     def _certify(self, direction: Direction) -> Step[Outcome]:
-        """A tiny step may be the fault of old planes, or of a Hessian that is far too large."""
+        """A tiny step may be the fault of old or false planes, or of far too large a Hessian."""
         if direction.farthest > _LOCAL:
             center, near = self.state.iterate, direction.farthest / 2
             self.slopes = [old for old in self.slopes if norm(old.point.z - center.z) < near]
             return Outcome.GAINED
+        if mixed := self._mixed(direction.active):
+            self.slopes = [old for old in self.slopes if old not in mixed]
+            return Outcome.NO_GAIN
         if self.is_kinked and self.is_guessed and self.hessian is not None:
             self.hessian, self.is_guessed = self.hessian / _TOO_STIFF, False
             return Outcome.GAINED
@@ -220,6 +227,15 @@ class Bundle:
         if len(direction.active) == 1 and gradient.any() and (yield from self._creep(gradient)):
             return Outcome.GAINED
         return Outcome.STATIONARY
+
+    def _mixed(self, active: list[Slope]) -> list[Slope]:
+        """Several planes are held against each other, and a lone one against the iterate."""
+        assert self.hessian is not None
+        center, noise = self.state.iterate, max(self.yardstick.noise, self.yardstick.rounding)
+        if len(active) == 1:
+            return active if misses(active[0], center, self.hessian, noise) else []
+        near = [old for old in self.slopes if norm(old.point.z - center.z) <= _LOCAL]
+        return [slope for slope in active if any(straddles(slope, other) for other in near)]
 
     def _creep(self, gradient: Vector) -> Step[bool]:
         """Go straight downhill, just far enough to show a gain, and begin afresh if a third comes.

@@ -9,7 +9,7 @@ from fle_asktell.methods.auto import units
 from fle_asktell.methods.auto.bundle import Bundle
 from fle_asktell.result import Status, Stop
 from fle_asktell.steps.inspection import Guess, Inspection, inspect
-from fle_asktell.steps.protocol import Step
+from fle_asktell.steps.protocol import Point, Step
 from fle_asktell.steps.stops import COARSE, CONVERGED, KINK, LUCKY, VALLEY
 from fle_asktell.steps.yardstick import Yardstick
 
@@ -30,6 +30,19 @@ class Claim:
     @property
     def is_stuck(self) -> bool:
         return self.stop in (KINK, VALLEY)
+
+    def in_narrow_units(self, start: Point, yardstick: Yardstick) -> Self:
+        """After a stall at `start`, far smaller units may only hide the slope of a valley's floor.
+
+        So the stall stands unless they have led to a gain. Between the walls of a kink there are
+        always a few digits to gain, which show nothing.
+        """
+        iterate = yardstick.state.iterate
+        if self.is_kinked:
+            has_gained = iterate.improves(start, 1e-3 * yardstick.size)
+            return self if has_gained else evolve(self, stop=KINK)
+        has_gained = iterate.improves(start, 10 * yardstick.real_gain)
+        return self if has_gained or self.is_round else evolve(self, stop=VALLEY)
 
 
 @frozen(eq=False, kw_only=True)

@@ -5,10 +5,12 @@ import numpy as np
 from fle_asktell.arrays import EPS, Matrix, Vector, largest, row_norms, unit_rows
 from fle_asktell.result import Purpose
 from fle_asktell.steps.differences import forward_differences
-from fle_asktell.steps.protocol import Point, Step, evaluate, together
+from fle_asktell.steps.protocol import Point, Step, first_accepted, together
 from fle_asktell.steps.state import Slope, State
 
 _LONGEST = 0.1  # A longer difference would be no slope at the point, however flat it seems there.
+_JITTER_DRAWS = 4
+_LONGEST_JITTER = 2e-5  # A plane from much further away could not certify a minimum.
 
 
 def tuned_slope(
@@ -17,15 +19,17 @@ def tuned_slope(
     """A gradient with each step as long as the noise and the curvature along it call for.
 
     Differences taken on a kink mix its sides into a slope that the function has nowhere. With
-    `jitter` they are taken at a random point close by, which is on one side.
+    `jitter` they are taken at a random point close by, which is on one side. A mixed slope can
+    certify a false minimum, so a point that fails or is overdue is replaced by another.
     """
+    noise = max(noise, EPS * abs(point.value))
     if jitter:
-        nearby = yield from evaluate(
-            _jittered(state, point.z, _jitter_length(state, point.z)), Purpose.DIFFERENCE
-        )
-        point = point if nearby.failed else nearby
+        length = _jitter_length(state, point.z, tuned_steps(state, hessian, point.z, noise))
+        draws = (_jittered(state, point.z, length) for _ in range(_JITTER_DRAWS))
+        nearby = yield from first_accepted(draws, Purpose.DIFFERENCE, lambda p: not p.failed, 1)
+        point = nearby or point
         state.move_to(point)
-    steps = tuned_steps(state, hessian, point.z, max(noise, EPS * abs(point.value)))
+    steps = tuned_steps(state, hessian, point.z, noise)
     slope = yield from forward_differences(state.region, point, steps)
     if slope is not None:
         state.report.note(slope)
@@ -53,13 +57,14 @@ def _least_length(state: State, z: Vector, direction: Vector) -> float:
     return max(wanted, 8 * state.finest_step(z, direction))
 
 
-def _jitter_length(state: State, z: Vector) -> float:
+def _jitter_length(state: State, z: Vector, steps: Matrix) -> float:
     """So many differences that a whole stencil seldom crosses back over the kink.
 
     Where floats are coarse it makes do with fewer, or it would hide the last digits of x.
     """
     wanted = 100 * state.options.difference_step * max(1.0, largest(z))
-    return max(wanted, 10 * _least_length(state, z, np.ones_like(z)))
+    tuned = min(100 * float(row_norms(steps).max()), _LONGEST_JITTER)
+    return max(wanted, tuned, 10 * _least_length(state, z, np.ones_like(z)))
 
 
 def tuned_steps(
@@ -98,8 +103,16 @@ def _difference_lengths(
 
 
 def _jittered(state: State, z: Vector, length: float) -> Vector:
-    """A random mix of a stencil's steps, which is feasible. Its weights keep well away from 0."""
+    """A random mix of a stencil's steps, which is feasible. Its weights keep well away from 0.
+
+    Steps off a face go one way only, so together they would always push to one side of a kink, and
+    the other side's plane would never be seen. They count for a tenth of the others.
+    """
     m, rng = len(z), state.rng
     steps = state.stencil(z, np.sqrt(m) * length).copy()
-    steps[(rng.random(m) < 0.5) & (state.region.reach(z, -steps) >= 1)] *= -1
+    if (is_one_way := state.region.reach(z, -steps) < 1).any() and not is_one_way.all():
+        steps = state.stencil(z, 3 * np.sqrt(m) * length).copy()
+        is_one_way = state.region.reach(z, -steps) < 1
+        steps[is_one_way] /= 10
+    steps[(rng.random(m) < 0.5) & ~is_one_way] *= -1
     return z + rng.uniform(0.5, 1) * rng.dirichlet(np.full(m, 3.0)) @ steps

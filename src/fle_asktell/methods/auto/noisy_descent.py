@@ -4,11 +4,12 @@ import math
 
 from fle_asktell.methods.auto.noisy_trust_region import NoisyTrustRegion
 from fle_asktell.result import Stop
-from fle_asktell.steps.protocol import Step
+from fle_asktell.steps.protocol import Step, any_value
 from fle_asktell.steps.stops import CONVERGED, CONVERGED_IN_NOISE, LUCKY
 from fle_asktell.steps.yardstick import Yardstick
 
 _MAX_DOUBTS = 2  # A very lucky value may never be beaten, so the wait must end.
+_DRAWS = 0.5  # The same with no barrier, as a share of the values so far.
 
 
 def descend_in_noise(model: NoisyTrustRegion, yardstick: Yardstick) -> Step[Stop]:
@@ -25,6 +26,10 @@ def descend_in_noise(model: NoisyTrustRegion, yardstick: Yardstick) -> Step[Stop
             continue
         if model.depth == 1 and _is_loud(model):
             model.depth = 2
+        elif archive.merit.has_limits:  # Then x is not the lowest point, and `settle` judges it.
+            return CONVERGED_IN_NOISE
+        elif state.is_rolling:
+            return CONVERGED_IN_NOISE if (yield from _outdraw(model, yardstick)) else LUCKY
         elif stop := _verdict_on_lowest(model, yardstick, may_wait=doubts < _MAX_DOUBTS):
             return stop
         else:
@@ -63,12 +68,30 @@ def _verdict_on_lowest(
 
     None means that the model suspects so, and that more samples will tell.
     """
-    archive = model.state.archive
-    if archive.merit.has_limits:  # Then x is another point than the lowest, which `settle` judges.
-        return CONVERGED_IN_NOISE
-    excess, chance = model.excess_at(archive.best.z)
-    if not excess > max(5e-4 * archive.progress, yardstick.negligible_gain):
+    excess, chance = model.excess_at(model.state.archive.best.z)
+    if not excess > _harmless_excess(yardstick):
         return CONVERGED_IN_NOISE
     if excess > max(chance, 0.3 * model.noise):
         return LUCKY
     return None if may_wait and excess > 0.1 * model.noise else CONVERGED_IN_NOISE
+
+
+def _outdraw(model: NoisyTrustRegion, yardstick: Yardstick) -> Step[bool]:
+    """Whether the lowest value lies at the model's minimum, or comes to lie there.
+
+    With no barrier there are several times as many values, so the lowest is far more often a poor
+    point's luck. But the errands draw values at the minimum, with all workers while this waits.
+    """
+    archive, judged = model.state.archive, None
+    end = (1 + _DRAWS) * len(archive)
+    while len(archive) < end:
+        if archive.best is not judged:
+            judged = archive.best
+            if not model.excess_at(judged.z)[0] > _harmless_excess(yardstick):
+                return True
+        yield from any_value()
+    return False
+
+
+def _harmless_excess(yardstick: Yardstick) -> float:
+    return max(5e-4 * yardstick.state.archive.progress, yardstick.negligible_gain)

@@ -75,7 +75,7 @@ from fle_asktell.result import Status, Stop
 from fle_asktell.steps.extrapolation import extrapolate
 from fle_asktell.steps.protocol import Point, Step, with_errand
 from fle_asktell.steps.state import State
-from fle_asktell.steps.stops import CONVERGED, NO_ROOM, ON_AN_EDGE, OUTSIDE_LIMITS, VALLEY
+from fle_asktell.steps.stops import CONVERGED, NO_ROOM, ON_AN_EDGE, OUTSIDE_LIMITS
 from fle_asktell.steps.yardstick import Yardstick
 
 Phase: TypeAlias = Callable[[], Step["Phase | Ending"]]
@@ -261,13 +261,13 @@ class Phases:
         return partial(self.inspection, Claim(stop, model.length_for))
 
     def inspection(self, claim: Claim) -> Step[Phase]:
-        if self.brief.causes[-1:] == (Cause.NARROW,) and not (self._has_gained or claim.is_round):
-            claim = evolve(claim, stop=VALLEY)  # Smaller units only hide the slope of its floor.
+        if self.brief.causes[-1:] == (Cause.NARROW,):
+            claim = claim.in_narrow_units(self.state.archive.rated(self.start), self.yardstick)
         found = yield from review(claim, self.yardstick)
         self.yardstick = found.yardstick
         self.state.report.real_gain = found.yardstick.real_gain
         afresh = (
-            partial(self.afresh, found.steps, claim.stop == VALLEY)
+            partial(self.afresh, found.steps, claim.is_stuck)
             if found.has_gained or self._may_measure
             else None
         )
@@ -300,10 +300,10 @@ class Phases:
             return OUTSIDE_LIMITS
         return self._full_eval(first_radius(state) / 3)
 
-    def afresh(self, steps: Sequence[Vector] = (), is_in_valley: bool = False) -> Step[Ending]:
+    def afresh(self, steps: Sequence[Vector] = (), is_stuck: bool = False) -> Step[Ending]:
         state, factors = self.state, (yield from units.measure(self.yardstick, steps))
         start = state.iterate if self.yardstick.is_noisy else state.archive.best
-        cause = Cause.NARROW if is_in_valley and factors.max() < 0.01 else Cause.MEASURE
+        cause = Cause.NARROW if is_stuck and factors.max() < 0.01 else Cause.MEASURE
         return Rescale(cause, start, factors, units.for_values(self.yardstick.size))
 
     @property

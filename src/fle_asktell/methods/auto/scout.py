@@ -35,6 +35,7 @@ from fle_asktell.steps.protocol import Step, any_value, evaluate
 from fle_asktell.steps.state import Report, State
 
 _TURNS_A_ROUND = 4  # One value a turn would make the phase far too impatient with many workers.
+_BESIDE = 1e-4  # In radii. Even in a corner, the value rises by far less than the noise.
 
 
 @define(eq=False)
@@ -73,8 +74,9 @@ class Scout:
     def errand(self) -> Step[None]:
         state, model = self.state, self.model
         state.iterate = state.archive.best
-        if self.noisy:  # Close by, so that a lucky value is also a good point.
-            return self._wander(self.noisy.state.iterate.z, self.noisy.ellipsoid.radius / 10)
+        if self.noisy:  # So that a lucky value is also a good point. No fit needs so many there.
+            center, radius = self.noisy.state.iterate.z, self.noisy.ellipsoid.radius
+            return self._wander(center, _BESIDE * radius, Purpose.NOISE)
         if model and 2 * len(state.archive.samples) <= state.region.dimension:
             return self._wander(state.iterate.z, first_radius(state) / 2)
         with contextlib.suppress(ArithmeticError, LinAlgError):
@@ -139,17 +141,19 @@ class Scout:
         direction = directions @ (np.sqrt(np.abs(variances)) * draw)
         direction *= -1 if fit.quadratic.gradient @ direction > 0 else 1
         sampler = Sampler.around(self.state.iterate.z, model.ellipsoid, region)
-        return _just(sampler.point(sampler.step(direction / norm(direction), length)))
+        return _just(
+            sampler.point(sampler.step(direction / norm(direction), length)), Purpose.GEOMETRY
+        )
 
-    def _wander(self, z: Vector, length: float) -> Step[None]:
+    def _wander(self, z: Vector, length: float, purpose: Purpose = Purpose.GEOMETRY) -> Step[None]:
         state = self.state
         direction = state.rng.standard_normal(len(z))
         step = widest_step(state.region.steps_from(z, length), direction / norm(direction), length)
-        return _just(z + state.rng.uniform(0.5, 1) * step)
+        return _just(z + state.rng.uniform(0.5, 1) * step, purpose)
 
 
-def _just(z: Vector) -> Step[None]:
-    yield from evaluate(z, Purpose.GEOMETRY)
+def _just(z: Vector, purpose: Purpose) -> Step[None]:
+    yield from evaluate(z, purpose)
 
 
 def _is_new(u: Vector, others: Matrix) -> bool:

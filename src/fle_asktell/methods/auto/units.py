@@ -36,8 +36,13 @@ def are_outgrown(yardstick: Yardstick, start: Point) -> bool:
 
 
 def is_too_steep(slope: float, yardstick: Yardstick) -> bool:
-    """Whether all that the run has seen would fit within the model's least radius."""
-    return slope > 1e5 * yardstick.shown > 0
+    """Whether all that the run has seen would fit within the model's least radius.
+
+    A slope that holds over a whole unit, as the survey's response shows, is the wall of a kink.
+    Units that were fitted to the wall would hide the gentle fall of the floor.
+    """
+    is_a_wall = yardstick.response / 100 < slope < 100 * yardstick.response
+    return slope > 1e5 * yardstick.shown > 0 and not is_a_wall
 
 
 def are_unsuited(found: Inspection, yardstick: Yardstick, is_kinked: bool) -> bool:

@@ -1,0 +1,52 @@
+"""Penalties: steep walls along a floor that falls gently, which no axis follows."""
+
+import numpy as np
+import pytest
+from scipy.optimize import Bounds
+
+from tests.support import solve, sphere
+
+
+def tied(target, ratio, weight):
+    """A bowl with a penalty that ties x0 to x1, and its least value on the unit square."""
+
+    def fun(x):
+        return sphere(x - target) + weight * abs(x[0] - ratio * x[1])
+
+    return fun, (target[0] - ratio * target[1]) ** 2 / (1 + ratio**2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_failure_beside_a_kinked_corner_does_not_make_it_a_minimum(seed):
+    fun, least = tied([0.3, 0.6], ratio=1.3, weight=10)
+    lost = []
+
+    def flaky(x):  # It loses the first point that is just off both bounds.
+        if not lost and x.min() > 1e-7 and x.max() < 1e-4:
+            return lost.append(x)
+        return fun(x)
+
+    assert solve(flaky, [0, 0], Bounds(0, 1), rng=seed).fun == pytest.approx(least, abs=1e-7)
+    assert lost
+
+
+# Each of these seeds leads to differences that cross the kink, or to units that fit only its walls.
+@pytest.mark.parametrize("seed", [3, 5, 35, 38, 73, 75, 103, 105, 114, 221, 252, 398])
+def test_the_floor_of_a_steep_penalty_is_followed_to_its_end(seed):
+    rng = np.random.default_rng(seed)
+    fun, least = tied(rng.uniform(0.05, 0.5, 2), rng.uniform(0.5, 2), 10 ** rng.uniform(2, 4))
+    result = solve(fun, [0, 0], Bounds(0, 1), rng=seed, max_evaluations=1000)
+    assert result.fun - least < 1e-5 * (fun(np.zeros(2)) - least)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_budget_penalty_with_most_shares_at_zero(seed):
+    costs = np.append([0.0, 0.1], np.ones(8))
+    result = solve(
+        lambda x: sphere(x) / 2 + costs @ x + 100 * abs(x.sum() - 1),
+        np.full(10, 0.3),
+        Bounds(0, 1),
+        rng=seed,
+    )
+    assert result.success
+    assert result.fun == pytest.approx(0.2975, abs=1e-7)
