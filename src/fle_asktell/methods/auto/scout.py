@@ -141,9 +141,7 @@ class Scout:
         direction = directions @ (np.sqrt(np.abs(variances)) * draw)
         direction *= -1 if fit.quadratic.gradient @ direction > 0 else 1
         sampler = Sampler.around(self.state.iterate.z, model.ellipsoid, region)
-        return _just(
-            sampler.point(sampler.step(direction / norm(direction), length)), Purpose.GEOMETRY
-        )
+        return _just(sampler.point(sampler.step(direction / norm(direction), length)))
 
     def _wander(self, z: Vector, length: float, purpose: Purpose = Purpose.GEOMETRY) -> Step[None]:
         state = self.state
@@ -152,7 +150,7 @@ class Scout:
         return _just(z + state.rng.uniform(0.5, 1) * step, purpose)
 
 
-def _just(z: Vector, purpose: Purpose) -> Step[None]:
+def _just(z: Vector, purpose: Purpose = Purpose.GEOMETRY) -> Step[None]:
     yield from evaluate(z, purpose)
 
 
