@@ -52,8 +52,9 @@ def test_under_noise_and_failures_there_is_an_estimate(mode):
     assert estimate.noise == pytest.approx(0.05, rel=0.6)
 
 
-def test_no_success_is_claimed_where_the_noise_could_hide_more():
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", [0, 4, 5, 10])
+def test_no_success_is_claimed_where_the_noise_could_hide_more(seed):
+    rng = np.random.default_rng(seed)
     result = solve(lambda x: bowl(x) + rng.normal(0, 10), np.zeros(N), Bounds(-1, 3), scale=1)
     assert result.status is fle.Status.STALLED
     assert "could hide slopes" in result.message

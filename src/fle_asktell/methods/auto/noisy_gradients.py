@@ -49,13 +49,15 @@ class NoisyGradients:
     state: State
     noise: float
     bends: Matrix  # A Hessian with the curvature along each direction of the last stencil alone.
+    sure_bends: Matrix  # The same, less what an error of the level may have added to them all.
     level: float = 0.0  # The estimated value at the iterate.
     pairs: list[tuple[Vector, Vector]] = field(factory=list)  # Steps, and changes of the gradient.
 
     @classmethod
     def of(cls, state: State, noise: float) -> "NoisyGradients":
         variation = max(state.archive.variation(), noise)
-        return cls(state, noise, variation * np.eye(state.region.dimension))
+        bends = variation * np.eye(state.region.dimension)
+        return cls(state, noise, bends, bends)
 
     def descend(self, least_gain: float) -> Step[Stop]:
         last, pool, calm = None, None, 0
@@ -68,7 +70,7 @@ class NoisyGradients:
             self.state.report.iterations += 1
             calm = 0 if before - self.level > max(1.5 * self.noise, least_gain) else calm + 1
             if calm == _CALM_STEPS:
-                return CONVERGED_IN_NOISE if pool.loss(self.bends) < self.noise else FOGGY
+                return CONVERGED_IN_NOISE if pool.loss(self.sure_bends) < self.noise else FOGGY
         return FAILING
 
     def length_for(self, direction: Vector, change: float) -> float:
@@ -78,7 +80,7 @@ class NoisyGradients:
     def _measure_level(self) -> Step[None]:
         """By values a hair apart. They renew the noise too, which may fall with the value."""
         state, center = self.state, self.state.iterate
-        shares = np.linspace(1, 0, 3 + len(center.z) // 10, endpoint=False)
+        shares = np.linspace(1, 0, _repeats(len(center.z)), endpoint=False)
         steps = np.outer(shares, state.stencil(center.z, 1e-5)[0])
         near = yield from evaluate_all(center.z + steps, Purpose.NOISE)
         values = np.array([point.value for point in near if not point.failed] or [center.value])
@@ -102,8 +104,11 @@ class NoisyGradients:
         others = np.array([each.z for each in back]) - center.z
         t = (others * steps).sum(axis=1) / row_norms(steps) ** 2
         found = Parabolas.through(self._changes(forth), t, self._changes(back), self.noise)
-        inverse = np.linalg.inv(steps)
-        self.bends = (inverse * 2 * np.maximum(np.abs(found.bends), found.bend_errors)) @ inverse.T
+        inverse, doubt = np.linalg.inv(steps), 2 * self.noise / np.sqrt(_repeats(len(steps)))
+        self.bends, self.sure_bends = (
+            (inverse * 2 * np.maximum(np.abs(found.bends) - less, found.bend_errors)) @ inverse.T
+            for less in (0.0, doubt)
+        )
         state.report.note(Slope(center, mean := inverse @ found.slopes))
         return Gradient(center.z, mean, (steps.T / found.slope_errors**2) @ steps)
 
@@ -145,3 +150,8 @@ class NoisyGradients:
                 break
             trial = farther
         state.iterate = trial
+
+
+def _repeats(dimension: int) -> int:
+    """How many values measure the level, which every parabola of a stencil shares."""
+    return 3 + dimension // 10
