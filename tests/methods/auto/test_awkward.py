@@ -232,3 +232,33 @@ def test_wrong_units_under_noise(size, x0, bounds):
     result = solve(lambda x: fun(x) + 1e-3 * rng.normal(), x0, bounds and Bounds(-bounds, bounds))
     assert fun(result.estimate.x) < 1e-3
     assert result.estimate.noise == pytest.approx(1e-3, rel=0.5)
+
+
+@pytest.mark.parametrize("x0", [[-54, 207], [-225, 286]])
+def test_differences_that_span_a_valley_confirm_nothing(x0):
+    """The second variable ends up a million times smaller than its unit."""
+
+    def fun(x):
+        return 1 + (x[0] - 1) ** 2 + (np.log(x[1] / 1e-4) - x[0]) ** 2 * 10
+
+    result = solve(fun, x0, Bounds([-INF, 1e-5], INF), max_evaluations=1500)
+    assert result.success
+    assert result.fun == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "x0", [[39, -1717, 1e-4, 91], [1673, -89, 1e-4, 30], [-790, -2035, 1e-4, 81]]
+)
+def test_a_plateau_on_one_side_gives_no_unit(x0):
+    """A wide peak has no effect. In a unit fitted to that, a narrow one would pass for noise."""
+    squares = np.linspace(0, 2, 9) ** 2
+
+    def curve(level, bend, height, width):
+        return level + bend * squares + height / (width + squares)
+
+    def fun(x):
+        return np.sum((curve(*x) - curve(1, -0.5, 2, 0.3)) ** 2)
+
+    result = solve(fun, x0, Bounds([-INF, -INF, 1e-5, 1e-5], INF), max_evaluations=2000)
+    assert result.estimate is None
+    assert result.fun < 7.64  # At the local minimum where the peak fits one point, or lower.

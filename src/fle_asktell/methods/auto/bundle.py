@@ -70,6 +70,14 @@ class Bundle:
         return self.gain > 1e4 * self.yardstick.negligible_gain
 
     @property
+    def is_blurred(self) -> bool:
+        """Whether the function bends by a real gain within the shortest difference."""
+        if self.hessian is None or self.is_kinked:
+            return False
+        length = self.state.options.difference_step * max(1.0, largest(self.state.iterate.z))
+        return largest(self.hessian.diagonal()) * length**2 / 2 > self.yardstick.real_gain > 0
+
+    @property
     def is_round(self) -> bool:
         """Whether its curvatures are known, and too alike for any valley."""
         if self.hessian is None or self.is_guessed:

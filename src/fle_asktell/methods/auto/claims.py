@@ -24,7 +24,8 @@ class Claim:
     @classmethod
     def of(cls, bundle: Bundle, is_certified: bool) -> Self:
         stuck = KINK if bundle.is_kinked else VALLEY
-        stop = stuck if bundle.still_expects_much and not is_certified else CONVERGED
+        is_stuck = not is_certified and (bundle.still_expects_much or bundle.is_blurred)
+        stop = stuck if is_stuck else CONVERGED
         return cls(stop, bundle.length_for, bundle.is_kinked, bundle.is_round)
 
     @property

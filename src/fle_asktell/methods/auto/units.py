@@ -104,13 +104,16 @@ def span(
 ) -> Step[Vector]:
     """A step along or against `step` that changes the value as wanted. Zero if none changes it.
 
-    One way is enough, unless a face or a wall cuts it short.
+    One way is enough, unless a face or a wall cuts it short. One that runs out on a plateau can
+    be any amount too long, so it gives way to a greater change on the other side.
     """
     rays: list[Ray] = []
     for way in (step, -step):
         room = state.region.reach(center.z, way[None])[0] * norm(way)
         if room > state.finest_step(center.z, way) and not any(r.end is End.CHANGED for r in rays):
             rays.append((yield from walk(state, center, way, window, farthest)))
+    most = max((abs(ray.change) for ray in rays), default=0.0)
+    rays = [ray for ray in rays if ray.end is not End.LEVEL or abs(ray.change) == most]
     return max(
         [ray.step for ray in rays if ray.change or ray.end is End.JUMP], key=norm, default=0 * step
     )
