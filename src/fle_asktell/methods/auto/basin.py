@@ -79,6 +79,14 @@ class BasinWatch:
         return share if 1e2 * _TOO_SHORT < share < 0.3 else 1.0
 
 
+def has_left_basin(state: State) -> bool:
+    """After a return. So long a way down shows that the start was steep, as beside a pole.
+
+    The shorter units suit only the start, and the rest of the way would be slow in them.
+    """
+    return largest(state.iterate.z) > 10
+
+
 def _has_leapt(move: Vector, steps: Matrix) -> bool:
     """Whether `move` goes farther than the `steps` that suit the start."""
     return bool(np.abs(np.linalg.lstsq(steps.T, move)[0]).max() > 1)

@@ -10,6 +10,7 @@
 | `model`           | `diagnosis`       | It has converged or is slow, or the values are rough   |
 |                   | `edge`            | An area where evaluations fail is in the way           |
 |                   | new units         | Its first steps have leapt out of the start's basin    |
+|                   | `afresh`          | It went back for a narrow basin, and has found none    |
 | `edge`            | `model`           | Its steps have come free                               |
 |                   | `polls`           | The minimum is on the edge                             |
 |                   | `diagnosis`       | The model of the objective fails                       |
@@ -52,7 +53,7 @@ from attrs import define, evolve, field, frozen
 
 from fle_asktell.arrays import Vector, norm
 from fle_asktell.methods.auto import patience, units
-from fle_asktell.methods.auto.basin import BasinWatch
+from fle_asktell.methods.auto.basin import BasinWatch, has_left_basin
 from fle_asktell.methods.auto.bundle import Bundle, Outcome
 from fle_asktell.methods.auto.claims import Claim, review
 from fle_asktell.methods.auto.diagnosis import looks_rough, measure_noise
@@ -160,6 +161,8 @@ class Phases:
                 yield from self.basin.check(state.iterate is before and not model.has_met_an_edge)
             ):
                 return rescale
+            if self.brief.causes[-1:] == (Cause.RETURN,) and has_left_basin(state):
+                return self.afresh
             if is_in_the_way(model):
                 return partial(self.edge, visit)
             watch.see(predicted, model.ellipsoid.radius)
