@@ -1,5 +1,7 @@
 """Finite-difference gradients on a feasible stencil (5.1)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fle_asktell.arrays import Matrix, row_norms
@@ -37,10 +39,16 @@ def _jacobian(point: Point, probes: list[Point]) -> Matrix | None:
     return gradient_from(np.array([each.z for each in probes]) - point.z, np.array(changes)).T
 
 
-def probe(region: Region, point: Point, steps: Matrix, purpose: Purpose) -> Step[list[Point]]:
-    """Evaluate all steps at once. Try one that fails again, reversed if there is room."""
+def probe(
+    region: Region,
+    point: Point,
+    steps: Matrix,
+    purpose: Purpose,
+    factors: Sequence[float] = _RETRY_FACTORS,
+) -> Step[list[Point]]:
+    """Evaluate all steps at once. Try one that fails again at these multiples, if there is room."""
     probes = yield from evaluate_all(point.z + steps, purpose)
-    for factor in _RETRY_FACTORS:
+    for factor in factors:
         failed = [index for index, probe in enumerate(probes) if probe.failed]
         if not failed:
             break

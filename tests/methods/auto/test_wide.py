@@ -52,6 +52,34 @@ def test_under_noise_and_failures_there_is_an_estimate(mode):
     assert estimate.noise == pytest.approx(0.05, rel=0.6)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_failure_in_the_noise_probe_does_not_pass_the_noise_off_as_shape(seed):
+    rng, has_failed = np.random.default_rng(seed), False
+    optimizer = fle.Optimizer(np.zeros(N), batch_size=8, max_evaluations=1000, rng=seed)
+    while not optimizer.done:
+        for request in optimizer.ask():
+            fails = request.purpose is fle.Purpose.NOISE and not has_failed
+            has_failed |= fails
+            optimizer.tell(request, None if fails else bowl(request.x) + rng.normal(0, 0.05))
+    assert has_failed
+    assert bowl(optimizer.result.x) < 1e-3 * bowl(np.zeros(N))
+
+
+def test_scattered_failures_leave_the_noisy_gradients_of_a_valley_sharp():
+    def chain(x):
+        return 30 * np.sum(np.diff(x - WELLS) ** 2) + 0.3 * np.sum((x - WELLS) ** 2)
+
+    def end(seed):
+        rng = np.random.default_rng(seed)
+
+        def simulate(x):
+            return None if x.any() and rng.random() < 0.1 else chain(x) + rng.normal(0, 0.01)
+
+        return chain(solve(simulate, np.zeros(N), batch_size=8, rng=seed).x)
+
+    assert np.median([end(seed) for seed in range(3)]) < 0.15
+
+
 @pytest.mark.parametrize("seed", [0, 4, 5, 10])
 def test_no_success_is_claimed_where_the_noise_could_hide_more(seed):
     rng = np.random.default_rng(seed)

@@ -21,7 +21,9 @@ _ACROSS = 4  # In radii: wide enough to cross a kink that the model has been shr
 _NOISE_POSITIONS = (0.43, 0.71, 0.19, 0.87)  # Uneven, so that rounding errors do not line up.
 _NOISE_LENGTH = 1e-8  # Curvature over it is below the rounding of a float.
 _STRETCHES = (1, 1e2, 1e4, 1e6)  # Of the line. The last two are long enough to curve.
-_SHORTER = (1e-2, 2e-2, 3e-2)  # Three, since one noisy value may agree with another by chance.
+_LINES = 5  # All else is judged against the end of the line, so one that fails is drawn again.
+_SHORTER = (0.01, 0.02, 0.03, 0.015, 0.025, 0.012, 0.018, 0.022)  # With spares for failures.
+_AGREEING = 5  # Three noisy values agree by chance once in 250 times, and that ruins the units.
 _VAST = 1e-2  # Of the progress. A whole peak or pole may lie on a line that scatters so much.
 _FINEST = 1e-24  # In units, for a variable that is 0.
 
@@ -57,23 +59,17 @@ def measure_noise(yardstick: Yardstick, slope: float) -> Step[float | None]:
     None means that the values do scatter, but only since the line was not short enough.
     """
     state, center = yardstick.state, yardstick.state.iterate
-    direction = state.rng.standard_normal(len(center.z))
-    # Rounding x moves a point off the line, and so its value by the `slope` times that.
-    negligible = max(yardstick.negligible_gain, slope * state.finest_step(center.z, direction))
-    # Each variable moves by many of its own floats, which are coarse if it is far from 0.
-    lengths = np.maximum(_NOISE_LENGTH, state.shortest_steps(center.z))
-    way = direction / norm(direction) * lengths
-    for stretch in _STRETCHES:
-        length = stretch * norm(way)
-        step = widest_step(state.region.steps_from(center.z, length), way / norm(way), length)
-        between = Proposal(center.z + np.outer(_NOISE_POSITIONS, step), Purpose.NOISE)
-        end = yield from evaluate(center.z + step, Purpose.NOISE, partial(_just, between))
-        if end.value != center.value:
+    for _ in range(_LINES):
+        direction = state.rng.standard_normal(len(center.z))
+        stretch, step, end = yield from _first_change(state, direction)
+        if not end.failed:
             break
-    else:
+    if end.value == center.value:
         return 0.0
     if stretch > 1:
         return (yield from _rounding_noise(center, end, step, is_curved=stretch > 1e2))
+    # Rounding x moves a point off the line, and so its value by the `slope` times that.
+    negligible = max(yardstick.negligible_gain, slope * state.finest_step(center.z, direction))
     level = yield from _scatter_between(center, end, step, 1, negligible)
     if level < negligible:
         return min(level, yardstick.negligible_gain)
@@ -81,6 +77,21 @@ def measure_noise(yardstick: Yardstick, slope: float) -> Step[float | None]:
         return None if level > 1e-5 * yardstick.size else 0.0
     is_vast = level > _VAST * state.archive.progress
     return None if is_vast and (yield from _is_smooth_up_close(state, step, level)) else level
+
+
+def _first_change(state: State, direction: Vector) -> Step[tuple[float, Vector, Point]]:
+    """The stretch, the step and the end of the shortest line over which the value changes."""
+    center = state.iterate
+    # Each variable moves by many of its own floats, which are coarse if it is far from 0.
+    way = direction / norm(direction) * np.maximum(_NOISE_LENGTH, state.shortest_steps(center.z))
+    for stretch in _STRETCHES:
+        length = stretch * norm(way)
+        step = widest_step(state.region.steps_from(center.z, length), way / norm(way), length)
+        between = Proposal(center.z + np.outer(_NOISE_POSITIONS, step), Purpose.NOISE)
+        end = yield from evaluate(center.z + step, Purpose.NOISE, partial(_just, between))
+        if end.value != center.value:
+            break
+    return stretch, step, end
 
 
 def _rounding_noise(center: Point, end: Point, step: Vector, is_curved: bool) -> Step[float]:
@@ -96,11 +107,14 @@ def _persists(center: Point, end: Point, step: Vector, level: float) -> Step[boo
 
     Curvature and kinks, which in too large a unit pass for noise, shrink with the line.
     """
+    agreeing = 0
     for share in _SHORTER:
         point = yield from evaluate(center.z + share * step, Purpose.NOISE)
         change, position = point.value - center.value, (point.z - center.z) @ step / (step @ step)
         if not change or abs(change - position * (end.value - center.value)) > 0.3 * level:
             return True
+        if (agreeing := agreeing + (not point.failed)) == _AGREEING:
+            break
     return False
 
 

@@ -23,6 +23,8 @@ from fle_asktell.steps.stops import CONVERGED_IN_NOISE, FAILING, FOGGY
 
 _CALM_STEPS = 10  # In a row with no gain to be seen. The last are mostly for the pool.
 _PAIRS = 10
+_BACK_RETRIES = (0.85, -0.5, 0.3)  # A plain reversal would repeat the point on the other side.
+_STANDS_OUT = 6  # In losses. Errors alone change a gradient by 4 on average.
 _WIDEST = 0.5  # In units. Beyond it, third powers bias the slopes more than the width helps.
 _WORSE = 2.5  # In deviations of the noise. A step is taken unless its value is this much too high.
 
@@ -66,7 +68,7 @@ class NoisyGradients:
             hessian, before = self._hessian(gradient, last), self.level
             last, pool = gradient, gradient.pooled(pool, hessian) if pool and calm else gradient
             yield from self._advance(pool.mean, hessian, share=1 / (1 + calm / _CALM_STEPS))
-            yield from self._measure_level()
+            yield from self._measure_level(earlier=calm)
             self.state.report.iterations += 1
             calm = 0 if before - self.level > max(1.5 * self.noise, least_gain) else calm + 1
             if calm == _CALM_STEPS:
@@ -77,8 +79,11 @@ class NoisyGradients:
         """How far along a unit `direction` it expects the value to change by this much."""
         return length_for(change, 0.0, float(direction @ self.bends @ direction))
 
-    def _measure_level(self) -> Step[None]:
-        """By values a hair apart. They renew the noise too, which may fall with the value."""
+    def _measure_level(self, earlier: int = 0) -> Step[None]:
+        """By values a hair apart. They renew the noise too, which may fall with the value.
+
+        While the value stays, their scatter is averaged with that of the `earlier` times.
+        """
         state, center = self.state, self.state.iterate
         shares = np.linspace(1, 0, _repeats(len(center.z)), endpoint=False)
         steps = np.outer(shares, state.stencil(center.z, 1e-5)[0])
@@ -86,6 +91,7 @@ class NoisyGradients:
         values = np.array([point.value for point in near if not point.failed] or [center.value])
         self.level = float(values.mean())
         if len(values) > 2 and (scatter := float(values.std(ddof=1))) > 0:
+            scatter = np.sqrt((earlier * self.noise**2 + scatter**2) / (earlier + 1))
             self.noise = float(np.clip(np.sqrt(scatter * self.noise), scatter / 2, 2 * scatter))
         state.report.estimate = Estimate(center.z, self.level, self.noise)
 
@@ -98,7 +104,7 @@ class NoisyGradients:
         steps = np.array([each.z for each in forth]) - center.z
         room = np.minimum(region.reach(center.z, -steps), 1.0)
         others = np.where(room > 0.3, -room, 0.5)[:, None] * steps
-        back = yield from probe(region, center, others, Purpose.GEOMETRY)
+        back = yield from probe(region, center, others, Purpose.GEOMETRY, _BACK_RETRIES)
         if any(each.failed for each in (*forth, *back)):
             return None
         others = np.array([each.z for each in back]) - center.z
@@ -121,7 +127,7 @@ class NoisyGradients:
         if last is not None:
             step, change = gradient.z - last.z, gradient.mean - last.mean
             size = change @ np.linalg.solve(hessian, change)
-            if step @ change > 0 and size > 4 * gradient.loss(hessian):
+            if step @ change > 0 and size > _STANDS_OUT * gradient.loss(hessian):
                 self.pairs = [*self.pairs, (step, change)][-_PAIRS:]
         for step, change in self.pairs:
             hessian = update_damped(hessian, step, change, least_factor=1.0)
