@@ -34,6 +34,7 @@ class Descent:
     stop: Stop = RUNNING
     is_warm: bool = False
     causes: tuple[Cause, ...] = ()
+    narrowing: Vector | None = None
     left: Gate | None = None  # Of an attempt that was left for a return to the start.
 
     @classmethod
@@ -128,7 +129,9 @@ class Descent:
     def _brief(self) -> Brief:
         stated = self.gate.plan.noise
         noise = None if stated is None else stated / self.gate.value_unit
-        return Brief(noise=noise, is_warm=self.is_warm, causes=self.causes)
+        return Brief(
+            noise=noise, is_warm=self.is_warm, causes=self.causes, narrowing=self.narrowing
+        )
 
     def _go_back_to_lower(self, stop: Stop) -> bool:
         """If the start's own basin has proved the higher, take up the one that was left."""
@@ -149,6 +152,7 @@ class Descent:
         self.gate.archive.begin_at(self.gate.carried(old, first))
         self.state = _state(self.gate, self.state.rng, Report(self.state.report.iterations))
         self.is_warm, self.causes = False, (*self.causes, rescale.cause)
+        self.narrowing = rescale.narrowing
         if set(self.causes) <= {Cause.SURVEY, Cause.RETURN}:
             self.surveyed = space
         if rescale.cause is Cause.RETURN:

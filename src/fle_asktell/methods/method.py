@@ -20,8 +20,8 @@ class Cause(Enum):
     """Why a descent begins again in other units."""
 
     SURVEY = auto()  # The first stencil showed them to be wrong.
-    MEASURE = auto()  # They were measured where the steps had ended.
-    NARROW = auto()  # The same after a stall in a valley or kink, and all came out far smaller.
+    MEASURE = auto()  # They were measured where the steps had ended, or are those from before.
+    NARROW = auto()  # They were measured after a stall in a valley or kink, and are far smaller.
     RETURN = auto()  # The first steps were too wide for the start's basin.
     RESUME = auto()  # The basin that they had leapt to was the lower after all.
 
@@ -33,6 +33,7 @@ class Brief:
     noise: float | None  # As the caller stated it.
     is_warm: bool  # Whether the archive begins with the caller's known points.
     causes: tuple[Cause, ...]  # Of this attempt and of the earlier ones in its descent.
+    narrowing: Vector | None  # As in the `Rescale` that began this attempt.
 
     @property
     def is_opening(self) -> bool:
@@ -48,6 +49,7 @@ class Rescale:
     start: Point
     factors: Vector  # On the unit of each variable.
     value: float = 1.0  # On the values' unit. A power of two, so that dividing loses nothing.
+    narrowing: Vector | None = None  # The new units over earlier ones, if all are far smaller.
 
 
 Ending: TypeAlias = Stop | Rescale

@@ -16,6 +16,14 @@ def tied(target, ratio, weight):
     return fun, (target[0] - ratio * target[1]) ** 2 / (1 + ratio**2)
 
 
+def steep_run(seed):
+    """A run on a penalty of weight 100 to 10,000, and the share of the gap that it leaves."""
+    rng = np.random.default_rng(seed)
+    fun, least = tied(rng.uniform(0.05, 0.5, 2), rng.uniform(0.5, 2), 10 ** rng.uniform(2, 4))
+    result = solve(fun, [0, 0], Bounds(0, 1), rng=seed, max_evaluations=1000)
+    return result, (result.fun - least) / (fun(np.zeros(2)) - least)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_failure_beside_a_kinked_corner_does_not_make_it_a_minimum(seed):
     fun, least = tied([0.3, 0.6], ratio=1.3, weight=10)
@@ -33,10 +41,14 @@ def test_a_failure_beside_a_kinked_corner_does_not_make_it_a_minimum(seed):
 # Each of these seeds leads to differences that cross the kink, or to units that fit only its walls.
 @pytest.mark.parametrize("seed", [3, 5, 35, 38, 73, 75, 103, 105, 114, 221, 252, 398])
 def test_the_floor_of_a_steep_penalty_is_followed_to_its_end(seed):
-    rng = np.random.default_rng(seed)
-    fun, least = tied(rng.uniform(0.05, 0.5, 2), rng.uniform(0.5, 2), 10 ** rng.uniform(2, 4))
-    result = solve(fun, [0, 0], Bounds(0, 1), rng=seed, max_evaluations=1000)
-    assert result.fun - least < 1e-5 * (fun(np.zeros(2)) - least)
+    assert steep_run(seed)[1] < 1e-5
+
+
+# These end in units that fit only the walls, or very many units from where those were measured.
+@pytest.mark.parametrize("seed", [265, 658, 797, 1276, 1627, 1713, 1753, 2107, 2427])
+def test_no_success_is_claimed_part_way_down_a_steep_penalty(seed):
+    result, left = steep_run(seed)
+    assert left < 1e-5 or not result.success
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -24,7 +24,9 @@ class Claim:
     @classmethod
     def of(cls, bundle: Bundle, is_certified: bool) -> Self:
         stuck = KINK if bundle.is_kinked else VALLEY
-        is_stuck = not is_certified and (bundle.still_expects_much or bundle.is_blurred)
+        # Differences grow with z, so far out they are too long to keep to one side of a kink.
+        is_blurred = bundle.is_blurred or (bundle.is_kinked and units.is_far(bundle.state))
+        is_stuck = not is_certified and (bundle.still_expects_much or is_blurred)
         stop = stuck if is_stuck else CONVERGED
         return cls(stop, bundle.length_for, bundle.is_kinked, bundle.is_round)
 

@@ -36,6 +36,7 @@
 |                   | `polls`           | Otherwise                                              |
 | `polls`           | Full-Eval         | A poll gains                                           |
 |                   | `afresh`          | There is no confirmed minimum, and this place is new   |
+|                   | earlier units     | It is at a kink, in units that have shrunk by far      |
 |                   | `settling`        | Otherwise                                              |
 | `settling`        | Full-Eval         | The limits are far from met; higher weights may help   |
 |                   | the end           | Otherwise                                              |
@@ -280,9 +281,10 @@ class Phases:
             self.was_refuted = True
             return self._full_eval(patience.reopened_radius(found.steps))
         retry = afresh if found.is_refuted or found.is_stuck else None
-        return partial(self.polls, retry or found.stop, claim.is_stuck and self._may_measure)
+        then = retry or self._widened(claim, found.stop) or found.stop
+        return partial(self.polls, then, claim.is_stuck and self._may_measure)
 
-    def polls(self, then: Phase | Stop, thorough: bool) -> Step[Phase | Ending]:
+    def polls(self, then: Phase | Ending, thorough: bool) -> Step[Phase | Ending]:
         state, before = self.state, self.state.iterate
         is_new, self.polled = not self._is_back_at(self.polled), before
         if is_new and ((yield from low_eval(self.yardstick, thorough)) or self._follow_errand()):
@@ -306,8 +308,16 @@ class Phases:
     def afresh(self, steps: Sequence[Vector] = (), is_stuck: bool = False) -> Step[Ending]:
         state, factors = self.state, (yield from units.measure(self.yardstick, steps))
         start = state.iterate if self.yardstick.is_noisy else state.archive.best
-        cause = Cause.NARROW if is_stuck and factors.max() < 0.01 else Cause.MEASURE
-        return Rescale(cause, start, factors, units.for_values(self.yardstick.size))
+        total = factors if self.brief.narrowing is None else factors * self.brief.narrowing
+        narrowing = total if total.max() < 0.01 else None
+        cause = Cause.NARROW if is_stuck and narrowing is not None else Cause.MEASURE
+        return Rescale(cause, start, factors, units.for_values(self.yardstick.size), narrowing)
+
+    def _widened(self, claim: Claim, stop: Stop) -> Rescale | None:
+        """Units that fit a kink's walls hide the slope of its floor, so they confirm nothing."""
+        if not claim.is_kinked or stop != CONVERGED or self.brief.narrowing is None:
+            return None
+        return Rescale(Cause.MEASURE, self.state.archive.best, 1 / self.brief.narrowing)
 
     @property
     def _may_measure(self) -> bool:
