@@ -81,7 +81,7 @@ class Supervisor:
         elif result.status is Status.RUNNING:
             result = evolve(result, status=Status.BUDGET_SPENT, message=_LEFT)
         if count := self._dispatcher.usage.running:
-            log.warning("Left %d evaluations behind that took far longer than the others", count)
+            log.warning("Evaluations left behind, as far slower than the others: %d", count)
         log.info("Ended at %r after %d evaluations. %s", result.fun, result.nfev, result.message)
         return result
 
