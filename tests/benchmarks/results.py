@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Collection
 
-from . import claims, store
+from . import claims, runner, store
 from .problem import Problem
-from .records import Run, Stored
+from .records import Key, Run, Stored
 from .scoring import Goal, Score, set_goal
 from .solvers import SOLVERS
 from .suites import SUITES
@@ -29,6 +29,15 @@ def collect(
                 score = Score(name, stored.key.seed, stored.run, goal, claim)
                 scores[stored.key.solver].append(score)
     return {solver: found for solver, found in scores.items() if found}
+
+
+def collect_with_auto(
+    suite: str, problems: Collection[str], seeds: int, processes: int
+) -> dict[str, list[Score]]:
+    """As `collect`, after making the runs of "auto" that are missing or stale."""
+    keys = [Key(suite, "auto", seed, name) for seed in range(seeds) for name in problems]
+    list(runner.execute([key for key in keys if not runner.is_current(key)], processes))
+    return collect(suite, problems, seeds)
 
 
 def _goal(problem: Problem, runs: list[Run], tolerance: float) -> Goal:

@@ -50,6 +50,12 @@ def test_a_run_is_current_until_its_solver_changes(monkeypatch):
     assert results.collect("toy", "ab", seeds=1) == {}
 
 
+def test_a_study_makes_the_runs_of_auto_that_it_lacks():
+    list(runner.execute([Key("toy", "auto", 0, "a")], processes=1))
+    scores = results.collect_with_auto("toy", "ab", seeds=2, processes=2)["auto"]
+    assert {(s.problem, s.seed) for s in scores} == {("a", 0), ("a", 1), ("b", 0), ("b", 1)}
+
+
 def test_only_a_change_of_behaviour_changes_the_digest():
     def shrinking(share):
         def solve(task):

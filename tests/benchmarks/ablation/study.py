@@ -10,9 +10,9 @@ from concurrent.futures import ProcessPoolExecutor
 
 import attrs
 
-from .. import results, runner, scoring, store
+from .. import results, scoring, store
 from ..recorder import record
-from ..records import Ending, Key, Run
+from ..records import Ending, Run
 from ..reporting import summary
 from ..reporting.tables import Row, number
 from ..scoring import Score
@@ -38,9 +38,7 @@ def rows(parts: Sequence[str], problems: Collection[str], processes: int) -> lis
 
 @functools.cache
 def _reference_scores(suite: str, names: tuple[str, ...], processes: int) -> summary.Scores:
-    keys = [Key(suite, "auto", SEED, name) for name in names]
-    list(runner.execute([key for key in keys if not runner.is_current(key)], processes))
-    return results.collect(suite, names, seeds=SEED + 1)
+    return results.collect_with_auto(suite, names, SEED + 1, processes)
 
 
 def _scores_without(part: str, suite: str, whole: Sequence[Score], processes: int) -> list[Score]:

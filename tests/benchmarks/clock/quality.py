@@ -14,10 +14,10 @@ WORKERS, TIMES = 8, "spread 1"
 
 
 def rows(seeds: int, processes: int) -> Iterator[Row]:
-    """With a third of awkward. The serial runs and the goals are the stored ones."""
+    """With a third of awkward. The serial runs set the goals, and are made unless stored."""
     for suite in SUITE_NAMES:
         names = SUITES[suite].sample if suite == "awkward" else SUITES[suite].names
-        serial = results.collect(suite, names, seeds)["auto"]
+        serial = results.collect_with_auto(suite, names, seeds, processes)["auto"]
         serial = [score for score in serial if score.goal.improvable]
         trials = [Trial(suite, s.problem, "no barrier", WORKERS, TIMES, s.seed) for s in serial]
         yield _row(suite, serial, carry_out(trials, processes))
