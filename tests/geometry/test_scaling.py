@@ -58,3 +58,10 @@ def test_room_raises_the_scale_of_a_tiny_start_as_far_as_one():
 def test_a_variable_without_a_hint_has_the_scale_one():
     problem = problem_of([0.0, 5.0], [[0.0, 1.0]], -np.inf, 6.0, -1e20, 1e20)
     assert natural_scale(problem, problem.x0).tolist() == [1, 5]
+
+
+def test_a_row_of_rounding_errors_gives_none_of_its_variables_a_size():
+    """Such a start comes from another solver. A unit of 1e-30 would hold both variables still."""
+    lower, upper = [-np.inf, -0.125, -1.0], [np.inf, 0.125, 1.0]
+    problem = problem_of([2e-30, 1e-30, 1.0], [[1.0, -2.0, 0.0]], 0.0, 0.0, lower, upper)
+    assert natural_scale(problem, problem.x0).tolist() == [1, 0.025, 1]

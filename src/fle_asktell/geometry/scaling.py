@@ -17,11 +17,7 @@ def natural_scale(problem: Problem, start: Vector) -> Vector:
     ranges = np.where(problem.pinned[: problem.n], 1.0, problem.upper - problem.lower)
     size = np.abs(start)
     span = np.where(_is_loose(problem, np.maximum(size, 1.0)), np.inf, ranges)
-    in_rows = _room_in_rows(problem, start)
-    # A row whose limit is a rounding error off 0 says nothing.
-    room = np.minimum(
-        span, np.where(in_rows > 1e-12 * np.nan_to_num(span, posinf=0), in_rows, np.inf)
-    )
+    room = np.minimum(span, _room_in_rows(problem, start, span))
     has_room = np.isfinite(room)
     # Loose limits are common, so room counts for only so much against a start of another size.
     raised = np.maximum(size, np.minimum(room / 10, np.maximum(100 * size, 1.0)))
@@ -37,11 +33,14 @@ def _is_loose(problem: Problem, size: Vector) -> Mask:
     return (nearer >= 1e6 * size) | (problem.upper - problem.lower >= 1e10 * size)
 
 
-def _room_in_rows(problem: Problem, start: Vector) -> Vector:
+def _room_in_rows(problem: Problem, start: Vector, span: Vector) -> Vector:
     """The least size at which a variable outweighs the terms and the limit of one of its rows."""
     coefficients = np.abs(problem.matrix)
     limits = np.minimum(np.abs(problem.low), np.abs(problem.high))[problem.n :]
     sizes = np.maximum(coefficients @ np.abs(start), np.where(limits < _NO_LIMIT, limits, 0))
+    # A row that is a rounding error beside the range of one variable says nothing of the others.
+    widest = (coefficients * np.nan_to_num(span, posinf=0)).max(axis=1, initial=0.0)
+    sizes[sizes <= 1e-12 * widest] = 0
     room = np.full(coefficients.shape, np.inf)
     np.divide(
         sizes[:, None], coefficients, out=room, where=(coefficients > 0) & (sizes[:, None] > 0)
