@@ -120,9 +120,19 @@ class Yardstick:
             z = center.z + share * (archive.first.z - center.z)
             if not (back := (yield from evaluate(z, Purpose.DIFFERENCE))).failed:
                 rise = abs(back.value - center.value)
+                if self._has_climbed_out(rise, share):
+                    return evolve(self, least_size=rise)
                 nearness = _nearness(rise * (_BACK / short) ** 2, archive.progress)
                 return evolve(self, least_size=_OF_THE_RISE * rise * nearness)
         return evolve(self, least_size=_BACK * own)
+
+    def _has_climbed_out(self, rise: float, share: float) -> bool:
+        """Whether the step back has left the minimum's basin, so that no multiple of it is local.
+
+        No convex function rises faster than the straight line to the start. A logarithm does, if
+        its variable has shrunk by decades. So may noise, but seldom by ten times the value.
+        """
+        return rise > max(share * self.state.archive.progress, 10 * abs(self.state.iterate.value))
 
     def _short_share(self) -> float:
         """After a way of over 1,000 times x itself, eight digits of the way are too few of x."""

@@ -246,6 +246,19 @@ def test_differences_that_span_a_valley_confirm_nothing(x0):
     assert result.fun == pytest.approx(1, abs=1e-5)
 
 
+@pytest.mark.parametrize("least", [0, 1])
+def test_a_logarithm_far_below_its_start_does_not_loosen_the_tolerance(least):
+    """A short step back towards the start multiplies the second variable by a hundred."""
+
+    def fun(x):
+        return least + (x[0] - 1) ** 2 + 10 * np.log(x[1] / 3e-4) ** 2
+
+    for x0 in np.random.default_rng(0).uniform([-300, 100], [-30, 300], (8, 2)):
+        result = solve(fun, x0, Bounds([-INF, 1e-5], INF), max_evaluations=1500)
+        assert result.success
+        assert result.fun == pytest.approx(least, abs=3e-7)
+
+
 @pytest.mark.parametrize(
     "x0", [[39, -1717, 1e-4, 91], [1673, -89, 1e-4, 30], [-790, -2035, 1e-4, 81]]
 )
