@@ -127,8 +127,18 @@ def record(
 
 @contextlib.contextmanager
 def _repeatedly(action: Callable[[], None], interval: float) -> Iterator[None]:
+    quiet_until = -math.inf
+
+    def tick(*_: object) -> None:
+        # A tick inside the action, or just after it has raised, could skip the clean-up below.
+        nonlocal quiet_until
+        if time.monotonic() >= quiet_until:
+            quiet_until = time.monotonic() + 1
+            action()
+            quiet_until = -math.inf
+
     # Wall time: while a timer on processor time is set, Linux coarsens `process_time` to ticks.
-    previous = signal.signal(signal.SIGALRM, lambda *_: action())
+    previous = signal.signal(signal.SIGALRM, tick)
     pending = signal.setitimer(signal.ITIMER_REAL, interval, interval)
     try:
         yield

@@ -56,6 +56,22 @@ def test_a_solver_that_is_stuck_is_cut():
     assert record(lambda _: spin(10), bowl(), seed=0, seconds=0.05).ending is Ending.CUT
 
 
+def test_a_cut_run_has_time_to_clean_up_and_is_cut_again_if_it_goes_on():
+    cleaned = []
+
+    def stubborn(_):
+        try:
+            spin(10)
+        finally:
+            time.sleep(0.02)
+            cleaned.append(True)
+            spin(10)
+            pytest.fail("it was not cut again")
+
+    assert record(stubborn, bowl(), seed=0, seconds=0.05).ending is Ending.CUT
+    assert cleaned
+
+
 def test_time_in_the_objective_is_not_the_solvers():
     slow = attrs.evolve(bowl(), objective=lambda _: spin(0.1))
     run = record(visit([0, 0]), slow, seed=0, seconds=0.05)
