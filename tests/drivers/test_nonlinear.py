@@ -4,6 +4,7 @@ import asyncio
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint, minimize
 
@@ -93,3 +94,39 @@ def test_scipy_hears_of_unmet_limits():
 def test_an_optimizer_cannot_call_them_and_says_what_to_do():
     with pytest.raises(fle.InputError, match="limits"):
         fle.Optimizer([0, 0], constraints=DISC)
+
+
+def by_scipy(fun, x0, constraints, rng):
+    return minimize(fun, x0, method=fle.scipy_method, constraints=constraints, options={"rng": rng})
+
+
+def by_asyncio(fun, x0, **settings):
+    async def awaitable(x):
+        return fun(x)
+
+    return asyncio.run(fle.minimize_async(awaitable, x0, **settings))
+
+
+@pytest.mark.parametrize("solve", [fle.minimize, by_scipy, by_asyncio])
+@pytest.mark.parametrize("kind", [iter, lambda listed: dict(enumerate(listed)).values()])
+def test_constraints_may_be_any_iterable(solve, kind):
+    listed = [LinearConstraint([1, 0], lb=-0.6), {"type": "ineq", "fun": lambda x: 1 - x @ x}]
+    found = solve(sum, [0, 0], constraints=kind(listed), rng=0)
+    assert found.x == pytest.approx([-0.6, -0.8], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "args", [np.array([1, 2]), range(1, 3), pd.Series([1, 2]), {1: 0, 2: 0}.keys()]
+)
+def test_any_sequence_of_args_is_unpacked_as_by_slsqp(args):
+    above = {"type": "ineq", "fun": lambda x, a, b=0: x - [a, b], "args": args}
+    expected = minimize(sphere, [3, 3], method="SLSQP", constraints=above).x
+    assert by_scipy(sphere, [3, 3], above, rng=0).x == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("args", [2, np.array(2), np.array([1, 2]), "name", {"least": 2}, None])
+def test_args_that_cannot_be_unpacked_are_one_argument(args):
+    seen = []
+    above = {"type": "ineq", "fun": lambda x, given: seen.append(given) or x, "args": args}
+    fle.minimize(sphere, [3], constraints=above, max_evaluations=1)
+    assert seen[0] is args

@@ -124,6 +124,8 @@ def run(fun=lambda x: sphere(x - 3), **changes):
         {"bounds": Bounds(0)},
         {"constraints": LinearConstraint([1, 2], ub=4)},
         {"constraints": (LinearConstraint(pd.DataFrame([[1, 2]]), ub=4),)},
+        {"constraints": {"row": LinearConstraint([1, 2], ub=4)}.values()},
+        {"constraints": iter([LinearConstraint([1, 2], ub=4)])},
         {"constraints": LinearConstraint(sparse.csr_array([[1, 2]]), ub=4)},
         {"constraints": LinearConstraint(sparse.coo_matrix([[1, 2]]), ub=4)},
         {"max_evaluations": 2e1},

@@ -1,6 +1,7 @@
 """SciPy's nonlinear constraints, as limits on outputs that are computed beside the objective."""
 
 import inspect
+import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ from fle_asktell.drivers.settings import Job, method_settings
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import as_floats, check_choice, show
 from fle_asktell.problem.limits import Block, Limits, block_of, read_block
+from fle_asktell.problem.region import gathered
 from fle_asktell.problem.values import ByBlock
 
 
@@ -63,13 +65,13 @@ def with_nonlinear(
     job: Job, settings: Mapping[str, Any], is_async: bool = False
 ) -> tuple[Job, dict[str, Any]]:
     """The job and the optimizer's settings, with each nonlinear constraint turned into limits."""
-    own, given = method_settings(settings), settings.get("constraints")
-    listed = list(given) if isinstance(given, list | tuple) else [given]
+    own, given = method_settings(settings), gathered(settings.get("constraints"))
+    listed = given if isinstance(given, list) else [given]
     nonlinear = tuple(
         _read(each, index) for index, each in enumerate(listed) if _is_nonlinear(each)
     )
     if not nonlinear or (inspect.iscoroutinefunction(job.fun) and not is_async):
-        return job, own | ({"constraints": None} if nonlinear else {})
+        return job, own | {"constraints": None if nonlinear else given}
     blocks = [] if own.get("limits") is None else [read_block(own["limits"])]
     if blocks and any(each.guards.any() for each in nonlinear):
         raise InputError("keep_feasible cannot go with limits, whose outputs come from fun itself")
@@ -77,6 +79,15 @@ def with_nonlinear(
     own["constraints"] = [each for each in listed if not _is_nonlinear(each)]
     own["limits"] = Limits((*blocks, *(each.block for each in nonlinear)))
     return evolve(job, fun=simulation.call_async if is_async else simulation), own
+
+
+def signature_of(fun: Callable[..., Any]) -> inspect.Signature:
+    """Its annotations are not evaluated, since they may name what only a type checker imports."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        return inspect.signature(fun, annotation_format=Format.STRING)
+    return inspect.signature(fun)
 
 
 def _is_nonlinear(constraint: Any) -> bool:
@@ -99,7 +110,21 @@ def _read(given: Any, index: int) -> Nonlinear:
     if np.size(keeps) != 1 and block.size not in (None, np.size(keeps)):
         raise InputError(f"{name} must have one keep_feasible, or one for each of its limits")
     guards = np.ravel(keeps).astype(bool) & (block.lower < block.upper)
-    return Nonlinear(fun, tuple(args) if isinstance(args, tuple | list) else (args,), block, guards)
+    return Nonlinear(fun, tuple(args) if _is_spread(args, fun) else (args,), block, guards)
+
+
+def _is_spread(args: Any, fun: Callable[..., Any]) -> bool:
+    """SLSQP unpacks any sequence. Where that call would fail, `args` is one argument."""
+    if isinstance(args, tuple | list):
+        return True
+    try:
+        places = range(1 + len(args))
+        signature_of(fun).bind(*places)
+    except TypeError:
+        return False
+    except ValueError:  # Some built-in functions have no signature.
+        pass
+    return not isinstance(args, Mapping)
 
 
 async def _awaited(value: Any) -> Any:

@@ -71,7 +71,7 @@ class Problem:
 def read_problem(x0: Any, bounds: Any, constraints: Any) -> Problem:
     start = _read_start(x0)
     n = len(start)
-    listed = _list_constraints(constraints)
+    listed = _list_constraints(gathered(constraints))
     _check_size(listed, n)
     blocks = [_read_constraint(name, constraint, n) for name, constraint in listed.items()]
     lower, upper = _read_bounds(bounds, n)
@@ -147,11 +147,17 @@ def _split_pairs(bounds: Any, n: int) -> tuple[Vector, Vector]:
     return lower[..., 0], upper[..., 1]
 
 
+def gathered(constraints: Any) -> Any:
+    """Any iterable of constraints as a list, which can be read again. A single one stays as is."""
+    is_many = np.iterable(constraints) and not isinstance(constraints, Mapping | str)
+    return list(constraints) if is_many else constraints
+
+
 def _list_constraints(constraints: Any) -> dict[str, LinearConstraint]:
     """The constraints under the names that messages use for them."""
     if constraints is None:
         return {}
-    if isinstance(constraints, list | tuple):
+    if isinstance(constraints, list):
         named = {f"constraints[{index}]": item for index, item in enumerate(constraints)}
     else:
         named = {"constraints": constraints}

@@ -1,7 +1,7 @@
 """The keyword settings that every entry point takes, declared and validated once."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
@@ -34,7 +34,7 @@ class Settings(TypedDict, total=False):
     bounds: Bounds | Sequence[Sequence[float | None]] | ArrayLike | None
     """SciPy's `Bounds`, or a (lower, upper) pair for each variable with `None` for no limit."""
 
-    constraints: Constraint | Sequence[Constraint] | None
+    constraints: Constraint | Iterable[Constraint] | None
     """Linear equalities and inequalities. `minimize` also takes SciPy's nonlinear ones."""
 
     combine: Combine | None
