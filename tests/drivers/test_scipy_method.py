@@ -58,6 +58,15 @@ def test_a_callback_of_the_result_can_stop_the_run():
     assert (result.status, result.success) == (99, False)
 
 
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="annotations are evaluated at once")
+def test_a_callback_s_annotations_are_not_evaluated():
+    def stop(intermediate_result: Unknown) -> np.unknown:  # noqa: F821
+        assert intermediate_result.fun == blend(intermediate_result.x)
+        raise StopIteration
+
+    assert solve(callback=stop).status == 99
+
+
 @pytest.mark.parametrize("preset", ["auto", "low-eval"])
 def test_a_loose_tol_saves_evaluations(preset):
     loose, tight = (

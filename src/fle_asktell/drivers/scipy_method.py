@@ -1,7 +1,6 @@
 """The method as `scipy.optimize.minimize(method=...)` wants it, with SciPy's conventions."""
 
 import functools
-import inspect
 import math
 import os
 import sys
@@ -16,7 +15,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from fle_asktell.arrays import EPS, Vector
 from fle_asktell.drivers.blocking import drive
-from fle_asktell.drivers.nonlinear import with_nonlinear
+from fle_asktell.drivers.nonlinear import signature_of, with_nonlinear
 from fle_asktell.drivers.settings import Job, MinimizeSettings, read_job
 from fle_asktell.drivers.supervisor import Supervisor
 from fle_asktell.errors import InputError
@@ -100,7 +99,7 @@ def _adapt(callback: Callable[..., object] | None) -> Callable[[Result], None] |
     if callback is None:
         return None
     try:
-        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+        wants_result = set(signature_of(callback).parameters) == {"intermediate_result"}
     except ValueError:  # Some built-in functions have no signature.
         wants_result = False
     except TypeError:
