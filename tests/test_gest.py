@@ -260,3 +260,52 @@ def test_a_repeat_or_a_garbled_point_does_not_displace_a_value():
     (point,) = generator.suggest(1)
     generator.ingest([point | {"b": "x", "gain": 9}, point | {"gain": 1}, point | {"gain": np.nan}])
     assert generator.best["gain"] == 1
+
+
+def test_constraints_that_can_be_read_only_once_hold():
+    vocs = VOCS(variables=SQUARE, constants={"peak": 3.0}, objectives={"gain": "MAXIMIZE"})
+    generator = Generator(vocs, constraints=iter([LinearConstraint([1, 1], ub=1)]), rng=0)
+    drive(generator, gain, 40)
+    assert generator.best == pytest.approx(BEST, abs=1e-5)
+
+
+STORES = {
+    "float32": np.float32,
+    "six digits": lambda a: float(f"{a:g}"),
+    "four decimals": lambda a: float(f"{a:.4f}"),
+    "float32 as text": lambda a: float(f"{np.float32(a):.10g}"),
+    "text as float32": lambda a: np.float32(f"{a:.8g}"),
+}
+
+
+@pytest.mark.parametrize("lockstep", [True, False])
+@pytest.mark.parametrize("store", STORES.values(), ids=STORES)
+def test_a_host_may_round_the_points(store, lockstep):
+    variables = {"a": [-1, 1], "b": [0, 1], "c": [-np.inf, np.inf]}
+    generator = minimising(variables, {"a": 1 / 3}, lockstep=lockstep, batch_size=2, rng=0)
+    for _ in range(100):
+        for point in generator.suggest():
+            a, b, c = (float(store(point[name])) for name in variables)
+            value = (a - b) ** 2 + np.cosh(b) + (c - a - np.pi) ** 2
+            generator.ingest([point | {"a": a, "b": b, "c": c, "f": value}])
+        assert generator.pending == []
+    assert generator.best["f"] == pytest.approx(1, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("own", "other", "domain"),
+    [
+        (0.5, 0.5 + 2**-26, [0, 1]),
+        (1 / 3, 1 / 3 + 1e-12, [0, 1]),
+        (0, 1e-8, [0, 1]),
+        (0, 2**-100, [0, 1]),
+        (1e-9, 0, [0, 1e-8]),
+        (0.23, 0.2, [0, np.inf]),
+        (1000.4, 1000, [1000, 1001]),
+    ],
+)
+def test_another_run_s_nearby_point_is_not_taken_for_a_rounded_one(own, other, domain):
+    generator = minimising({"a": domain}, {"a": own})
+    (point,) = generator.suggest(1)
+    generator.ingest([point | {"a": other, "f": 1.0}])
+    assert generator.pending == [point]

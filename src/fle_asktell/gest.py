@@ -6,7 +6,8 @@ none is out. So the host decides when to stop, and until then the search goes on
 
 import contextlib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any, Unpack
 
 import numpy as np
@@ -18,6 +19,7 @@ from fle_asktell.errors import InputError, require
 from fle_asktell.journal import opening
 from fle_asktell.optimizer import FrontEndOptimizer, form_of
 from fle_asktell.problem.inputs import as_count, as_finite, as_floats, check_choice, show
+from fle_asktell.problem.region import gathered
 from fle_asktell.problem.settings import NO_BUDGET, Settings, read_plan
 from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import Purpose, Request
@@ -41,6 +43,7 @@ _SET_ELSEWHERE = {
 # Finite, or a region of a few floats would be searched for ever for a point that is new.
 _RESTARTS = 20
 _SAME = 1e-14  # A host that writes points as text may lose their last digit.
+_COARSEST = 0.01  # The share of a variable's size that a host may round away.
 
 
 class Generator(standard.Generator):  # type: ignore[misc]
@@ -78,6 +81,7 @@ class Generator(standard.Generator):  # type: ignore[misc]
         self._settings: Settings = {
             **settings,
             "bounds": Bounds(*np.transpose(vocs.bounds)),
+            "constraints": gathered(settings.get("constraints")),
             "limits": [_limits_of(each) for each in vocs.constraints.values()] or None,
             "max_evaluations": NO_BUDGET,
             "restarts": _RESTARTS,
@@ -166,7 +170,7 @@ class Generator(standard.Generator):  # type: ignore[misc]
         x, id = self._x_of(result), result.get("_id")
         if id in self._pending:
             own = self._pending[int(id)].x
-            if not (np.abs(x - own) > _SAME * np.abs(own)).any():
+            if all(map(_may_stand_for, x.tolist(), own.tolist(), self.vocs.bounds)):
                 return int(id)
         same = (id for id, request in self._pending.items() if np.array_equal(request.x, x))
         return next(same, None) if self._is_evaluated(result) else None
@@ -238,6 +242,24 @@ class Generator(standard.Generator):  # type: ignore[misc]
 
     def _inputs(self, request: Request) -> dict[str, Any]:
         return dict(zip(self._names, request.x.tolist(), strict=True)) | self._constants
+
+
+def _may_stand_for(given: float, own: float, domain: Sequence[float]) -> bool:
+    """Whether `given` is missing, or is `own` as a host kept it: in float32, as text, or both.
+
+    Nearness alone would let in another run's probes. So the two must agree in every digit that
+    `given` has, and a probe has many.
+    """
+    if not math.isfinite(given):
+        return math.isnan(given)
+    with np.errstate(all="ignore"):
+        short, own_short = np.float32(given), float(np.float32(own))
+    is_short = float(short) == given
+    last_place = Decimal(str(short if is_short else given)).normalize().as_tuple().exponent
+    size = min(domain[1] - domain[0], max(abs(own), 1))
+    lost = min(10.0 ** int(last_place) / 2, _COARSEST * size)
+    blur = float(np.finfo(np.float32).eps) if is_short else _SAME
+    return min(abs(given - own), abs(given - own_short)) <= lost + blur * abs(own)
 
 
 def _check_settings(settings: Mapping[str, Any]) -> None:
