@@ -15,13 +15,16 @@ import fle_asktell as fle
 from tests.drivers.support import PATIENCE, assert_only_the_straggler_fails
 
 INTERRUPTED = """
-import os, signal, sys, time, multiprocessing
+import glob, os, signal, sys, time, multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 import fle_asktell as fle
 
 def simulate(x):
-    if not os.path.exists("pressed"):
+    open(f"worker-{os.getpid()}", "w").close()
+    if (x == 1).all() and not os.path.exists("pressed"):
         open("pressed", "w").close()
+        while sys.argv[1] == "forkserver" and len(glob.glob("worker-*")) < 2:
+            time.sleep(0.02)  # Its workers are not shielded while they start.
         time.sleep(1)  # The other workers are idle by then.
         os.killpg(0, signal.SIGINT)
         time.sleep(600)
@@ -35,6 +38,34 @@ if __name__ == "__main__":
             fle.run(optimizer, simulate, executor=pool)
         except KeyboardInterrupt:
             print(len(optimizer.pending), fle.run(optimizer, simulate, executor=pool).nfev)
+"""
+
+AFTERWARDS = """
+import multiprocessing, signal, subprocess, sys
+from concurrent.futures import ProcessPoolExecutor
+import fle_asktell as fle
+
+def meet(barrier):
+    global everyone
+    everyone = barrier
+
+def hears(_):
+    everyone.wait()  # So each worker takes one task.
+    program = "import os, signal as s; s.raise_signal(s.SIGINT); os._exit(0)"
+    is_ended = subprocess.run([sys.executable, "-c", program], capture_output=True).returncode != 0
+    try:
+        signal.raise_signal(signal.SIGINT)
+    except KeyboardInterrupt:
+        return is_ended
+    return False
+
+if __name__ == "__main__":
+    context = multiprocessing.get_context(sys.argv[1])
+    for is_ours in (True, False):
+        with ProcessPoolExecutor(2, context, meet, (context.Barrier(2),)) as pool:
+            if is_ours:
+                fle.minimize(sum, [1], executor=pool, max_evaluations=1)
+            print(*pool.map(hears, range(2)))
 """
 
 
@@ -63,24 +94,35 @@ def test_on_an_unknown_host_the_clock_waits_for_the_straggler(tmp_path):
         assert_only_the_straggler_fails(Remote(pool), tmp_path)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="it signals a process group")
-@pytest.mark.parametrize("method", ["fork", "spawn"])
-def test_a_pool_outlives_ctrl_c_in_a_terminal(method, tmp_path):
-    (tmp_path / "script.py").write_text(INTERRUPTED)
+def words_of(script, method, folder):
+    """What it prints, in a process group of its own as under a terminal."""
+    (folder / "script.py").write_text(script)
     child = subprocess.Popen(
         [sys.executable, "script.py", method],
-        cwd=tmp_path,
+        cwd=folder,
         stdout=subprocess.PIPE,
         text=True,
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     try:
-        pending, count = child.communicate(timeout=PATIENCE)[0].split()
+        return child.communicate(timeout=PATIENCE)[0].split()
     finally:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(child.pid, signal.SIGKILL)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it signals a process group")
+@pytest.mark.parametrize("method", ["fork", "spawn", "forkserver"])
+def test_a_pool_outlives_ctrl_c_in_a_terminal(method, tmp_path):
+    pending, count = words_of(INTERRUPTED, method, tmp_path)
     assert (int(pending) > 0, count) == (True, "12")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it signals a process group")
+@pytest.mark.parametrize("method", ["fork", "spawn", "forkserver"])
+def test_the_caller_s_later_tasks_and_their_programs_hear_ctrl_c(method, tmp_path):
+    assert words_of(AFTERWARDS, method, tmp_path) == ["True"] * 4
 
 
 def test_a_failed_program_s_own_words_are_the_reason():

@@ -9,17 +9,19 @@ import itertools
 import os
 import signal
 import tempfile
+import traceback
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
-from functools import partial
+from types import FrameType
 from typing import Any
 
 from attrs import frozen
 
 from fle_asktell.errors import require
 
-_HANDLER: dict[int, Any] = {}  # In a worker: its own for Ctrl-C, by process id.
+# What the loop of a process pool's worker calls, apart from its tasks.
+_CHORES = {"_start_worker", "Queue.get", "_sendback_result"}
 
 
 @frozen(eq=False)
@@ -104,18 +106,28 @@ class DaskHost(Host):
 
 
 class Shielded(Executor):
-    """A process pool whose workers hear Ctrl-C only during a call.
+    """A process pool whose workers hear Ctrl-C only during a task, be it ours or the caller's.
 
-    A terminal sends it to them all, and an idle one would die of it and break the pool. Workers
-    are started by `submit`, and inherit the signals that it blocks.
+    A terminal sends it to them all, and an idle one would die of it and break the pool. There is no
+    public way to reach each worker, so the pool's initializer is wrapped for those yet to start.
     """
 
-    def __init__(self, pool: Executor) -> None:
+    def __init__(self, pool: Any) -> None:
         self._pool = pool
+        if pool._initializer is not _start_worker:
+            pool._initializer, pool._initargs = _start_worker, (pool._initializer, pool._initargs)
+        # A spawned worker is slow to start, and inherits the signals that `submit` blocks. So would
+        # a fork server, and it would pass them on to every later process of the caller's.
+        is_spawning = pool._mp_context.get_start_method() == "spawn"
+        self._blocked = [signal.SIGINT] if is_spawning else []
 
     def submit(self, fun: Callable[..., Any], /, *args: Any, **_: Any) -> Future[Any]:
-        with _ctrl_c_blocked():
-            return self._pool.submit(partial(_interruptible, fun), *args)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, self._blocked)
+        try:
+            future: Future[Any] = self._pool.submit(_shielding, fun, *args)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        return future
 
 
 def host_of(executor: Executor, is_timed: bool) -> Host:
@@ -134,22 +146,21 @@ def _marking(sign: str, fun: Callable[..., Any], *args: Any) -> Any:
     return fun(*args)
 
 
-@contextlib.contextmanager
-def _ctrl_c_blocked() -> Iterator[None]:
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+def _start_worker(initializer: Callable[..., object] | None, args: tuple[Any, ...]) -> None:
+    _shielding(signal.pthread_sigmask, signal.SIG_UNBLOCK, [signal.SIGINT])
+    if initializer is not None:
+        initializer(*args)
 
 
-def _interruptible(fun: Callable[..., Any], *args: Any) -> Any:
-    """A thread of a library would take a signal that this one blocks, so it is ignored as well."""
-    handler = _HANDLER.setdefault(os.getpid(), signal.getsignal(signal.SIGINT))
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # This drops one that came meanwhile.
-    try:
-        signal.signal(signal.SIGINT, handler)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
-        return fun(*args)
-    finally:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _shielding(fun: Callable[..., Any], *args: Any) -> Any:
+    """Unlike a signal that is ignored or blocked, a handler does not pass to a task's programs."""
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _interrupt_task)
+    return fun(*args)
+
+
+def _interrupt_task(_: int, frame: FrameType | None) -> None:
+    names = (each.f_code.co_qualname for each, _ in traceback.walk_stack(frame))
+    calls = itertools.pairwise(names)
+    if not any(caller == "_process_worker" and called in _CHORES for called, caller in calls):
+        raise KeyboardInterrupt
