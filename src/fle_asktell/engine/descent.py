@@ -54,13 +54,12 @@ class Descent:
     def batches(self) -> Trade[None]:
         while True:
             outcome = yield from self._attempt()
-            with np.errstate(all="ignore"):
-                if isinstance(outcome, Rescale):
-                    self._rescale(outcome)
-                elif not self._go_back_to_lower(outcome):
-                    is_cut_short = outcome == BUDGET_SPENT and self.state.report.is_on_an_edge
-                    self.stop = SPENT_ON_AN_EDGE if is_cut_short else outcome
-                    return
+            if isinstance(outcome, Rescale):
+                self._rescale(outcome)
+            elif not self._go_back_to_lower(outcome):
+                is_cut_short = outcome == BUDGET_SPENT and self.state.report.is_on_an_edge
+                self.stop = SPENT_ON_AN_EDGE if is_cut_short else outcome
+                return
 
     @property
     def value(self) -> float:
@@ -113,13 +112,11 @@ class Descent:
         idle = 0
         while idle < _MAX_IDLE_PROPOSALS:
             requested = len(gate.ledger)
-            # Extreme values may overflow in a step, which tests its results for that.
-            with np.errstate(all="ignore"):
-                try:
-                    proposal = method.send(answers)
-                except StopIteration as end:
-                    ending: Ending = end.value
-                    return ending
+            try:
+                proposal = method.send(answers)
+            except StopIteration as end:
+                ending: Ending = end.value
+                return ending
             answers = yield from serve(proposal)
             if isinstance(answers, Stop):
                 return answers

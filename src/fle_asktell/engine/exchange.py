@@ -19,6 +19,23 @@ Trade: TypeAlias = Generator[Batch, Any, _Outcome]
 _FAILURE_TICK = 0.1  # A crash is often far quicker than a run, and says little of the time passed.
 
 
+def quietly(trade: Trade[_Outcome]) -> Trade[_Outcome]:
+    """Run `trade` with NumPy's warnings off, and hand control back with the caller's own state.
+
+    Extreme values may overflow in a step, which tests its results for that. The state is set anew
+    for each `send`, since the next may come from another thread or task.
+    """
+    sent: Any = None
+    while True:
+        with np.errstate(all="ignore"):
+            try:
+                batch = trade.send(sent)
+            except StopIteration as end:
+                outcome: _Outcome = end.value
+                return outcome
+        sent = yield batch
+
+
 class Exchange:
     """Values are entered one at a time, so that it does not matter how many were sent at once.
 

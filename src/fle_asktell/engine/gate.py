@@ -88,8 +88,7 @@ class Gate:
         for id in ids:
             if id not in self.archived:
                 self.archived[id] = len(self.archive)
-                with np.errstate(all="ignore"):
-                    self.archive.add(self.point(id), self.ledger.purpose(id))
+                self.archive.add(self.point(id), self.ledger.purpose(id))
 
     def point(self, id: int) -> Point:
         """An evaluation as the steps see it."""

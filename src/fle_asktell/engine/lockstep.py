@@ -1,6 +1,6 @@
 """Serve a proposal behind a barrier: one batch goes out, and all of it is waited for."""
 
-import numpy as np
+import contextlib
 
 from fle_asktell.engine.exchange import Trade
 from fle_asktell.engine.gate import Gate, NoBudget
@@ -11,13 +11,10 @@ from fle_asktell.steps.protocol import Point, Proposal
 def in_lockstep(gate: Gate, proposal: Proposal) -> Trade[list[Point] | Stop]:
     """The steps see the values in the order of the points, however they came in."""
     first, ids = len(gate.ledger), []
-    with np.errstate(all="ignore"):
-        try:
-            for z in proposal.points:
-                ids.append(gate.enter(z, proposal.purpose))
-        except NoBudget:
-            pass
-        _fill_workers(gate, proposal, first)
+    with contextlib.suppress(NoBudget):
+        for z in proposal.points:
+            ids.append(gate.enter(z, proposal.purpose))
+    _fill_workers(gate, proposal, first)
     yield from gate.exchange.catch_up(0)
     gate.recall(id for id in ids if id is not None)
     gate.recall(range(first, len(gate.ledger)))

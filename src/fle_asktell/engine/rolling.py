@@ -7,7 +7,6 @@ goes on as soon as its own points are back or overdue, whatever else is still ou
 import contextlib
 from collections.abc import Iterator
 
-import numpy as np
 from attrs import define, field
 
 from fle_asktell.arrays import Vector
@@ -35,15 +34,14 @@ class Rolling:
         gate, ids = self.gate, list[int | None]()
         spares, has_waited = self._spares(proposal), False
         while not (stop := gate.ending()):
-            with np.errstate(all="ignore"):
-                try:
-                    while len(ids) < len(proposal.points) and self._has_free_worker:
-                        ids.append(self._enter(proposal.points[len(ids)], proposal.purpose))
-                except NoBudget:
-                    return (yield from self._wind_down())
-                if self._is_served(proposal, ids, has_waited):
-                    return gate.ending() or list(map(gate.answer, ids, proposal.points))
-                self._fill_workers(proposal, spares)
+            try:
+                while len(ids) < len(proposal.points) and self._has_free_worker:
+                    ids.append(self._enter(proposal.points[len(ids)], proposal.purpose))
+            except NoBudget:
+                return (yield from self._wind_down())
+            if self._is_served(proposal, ids, has_waited):
+                return gate.ending() or list(map(gate.answer, ids, proposal.points))
+            self._fill_workers(proposal, spares)
             if not gate.has_budget and self._are_all_lost:
                 return gate.out_of_budget()
             if gate.ledger.running:
@@ -105,12 +103,11 @@ class Rolling:
     def _take_value(self) -> Trade[None]:
         gate = self.gate
         id = yield from gate.exchange.next_value()
-        with np.errstate(all="ignore"):
-            if id in self.own or (id >= gate.since and gate.is_near(id)):
-                self.own.discard(id)
-                gate.recall([id])
-            if errand := self.errands.pop(id, None):
-                _finish(errand, gate.answer(id, gate.archive.points[-1]))
+        if id in self.own or (id >= gate.since and gate.is_near(id)):
+            self.own.discard(id)
+            gate.recall([id])
+        if errand := self.errands.pop(id, None):
+            _finish(errand, gate.answer(id, gate.archive.points[-1]))
 
     def _wind_down(self) -> Trade[Stop]:
         while not (self._are_all_lost or self.gate.ending()):

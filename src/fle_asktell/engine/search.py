@@ -11,7 +11,7 @@ from scipy.optimize import Bounds
 
 from fle_asktell.arrays import Vector
 from fle_asktell.engine.descent import Descent
-from fle_asktell.engine.exchange import Exchange, Trade
+from fle_asktell.engine.exchange import Exchange, Trade, quietly
 from fle_asktell.engine.gate import Gate
 from fle_asktell.engine.ledger import Ledger
 from fle_asktell.engine.restart import distant_point
@@ -78,6 +78,9 @@ class Engine:
         self._descents = [Descent.begin(Gate.of(plan, space, self._exchange), self._rng)]
 
     def batches(self) -> Trade[Result]:
+        return quietly(self._run())
+
+    def _run(self) -> Trade[Result]:
         end = None if self._legacy is None else (yield from self._inherit(self._legacy))
         self._ending = end or (yield from self._descend())
         self.add_late(self._exchange.unread())
@@ -211,16 +214,15 @@ class Engine:
         """A descent from the best feasible point, if there is one, that knows of all the others."""
         standings = self._standings({}, {})
         past = standings.history
-        with np.errstate(all="ignore"):
-            rows = [row for row in standings.ranked if space.admits(past.x[row])]
-            if not rows:
-                return None
-            best = past.x[rows[0]].copy()
-            # A variable that has converged to nearly 0 is no hint that its unit is tiny.
-            scale = self._scale(space.hull.problem, space.warp.to_y(best))
-            space = space.rescaled(best, np.maximum(space.frame.scale, scale))
-            descent = Descent.begin(Gate.of(self.plan, space, self._exchange), self._rng)
-            descent.learn(past.id[rows].tolist())
+        rows = [row for row in standings.ranked if space.admits(past.x[row])]
+        if not rows:
+            return None
+        best = past.x[rows[0]].copy()
+        # A variable that has converged to nearly 0 is no hint that its unit is tiny.
+        scale = self._scale(space.hull.problem, space.warp.to_y(best))
+        space = space.rescaled(best, np.maximum(space.frame.scale, scale))
+        descent = Descent.begin(Gate.of(self.plan, space, self._exchange), self._rng)
+        descent.learn(past.id[rows].tolist())
         return descent
 
     def _scale(self, problem: Problem, start: Vector) -> Vector:
@@ -243,10 +245,9 @@ class Engine:
 
     def _restart(self) -> Descent:
         gate, space = self._descents[0].gate, self._descents[0].surveyed
-        with np.errstate(all="ignore"):
-            visited = np.array([space.to_z(x) for descent in self._descents for x in descent.ends])
-            start = space.place(distant_point(space.region, visited, self._rng))
-            space = space.rescaled(start, space.frame.scale)
+        visited = np.array([space.to_z(x) for descent in self._descents for x in descent.ends])
+        start = space.place(distant_point(space.region, visited, self._rng))
+        space = space.rescaled(start, space.frame.scale)
         gate = evolve(gate.about(space, gate.value_unit), since=len(self.ledger))
         return Descent.begin(gate, self._rng)
 
