@@ -1,5 +1,7 @@
+import logging
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # The tests run on every core, so threads in BLAS would only get in each other's way.
@@ -11,3 +13,11 @@ _common = {"deadline": None, "database": None, "suppress_health_check": list(Hea
 settings.register_profile("quick", derandomize=True, max_examples=60, **_common)
 settings.register_profile("thorough", derandomize=False, max_examples=2000, **_common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture(autouse=True)
+def no_fault_of_the_method(caplog):
+    """A run logs such a fault and ends in good order, which no test may take for a right answer."""
+    yield
+    errors = [each for each in caplog.get_records("call") if each.levelno >= logging.ERROR]
+    assert not [each.exc_info for each in errors if each.name == "fle_asktell" and each.exc_info]

@@ -198,6 +198,7 @@ class Optimizer:
             values=dict(self._values),
             reasons=dict(self._reasons),
             end=self._end,
+            estimate=self._engine.estimate,
         )
 
     def _load(self, opened: opening.Opened) -> None:

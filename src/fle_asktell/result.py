@@ -4,7 +4,7 @@ from enum import StrEnum
 from typing import Any, Self
 
 import numpy as np
-from attrs import NOTHING, asdict, field, fields, frozen
+from attrs import NOTHING, asdict, evolve, field, fields, frozen
 from numpy.typing import NDArray
 from scipy.optimize import Bounds
 
@@ -43,14 +43,21 @@ class Status(StrEnum):
 
 @frozen
 class Stop:
-    """A status, with what the user can do about it."""
+    """Why a run ended. Stops are equal if their codes are; the message is only for people."""
 
-    status: Status
-    message: Message
+    code: str
+    status: Status = field(eq=False)
+    message: Message = field(eq=False)
 
     @classmethod
-    def of(cls, status: Status, template: str, **facts: object) -> Self:
-        return cls(status, Message.of(template, **facts))
+    def of(cls, code: str, status: Status, template: str) -> Self:
+        return cls(code, status, Message.of(template))
+
+    def after(self, template: str, **facts: object) -> Self:
+        """The same stop, with the facts of one run at the head of its message."""
+        return evolve(
+            self, message=Message.joined(" ", [Message.of(template, **facts), self.message])
+        )
 
 
 class _Growing:

@@ -90,8 +90,8 @@ def test_another_run_is_told_apart(path, change, cause):
 
 
 def test_a_newer_format(path):
-    rewrite(path, [{"format": "fle-asktell journal", "version": 3}])
-    assert_refused(path, "format 3.*Upgrade")
+    rewrite(path, [{"format": "fle-asktell journal", "version": 4}])
+    assert_refused(path, "format 4.*Upgrade")
 
 
 @pytest.mark.parametrize("data", [b"x,y\n1,2\n", b"notes", b'{"a": 1}', b"{\n}", b"\x80\x04\x95"])

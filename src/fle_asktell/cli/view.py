@@ -8,7 +8,6 @@ from attrs import evolve, frozen
 from fle_asktell.cli.location import Location
 from fle_asktell.cli.terms import Terms
 from fle_asktell.engine.replay import at_rest
-from fle_asktell.engine.search import if_plausible
 from fle_asktell.journal import opening
 from fle_asktell.problem.settings import Plan
 from fle_asktell.result import Request, Result
@@ -30,7 +29,7 @@ def view_of(location: Location) -> View:
     message = terms.worded(engine.message, advice)
     return View(
         terms,
-        evolve(result, message=message, estimate=if_plausible(contents.estimate, result.fun)),
+        evolve(result, message=message),
         [
             Request(id, transcript.points[id], transcript.purposes[id])
             for id in sorted(engine.ledger.running)

@@ -87,6 +87,13 @@ class Ledger:
         """Whether this is a request with no value."""
         return id in self.running or id in self._withdrawn
 
+    def longest_outage(self) -> int:
+        """The most requests in a row that gave nothing at all, after one that gave something."""
+        outputs = self._outputs.table(len(self._points), {})
+        is_blank = np.isnan(self._values.array) & np.isnan(outputs).all(axis=1)
+        told = np.delete(is_blank[self._offset :], [*self.running, *self._withdrawn])
+        return int(np.diff(np.flatnonzero(~told), append=len(told)).max(initial=1)) - 1
+
     def history(self, early: Mapping[int, Value], reasons: Mapping[int, str]) -> History:
         """All that has a value, with the `early` values of some running requests."""
         offset, values = self._offset, self._values.array.copy()

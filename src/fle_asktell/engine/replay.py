@@ -17,7 +17,7 @@ from fle_asktell.arrays import Matrix
 from fle_asktell.engine.search import Engine, Legacy
 from fle_asktell.problem.settings import Plan
 from fle_asktell.problem.values import Value
-from fle_asktell.result import Batch, Purpose, Result, Stop
+from fle_asktell.result import Batch, Estimate, Purpose, Result, Stop
 
 Batches: TypeAlias = Generator[Batch, Any, Result]
 
@@ -35,6 +35,7 @@ class Transcript:
     end: Stop | None = None
     inherited_values: int = 0  # How many values that method had been told.
     is_amended: bool = False
+    estimate: Estimate | None = None  # The latest on record, for a report with no replay.
 
     @classmethod
     def blank(cls, plan: Plan) -> "Transcript":
@@ -46,7 +47,7 @@ class Transcript:
 
     def revised(self, **changes: Any) -> "Transcript":
         """The steps so far do not follow from the changed facts, so the method begins anew."""
-        return evolve(self, end=None, **changes).bequeathed()
+        return evolve(self, end=None, estimate=None, **changes).bequeathed()
 
 
 class Diverged(Exception):
@@ -94,4 +95,4 @@ def _legacy(transcript: Transcript) -> Legacy:
     batch = Batch(transcript.points[:count], tuple(transcript.purposes[:count]))
     values = dict(islice(transcript.values.items(), transcript.inherited_values))
     end = transcript.end if count == len(transcript.points) else None
-    return Legacy(batch, values, end, transcript.is_amended)
+    return Legacy(batch, values, end, transcript.is_amended, transcript.estimate)

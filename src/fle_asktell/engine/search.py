@@ -24,10 +24,23 @@ from fle_asktell.problem.region import Problem
 from fle_asktell.problem.settings import Plan, Settings, read_plan
 from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import Batch, Estimate, Result, Status, Stop
-from fle_asktell.steps.stops import BUDGET_SPENT, NO_ROOM, OVERTAKEN, RUNNING, TARGET_REACHED
+from fle_asktell.steps.stops import (
+    BROKEN,
+    BUDGET_SPENT,
+    CITE_THE_ESTIMATE,
+    NO_ROOM,
+    OVERTAKEN,
+    RUNNING,
+    TARGET_REACHED,
+)
 
 _START_MOVED = " x0 was outside the region, so the run started from the nearest feasible point."
 _SET_ASIDE = " Points of `history` outside the region were set aside: {}."
+_OUTAGE = (
+    " {} evaluations in a row failed. If the simulator was broken, mend it; then `retry` makes "
+    "them pending again."
+)
+_LONG_OUTAGE = 20  # Where half of all evaluations fail by chance, one in a million begins so many.
 _LOCAL_ENDS = {Status.CONVERGED, Status.STALLED, Status.ALL_FAILED}
 
 
@@ -53,6 +66,7 @@ class Legacy:
     values: Mapping[int, Value]  # Those that had been told by then.
     end: Stop | None
     is_amended: bool  # Whether some may lie outside the region.
+    estimate: Estimate | None
 
 
 class Engine:
@@ -65,6 +79,7 @@ class Engine:
         self.plan = plan
         self._ending = self.stop = RUNNING  # Of the search; and once the limits have had their say.
         self._legacy = legacy
+        self._recorded: Estimate | None = None  # It stands in while no step is taken.
         self._rng = np.random.default_rng(plan.seed)
         with np.errstate(all="ignore"):
             space = reduce_problem(plan.problem, self._scale, plan.log)
@@ -89,6 +104,7 @@ class Engine:
     def stand_at(self, legacy: Legacy) -> None:
         """In place of `batches`: take a run as it was recorded, to report on it with no replay."""
         self._enter(legacy)
+        self._recorded = legacy.estimate
         self._start_moved &= not (self._standings({}, {}).history.id < 0).any()
         if (end := legacy.end or self._evident_end()) is not None:
             self._ending = end
@@ -115,14 +131,14 @@ class Engine:
     @property
     def estimate(self) -> Estimate | None:
         with np.errstate(all="ignore"):
-            return self._best_descent().estimate()
+            return self._recorded or self._best_descent().estimate()
 
     @property
     def message(self) -> Message:
-        """How the run stands, and what was changed of the caller's start and history."""
+        """How the run stands, any outage, and what was changed of the start and the history."""
         moved = _START_MOVED if self._start_moved else ""
         set_aside = _SET_ASIDE.format(self._set_aside) if self._set_aside else ""
-        return Message.joined("", [self.stop.message, moved, set_aside])
+        return Message.joined("", [self.stop.message, self._outage(), moved, set_aside])
 
     def result(self, early: Mapping[int, Value], reasons: Mapping[int, str]) -> Result:
         """The result so far, with `early` values that it has not been sent, and why some failed."""
@@ -137,12 +153,29 @@ class Engine:
                 nit=sum(descent.state.report.iterations for descent in self._descents),
                 history=standings.history,
                 criticality=descent.criticality(),
-                estimate=None,
+                estimate=self._cited_or_plausible(standings),
                 start_moved=self._start_moved,
                 set_aside=self._set_aside,
                 limits=ranges and Bounds(ranges.lower, ranges.upper),
             )
             return _at_best(result, standings, descent) if len(standings.ranked) else result
+
+    def _outage(self) -> str:
+        """A sentence on a long series of failures, unless the stop is about them."""
+        count = self.ledger.longest_outage()
+        is_said = self.stop == BROKEN or self.stop.status is Status.ALL_FAILED
+        return _OUTAGE.format(count) if count >= _LONG_OUTAGE and not is_said else ""
+
+    def _cited_or_plausible(self, standings: Standings) -> Estimate | None:
+        """The estimate, unless it is from a fit that the values have since left behind.
+
+        Luck puts the lowest of even a million values at most five deviations below the truth.
+        """
+        estimate = self.estimate
+        if estimate is None or self.stop in CITE_THE_ESTIMATE:
+            return estimate
+        lowest = standings.history.fun[standings.ranked[:1]]
+        return estimate if (abs(estimate.fun - lowest) <= 5 * estimate.noise).any() else None
 
     def _standings(self, early: Mapping[int, Value], reasons: Mapping[int, str]) -> Standings:
         form = reduce(Form.after, early.values(), self.ledger.form)
@@ -169,7 +202,7 @@ class Engine:
         self._enter(legacy)
         if self.plan.lockstep or legacy.end is None:
             yield from self._exchange.catch_up(0 if self.plan.lockstep else self.plan.batch_size)
-        self._floor = self._lowest()
+        self._floor, self._recorded = self._lowest(), legacy.estimate if legacy.end else None
         return legacy.end
 
     def _descend(self) -> Trade[Stop]:
@@ -260,17 +293,8 @@ def _at_best(result: Result, standings: Standings, descent: Descent) -> Result:
         result,
         x=x,
         fun=fun,
-        estimate=if_plausible(descent.estimate(), fun),
         parts=parts,
         jacobian=None if parts is None else descent.jacobian(x),
         outputs=None if history.outputs is None else history.outputs[row].copy(),
         violation=None if history.outputs is None else float(standings.violations[row]),
     )
-
-
-def if_plausible(estimate: Estimate | None, lowest: float) -> Estimate | None:
-    """A fit that the values have left behind is no estimate.
-
-    Luck puts the lowest of even a million values at most five deviations below the truth.
-    """
-    return estimate if estimate and abs(estimate.fun - lowest) <= 5 * estimate.noise else None

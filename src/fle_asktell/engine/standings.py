@@ -11,9 +11,20 @@ from fle_asktell.messages import Message
 from fle_asktell.problem.limits import Ranges, output_term
 from fle_asktell.problem.values import Form
 from fle_asktell.result import History, Status, Stop
-from fle_asktell.steps.stops import ALL_FAILED, NONE_LEFT
+from fle_asktell.steps.stops import (
+    ALL_FAILED,
+    LIMITS_UNMET,
+    NONE_LEFT,
+    OVERTAKEN,
+    SPENT_OUTSIDE_LIMITS,
+)
 
 _NAMED = 5
+_UNGRADED = (
+    " {output} was the same at every point, which shows no way to its limit. If it is a yes or "
+    "no, return a graded output instead, such as a margin."
+)
+_NOISY_EQUALITY = " If an equality is noisy or rounded, raise `limit_tolerance`."
 
 
 @frozen(eq=False)
@@ -58,20 +69,29 @@ class Standings:
         """Whatever ended the run, it is no answer if its best point breaks a limit."""
         if not len(ranked := self.ranked):
             return ALL_FAILED if self.history.failed.all() else NONE_LEFT
-        row, is_said = ranked[0], stop.status is Status.LIMITS_UNMET
-        if self.ranges is None or is_said or not self.unmet[row].any():
-            return stop
+        row, was_unmet = ranked[0], stop.status is Status.LIMITS_UNMET
+        if self.ranges is None or not self.unmet[row].any():
+            return OVERTAKEN if was_unmet else stop
         at_fault = np.flatnonzero(self.unmet[row]).tolist()
         faults = [self._fault(self.ranges, row, index) for index in at_fault[:_NAMED]]
         more = f", and {len(at_fault) - _NAMED} more" if len(at_fault) > _NAMED else ""
-        return Stop.of(
-            Status.LIMITS_UNMET,
+        is_spent = stop.status is Status.BUDGET_SPENT or stop == SPENT_OUTSIDE_LIMITS
+        return (SPENT_OUTSIDE_LIMITS if is_spent else LIMITS_UNMET).after(
             "No point with a value meets the limits. At x, which comes closest, "
-            "{faults}{more}. {advice}",
+            "{faults}{more}.{hint}",
             faults=Message.joined("; ", faults),
             more=more,
-            advice=_advice(stop, bool((self.ranges.lower == self.ranges.upper)[at_fault].any())),
+            hint="" if is_spent else self._hint(self.ranges, row, at_fault),
         )
+
+    def _hint(self, ranges: Ranges, row: int, at_fault: list[int]) -> Message | str:
+        """What about the outputs themselves may have kept the search from their limits."""
+        assert self.history.outputs is not None
+        outputs = self.history.outputs
+        for index in at_fault:
+            if ((outputs[:, index] == outputs[row, index]) | np.isnan(outputs[:, index])).all():
+                return Message.of(_UNGRADED, output=output_term(index))
+        return _NOISY_EQUALITY if (ranges.lower == ranges.upper)[at_fault].any() else ""
 
     def _fault(self, ranges: Ranges, row: int, index: int) -> Message:
         assert self.history.outputs is not None
@@ -91,10 +111,3 @@ def ranges_of(form: Form, outputs: Matrix, n: int) -> Ranges | None:
         return None
     first = outputs[~np.isnan(outputs).all(axis=1)][: 2 * n + 2]
     return form.limits.ranges(form.sizes, first)
-
-
-def _advice(stop: Stop, is_equality: bool) -> Message | str:
-    if stop.status is Status.BUDGET_SPENT:
-        return Message.of("The budget is spent. {Raise `max_evaluations`} to go on.")
-    tolerance = " If an equality is noisy or rounded, raise `limit_tolerance`." * is_equality
-    return f"Relax the limits or the bounds, or try another start.{tolerance}"

@@ -22,7 +22,7 @@ from fle_asktell.problem.region import Problem
 from fle_asktell.problem.settings import Plan, read_plan
 
 FORMAT = "fle-asktell journal"
-VERSION = 2
+VERSION = 3
 
 _PLAIN_SETTINGS = ("max_evaluations", "preset", "batch_size", "noise", "restarts", "target")
 _SINCE_FORMAT_2 = ("log", "lockstep", "combine", "limit_tolerance")

@@ -10,15 +10,15 @@ from typing import TypeAlias
 import numpy as np
 
 from fle_asktell.engine.replay import Transcript
-from fle_asktell.journal.reader import Reader, unmarked_message
+from fle_asktell.journal.reader import Reader
 from fle_asktell.journal.records import records_of
+from fle_asktell.journal.uncoded import coded, unmarked_message
 from fle_asktell.journal.values import Record
 from fle_asktell.problem.known import Known
 from fle_asktell.problem.options import Options
 from fle_asktell.problem.region import Problem
 from fle_asktell.problem.settings import Plan
 from fle_asktell.problem.values import Form, Value
-from fle_asktell.result import Stop
 
 Pickled: TypeAlias = list[Record] | SimpleNamespace
 
@@ -50,7 +50,7 @@ def _from_first_release(old: SimpleNamespace) -> Transcript:
     values = {id: Value(fun) for id, fun in old.values.items()}
     since = {"log": np.zeros(problem.n, bool), "lockstep": True, "form": Form()}
     plan = Plan(**vars(old.plan) | {"problem": problem, "known": known} | since)
-    end = old.end and Stop(old.end.status, unmarked_message(old.end.message))
+    end = old.end and coded(old.end.status, unmarked_message(old.end.message))
     return Transcript(plan, old.points, old.purposes, values, old.reasons, old.inherited, end)
 
 

@@ -1,7 +1,6 @@
 """How the records of a journal add up to a transcript."""
 
 import math
-import re
 from typing import Any
 
 from attrs import evolve
@@ -10,6 +9,7 @@ from fle_asktell.arrays import Rows
 from fle_asktell.engine.replay import Transcript
 from fle_asktell.journal import changes
 from fle_asktell.journal.header import read_header
+from fle_asktell.journal.uncoded import coded, unmarked_message
 from fle_asktell.journal.values import Record, read_value
 from fle_asktell.messages import Message, Term
 from fle_asktell.problem.inputs import as_count, as_finite, as_floats, as_vector, check_choice, show
@@ -18,9 +18,6 @@ from fle_asktell.result import Estimate, Purpose, Status, Stop
 
 _PURPOSES = {purpose.value: purpose for purpose in Purpose}
 _STATUSES = {status.value: status for status in Status}
-_RELEASED_PHRASES = re.compile(
-    "(minimum|a lower one|Lower or remove|fall without end|Raise `max_evaluations`)"
-)
 
 
 class Reader:
@@ -38,7 +35,7 @@ class Reader:
         self._is_amended = False
         self._shelves: dict[int, changes.Shelf] = {}
         self.folders: dict[int, str] = {}
-        self.estimate: Estimate | None = None
+        self._estimate: Estimate | None = None
 
     def add(self, record: Record) -> None:
         readers = {
@@ -66,6 +63,7 @@ class Reader:
             inherited_values=self._inherited_values,
             end=self._stop,
             is_amended=self._is_amended,
+            estimate=self._estimate,
         )
 
     def _ask(self, record: Record) -> None:
@@ -77,7 +75,7 @@ class Reader:
         self._points.append(x)
         # Another release may have other purposes, which is no reason to refuse its values.
         self._purposes.append(_PURPOSES.get(record["purpose"], Purpose.KNOWN))
-        self._stop, self.estimate = None, self._read_estimate(record)
+        self._stop, self._estimate = None, self._read_estimate(record)
 
     def _tell(self, record: Record) -> None:
         id, value = self._asked(record["id"]), read_value(record, self._form)
@@ -95,9 +93,7 @@ class Reader:
         self._inherited, self._inherited_values = len(self._points), len(self._values)
 
     def _end(self, record: Record) -> None:
-        status = _STATUSES.get(record["status"])
-        self._stop = None if status is None else Stop(status, _read_message(record))
-        self.estimate = self._read_estimate(record)
+        self._stop, self._estimate = _read_stop(record), self._read_estimate(record)
 
     def _replace(self, record: Record) -> None:
         id, old = self._asked(record["id"]), self.transcript()
@@ -125,7 +121,7 @@ class Reader:
         self._plan, self._form = revised.plan, changes.form_without(revised)
         self._values, self._reasons = dict(revised.values), dict(revised.reasons)
         self._inherited, self._inherited_values = revised.inherited, revised.inherited_values
-        self._stop = self.estimate = None
+        self._stop = self._estimate = None
 
     def _asked(self, given: Any) -> int:
         if (id := _read_id(given)) >= len(self._points):
@@ -145,10 +141,14 @@ def _read_id(given: Any) -> int:
     return given
 
 
-def unmarked_message(text: str) -> Message:
-    """A message as release 0.1.0 stored it: text alone, with no mark on the phrases."""
-    pieces = enumerate(_RELEASED_PHRASES.split(text))
-    return Message(tuple(Term.phrase(piece) if index % 2 else piece for index, piece in pieces))
+def _read_stop(record: Record) -> Stop | None:
+    """None for a status of a later release, so that the run is replayed to its end."""
+    if (status := _STATUSES.get(record["status"])) is None:
+        return None
+    message = _read_message(record)
+    return (
+        Stop(str(record["code"]), status, message) if "code" in record else coded(status, message)
+    )
 
 
 def _read_message(record: Record) -> Message:

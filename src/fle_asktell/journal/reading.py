@@ -13,7 +13,6 @@ from fle_asktell.errors import JournalError
 from fle_asktell.journal.header import FORMAT, VERSION
 from fle_asktell.journal.reader import Reader
 from fle_asktell.journal.values import Record
-from fle_asktell.result import Estimate
 
 _OPENING = json.dumps({"format": FORMAT}).removesuffix("}").encode()
 _WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
@@ -27,7 +26,6 @@ class Contents:
     metadata: Record
     size: int  # In bytes, without a torn last line.
     folders: Mapping[int, str]  # Where the command line ran each request.
-    estimate: Estimate | None
     reader: Reader  # To see what one more record would make of the run.
 
 
@@ -92,9 +90,7 @@ def _read_run(header: Record, file: BinaryIO, path: Path) -> Contents:
             size += len(line)
     except _MALFORMED as error:
         raise _damage(path, number, error) from None
-    return Contents(
-        reader.transcript(), reader.metadata, size, reader.folders, reader.estimate, reader
-    )
+    return Contents(reader.transcript(), reader.metadata, size, reader.folders, reader)
 
 
 def _is_torn(line: bytes) -> bool:

@@ -63,6 +63,7 @@ def ended(stop: Stop) -> Record:
     return {
         "type": "end",
         "status": stop.status.value,
+        "code": stop.code,
         "message": str(stop.message),
         "parts": parts,
     }
@@ -80,4 +81,4 @@ def records_of(transcript: Transcript) -> Iterator[Record]:
         yield amendment(header) if transcript.is_amended else diverged()
     yield from chain(asks, tells)
     if transcript.end is not None:
-        yield ended(transcript.end)
+        yield with_estimate(ended(transcript.end), transcript.estimate)

@@ -1,11 +1,12 @@
 """What the engine gives a method, what it gets back, and the start that all methods share."""
 
+import logging
 from collections.abc import Callable
 from enum import Enum, auto
 from typing import TypeAlias
 
+import numpy as np
 from attrs import frozen
-from numpy.linalg import LinAlgError
 
 from fle_asktell.arrays import Vector
 from fle_asktell.geometry.space import ScaleRule
@@ -13,7 +14,10 @@ from fle_asktell.result import Stop
 from fle_asktell.steps.protocol import Point, Spares, Step
 from fle_asktell.steps.start import first_point
 from fle_asktell.steps.state import State
-from fle_asktell.steps.stops import ALL_FAILED, NOTHING_FREE, OUT_OF_RANGE
+from fle_asktell.steps.stops import ALL_FAILED, FAULT, NOTHING_FREE, OUT_OF_RANGE
+
+NUMERICAL_ERRORS = (ArithmeticError, np.linalg.LinAlgError)
+_VAST_RANGE = 1e75  # Steps form fourth powers of ratios of values, and floats end at 1e308.
 
 
 class Cause(Enum):
@@ -73,6 +77,15 @@ def from_start(
     state.iterate = start
     try:
         return (yield from descent())
-    except (ArithmeticError, LinAlgError):
-        # Hours of evaluations must not end in a traceback because a square overflowed.
+    except NUMERICAL_ERRORS as error:  # Hours of evaluations must not end in a traceback.
+        return stop_for(error, state)
+
+
+def stop_for(error: Exception, state: State) -> Stop:
+    """Blame the values if their range explains an overflow. Else log the method's own fault."""
+    sizes = np.abs(state.archive.values)
+    sizes = sizes[sizes > 0]
+    if len(sizes) and sizes.max() / _VAST_RANGE > sizes.min():
         return OUT_OF_RANGE
+    logging.getLogger("fle_asktell").error("A step of the method failed", exc_info=error)
+    return FAULT

@@ -92,10 +92,8 @@ class Limits:
 def _default_tolerance(lower: Vector, upper: Vector, first: Matrix) -> Vector:
     """A millionth; less for outputs in small units, and more where that would be rounding."""
     limits = np.abs(np.nan_to_num([lower, upper], posinf=0, neginf=0)).max(axis=0)
-    sizes = np.maximum(np.abs(np.nan_to_num(first)), limits)
-    usual = np.sort(sizes, axis=0)[(len(sizes) - 1) // 2] if len(sizes) else limits
-    small = np.minimum(1e-6, 1e-8 * sizes.max(axis=0, initial=0.0))
-    tolerance: Vector = np.maximum(small, 1e-12 * usual)
+    largest = np.maximum(np.abs(np.nan_to_num(first)).max(axis=0, initial=0.0), limits)
+    tolerance: Vector = np.maximum(np.minimum(1e-6, 1e-8 * largest), 1e-12 * limits)
     return tolerance
 
 

@@ -3,14 +3,12 @@
 So the search goes on while a phase waits for its stencil, and the phase `model` only watches.
 """
 
-import contextlib
 import math
 from itertools import chain
 from typing import Self
 
 import numpy as np
 from attrs import define, evolve, field
-from numpy.linalg import LinAlgError
 
 from fle_asktell.arrays import Matrix, Vector, norm, row_norms
 from fle_asktell.geometry.region import Region
@@ -29,6 +27,7 @@ from fle_asktell.methods.auto.trust_region import (
     growth,
     reshaped_by,
 )
+from fle_asktell.methods.method import NUMERICAL_ERRORS, stop_for
 from fle_asktell.models.composite import Model
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Step, any_value, evaluate
@@ -79,13 +78,15 @@ class Scout:
             return self._wander(center, _BESIDE * radius, Purpose.NOISE)
         if model and 2 * len(state.archive.samples) <= state.region.dimension:
             return self._wander(state.iterate.z, first_radius(state) / 2)
-        with contextlib.suppress(ArithmeticError, LinAlgError):
+        try:
             if (
                 model
                 and model.ellipsoid.radius >= least_radius(state)
                 and (guided := self._guided(model))
             ):
                 return guided
+        except NUMERICAL_ERRORS as error:
+            stop_for(error, state)  # No step waits for an errand, so the run can go on.
         # With no model to follow, poll at the lengths that lie between a difference and a unit.
         return self._wander(state.iterate.z, 10 ** state.rng.uniform(-4, -1))
 
