@@ -48,6 +48,7 @@ class Stop:
     code: str
     status: Status = field(eq=False)
     message: Message = field(eq=False)
+    tolerance_share: float = field(default=1.0, eq=False)  # Of the limits' tolerance, that x gets.
 
     @classmethod
     def of(cls, code: str, status: Status, template: str) -> Self:

@@ -1,6 +1,7 @@
 """Run the benchmark, report on the stored runs, or publish them in docs/benchmarks.md.
 
 `keep` writes the peers' runs into the tables that are kept in git.
+`families` counts how runs on random members of families of problems end.
 `ablate` runs "auto" without each of its parts, `pace` times it beside COBYQA in one process,
 `scale` measures for docs/scaling.md, `workers` and `clock` for docs/parallel.md, `durability` for
 docs/journal.md, and `parts` and `limits` for the pages of those names.
@@ -16,6 +17,7 @@ from tqdm import tqdm
 from . import commands, durability, kept, pace, results, runner, workers
 from .ablation import study
 from .ablation.parts import PARTS
+from .families import study as families
 from .records import Key
 from .reporting import page, tables, terminal
 from .scale import report as scale
@@ -44,6 +46,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--suite", nargs="+", choices=SUITES, default=list(SUITES), help="default: all")
     add("--solver", nargs="+", choices=SOLVERS, help="default: all")
     add("--part", nargs="+", choices=PARTS, help="for ablate; default: all")
+    add("--family", nargs="+", choices=families.FAMILIES, help="for families; default: all")
+    add("--runs", type=_positive, metavar="N", help="of each family; default: as published")
+    add("--first-seed", type=int, default=families.HELD_OUT, help="for families; to debug, use 0")
     add("--problem", nargs="+", metavar="NAME", default=[], help="default: all")
     add("--seeds", type=_positive, metavar="N", help="for our presets; default: 3")
     add("--quick", action="store_true", help="a third of the problems, and auto with one seed")
@@ -150,6 +155,18 @@ def _ablate(options: argparse.Namespace) -> None:
         page.rewrite(page.PATH, {"ablations": tables.markdown(rows)})
 
 
+def _families(options: argparse.Namespace) -> None:
+    """Only a study of all families on the seeds that are held out goes into the page."""
+    first, found = options.first_seed, []
+    for family in options.family or families.FAMILIES:
+        count = options.runs or families.published_runs(family)
+        found += families.trials(family, range(first, first + count), options.processes)
+    print(*filter(families.is_remarkable, found), sep="\n")
+    print(tables.plain(rows := list(families.rows(found))))
+    if first == families.HELD_OUT and not (options.family or options.runs):
+        page.rewrite(page.PATH, {"families": tables.markdown(rows)})
+
+
 def _scale(_: argparse.Namespace) -> None:
     rows = list(scale.rows())
     print(tables.plain(rows))
@@ -209,6 +226,7 @@ _WRITERS = {
     "publish": _publish,
     "keep": _keep,
     "ablate": _ablate,
+    "families": _families,
     "pace": _pace,
     "scale": _scale,
     "workers": _workers,

@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import Bounds
 
 import fle_asktell as fle
+from tests.benchmarks.families.case import chance_at
 from tests.support import (
     PRESETS,
     assert_same_run,
@@ -51,8 +52,8 @@ def test_a_start_beside_a_pole_does_not_set_the_units_for_the_whole_way(seed):
     assert optimizer.result.success
 
 
-def noisy_sphere(x, rng=np.random.default_rng(0)):  # noqa: B008
-    return sphere(x - 1) + 1e-4 * rng.standard_normal()
+def noisy_sphere(x):
+    return sphere(x - 1) + 1e-4 * chance_at(x, 0).standard_normal()
 
 
 KINDS = {

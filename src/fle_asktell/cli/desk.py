@@ -110,5 +110,5 @@ def open_desk(location: Location, wait: float) -> Iterator[Desk]:
 def _limited(terms: Terms, form: Form) -> list[str]:
     if form.limits is None:
         return []
-    ranges = form.limits.ranges([len(terms.outputs)], np.empty((0, len(terms.outputs))))
+    ranges = form.limits.exact([len(terms.outputs)])
     return [name for name, has in zip(terms.outputs, ranges.is_limited, strict=True) if has]

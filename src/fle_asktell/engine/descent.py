@@ -20,7 +20,7 @@ from fle_asktell.methods.presets import PRESETS
 from fle_asktell.result import Estimate, Status, Stop
 from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.state import Report, State
-from fle_asktell.steps.stops import BUDGET_SPENT, EXHAUSTED, RUNNING, SPENT_ON_AN_EDGE
+from fle_asktell.steps.stops import BUDGET_SPENT, EXHAUSTED, NO_ROOM, RUNNING, SPENT_ON_AN_EDGE
 
 _CELL = 1e-5  # Points closer than this, such as the probes of a gradient, make a fit singular.
 _MAX_IDLE_PROPOSALS = 10_000
@@ -67,6 +67,25 @@ class Descent:
         estimate, lowest = self.state.report.estimate, self.state.archive.lowest
         value = estimate.fun if estimate and not np.isnan(lowest) else lowest
         return np.inf if np.isnan(value) else value * self.gate.value_unit
+
+    @property
+    def margin(self) -> float:
+        """The least gain that would refute its claim of a minimum; 0 if it makes none."""
+        is_claimed = self.stop.status is Status.CONVERGED
+        return self.state.report.real_gain * self.gate.value_unit if is_claimed else 0.0
+
+    @property
+    def tolerance_share(self) -> float:
+        """How much of the limits' default tolerance its minimum needs, with a decade to spare.
+
+        That tolerance takes its units from the start. After a far one it is loose, and the lowest
+        point within it would be a poor one that gains by breaking the limits.
+        """
+        form, archive = self.gate.plan.form, self.state.archive
+        is_default = form.limits is not None and form.limits.tolerance is None
+        if not (is_default and form.is_limited and self.stop.status is Status.CONVERGED):
+            return 1.0
+        return min(max(10 * archive.tolerance_needed(self.stop != NO_ROOM), 1e-6), 1.0)
 
     @property
     def floor(self) -> float:
@@ -143,7 +162,7 @@ class Descent:
         return True
 
     def _rescale(self, rescale: Rescale) -> None:
-        old, first = self.gate, self.gate.archive.first
+        old, first = self.gate, rescale.first or self.gate.archive.first
         space = old.space.rescaled(old.x_of(rescale.start), old.space.frame.scale * rescale.factors)
         self.gate = old.about(space, old.value_unit * rescale.value)
         self.gate.archive.begin_at(self.gate.carried(old, first))

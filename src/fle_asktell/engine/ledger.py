@@ -60,7 +60,7 @@ class Ledger:
     def ranges(self) -> Ranges | None:
         """The limits, once it is known how many outputs there are."""
         outputs = self._outputs.table(len(self._points), {})
-        return ranges_of(self.form, outputs, self._points.array.shape[1])
+        return ranges_of(self.form, self._points.array, outputs)
 
     def purpose(self, id: int) -> Purpose:
         return _PURPOSES[int(self._purposes.array[id + self._offset])]

@@ -4,22 +4,32 @@ import numpy as np
 
 from fle_asktell.arrays import Matrix, Vector, row_norms
 from fle_asktell.geometry.projection import project
-from fle_asktell.geometry.region import Region
+from fle_asktell.geometry.scaling import is_loose
+from fle_asktell.geometry.space import Space
 
 _CANDIDATES = 20
-_IN_SIGHT = 100  # In units. A farther bound is a loose one.
 
 
-def distant_point(region: Region, visited: Matrix, rng: np.random.Generator) -> Vector:
+def distant_space(space: Space, visited: Matrix, rng: np.random.Generator) -> Space:
+    """The `space` about a new start. A variable that moves by over ten units gets a larger one."""
+    z = _distant_point(space, np.array([space.to_z(x) for x in visited]), rng)
+    factors = np.maximum(np.abs(space.frame.moves(z)) / 10, 1.0)
+    return space.rescaled(space.place(z), factors * space.frame.scale)
+
+
+def _distant_point(space: Space, visited: Matrix, rng: np.random.Generator) -> Vector:
     """Of some random points of the region, the one farthest from those `visited`.
 
-    Where the region has no end in sight, they lie within a few units of the start.
+    They fill each variable's range. Where that has no end, they lie a few units from the start.
     """
-    width = 10 if len(region.offsets) else 3
-    lower = np.where(region.lower > -_IN_SIGHT, region.lower, -width)
-    upper = np.where(region.upper < _IN_SIGHT, region.upper, width)
-    draws = rng.uniform(np.minimum(lower, upper), upper, (_CANDIDATES, region.dimension))
-    points = np.array([project(region, draw) for draw in draws])
+    frame, region, problem = space.frame, space.region, space.hull.problem
+    width = frame.scale * (10 if len(region.offsets) else 3)
+    is_open = is_loose(problem, np.maximum(np.abs(frame.origin), 1.0))
+    sight = np.where(is_open, 100 * frame.scale, np.inf)
+    lower = np.where(frame.origin - problem.lower < sight, problem.lower, frame.origin - width)
+    upper = np.where(problem.upper - frame.origin < sight, problem.upper, frame.origin + width)
+    draws = rng.uniform(lower, upper, (_CANDIDATES, problem.n))
+    points = np.array([project(region, frame.to_z(draw)) for draw in draws])
     # Projections lie on the boundary; mixing them with their mean fills the inside.
     middle = points.mean(axis=0)
     points = middle + rng.uniform(0.6, 1, (_CANDIDATES, 1)) * (points - middle)

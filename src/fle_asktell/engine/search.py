@@ -14,7 +14,7 @@ from fle_asktell.engine.descent import Descent
 from fle_asktell.engine.exchange import Exchange, Trade, quietly
 from fle_asktell.engine.gate import Gate
 from fle_asktell.engine.ledger import Ledger
-from fle_asktell.engine.restart import distant_point
+from fle_asktell.engine.restart import distant_space
 from fle_asktell.engine.standings import Standings
 from fle_asktell.geometry.space import Space, reduce_problem
 from fle_asktell.geometry.warp import Warp
@@ -28,7 +28,6 @@ from fle_asktell.steps.stops import (
     BROKEN,
     BUDGET_SPENT,
     CITE_THE_ESTIMATE,
-    NO_ROOM,
     OVERTAKEN,
     RUNNING,
     TARGET_REACHED,
@@ -131,7 +130,7 @@ class Engine:
     @property
     def estimate(self) -> Estimate | None:
         with np.errstate(all="ignore"):
-            return self._recorded or self._best_descent().estimate()
+            return self._recorded or self._deciding_descent().estimate()
 
     @property
     def message(self) -> Message:
@@ -180,7 +179,7 @@ class Engine:
     def _standings(self, early: Mapping[int, Value], reasons: Mapping[int, str]) -> Standings:
         form = reduce(Form.after, early.values(), self.ledger.form)
         history = self.ledger.history(early, reasons)
-        return Standings.of(history, form, self.ledger.outside, self._ending != NO_ROOM)
+        return Standings.of(history, form, self.ledger.outside, self._ending)
 
     def _enter(self, legacy: Legacy) -> None:
         for x, purpose in zip(legacy.requests.points, legacy.requests.purposes, strict=True):
@@ -225,12 +224,14 @@ class Engine:
 
     def _verdict(self) -> Stop:
         """A restart that runs out of budget takes nothing away from a better minimum before it."""
-        last, best = self._descents[-1].stop, self._best_descent().stop
+        last, best = self._descents[-1].stop, self._deciding_descent().stop
         if last.status in {Status.TARGET_REACHED, Status.UNBOUNDED}:
             return last
         if self.plan.target is not None and self._lowest() <= self.plan.target:
             return TARGET_REACHED
-        return OVERTAKEN if self._is_overtaken() and best.status in _LOCAL_ENDS else best
+        if self._is_overtaken() and best.status in _LOCAL_ENDS:
+            return OVERTAKEN
+        return evolve(best, tolerance_share=self._deciding_descent().tolerance_share)
 
     def _is_overtaken(self) -> bool:
         """Whether some point is lower than all descents.
@@ -271,6 +272,10 @@ class Engine:
     def _best_descent(self) -> Descent:
         return min(self._descents, key=lambda descent: descent.value)
 
+    def _deciding_descent(self) -> Descent:
+        """The best one, but a confirmed minimum gives way only to a real gain."""
+        return min(self._descents, key=lambda descent: descent.value - descent.margin)
+
     def _can_go_on(self) -> bool:
         last = self._descents[-1]
         is_free = last.state.region.dimension > 0
@@ -278,9 +283,8 @@ class Engine:
 
     def _restart(self) -> Descent:
         gate, space = self._descents[0].gate, self._descents[0].surveyed
-        visited = np.array([space.to_z(x) for descent in self._descents for x in descent.ends])
-        start = space.place(distant_point(space.region, visited, self._rng))
-        space = space.rescaled(start, space.frame.scale)
+        visited = np.array([x for descent in self._descents for x in descent.ends])
+        space = distant_space(space, visited, self._rng)
         gate = evolve(gate.about(space, gate.value_unit), since=len(self.ledger))
         return Descent.begin(gate, self._rng)
 

@@ -14,6 +14,7 @@ from fle_asktell.result import History, Status, Stop
 from fle_asktell.steps.stops import (
     ALL_FAILED,
     LIMITS_UNMET,
+    NO_ROOM,
     NONE_LEFT,
     OVERTAKEN,
     SPENT_OUTSIDE_LIMITS,
@@ -35,13 +36,16 @@ class Standings:
     is_inside: Mask  # Of the region, as it is now.
 
     @classmethod
-    def of(cls, history: History, form: Form, outside: Collection[int], has_room: bool) -> Self:
+    def of(cls, history: History, form: Form, outside: Collection[int], stop: Stop) -> Self:
+        """How the run ended decides what tolerance the limits get."""
         outputs, is_inside = history.outputs, ~np.isin(history.id, list(outside))
         if outputs is None:
             return cls(history, None, np.empty((len(history), 0)), is_inside)
-        ranges = ranges_of(form, outputs, history.x.shape[1])
+        ranges = ranges_of(form, history.x, outputs)
+        if ranges is not None:
+            ranges = evolve(ranges, tolerance=stop.tolerance_share * ranges.tolerance)
         unknown = np.full((len(history), 1), np.nan if form.is_limited else 0.0)
-        unmet = ranges.unmet(outputs, has_room) if ranges else unknown
+        unmet = ranges.unmet(outputs, has_room=stop != NO_ROOM) if ranges else unknown
         history = evolve(history, violation=read_only(unmet.max(axis=1)))
         return cls(history, ranges, unmet, is_inside)
 
@@ -105,9 +109,7 @@ class Standings:
         )
 
 
-def ranges_of(form: Form, outputs: Matrix, n: int) -> Ranges | None:
-    """The outputs' units show in about the first stencil and as many steps."""
+def ranges_of(form: Form, points: Matrix, outputs: Matrix) -> Ranges | None:
     if form.limits is None or not form.sizes or not outputs.shape[1]:
         return None
-    first = outputs[~np.isnan(outputs).all(axis=1)][: 2 * n + 2]
-    return form.limits.ranges(form.sizes, first)
+    return form.limits.ranges(form.sizes, points, outputs)

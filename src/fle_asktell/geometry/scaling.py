@@ -16,7 +16,7 @@ def natural_scale(problem: Problem, start: Vector) -> Vector:
     """
     ranges = np.where(problem.pinned[: problem.n], 1.0, problem.upper - problem.lower)
     size = np.abs(start)
-    span = np.where(_is_loose(problem, np.maximum(size, 1.0)), np.inf, ranges)
+    span = np.where(is_loose(problem, np.maximum(size, 1.0)), np.inf, ranges)
     room = np.minimum(span, _room_in_rows(problem, start, span))
     has_room = np.isfinite(room)
     # Loose limits are common, so room counts for only so much against a start of another size.
@@ -27,7 +27,7 @@ def natural_scale(problem: Problem, start: Vector) -> Vector:
     return np.minimum(np.where(has_room, with_room, without), ranges)
 
 
-def _is_loose(problem: Problem, size: Vector) -> Mask:
+def is_loose(problem: Problem, size: Vector) -> Mask:
     """Bounds that nobody expects to reach: vast on both sides, or beyond any physical range."""
     nearer = np.minimum(-problem.lower, problem.upper)
     return (nearer >= 1e6 * size) | (problem.upper - problem.lower >= 1e10 * size)

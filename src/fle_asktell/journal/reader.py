@@ -145,10 +145,10 @@ def _read_stop(record: Record) -> Stop | None:
     """None for a status of a later release, so that the run is replayed to its end."""
     if (status := _STATUSES.get(record["status"])) is None:
         return None
-    message = _read_message(record)
-    return (
-        Stop(str(record["code"]), status, message) if "code" in record else coded(status, message)
-    )
+    if "code" not in record:
+        return coded(status, _read_message(record))
+    share = as_finite(record.get("tolerance_share", 1.0), "tolerance_share")
+    return Stop(str(record["code"]), status, _read_message(record), share)
 
 
 def _read_message(record: Record) -> Message:

@@ -66,6 +66,7 @@ def ended(stop: Stop) -> Record:
         "code": stop.code,
         "message": str(stop.message),
         "parts": parts,
+        **({} if stop.tolerance_share == 1 else {"tolerance_share": stop.tolerance_share}),
     }
 
 

@@ -54,6 +54,7 @@ class Rescale:
     factors: Vector  # On the unit of each variable.
     value: float = 1.0  # On the values' unit. A power of two, so that dividing loses nothing.
     narrowing: Vector | None = None  # The new units over earlier ones, if all are far smaller.
+    first: Point | None = None  # From now on it stands for where the descent began.
 
 
 Ending: TypeAlias = Stop | Rescale

@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import evolve, frozen
 
-from fle_asktell.arrays import Vector
+from fle_asktell.arrays import Mask, Matrix, Vector
 from fle_asktell.problem.limits import Ranges
 from fle_asktell.problem.values import Combine, combined
 
@@ -32,6 +32,7 @@ class Merit:
     combine: Combine | None = None
     ranges: Ranges = _NO_LIMITS
     weights: Vector = _NONE
+    most_excess: Vector | float = np.inf  # Beyond it, no objective makes up for a broken limit.
 
     @property
     def has_limits(self) -> bool:
@@ -51,6 +52,10 @@ class Merit:
     def penalty(self, outputs: Vector) -> float:
         return float(self.ranges.excess(outputs) @ self.weights) if self.has_limits else 0.0
 
+    def is_barred(self, outputs: Matrix) -> Mask:
+        """Whether some excess is above the most, for one vector of outputs or for each row."""
+        return np.asarray((self.ranges.excess(outputs) > self.most_excess).any(axis=-1))
+
     def most_change(self, first: Reading, second: Reading) -> float:
         """A bound on the change from one to the other, in which nothing cancels or hides."""
         change = float(np.abs(second.outputs - first.outputs) @ self.weights)
@@ -63,5 +68,5 @@ class Merit:
         )
 
     def per(self, unit: float) -> "Merit":
-        """For an objective that is divided by `unit`."""
-        return evolve(self, weights=self.weights / unit)
+        """For a new attempt, whose objective is divided by `unit`. It bars nothing yet."""
+        return evolve(self, weights=self.weights / unit, most_excess=np.inf)

@@ -14,6 +14,7 @@ from fle_asktell.messages import Message, Term
 from fle_asktell.problem.inputs import as_floats, show
 
 MAX_OUTPUTS = 10_000
+_ROUNDING = 1e-12  # Of the terms that an output is computed from.
 
 
 @frozen(eq=False)
@@ -79,22 +80,49 @@ class Limits:
             sizes[open_blocks[0]] += max(count - sum(sizes), 0)
         return tuple(sizes)
 
-    def ranges(self, sizes: Sequence[int], first: Matrix) -> Ranges:
-        """The default tolerance takes its units from the `first` outputs of the run."""
+    def exact(self, sizes: Sequence[int]) -> Ranges:
+        """The limits of each output, for blocks of these sizes, with no tolerance."""
         pairs = list(zip(self.blocks, sizes, strict=True))
         lower = np.concatenate([np.broadcast_to(block.lower, size) for block, size in pairs])
         upper = np.concatenate([np.broadcast_to(block.upper, size) for block, size in pairs])
+        return Ranges(lower, upper, np.zeros(len(lower)))
+
+    def ranges(self, sizes: Sequence[int], points: Matrix, outputs: Matrix) -> Ranges:
+        """The same with a tolerance, which by default follows the `outputs` told at `points`."""
+        exact = self.exact(sizes)
         if self.tolerance is not None:
-            return Ranges(lower, upper, np.broadcast_to(self.tolerance, len(lower)))
-        return Ranges(lower, upper, _default_tolerance(lower, upper, first))
+            return evolve(exact, tolerance=np.broadcast_to(self.tolerance, len(exact.lower)))
+        return evolve(
+            exact, tolerance=_default_tolerance(exact.lower, exact.upper, points, outputs)
+        )
 
 
-def _default_tolerance(lower: Vector, upper: Vector, first: Matrix) -> Vector:
-    """A millionth; less for outputs in small units, and more where that would be rounding."""
+def _default_tolerance(lower: Vector, upper: Vector, points: Matrix, outputs: Matrix) -> Vector:
+    """A millionth; less for outputs in small units, and more where that would be rounding.
+
+    Small units show in about the first stencil and as many steps. Large values there may only be
+    those of a far start, so rounding is judged where the output is nearest to its limit.
+    """
     limits = np.abs(np.nan_to_num([lower, upper], posinf=0, neginf=0)).max(axis=0)
+    first = outputs[~np.isnan(outputs).all(axis=1)][: 2 * points.shape[1] + 2]
     largest = np.maximum(np.abs(np.nan_to_num(first)).max(axis=0, initial=0.0), limits)
-    tolerance: Vector = np.maximum(np.minimum(1e-6, 1e-8 * largest), 1e-12 * limits)
+    tolerance: Vector = np.maximum(np.minimum(1e-6, 1e-8 * largest), _ROUNDING * limits)
+    for index in np.flatnonzero(_ROUNDING * largest > tolerance):
+        told = np.isfinite(levels := outputs[:, index])
+        if not told.any():
+            continue
+        gaps = np.minimum(np.abs(levels - lower[index]), np.abs(levels - upper[index]))
+        terms = _size_of_terms(points[told], levels[told], int(gaps[told].argmin()))
+        tolerance[index] = max(tolerance[index], _ROUNDING * min(terms, largest[index]))
     return tolerance
+
+
+def _size_of_terms(points: Matrix, levels: Vector, row: int) -> float:
+    """How much an output changes for each relative change in x, by the points close to one row."""
+    with np.errstate(all="ignore"):
+        shares = np.nan_to_num(np.abs((points - points[row]) / points[row])).max(axis=1)
+        sizes = np.abs(levels - levels[row]) / shares
+    return float(sizes[(shares > 0) & (shares < 0.1)].max(initial=0.0))
 
 
 def output_term(index: int) -> Term:

@@ -89,7 +89,7 @@ class Form:
             return Value()
         value = evolve(value, outputs=outputs, sizes=sizes)
         self._check_lengths(value, name)
-        is_limited = self.limits.ranges(sizes, outputs[:0, None]).is_limited
+        is_limited = self.limits.exact(sizes).is_limited
         return Value() if np.isnan(outputs[is_limited]).any() else value
 
     def _objective(self, given: Any, name: str) -> Value:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from attrs import evolve
 
-from fle_asktell.arrays import Matrix, Rows, Vector, norm, row_norms
+from fle_asktell.arrays import Indices, Matrix, Rows, Vector, norm, row_norms
 from fle_asktell.models.merit import Merit, Reading
 from fle_asktell.problem.inputs import as_value
 from fle_asktell.problem.limits import Ranges
@@ -22,6 +22,7 @@ class Archive:
     """The gate adds to it. Steps only read, but for the weights of the limits.
 
     An evaluation that broke a limit and gave no objective is rated as if that were the best one.
+    So is one that the merit bars.
     """
 
     def __init__(self, dimension: int, merit: Merit) -> None:
@@ -72,7 +73,7 @@ class Archive:
         if (reading := point.reading) is None or not self.merit.has_limits:
             return point
         penalty = self.merit.penalty(reading.outputs)
-        if reading.parts is not None:
+        if reading.parts is not None and not self.merit.is_barred(reading.outputs):
             return evolve(point, value=as_value(reading.objective + penalty))
         if not self.has_objective:
             penalty = penalty or float(self.merit.ranges.excess(reading.outputs).sum())
@@ -100,13 +101,33 @@ class Archive:
         rows = np.array([row for row, reading in enumerate(self.readings) if reading is not None])
         objectives, outputs = self._told(rows)
         penalties = self.merit.ranges.excess(outputs) @ weights
-        merits = objectives + penalties
+        merits = np.where(self.merit.is_barred(outputs), np.nan, objectives + penalties)
         floor = np.fmin.reduce(merits, initial=np.inf)
         stand_ins = np.where(penalties > 0, penalties + np.nan_to_num(floor, posinf=0), np.nan)
-        self._values[rows] = np.where(np.isnan(objectives), stand_ins, merits)
+        self._values[rows] = np.where(np.isnan(merits), stand_ins, merits)
         contest = np.nan_to_num(merits if floor < np.inf else stand_ins, nan=np.inf)
         self.best = self.point(rows[contest.argmin()])
         self.first = self.rated(self.first)
+
+    def bar(self, most_excess: Vector) -> None:
+        self.merit = evolve(self.merit, most_excess=np.minimum(self.merit.most_excess, most_excess))
+        self.reweigh(self.merit.weights)
+
+    def least_violating(self) -> Point:
+        """Of the points with an objective, the one with the least penalty, and then the lowest."""
+        rows = self._rows_with_objective()
+        objectives, outputs = self._told(rows)
+        order = np.lexsort([objectives, self.merit.ranges.excess(outputs) @ self.merit.weights])
+        return self.point(rows[order[0]]) if len(rows) else self.best
+
+    def tolerance_needed(self, has_room: bool) -> float:
+        """The share of the limits' tolerance that the lowest merit within them needs; else 1."""
+        rows, ranges = self._rows_with_objective(), self.merit.ranges
+        outputs = self._told(rows)[1]
+        if not (meets := ~ranges.unmet(outputs, has_room).any(axis=1)).any():
+            return 1.0
+        excess = ranges.excess(outputs[meets][self.values[rows[meets]].argmin()])
+        return float((excess[excess > 0] / ranges.tolerance[excess > 0]).max(initial=0.0))
 
     def variation(self) -> float:
         """A size of the changes in value."""
@@ -131,6 +152,11 @@ class Archive:
         )
         if self.best.failed or point.value < self.best.value or is_first_objective:
             self.best = point
+
+    def _rows_with_objective(self) -> Indices:
+        return np.flatnonzero(
+            [each is not None and each.parts is not None for each in self.readings]
+        )
 
     def _objectives_within_limits(self) -> Vector:
         objectives, outputs = self._told(range(len(self)))

@@ -6,22 +6,26 @@ negligible. That does not depend on any unit.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from attrs import frozen
 
 from fle_asktell.arrays import Matrix, Vector, norm, unit_rows
+from fle_asktell.geometry.frame import Frame
 from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.stencil import edge_stencil
+from fle_asktell.messages import Message, Term
 from fle_asktell.result import Purpose, Stop
 from fle_asktell.steps.protocol import Point, Step, evaluate, evaluate_all, together
 from fle_asktell.steps.rays import End, Ray, Window, walk
 from fle_asktell.steps.state import State
-from fle_asktell.steps.stops import FAILING, FLAT, JUMP
+from fle_asktell.steps.stops import FAILING, FLAT, JUMP, NO_EFFECT
 from fle_asktell.steps.yardstick import Yardstick
 
 ON_A_FACE = 1e-6  # In units.
+_SHORT = 1e-3  # In units. That the value is level over less says nothing.
+_NAMED = 5
 _ANY_CHANGE = 1e-12  # A first length for where any change will do, since the value is exactly 0.
 Guess = Callable[[Vector, float], float]  # The length along a unit vector for a change in value.
 
@@ -49,6 +53,7 @@ class Inspection:
     yardstick: Yardstick
     lines: list[Line]
     better: Point | None  # A point with a real gain, if there is one.
+    dead: list[Line]  # Those of a term that has died out.
 
     @property
     def rays(self) -> list[Ray]:
@@ -62,6 +67,8 @@ class Inspection:
     @property
     def objection(self) -> Stop | None:
         """Why the center is not shown to be a minimum, though nothing better was found."""
+        if self.dead:
+            return no_effect(self.yardstick.state.frame, [line.forth.step for line in self.dead])
         if any(ray.end is End.EDGE for ray in self.rays):
             return FAILING
         if not (self._is_hemmed_in or any(r.change > self.yardstick.real_gain for r in self.rays)):
@@ -71,7 +78,7 @@ class Inspection:
     @property
     def _is_hemmed_in(self) -> bool:
         """Whether the run has come down into a corner that leaves no room for the value to rise."""
-        is_short = all(ray.end is End.LEVEL and norm(ray.step) < 1e-3 for ray in self.rays)
+        is_short = all(ray.end is End.LEVEL and norm(ray.step) < _SHORT for ray in self.rays)
         return is_short and self.yardstick.state.archive.progress > self.yardstick.real_gain
 
     def _is_jump(self, ray: Ray) -> bool:
@@ -80,7 +87,8 @@ class Inspection:
         return ray.end is End.JUMP or (ray.end is End.CHANGED and ray.change > most)
 
 
-def inspect(yardstick: Yardstick, guess: Guess) -> Step[Inspection]:
+def inspect(yardstick: Yardstick, guess: Guess, floors: Sequence[Vector] = ()) -> Step[Inspection]:
+    """Follow each free direction; and then the `floors`, along which valleys seem to fall."""
     state, center, window = yardstick.state, yardstick.state.iterate, _window(yardstick)
     steps = [
         (guess(direction, window.middle) if window.low else _ANY_CHANGE) * direction
@@ -90,9 +98,50 @@ def inspect(yardstick: Yardstick, guess: Guess) -> Step[Inspection]:
     trials = [ray.point for line in lines for ray in line.rays]
     if not any(trial.improves(center, window.real) for trial in trials):
         trials += yield from _between(state, center, lines, window.real)
+    if not any(trial.improves(center, window.real) for trial in trials):
+        rays = yield from together(walk(state, center, step, window) for step in floors)
+        trials += [ray.point for ray in rays]
     best = min([center, *trials], key=lambda point: point.value)
-    return Inspection(
-        center, yardstick, lines, best if best.improves(center, window.real) else None
+    if best.improves(center, window.real):
+        return Inspection(center, yardstick, lines, best, [])
+    return Inspection(center, yardstick, lines, None, (yield from _dead_term(yardstick, lines)))
+
+
+def _dead_term(yardstick: Yardstick, lines: list[Line]) -> Step[list[Line]]:
+    """The lines that have no effect, if one has none at all and another has none only nearby.
+
+    So it is with the height and the rate of an exponential that has decayed. A variable that the
+    function ignores does no harm on its own, and nor does a dead zone in which the value is 0.
+    """
+    center, nil = yardstick.state.iterate, yardstick.negligible_gain
+    idle = [line for line in lines if all(_is_idle(ray, nil) for ray in line.rays)]
+    if not (idle and center.value):
+        return []
+    others = [line for line in lines if line not in idle and norm(line.forth.step) > _SHORT]
+    nearer = yield from together(
+        evaluate(center.z + line.forth.step / 3, Purpose.POLL) for line in others
+    )
+    # Even a sixth power keeps a thousandth of its change at a third of the distance.
+    late = [
+        line
+        for line, point in zip(others, nearer, strict=True)
+        if abs(point.value - center.value) <= 1e-3 * max(abs(line.forth.change), nil)
+        or any(_is_idle(ray, nil) for ray in line.rays)
+    ]
+    return idle + late if late else []
+
+
+def _is_idle(ray: Ray, nil: float) -> bool:
+    return ray.end is End.LEVEL and abs(ray.change) <= nil and norm(ray.step) > _SHORT
+
+
+def no_effect(frame: Frame, steps: list[Vector]) -> Stop:
+    """The stop that names the variable which each of these steps moves most."""
+    indices = sorted({int(np.abs(frame.moves(step)).argmax()) for step in steps})
+    names = [Term("variable", (index,), f"x[{index}]") for index in indices[:_NAMED]]
+    more = [f"{len(indices) - _NAMED} more"] * (len(indices) > _NAMED)
+    return NO_EFFECT.after(
+        "These have no effect near x: {names}.", names=Message.joined(", ", names + more)
     )
 
 

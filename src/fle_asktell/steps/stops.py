@@ -83,6 +83,12 @@ FLAT = Stop.of(
     "The objective is flat around x, or varies no more than its noise or rounding, so x may not "
     "be a {minimum}. Return more digits, or start where the variables have an effect.",
 )
+NO_EFFECT = Stop.of(
+    "no effect",
+    Status.STALLED,
+    "A term of the objective may have died out, so x may not be a {minimum}. Start where they "
+    "have an effect, or bound them to where they do.",
+)
 FAILING = Stop.of(
     "failures nearby",
     Status.STALLED,

@@ -51,6 +51,15 @@ class Yardstick:
         return self.state.iterate.value == 0 == self.state.archive.progress
 
     @property
+    def is_dwarfed(self) -> bool:
+        """Whether the value is clearly not 0, and yet tiny beside the progress.
+
+        The tolerances and the units then stem from a start that says nothing of the function here.
+        """
+        value, progress = abs(self.state.iterate.value), self.state.archive.progress
+        return max(10 * self.real_gain, 1e-14 * progress) < value < 1e-4 * progress
+
+    @property
     def rounding(self) -> float:
         """The cap on the grain is for a difference that has crossed a jump."""
         return max(4 * EPS * abs(self.state.iterate.value), min(self.grain, 1e-4 * self.size))

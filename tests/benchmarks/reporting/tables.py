@@ -5,7 +5,18 @@ from collections.abc import Mapping, Sequence
 
 Row = Mapping[str, object]
 
-_WORDS = ("solver", "problem", "status", "suite", "class", "part", "measure", "way", "times")
+_WORDS = (
+    "solver",
+    "problem",
+    "status",
+    "suite",
+    "family",
+    "class",
+    "part",
+    "measure",
+    "way",
+    "times",
+)
 
 
 def number(value: float, form: str) -> str:

@@ -12,6 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint
 
 import fle_asktell as fle
 from fle_asktell import Status
+from tests.benchmarks.families.case import chance_at
 from tests.support import INF, PRESETS, rosenbrock, solve, sphere
 
 pytestmark = pytest.mark.filterwarnings("ignore:overflow:RuntimeWarning")
@@ -137,11 +138,16 @@ def test_a_row_among_coarse_floats_is_named():
     assert result.fun == pytest.approx(1, abs=1e-3)
 
 
-@pytest.mark.parametrize("budget", range(20, 120, 7))
-def test_an_estimate_agrees_with_the_values_at_any_budget(budget):
-    rng = np.random.default_rng(0)
-    result = solve(lambda x: rosenbrock(x) + 1e-6 * rng.normal(), [-1.2, 1], max_evaluations=budget)
-    assert not result.estimate or abs(result.estimate.fun - result.fun) <= 5 * result.estimate.noise
+def test_an_estimate_agrees_with_the_values_at_any_budget():
+    def fun(x):
+        return rosenbrock(x) + 1e-6 * chance_at(x, 0).normal()
+
+    results = [solve(fun, [-1.2, 1], max_evaluations=budget) for budget in range(20, 200, 12)]
+    estimated = [result for result in results if result.estimate]
+    assert len(estimated) >= 5
+    for result in estimated:
+        assert abs(result.estimate.fun - result.fun) <= 5 * result.estimate.noise
+    assert results[-1].estimate.fun == pytest.approx(0, abs=2e-6)
 
 
 @pytest.mark.parametrize("other", [0.5, 500.0])
@@ -274,4 +280,4 @@ def test_a_plateau_on_one_side_gives_no_unit(x0):
 
     result = solve(fun, x0, Bounds([-INF, -INF, 1e-5, 1e-5], INF), max_evaluations=2000)
     assert result.estimate is None
-    assert result.fun < 7.64  # At the local minimum where the peak fits one point, or lower.
+    assert result.fun < 1e-8 or not result.success

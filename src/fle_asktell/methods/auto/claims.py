@@ -1,5 +1,6 @@
 """What Full-Eval claims when it ends, and what an inspection leaves of that."""
 
+from collections.abc import Sequence
 from typing import Self
 
 from attrs import evolve, frozen
@@ -20,6 +21,8 @@ class Claim:
     guess: Guess  # What the step has learnt of the function's lengths.
     is_kinked: bool = False
     is_round: bool = False  # Whether the function was seen to curve alike in all directions.
+    has_all_slopes: bool = False  # Those of smooth parts and outputs, in which no floor can hide.
+    floors: Sequence[Vector] = ()  # Steps along which the curvature was too small to be known.
 
     @classmethod
     def of(cls, bundle: Bundle, is_certified: bool) -> Self:
@@ -28,7 +31,9 @@ class Claim:
         is_blurred = bundle.is_blurred or (bundle.is_kinked and units.is_far(bundle.state))
         is_stuck = not is_certified and (bundle.still_expects_much or is_blurred)
         stop = stuck if is_stuck else CONVERGED
-        return cls(stop, bundle.length_for, bundle.is_kinked, bundle.is_round)
+        return cls(
+            stop, bundle.length_for, bundle.is_kinked, bundle.is_round, floors=bundle.floors()
+        )
 
     @property
     def is_stuck(self) -> bool:
@@ -41,6 +46,8 @@ class Claim:
         always a few digits to gain, which show nothing.
         """
         iterate = yardstick.state.iterate
+        if self.has_all_slopes:
+            return self
         if self.is_kinked:
             has_gained = iterate.improves(start, 1e-3 * yardstick.size)
             return self if has_gained else evolve(self, stop=KINK)
@@ -67,7 +74,7 @@ def review(claim: Claim, earlier: Yardstick) -> Step[Review]:
     """Inspect the iterate, and move to a better point if that finds one."""
     state, yardstick = earlier.state, (yield from earlier.measured())
     was_too_loose = earlier.real_gain > 10 * yardstick.real_gain
-    found = yield from inspect(yardstick, claim.guess)
+    found = yield from inspect(yardstick, claim.guess, claim.floors)
     if _is_rounded(found, yardstick):
         yardstick = evolve(yardstick, noise=found.quantum / 12**0.5)  # That of a uniform error.
         found = yield from inspect(yardstick, claim.guess)

@@ -69,7 +69,7 @@ def _verdict_on_lowest(
     None means that the model suspects so, and that more samples will tell.
     """
     excess, chance = model.excess_at(model.state.archive.best.z)
-    if not excess > _harmless_excess(yardstick):
+    if not excess > _harmless_excess(model, yardstick):
         return CONVERGED_IN_NOISE
     if excess > max(chance, 0.3 * model.noise):
         return LUCKY
@@ -87,11 +87,12 @@ def _outdraw(model: NoisyTrustRegion, yardstick: Yardstick) -> Step[bool]:
     while len(archive) < end:
         if archive.best is not judged:
             judged = archive.best
-            if not model.excess_at(judged.z)[0] > _harmless_excess(yardstick):
+            if not model.excess_at(judged.z)[0] > _harmless_excess(model, yardstick):
                 return True
         yield from any_value()
     return False
 
 
-def _harmless_excess(yardstick: Yardstick) -> float:
-    return max(5e-4 * yardstick.state.archive.progress, yardstick.negligible_gain)
+def _harmless_excess(model: NoisyTrustRegion, yardstick: Yardstick) -> float:
+    """A small share of the progress; but however far the start was, no more than the noise."""
+    return max(min(5e-4 * yardstick.state.archive.progress, model.noise), yardstick.negligible_gain)

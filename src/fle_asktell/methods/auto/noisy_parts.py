@@ -7,7 +7,7 @@ them is then smoothed by that measure, so a kink between them stays sharp.
 import numpy as np
 from attrs import define, evolve, field
 
-from fle_asktell.arrays import row_norms
+from fle_asktell.arrays import Matrix, norm, row_norms
 from fle_asktell.methods.auto.noisy_trust_region import NEAR, NoisyTrustRegion
 from fle_asktell.methods.auto.parts import composite_of, smooth_mix
 from fle_asktell.methods.auto.samples import Readings, nearest_readings, noisy_sample_count
@@ -22,7 +22,7 @@ from fle_asktell.steps.protocol import Step
 @define(eq=False)
 class NoisyParts(NoisyTrustRegion):
     latest: Composite | None = None
-    steering: Steering = field(factory=Steering)
+    steering: Steering = field(factory=lambda: Steering(follows_best=False))
 
     def __call__(self) -> Step[None]:
         state = self.state
@@ -53,9 +53,20 @@ class NoisyParts(NoisyTrustRegion):
         expected = model.centre + _bias(model, Readings(points, table, samples.sizes))
         self.latest = evolve(model, doubt=smooth.doubt, level=expected - state.iterate.value)
         objective = model.centre - model.merit.penalty(model.outputs(points[0]))
-        estimate = objective if model.merit.has_limits else expected
-        state.report.estimate = Estimate(state.iterate.z, estimate, self.noise)
+        estimate = Estimate(state.iterate.z, expected, self.noise)
+        if model.merit.has_limits:
+            share = _objective_s_share(model, points, table)
+            estimate = evolve(estimate, fun=objective, noise=share * self.noise)
+        state.report.estimate = estimate
         return self.latest
+
+
+def _objective_s_share(model: Composite, points: Matrix, table: Matrix) -> float:
+    """The objective's noise over the merit's, by how far each lies from its model."""
+    errors = (table - model.functions(points)) * smooth_mix(model)
+    near = errors[row_norms(points) <= NEAR]
+    whole = norm(near.sum(axis=1))
+    return norm(near[:, : model.part_count].sum(axis=1)) / whole if whole else 1.0
 
 
 def _bias(model: Composite, samples: Readings) -> float:

@@ -56,8 +56,8 @@ class PartsRegion(TrustRegion):
         self.latest = model or self.latest
         return model
 
-    def smoothly(self, step: Step[_Outcome]) -> Step[_Outcome]:
-        state, center = self.state, self.state.iterate
+    def smoothly(self, step: Step[_Outcome], state: State) -> Step[_Outcome]:
+        center = state.iterate
         if state.archive.merit.is_smooth or self.latest is None:
             return (yield from step)
         outcome = yield from seen_as(step, partial(_smoothed, smooth_mix(self.latest), center))

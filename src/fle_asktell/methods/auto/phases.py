@@ -50,6 +50,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeAlias
 
+import numpy as np
 from attrs import define, evolve, field, frozen
 
 from fle_asktell.arrays import Vector, norm
@@ -71,6 +72,7 @@ from fle_asktell.methods.auto.settling import Surcharge, is_within_tolerance, se
 from fle_asktell.methods.auto.sizes import has_fit, opens_wide
 from fle_asktell.methods.auto.survey import first_radius, known_response, survey, survey_points
 from fle_asktell.methods.auto.trust_region import TrustRegion
+from fle_asktell.methods.auto.weights import retreat
 from fle_asktell.methods.auto.wide import WideRegion
 from fle_asktell.methods.method import Brief, Cause, Ending, Rescale, from_start
 from fle_asktell.result import Status, Stop
@@ -194,10 +196,7 @@ class Phases:
         self.yardstick = yield from self.yardstick.measured()
         if units.are_outgrown(self.yardstick, self.start) and self._may_measure:
             return self.afresh
-        if (
-            not (yield from model.smoothly(self._measure_noise(norm(model.gradient))))
-            and self._may_measure
-        ):
+        if not (yield from self._measure_noise_by(model)) and self._may_measure:
             return self.afresh
         if self.yardstick.is_noisy:
             return partial(self.noisy, model, patience.noisy_radius(model.ellipsoid.radius, widest))
@@ -216,7 +215,10 @@ class Phases:
             return self._gradient_after(visit, is_kinked)
         if outcome is Outcome.GAINED:
             return partial(self.model, Visit(visit.model, self.state.iterate, visit.number + 1))
-        return partial(self.inspection, Claim(CONVERGED, step.length_for, is_kinked))
+        claim = Claim(
+            CONVERGED, step.length_for, is_kinked, has_all_slopes=True, floors=step.floors()
+        )
+        return partial(self.inspection, claim)
 
     def gradient(self, bundle: Bundle, visit: Visit | None) -> Step[Phase]:
         state, gains, misses = self.state, 0, 0
@@ -254,7 +256,8 @@ class Phases:
 
     def noisy(self, exact: TrustRegion, radius: float) -> Step[Phase]:
         state, kind = self.state, NoisyParts if self.state.has_parts else NoisyTrustRegion
-        model = self.scout.noisy = kind.after(state, exact, radius, self.yardstick.noise)
+        noise = max(self.yardstick.noise, self.yardstick.rounding)
+        model = self.scout.noisy = kind.after(state, exact, radius, noise)
         stop = yield from descend_in_noise(model, self.yardstick)
         self.yardstick = evolve(self.yardstick, noise=model.noise)
         self.has_noisy_model |= model.has_fitted
@@ -265,6 +268,8 @@ class Phases:
         return partial(self.inspection, Claim(stop, model.length_for))
 
     def inspection(self, claim: Claim) -> Step[Phase]:
+        if self.yardstick.is_dwarfed and not self.yardstick.is_noisy:
+            return self.nearer_start
         if self.brief.causes[-1:] == (Cause.NARROW,):
             claim = claim.in_narrow_units(self.state.archive.rated(self.start), self.yardstick)
         found = yield from review(claim, self.yardstick)
@@ -301,11 +306,11 @@ class Phases:
             if stop.status is not Status.CONVERGED:
                 return stop
             return NO_ROOM if stop == CONVERGED else OUTSIDE_LIMITS  # Noise hides if there is room.
-        if not self.surcharge.is_imposed(state):
+        if not (retreat(state) or self.surcharge.is_imposed(state)):
             return OUTSIDE_LIMITS
         return self._full_eval(first_radius(state) / 3)
 
-    def afresh(self, steps: Sequence[Vector] = (), is_stuck: bool = False) -> Step[Ending]:
+    def afresh(self, steps: Sequence[Vector] = (), is_stuck: bool = False) -> Step[Rescale]:
         state, factors = self.state, (yield from units.measure(self.yardstick, steps))
         start = state.iterate if self.yardstick.is_noisy else state.archive.best
         total = factors if self.brief.narrowing is None else factors * self.brief.narrowing
@@ -313,9 +318,18 @@ class Phases:
         cause = Cause.NARROW if is_stuck and narrowing is not None else Cause.MEASURE
         return Rescale(cause, start, factors, units.for_values(self.yardstick.size), narrowing)
 
+    def nearer_start(self) -> Step[Ending]:
+        """Another attempt, as if the run had begun where the value is ten times what it is now."""
+        archive, size = self.state.archive, 10 * abs(self.state.iterate.value)
+        self.yardstick = evolve(self.yardstick, least_size=size, noise=0.0)
+        rescale = yield from self.afresh()
+        rises = archive.values - archive.best.value
+        return evolve(rescale, first=archive.point(int(np.where(rises <= size, rises, 0).argmax())))
+
     def _widened(self, claim: Claim, stop: Stop) -> Rescale | None:
         """Units that fit a kink's walls hide the slope of its floor, so they confirm nothing."""
-        if not claim.is_kinked or stop != CONVERGED or self.brief.narrowing is None:
+        may_hide = claim.is_kinked and not claim.has_all_slopes
+        if not may_hide or stop != CONVERGED or self.brief.narrowing is None:
             return None
         return Rescale(Cause.MEASURE, self.state.archive.best, 1 / self.brief.narrowing)
 
@@ -372,11 +386,14 @@ class Phases:
             return (yield from looks_rough(model, model.ellipsoid.radius))
         if model.ellipsoid.radius <= _KINK_RADIUS:
             test = looks_rough(model, _KINK_RADIUS, self.yardstick.harmless_noise)
-            return (yield from model.smoothly(test))
+            return (yield from model.smoothly(test, model.state))
         if not self.has_probed:
-            yield from model.smoothly(self._measure_noise(norm(model.gradient)))
+            yield from self._measure_noise_by(model)
         self.has_probed = True
         return self.yardstick.is_noisy
+
+    def _measure_noise_by(self, model: TrustRegion) -> Step[bool]:
+        return model.smoothly(self._measure_noise(norm(model.gradient)), self.state)
 
     def _measure_noise(self, slope: float) -> Step[bool]:
         """False if what looked like noise was the function's own shape, in too large a unit."""

@@ -28,24 +28,29 @@ class Surcharge:
         ):
             return False
         self.outputs = reading.outputs
-        # Weights follow the objective's slope, which may have been nil where they were set.
-        lure = np.divide(archive.lowest - reading.objective, penalty(reading.outputs))
-        archive.reweigh(max(30, 2 * lure if np.isfinite(lure) else 0) * archive.merit.weights)
+        archive.reweigh(30 * archive.merit.weights)
         state.iterate = archive.best
         return True
 
 
 def settle(yardstick: Yardstick) -> Step[bool]:
     """Whether some point meets the limits and is about as good as the iterate, or now does."""
-    state, point, good_enough = yardstick.state, yardstick.state.iterate, _good_enough(yardstick)
-    state.report.real_gain = _leeway(yardstick)
+    state, point = yardstick.state, yardstick.state.iterate
+    if point.reading is None:
+        return False
+    objective = point.reading.objective
+    aim = point.value + max(10 * yardstick.negligible_gain, yardstick.noise)
     for depth in _DEPTHS:
-        if state.archive.lowest <= good_enough or (z := pulled_in(state, point, depth)) is None:
+        if state.archive.lowest <= aim or (z := pulled_in(state, point, depth)) is None:
             break
         trial = yield from evaluate(z, Purpose.MODEL)
-        if trial.reading is not None and _penalty(state, trial) > 0:
-            point = min(point, trial, key=lambda each: _penalty(state, each))
-    return state.archive.lowest <= good_enough
+        if _penalty(state, trial) == 0:
+            break
+        point = min(point, trial, key=lambda each: _penalty(state, each))
+    state.report.real_gain = leeway = max(
+        yardstick.real_gain, 1e-6 * yardstick.size * (not yardstick.is_noisy)
+    )
+    return state.archive.lowest <= objective + leeway
 
 
 def is_within_tolerance(state: State) -> bool:
@@ -80,27 +85,6 @@ def pulled_in(state: State, point: Point, depth: float) -> Vector | None:
     )
     step = solve_qp(np.eye(len(point.z)), np.zeros(len(point.z)), steps, distance)
     return None if step is None else point.z + step
-
-
-def _good_enough(yardstick: Yardstick) -> float:
-    point = yardstick.state.iterate
-    if point.reading is None:
-        return -np.inf
-    return float(min(point.value, point.reading.objective + _most(yardstick)) + _leeway(yardstick))
-
-
-def _leeway(yardstick: Yardstick) -> float:
-    """What it may cost to meet the limits as told."""
-    return min(max(yardstick.real_gain, 1e-6 * yardstick.size), _most(yardstick))
-
-
-def _most(yardstick: Yardstick) -> float:
-    """High weights magnify the merit's size and its noise, so the objective's own sets a cap."""
-    now, first = yardstick.state.iterate.reading, yardstick.state.archive.first.reading
-    if now is None or first is None:
-        return 0.0
-    size = np.fmax(abs(now.objective), abs(first.objective - now.objective))
-    return float(np.nan_to_num(size)) * (5e-3 if yardstick.is_noisy else 1e-5)
 
 
 def _penalty(state: State, point: Point) -> float:

@@ -77,8 +77,8 @@ class TrustRegion:
     def prepare(self) -> None:
         """Whatever must be settled before a step. Here, nothing."""
 
-    def smoothly(self, step: Step[_Outcome]) -> Step[_Outcome]:
-        """Run a diagnosis on values without the kinks that are known. Here, none are."""
+    def smoothly(self, step: Step[_Outcome], state: State) -> Step[_Outcome]:
+        """Run a diagnosis about `state.iterate` without the known kinks. Here, none are known."""
         return step
 
     def is_worth_trying(self, length: float, predicted: float, value: float) -> bool:

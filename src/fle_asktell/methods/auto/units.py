@@ -48,7 +48,7 @@ def is_too_steep(slope: float, yardstick: Yardstick) -> bool:
 def are_unsuited(found: Inspection, yardstick: Yardstick, is_kinked: bool) -> bool:
     """Whether the gradients cannot be trusted in these units, by the lengths of an inspection.
 
-    Below 1e-6, a difference is no longer short. Above 1e4, its change drowns in rounding. Once a
+    Below 1e-5, a difference is no longer short. Above 1e4, its change drowns in rounding. Once a
     gain has shown that something is amiss, a milder mismatch is enough.
     """
     if yardstick.is_blank:
@@ -65,7 +65,7 @@ def are_unsuited(found: Inspection, yardstick: Yardstick, is_kinked: bool) -> bo
         return False
     if found.better:
         return min(lengths) < 1e-4 or max(lengths) > 1e4 * min(lengths)
-    return min(lengths) < 1e-6 or max(curved) > 1e4
+    return min(lengths) < 1e-5 or max(curved) > 1e4
 
 
 def for_values(size: float) -> float:

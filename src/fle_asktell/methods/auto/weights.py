@@ -18,22 +18,51 @@ from fle_asktell.steps.state import State
 _RAISES = 6
 _RAISE = 4.0
 _MARGIN = 2.0  # Over the multiplier, so that the minimum is at the kink and not beyond it.
+_LONG_STEP = 10.0  # In units. An excess that stays the same over it has levelled off.
 
 
 @define(eq=False)
 class Steering:
     """Call it before each step, with the model about the iterate."""
 
-    outputs: Vector | None = None  # At the last iterate.
+    follows_best: bool = True  # Under noise the iterate is the model's minimum instead.
+    outputs: Vector | None = None  # At the last iterate,
+    z: Vector | None = None  # which was here.
 
     def __call__(self, state: State, model: Composite, steps: Region) -> None:
         """Weights are lowered only while the iterates keep to the limits, or come nearer."""
+        outputs, archive = model.functions.levels[model.part_count :], state.archive
+        now = archive.merit.penalty(outputs)
+        before = -np.inf if self.outputs is None else archive.merit.penalty(self.outputs)
+        moved = 0.0 if self.z is None else norm(state.iterate.z - self.z)
+        self.outputs, self.z = outputs, state.iterate.z
+        if moved > _LONG_STEP and abs(now - before) < 0.01 * now and retreat(state):
+            return
         needed, lower = _steered(model, steps)
-        merit, before = state.archive.merit, self.outputs
-        self.outputs = model.functions.levels[model.part_count :]
-        has_strayed = before is None or merit.penalty(self.outputs) > merit.penalty(before)
-        _reweigh(state.archive, needed, needed if has_strayed else lower)
-        state.iterate = state.archive.rated(state.iterate)
+        lower = needed if now > before else lower
+        if self.follows_best:
+            _reweigh(archive, needed, lower)
+        else:
+            archive.reweigh(lower)
+        state.iterate = archive.rated(state.iterate)
+
+
+def retreat(state: State) -> bool:
+    """Go back to a point that is clearly nearer to the limits, if one is known.
+
+    All beyond the middle of the two is barred from then on, as by a filter's upper bound. Higher
+    weights would not do: where an output levels off, none outdoes an objective that keeps falling.
+    """
+    archive, here, there = state.archive, state.iterate.reading, state.archive.least_violating()
+    if here is None or there.reading is None or archive.merit.is_barred(there.reading.outputs):
+        return False
+    more = archive.merit.ranges.unmet(here.outputs, has_room=False)
+    less = archive.merit.ranges.excess(there.reading.outputs)
+    if not (is_nearer := less < 0.9 * more).any():
+        return False
+    archive.bar(np.where(is_nearer, (less + more) / 2, np.inf))
+    state.iterate = archive.best
+    return True
 
 
 def shed(state: State, model: Composite, steps: Region) -> bool:
@@ -66,7 +95,8 @@ def _usual(levels: Vector) -> float:
 def _steered(model: Composite, steps: Region) -> tuple[Vector, Vector]:
     """The weights that the model's step needs; and lower ones that would do as well."""
     natural = _natural_weights(model)
-    weights = np.where(model.merit.weights > 0, model.merit.weights, natural)
+    # A weight that was set where the objective had no slope would be too low to lead anywhere.
+    weights = np.where(model.merit.weights > natural / 100, model.merit.weights, natural)
     now, least = model.merit.ranges.excess(model.outputs(np.zeros(steps.dimension))), None
     for _ in range(_RAISES):
         u, multipliers = _weighted(model, weights).solve(steps)

@@ -1,0 +1,231 @@
+"""A convex problem, posed with a random mix of all that a user can switch on."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint
+
+from fle_asktell.problem.values import combined
+
+from ..problem import Array
+from .case import Case, chance_at, decades, workers
+from .convex import Face, Limit, draw_faces, draw_parts
+from .routes import ROUTES
+
+PRECISION = 1e-5  # Of the plain value, which changes by about 1 over a length of 1.
+DEVIATIONS = 3  # Under noise x has the lowest value told, which is partly luck.
+_CHANCES = {
+    "bounds": 0.5,
+    "rows": 0.4,
+    "combine": 0.4,
+    "limits": 0.4,
+    "log": 0.2,
+    "units": 0.4,
+    "offsets": 0.2,
+    "far": 0.4,
+    "noise": 0.2,
+    "failures": 0.2,
+    "restarts": 0.1,
+    "history": 0.15,
+    "short": 0.1,
+}
+
+
+@attrs.frozen
+class Variables:
+    """The caller's x is `shift + unit * y`, or `unit * exp(y)` where `is_log`."""
+
+    shift: Array
+    unit: Array
+    is_log: Array
+
+    def to_x(self, y: Array) -> Array:
+        growth = np.exp(np.where(self.is_log, y, 0))
+        return np.where(self.is_log, self.unit * growth, self.shift + self.unit * y)
+
+    def to_y(self, x: Array) -> Array:
+        logarithm = np.log(np.where(self.is_log, x / self.unit, 1))
+        return np.where(self.is_log, logarithm, (x - self.shift) / self.unit)
+
+
+@attrs.frozen(kw_only=True)
+class Simulator:
+    """Each part is multiplied by `part_unit`, and each output by its own unit, which may be < 0."""
+
+    variables: Variables
+    combine: str | None
+    parts: Callable[[Array], Array]
+    part_unit: float
+    limits: list[Limit]
+    output_units: Array
+    output_shifts: Array
+    noise: float
+    output_noise: float
+    failure_rate: float
+    salt: int
+
+    def __call__(self, x: Array) -> Any:
+        chance = chance_at(x, self.salt)
+        if chance.random() < self.failure_rate:
+            return None
+        with np.errstate(all="ignore"):
+            y = self.variables.to_y(x)
+            parts, outputs = self.parts(y), np.array([limit.output(y) for limit in self.limits])
+            parts = self.part_unit * (parts + self.noise * chance.standard_normal(len(parts)))
+            outputs = outputs + self.output_noise * chance.standard_normal(len(outputs))
+            value = parts if self.combine else parts[0]
+            return (value, self.as_told(outputs)) if self.limits else value
+
+    def as_told(self, outputs: Array) -> Array:
+        return self.output_units * (self.output_shifts + outputs)
+
+    def excess(self, x: Array) -> float:
+        y, at_minimum = self.variables.to_y(x), self.parts(np.zeros(len(x)))
+        for limit in self.limits:
+            beyond = limit.output(y) - limit.slack
+            if (abs(beyond) if limit.is_equality else beyond) > PRECISION + 8 * self.output_noise:
+                return np.inf
+        gap = combined(self.combine, self.parts(y)) - combined(self.combine, at_minimum)
+        return gap / (PRECISION + DEVIATIONS * self._deviation(at_minimum))
+
+    def _deviation(self, parts: Array) -> float:
+        """What the noise in the parts and the outputs is worth at the minimum."""
+        draws = parts + self.noise * np.random.default_rng(0).standard_normal((200, len(parts)))
+        own = np.std([combined(self.combine, row) for row in draws])
+        return own + self.output_noise * sum(abs(limit.multiplier) for limit in self.limits)
+
+
+def draw(rng: np.random.Generator) -> Case:
+    on = {name for name, chance in _CHANCES.items() if rng.random() < chance}
+    n = int(rng.integers(1, 6))
+    variables = _draw_variables(rng, n, on)
+    start = rng.standard_normal(n) * (decades(rng, 1, 6) if "far" in on else 2)
+    start = np.where(variables.is_log, np.arcsinh(start), start)
+    sides, rows, limits = _draw_faces(rng, ~variables.is_log, on)
+    sides = [_around(side, start) for side in sides]
+    slope = -sum((f.multiplier * f.normal for f in (*sides, *rows, *limits)), np.zeros(n))
+    simulator = _draw_simulator(rng, variables, limits, slope, on)
+    settings = {
+        "bounds": _bounds(sides, variables),
+        "constraints": [_row(_around(row, start), variables) for row in rows],
+        "log": variables.is_log,
+        "combine": simulator.combine,
+        **_limit_settings(simulator),
+        **_run_settings(rng, simulator, on),
+    }
+    if "history" in on:
+        settings["history"] = _history(rng, simulator, start, settings["bounds"])
+    route, mode = str(rng.choice(list(ROUTES))), settings.get("lockstep")
+    more = [simulator.combine, {True: "lockstep", False: "asynchronous"}.get(mode)]
+    return Case(
+        simulate=simulator,
+        x0=variables.to_x(start),
+        settings=settings,
+        excess=simulator.excess,
+        route=route,
+        tags=(*sorted(on - {"combine"}), *filter(None, more)),
+    )
+
+
+def _draw_variables(rng: np.random.Generator, n: int, on: set[str]) -> Variables:
+    unit = decades(rng, -6, 6, n) if "units" in on else np.ones(n)
+    shift = rng.standard_normal(n) * (decades(rng, 1, 6, n) if "offsets" in on else 1)
+    return Variables(unit * shift, unit, (rng.random(n) < 0.6) & ("log" in on))
+
+
+def _draw_faces(
+    rng: np.random.Generator, is_linear: Array, on: set[str]
+) -> tuple[list[Face], list[Face], list[Limit]]:
+    """The active ones are independent, so the multipliers are unique and the limits leave room."""
+    n, linear = len(is_linear), int(is_linear.sum())
+    room = list(range(n))
+    counts = {name: rng.integers(1, 3) * (name in on) for name in ("rows", "limits")}
+    limits = draw_faces(rng, rng.standard_normal((counts["limits"], n)), room, Limit)
+    limits = [
+        limit if limit.is_equality else attrs.evolve(limit, bend=rng.choice([0, 0.1, 0.5]))
+        for limit in limits
+    ]
+    room = room[:linear] if counts["rows"] and linear else room
+    rows = draw_faces(
+        rng, rng.standard_normal((counts["rows"] * (linear > 0), n)) * is_linear, room
+    )
+    axes = (np.eye(n) * rng.choice([-1, 1], n))[(rng.random(n) < 0.8) & ("bounds" in on)]
+    sides = draw_faces(rng, axes, room)
+    return [*sides, *draw_faces(rng, -axes[rng.random(len(axes)) < 0.6], [])], rows, limits
+
+
+def _around(face: Face, start: Array) -> Face:
+    """An inactive face is moved out until it holds the start, or it would bring a far one near."""
+    if face.multiplier:
+        return face
+    return attrs.evolve(face, slack=face.slack + 1.5 * max(face.normal @ start, 0.0))
+
+
+def _draw_simulator(
+    rng: np.random.Generator, variables: Variables, limits: list[Limit], slope: Array, on: set[str]
+) -> Simulator:
+    kinds = ["squares", "squares", "abs", "max", "max-abs"]
+    combine, count = str(rng.choice(kinds)) if "combine" in on else None, len(limits)
+    noise = decades(rng, -6, -2) * ("noise" in on)
+    return Simulator(
+        variables=variables,
+        combine=combine,
+        parts=draw_parts(rng, combine, slope),
+        part_unit=decades(rng, -6, 6) if "units" in on else 1.0,
+        limits=limits,
+        output_units=rng.choice([-1, 1], count) * decades(rng, -6, 6, count) ** ("units" in on),
+        output_shifts=rng.choice([0, 1, 100], count) * rng.standard_normal(count),
+        noise=noise,
+        output_noise=noise * (rng.random() < 0.4),
+        failure_rate=rng.uniform(0.02, 0.15) * ("failures" in on),
+        salt=int(rng.integers(2**32)),
+    )
+
+
+def _bounds(sides: list[Face], variables: Variables) -> Bounds:
+    lower, upper = np.full((2, len(variables.unit)), [[-np.inf], [np.inf]])
+    for side in sides:
+        index = int(np.abs(side.normal).argmax())
+        x = variables.to_x(side.normal * side.slack)
+        (upper if side.normal[index] > 0 else lower)[index] = x[index]
+    return Bounds(lower, upper)
+
+
+def _row(row: Face, variables: Variables) -> LinearConstraint:
+    coefficients = row.normal / variables.unit
+    level = row.slack + coefficients @ variables.shift
+    return LinearConstraint(coefficients, level if row.is_equality else -np.inf, level)
+
+
+def _limit_settings(simulator: Simulator) -> dict[str, Any]:
+    """A noisy equality gets a tolerance, as the manual asks."""
+    if not (limits := simulator.limits):
+        return {}
+    edges = simulator.as_told(np.array([limit.slack for limit in limits]))
+    others = np.where([limit.is_equality for limit in limits], edges, -np.inf)
+    others = np.where(np.isinf(others), others * np.sign(simulator.output_units), others)
+    settings = {"limits": Bounds(np.minimum(edges, others), np.maximum(edges, others))}
+    if simulator.output_noise:
+        settings["limit_tolerance"] = 3 * simulator.output_noise * np.abs(simulator.output_units)
+    return settings
+
+
+def _run_settings(rng: np.random.Generator, simulator: Simulator, on: set[str]) -> dict[str, Any]:
+    is_stated = simulator.noise and simulator.combine is None and rng.random() < 0.3
+    return workers(rng) | {
+        "noise": simulator.noise * simulator.part_unit if is_stated else None,
+        "restarts": int(rng.integers(1, 3)) if "restarts" in on else None,
+        "max_evaluations": int(rng.integers(1, 60)) if "short" in on else None,
+    }
+
+
+def _history(
+    rng: np.random.Generator, simulator: Simulator, start: Array, bounds: Bounds
+) -> tuple[Array, list[Any]]:
+    """Points between the start and the minimum, of which some may break a row."""
+    count = rng.integers(1, 20)
+    ys = rng.uniform(0, 1, (count, 1)) * start + rng.standard_normal((count, len(start)))
+    points = np.array([np.clip(simulator.variables.to_x(y), bounds.lb, bounds.ub) for y in ys])
+    return points, [simulator(x) for x in points]

@@ -1,0 +1,87 @@
+"""Carry a case out, and raise if the run breaks a promise of docs/ask-tell.md or docs/limits.md."""
+
+import contextlib
+import logging
+import signal
+import sys
+import warnings
+from collections.abc import Iterator, Mapping
+from logging.handlers import BufferingHandler
+from typing import Any
+
+import numpy as np
+
+import fle_asktell as fle
+from tests.support import fragile
+
+from ..problem import Array
+from .case import Case
+from .routes import ROUTES
+
+
+def checked_run(case: Case, seed: int) -> fle.Result:
+    """The simulator raises at an infeasible or repeated point, and any warning is an error."""
+    settings, told, before = case.settings, {}, _process_state()
+    simulate = fragile(case.simulate, settings.get("bounds"), settings.get("constraints", ()))
+
+    def watched(x: Array) -> Any:
+        assert np.geterr() == before["errors"], "the objective runs in another NumPy error state"
+        told[x.tobytes()] = simulate(x)
+        return told[x.tobytes()]
+
+    with warnings.catch_warnings(action="error"), _no_logged_errors():
+        result = ROUTES[case.route](watched, case.x0, rng=seed, **settings)
+    assert _process_state() == before, "the caller's NumPy or signal state has changed"
+    assert len(told) <= (settings.get("max_evaluations") or 500 * (len(case.x0) + 1))
+    assert {x.tobytes() for x in result.history.x[result.history.id >= 0]} == set(told)
+    assert result.estimate is not None or "`estimate`" not in result.message
+    if not np.isnan(result.fun):
+        _check_best(case, result)
+    return result
+
+
+@contextlib.contextmanager
+def _no_logged_errors() -> Iterator[None]:
+    """A run logs a fault of the method, and does not raise it."""
+    log, handler = logging.getLogger("fle_asktell"), BufferingHandler(capacity=sys.maxsize)
+    handler.setLevel(logging.ERROR)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+    for record in handler.buffer:
+        raise record.exc_info[1]
+
+
+def _process_state() -> dict[str, Any]:
+    return {
+        "errors": np.geterr(),
+        "random": np.random.get_state()[1].tobytes(),  # noqa: NPY002
+        "handler": signal.getsignal(signal.SIGINT),
+        "blocked": signal.pthread_sigmask(signal.SIG_BLOCK, []),
+    }
+
+
+def _check_best(case: Case, result: fle.Result) -> None:
+    """The result is an evaluation as the simulator gave it, and the best within the limits."""
+    value, history = case.simulate(result.x), result.history
+    within = ~history.failed
+    if case.settings.get("limits") is not None:
+        value, outputs = value
+        _check_violation(case.settings, result, np.asarray(outputs))
+        within &= history.violation == result.violation
+    assert np.array_equal(value, result.fun if result.parts is None else result.parts)
+    assert result.fun == history.fun[within].min()
+
+
+def _check_violation(settings: Mapping[str, Any], result: fle.Result, outputs: Array) -> None:
+    """It is the largest excess, but for one that is within the tolerance."""
+    lower, upper = result.limits.lb, result.limits.ub
+    excess = np.maximum(np.maximum(lower - outputs, outputs - upper), 0)
+    sizes = np.abs(np.where(outputs < lower, lower, upper))
+    tolerance = settings.get("limit_tolerance", np.maximum(1e-6, 1e-12 * sizes))
+    has_tolerance = (lower == upper) | ("limit_tolerance" in result.message)
+    counted = np.where(has_tolerance & (excess <= tolerance), 0, excess)
+    assert counted.max() <= result.violation <= excess.max(), (result.violation, excess)
+    assert result.violation == 0 or result.status is fle.Status.LIMITS_UNMET

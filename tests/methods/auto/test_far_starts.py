@@ -1,0 +1,93 @@
+"""A verdict depends on the function near x, however large the values were where the run began."""
+
+import numpy as np
+import pytest
+from scipy.optimize import Bounds
+
+import fle_asktell as fle
+from fle_asktell.engine.replay import at_rest
+from fle_asktell.journal import opening
+from tests.benchmarks.families.case import chance_at
+from tests.support import solve, sphere
+
+MODES = [{}, {"batch_size": 4, "lockstep": False}]
+ON_THE_DISC = (8**0.5 - 1) ** 2  # The least squared distance from (2, 2).
+
+
+def test_an_output_that_was_vast_at_the_start_still_meets_its_limit():
+    result = solve(lambda x: (x[0], x**5), [3000], Bounds(0), limits=(32, None))
+    assert (result.success, result.x[0]) == (True, pytest.approx(2))
+    assert result.outputs[0] >= 32
+
+
+def test_an_impossible_equality_is_not_excused_by_the_start():
+    result = solve(lambda x: ((x[0] - 1) ** 2, np.exp(np.minimum(x, 700))), [45], limits=(-3, -3))
+    assert result.status is fle.Status.LIMITS_UNMET
+    assert result.violation == result.outputs[0] + 3
+
+
+@pytest.mark.parametrize("mode", MODES, ids=str)
+@pytest.mark.parametrize("x0", [(2e4, 4e4), (2e5, -1e5), (-3e2, 1e6)], ids=str)
+@pytest.mark.parametrize("combine", [None, "squares"])
+def test_the_nearest_point_of_a_disc(combine, x0, mode):
+    def simulate(x):
+        return x - 2 if combine else sphere(x - 2), [x @ x]
+
+    result = solve(simulate, x0, limits=(None, 1), combine=combine, **mode)
+    assert (result.success, result.fun) == (True, pytest.approx(ON_THE_DISC, abs=1e-6))
+
+
+@pytest.mark.parametrize("mode", MODES, ids=str)
+@pytest.mark.parametrize("x0", [(3e4, -1e4), (2e4, 4e4)], ids=str)
+@pytest.mark.parametrize("limits", [(None, 1), (1, 1)], ids=str)
+def test_the_same_under_noise(limits, x0, mode):
+    def simulate(x):
+        return x - 2 + 1e-4 * chance_at(x, 0).normal(size=2), [x @ x]
+
+    result = solve(simulate, x0, limits=limits, combine="squares", **mode)
+    deviation = 1e-4 * 2 * ON_THE_DISC**0.5
+    assert result.success
+    assert sphere(result.x - 2) == pytest.approx(ON_THE_DISC, abs=3 * deviation)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_equality_in_small_units_is_not_loosened_by_the_start(seed, tmp_path):
+    def simulate(x):
+        return sphere(x - 2), [1e-6 * (x.sum() - 1)]
+
+    x0, settings = 1e6 * np.random.default_rng(seed).normal(size=3), {"limits": (0, 0)}
+    result = solve(simulate, x0, journal=tmp_path / "run", **settings)
+    assert (result.success, result.fun) == (True, pytest.approx(25 / 3, abs=1e-6))
+    assert at_rest(opening.view(tmp_path / "run").transcript).result({}, {}).fun == result.fun
+
+
+@pytest.mark.parametrize("unit", [1e11, 1e15])
+def test_an_equality_in_large_units_holds_to_its_rounding(unit):
+    def simulate(x):
+        return x.sum(), [unit * x @ x - unit * 1.3, unit * x[0] - unit * 0.3 * x[1]]
+
+    result = solve(simulate, [0.4, -1.1, 0.8], limits=(0, 0))
+    assert result.success
+    assert np.abs(result.outputs).max() < 1e-11 * unit
+
+
+def test_an_output_that_saturates_does_not_make_the_problem_unbounded():
+    result = solve(lambda x: (-x[0], np.tanh(10 * (1 - x))), [0], limits=(0, None))
+    assert (result.status, result.x[0]) == (fle.Status.CONVERGED, pytest.approx(1))
+
+
+def test_a_yes_or_no_output_gets_advice():
+    result = solve(lambda x: (x[0] ** 2, [float(abs(x[0]) < 3)]), [-2], limits=(None, 0))
+    assert result.status is fle.Status.LIMITS_UNMET
+    assert "outputs[0] was the same at every point" in result.message
+    assert "graded output" in result.message
+
+
+def test_restarts_cover_the_range_whatever_the_start_s_size():
+    def fun(x):
+        return np.sin(x[0] / 30) + ((x[0] - 700) / 500) ** 2
+
+    result = solve(fun, [0.001], Bounds(0, 1000), restarts=5)
+    starts = result.history.x[result.history.purpose == "start", 0]
+    assert np.diff(np.sort([0, *starts, 1000])).max() < 400
+    assert result.fun < -0.8
