@@ -50,14 +50,14 @@ class Yardstick:
         """At a start with the value 0, nothing gives a size but the units, which may be wrong."""
         return self.state.iterate.value == 0 == self.state.archive.progress
 
-    @property
-    def is_dwarfed(self) -> bool:
+    def is_dwarfed(self, is_kinked: bool) -> bool:
         """Whether the value is clearly not 0, and yet tiny beside the progress.
 
         The tolerances and the units then stem from a start that says nothing of the function here.
         """
         value, progress = abs(self.state.iterate.value), self.state.archive.progress
-        return max(10 * self.real_gain, 1e-14 * progress) < value < 1e-4 * progress
+        zero = (1e-7 if is_kinked else 1e-14) * progress  # At seven digits of the way to x.
+        return max(10 * self.real_gain, zero) < value < 1e-4 * progress
 
     @property
     def rounding(self) -> float:

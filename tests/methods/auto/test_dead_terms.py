@@ -9,39 +9,25 @@ from tests.support import solve, sphere
 TIMES = np.arange(60.0, 301, 60)
 
 
-def decay(x):
-    with np.errstate(all="ignore"):
-        return x[0] * np.exp(-x[1] * TIMES) + x[2] - (20 + 70 * np.exp(-TIMES / 150))
-
-
-def peak(x):
-    with np.errstate(all="ignore"):
-        shape = np.exp(-(((TIMES - x[1]) / x[2]) ** 2))
-        return x[0] * shape + x[3] - (5 + 30 * np.exp(-(((TIMES - 180) / 70) ** 2)))
-
-
-def summed(residuals):
+def fit(lifetime, x0, combine):
     def fun(x):
         with np.errstate(all="ignore"):
-            return sphere(residuals(x))
+            residuals = x[0] * np.exp(-x[1] * TIMES) + x[2] - (20 + 70 * np.exp(-TIMES / lifetime))
+            return residuals if combine else sphere(residuals)
 
-    return fun
+    return solve(fun, x0, combine=combine)
 
 
-@pytest.mark.parametrize("has_parts", [True, False])
-@pytest.mark.parametrize(("residuals", "n"), [(decay, 3), (peak, 4)])
-def test_it_is_fitted_or_its_variables_are_named(residuals, n, has_parts):
-    fun, combine = (residuals, "squares") if has_parts else (summed(residuals), None)
-    result = solve(fun, np.ones(n), combine=combine)
-    if result.success:
-        assert result.fun < 1e-8
-    else:
-        assert "These have no effect near x: x[0], x[1]" in result.message
-        assert f"x[{n - 1}]" not in result.message
+@pytest.mark.parametrize("combine", [None, "squares"])
+@pytest.mark.parametrize("lifetime", [80, 150, 400])
+def test_a_decay_is_fitted_or_its_variables_are_named(lifetime, combine):
+    result = fit(lifetime, [1, 1, 1], combine)
+    assert result.success == (result.fun < 1e-8)
+    assert result.success or "These have no effect near x: x[0], x[1]." in result.message
 
 
 def test_a_start_where_it_has_an_effect_is_the_cure():
-    result = solve(decay, [1, 0.01, 1], combine="squares")
+    result = fit(150, [1, 0.01, 1], "squares")
     assert (result.success, result.x) == (True, pytest.approx([70, 1 / 150, 20]))
 
 

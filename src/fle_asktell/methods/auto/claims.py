@@ -39,6 +39,11 @@ class Claim:
     def is_stuck(self) -> bool:
         return self.stop in (KINK, VALLEY)
 
+    @property
+    def may_hide_a_floor(self) -> bool:
+        """Whether it is at a kink that only the values have shown."""
+        return self.is_kinked and not self.has_all_slopes
+
     def in_narrow_units(self, start: Point, yardstick: Yardstick) -> Self:
         """After a stall at `start`, far smaller units may only hide the slope of a valley's floor.
 
@@ -70,9 +75,12 @@ class Review:
         return self.stop.status is Status.STALLED and self.stop not in (LUCKY, COARSE)
 
 
-def review(claim: Claim, earlier: Yardstick) -> Step[Review]:
-    """Inspect the iterate, and move to a better point if that finds one."""
-    state, yardstick = earlier.state, (yield from earlier.measured())
+def review(claim: Claim, earlier: Yardstick, yardstick: Yardstick) -> Step[Review]:
+    """Inspect the iterate, and move to a better point if that finds one.
+
+    The claim was made by the `earlier` yardstick, and the other has just been measured.
+    """
+    state = yardstick.state
     was_too_loose = earlier.real_gain > 10 * yardstick.real_gain
     found = yield from inspect(yardstick, claim.guess, claim.floors)
     if _is_rounded(found, yardstick):

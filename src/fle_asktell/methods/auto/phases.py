@@ -268,11 +268,12 @@ class Phases:
         return partial(self.inspection, Claim(stop, model.length_for))
 
     def inspection(self, claim: Claim) -> Step[Phase]:
-        if self.yardstick.is_dwarfed and not self.yardstick.is_noisy:
+        earlier, self.yardstick = self.yardstick, (yield from self.yardstick.measured())
+        if self.yardstick.is_dwarfed(claim.may_hide_a_floor) and not self.yardstick.is_noisy:
             return self.nearer_start
         if self.brief.causes[-1:] == (Cause.NARROW,):
-            claim = claim.in_narrow_units(self.state.archive.rated(self.start), self.yardstick)
-        found = yield from review(claim, self.yardstick)
+            claim = claim.in_narrow_units(self.state.archive.rated(self.start), earlier)
+        found = yield from review(claim, earlier, self.yardstick)
         self.yardstick = found.yardstick
         self.state.report.real_gain = found.yardstick.real_gain
         afresh = (
@@ -328,8 +329,7 @@ class Phases:
 
     def _widened(self, claim: Claim, stop: Stop) -> Rescale | None:
         """Units that fit a kink's walls hide the slope of its floor, so they confirm nothing."""
-        may_hide = claim.is_kinked and not claim.has_all_slopes
-        if not may_hide or stop != CONVERGED or self.brief.narrowing is None:
+        if not claim.may_hide_a_floor or stop != CONVERGED or self.brief.narrowing is None:
             return None
         return Rescale(Cause.MEASURE, self.state.archive.best, 1 / self.brief.narrowing)
 
