@@ -6,7 +6,7 @@ negligible. That does not depend on any unit.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from attrs import frozen
@@ -87,8 +87,7 @@ class Inspection:
         return ray.end is End.JUMP or (ray.end is End.CHANGED and ray.change > most)
 
 
-def inspect(yardstick: Yardstick, guess: Guess, floors: Sequence[Vector] = ()) -> Step[Inspection]:
-    """Follow each free direction; and then the `floors`, along which valleys seem to fall."""
+def inspect(yardstick: Yardstick, guess: Guess) -> Step[Inspection]:
     state, center, window = yardstick.state, yardstick.state.iterate, _window(yardstick)
     steps = [
         (guess(direction, window.middle) if window.low else _ANY_CHANGE) * direction
@@ -98,9 +97,6 @@ def inspect(yardstick: Yardstick, guess: Guess, floors: Sequence[Vector] = ()) -
     trials = [ray.point for line in lines for ray in line.rays]
     if not any(trial.improves(center, window.real) for trial in trials):
         trials += yield from _between(state, center, lines, window.real)
-    if not any(trial.improves(center, window.real) for trial in trials):
-        rays = yield from together(walk(state, center, step, window) for step in floors)
-        trials += [ray.point for ray in rays]
     best = min([center, *trials], key=lambda point: point.value)
     if best.improves(center, window.real):
         return Inspection(center, yardstick, lines, best, [])

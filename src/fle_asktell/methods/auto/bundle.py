@@ -15,7 +15,6 @@ from fle_asktell.arrays import Indices, Matrix, Vector, largest, norm
 from fle_asktell.geometry.projection import project
 from fle_asktell.methods.auto.diagnosis import kink_between
 from fle_asktell.methods.auto.differences import accurate_slope, tuned_slope
-from fle_asktell.methods.auto.floors import floors
 from fle_asktell.methods.auto.line_search import search_line
 from fle_asktell.methods.auto.mixing import misses, straddles
 from fle_asktell.models.bfgs import update_damped
@@ -97,11 +96,6 @@ class Bundle:
             return self.length
         slope = float(self.slopes[-1].gradient @ direction)
         return length_for(change, slope, float(direction @ self.hessian @ direction))
-
-    def floors(self) -> list[Vector]:
-        if self.hessian is None or self.is_kinked or not self.slopes:
-            return []
-        return floors(self.yardstick, self.hessian, self.slopes[-1].gradient)
 
     def __call__(self) -> Step[Outcome]:
         state = self.state

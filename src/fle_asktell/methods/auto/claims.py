@@ -1,6 +1,5 @@
 """What Full-Eval claims when it ends, and what an inspection leaves of that."""
 
-from collections.abc import Sequence
 from typing import Self
 
 from attrs import evolve, frozen
@@ -22,7 +21,6 @@ class Claim:
     is_kinked: bool = False
     is_round: bool = False  # Whether the function was seen to curve alike in all directions.
     has_all_slopes: bool = False  # Those of smooth parts and outputs, in which no floor can hide.
-    floors: Sequence[Vector] = ()  # Steps along which the curvature was too small to be known.
 
     @classmethod
     def of(cls, bundle: Bundle, is_certified: bool) -> Self:
@@ -31,9 +29,7 @@ class Claim:
         is_blurred = bundle.is_blurred or (bundle.is_kinked and units.is_far(bundle.state))
         is_stuck = not is_certified and (bundle.still_expects_much or is_blurred)
         stop = stuck if is_stuck else CONVERGED
-        return cls(
-            stop, bundle.length_for, bundle.is_kinked, bundle.is_round, floors=bundle.floors()
-        )
+        return cls(stop, bundle.length_for, bundle.is_kinked, bundle.is_round)
 
     @property
     def is_stuck(self) -> bool:
@@ -82,7 +78,7 @@ def review(claim: Claim, earlier: Yardstick, yardstick: Yardstick) -> Step[Revie
     """
     state = yardstick.state
     was_too_loose = earlier.real_gain > 10 * yardstick.real_gain
-    found = yield from inspect(yardstick, claim.guess, claim.floors)
+    found = yield from inspect(yardstick, claim.guess)
     if _is_rounded(found, yardstick):
         yardstick = evolve(yardstick, noise=found.quantum / 12**0.5)  # That of a uniform error.
         found = yield from inspect(yardstick, claim.guess)

@@ -11,7 +11,6 @@ from fle_asktell.geometry.ellipsoid import Ellipsoid
 from fle_asktell.geometry.stencil import gradient_from
 from fle_asktell.methods.auto.bundle import Outcome
 from fle_asktell.methods.auto.differences import tuned_steps
-from fle_asktell.methods.auto.floors import floors
 from fle_asktell.methods.auto.parts import PartsRegion, smooth_mix
 from fle_asktell.methods.auto.weights import shed
 from fle_asktell.models.composite import Composite
@@ -82,13 +81,6 @@ class JacobianStep:
             rise = abs(model.gain(self.ellipsoid.inverse @ (length * direction)))
             length = min(length * min(change / (rise or change / 1e4), 1e4) ** 0.6, 1.0)
         return length
-
-    def floors(self) -> list[Vector]:
-        """For a sum of squares, by the Hessian of Gauss and Newton, which needs no fit."""
-        state, jacobian = self.region.state, self.jacobian
-        if jacobian is None or state.report.slope is None or not state.archive.merit.is_smooth:
-            return []
-        return floors(self.yardstick, 2 * jacobian.T @ jacobian, state.report.slope.gradient)
 
     def _measure(self) -> Step[Matrix | None]:
         """Where a probe gives no objective either way, the model's slope stands in for it."""

@@ -215,9 +215,7 @@ class Phases:
             return self._gradient_after(visit, is_kinked)
         if outcome is Outcome.GAINED:
             return partial(self.model, Visit(visit.model, self.state.iterate, visit.number + 1))
-        claim = Claim(
-            CONVERGED, step.length_for, is_kinked, has_all_slopes=True, floors=step.floors()
-        )
+        claim = Claim(CONVERGED, step.length_for, is_kinked, has_all_slopes=True)
         return partial(self.inspection, claim)
 
     def gradient(self, bundle: Bundle, visit: Visit | None) -> Step[Phase]:
