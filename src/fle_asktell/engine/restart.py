@@ -8,6 +8,7 @@ from fle_asktell.geometry.scaling import is_loose
 from fle_asktell.geometry.space import Space
 
 _CANDIDATES = 20
+_DOZEN_DECADES = np.log(1e12)  # A farther bound on a logarithm is a loose one.
 
 
 def distant_space(space: Space, visited: Matrix, rng: np.random.Generator) -> Space:
@@ -25,7 +26,9 @@ def _distant_point(space: Space, visited: Matrix, rng: np.random.Generator) -> V
     frame, region, problem = space.frame, space.region, space.hull.problem
     width = frame.scale * (10 if len(region.offsets) else 3)
     is_open = is_loose(problem, np.maximum(np.abs(frame.origin), 1.0))
-    sight = np.where(is_open, 100 * frame.scale, np.inf)
+    sight = np.where(
+        space.warp.is_log, _DOZEN_DECADES, np.where(is_open, 100 * frame.scale, np.inf)
+    )
     lower = np.where(frame.origin - problem.lower < sight, problem.lower, frame.origin - width)
     upper = np.where(problem.upper - frame.origin < sight, problem.upper, frame.origin + width)
     draws = rng.uniform(lower, upper, (_CANDIDATES, problem.n))

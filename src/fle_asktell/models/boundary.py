@@ -69,7 +69,7 @@ class Boundary:
         bend = _TWIST * (twist + twist.T) / 2 + _ROUND * rng.standard_normal() * np.eye(m)
         free = Surface(rng.standard_normal(), rng.standard_normal((m,)), bend)
         blur = np.sqrt(_excuses(self.points) + room) * rng.standard_normal(count)
-        pull = np.linalg.solve(self.system + np.diag(room), self.signs * free(self.points) + blur)
+        pull = _solve(self.system + np.diag(room), self.signs * free(self.points) + blur)
         return free + self._sum(self.weights - pull)
 
     def _sum(self, weights: Vector) -> Surface:
@@ -77,6 +77,14 @@ class Boundary:
         roundness = _ROUND**2 * (signed @ row_norms(points) ** 2) * np.eye(points.shape[1])
         bend = _TWIST**2 * (points.T * signed) @ points + roundness
         return Surface(float(signed.sum()), signed @ points, bend)
+
+
+def _solve(system: Matrix, side: Vector) -> Vector:
+    """A failure and a success a few floats apart make the system singular."""
+    try:
+        return np.asarray(np.linalg.solve(system, side), dtype=np.float64)
+    except np.linalg.LinAlgError:
+        return np.asarray(np.linalg.lstsq(system, side)[0], dtype=np.float64)
 
 
 def _excuses(points: Matrix) -> Vector:
@@ -88,7 +96,7 @@ def _centre(system: Matrix) -> Vector:
     weights, margins = np.ones(len(system)), np.ones(len(system))
     for _ in range(_NEWTON_STEPS):
         ratios = margins / weights
-        change = np.linalg.solve(system + np.diag(ratios), 1 / weights - system @ weights)
+        change = _solve(system + np.diag(ratios), 1 / weights - system @ weights)
         other = 1 / weights - margins - ratios * change
         share = 0.95 / max(-(change / weights).min(), -(other / margins).min(), 0.95)
         weights, margins = weights + share * change, margins + share * other

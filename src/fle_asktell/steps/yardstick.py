@@ -56,7 +56,7 @@ class Yardstick:
         The tolerances and the units then stem from a start that says nothing of the function here.
         """
         value, progress = abs(self.state.iterate.value), self.state.archive.progress
-        zero = (1e-7 if is_kinked else 1e-14) * progress  # At seven digits of the way to x.
+        zero = 1e-7 * progress * is_kinked  # Cutting planes leave that much of a minimum of 0.
         return max(10 * self.real_gain, zero) < value < 1e-4 * progress
 
     @property

@@ -94,5 +94,7 @@ def _outdraw(model: NoisyTrustRegion, yardstick: Yardstick) -> Step[bool]:
 
 
 def _harmless_excess(model: NoisyTrustRegion, yardstick: Yardstick) -> float:
-    """A small share of the progress; but however far the start was, no more than the noise."""
-    return max(min(5e-4 * yardstick.state.archive.progress, model.noise), yardstick.negligible_gain)
+    """A small share of the progress; but however far the start was, a few deviations at most."""
+    return max(
+        min(5e-4 * yardstick.state.archive.progress, 3 * model.noise), yardstick.negligible_gain
+    )

@@ -194,9 +194,12 @@ class Phases:
             reach = state.region.reach(visit.start.z, (state.iterate.z - visit.start.z)[None])
             state.iterate = yield from extrapolate(visit.start, state.iterate, reach[0], factor=2)
         self.yardstick = yield from self.yardstick.measured()
-        if units.are_outgrown(self.yardstick, self.start) and self._may_measure:
+        if units.are_outgrown(self.yardstick) and self._may_measure:
             return self.afresh
-        if not (yield from self._measure_noise_by(model)) and self._may_measure:
+        is_measured = yield from self._measure_noise_by(model)
+        if (
+            not is_measured or units.are_too_long(self.yardstick, self.start)
+        ) and self._may_measure:
             return self.afresh
         if self.yardstick.is_noisy:
             return partial(self.noisy, model, patience.noisy_radius(model.ellipsoid.radius, widest))

@@ -23,16 +23,19 @@ def is_far(state: State) -> bool:
     return largest(state.iterate.z) > 1e3
 
 
-def are_outgrown(yardstick: Yardstick, start: Point) -> bool:
-    """Whether a real gain took a way far longer than one unit, or far shorter; or left the range.
+def are_outgrown(yardstick: Yardstick) -> bool:
+    """Whether the run has come far more than one unit, or the values have left their range."""
+    return for_values(yardstick.size) != 1 or is_far(yardstick.state)
 
-    Short is when the third digit of the value changed within ten times the model's least radius.
+
+def are_too_long(yardstick: Yardstick, start: Point) -> bool:
+    """Whether the third digit of the value changed within ten times the model's least radius.
+
+    Noise can do that too, so it must have been measured.
     """
-    state = yardstick.state
-    if for_values(yardstick.size) != 1:
-        return True
-    travel, gain = largest(state.iterate.z), start.value - state.iterate.value
-    return is_far(state) or (0 < travel < 1e-4 and gain > 1e-3 * abs(start.value))
+    iterate = yardstick.state.iterate
+    least = max(1e-3 * abs(start.value), 10 * yardstick.noise)
+    return 0 < largest(iterate.z) < 1e-4 and start.value - iterate.value > least
 
 
 def is_too_steep(slope: float, yardstick: Yardstick) -> bool:

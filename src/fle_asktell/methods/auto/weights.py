@@ -58,9 +58,10 @@ def retreat(state: State) -> bool:
         return False
     more = archive.merit.ranges.unmet(here.outputs, has_room=False)
     less = archive.merit.ranges.excess(there.reading.outputs)
-    if not (is_nearer := less < 0.9 * more).any():
+    most = np.where(less < 0.9 * more, (less + more) / 2, np.inf)
+    if not (most < archive.merit.most_excess).any():
         return False
-    archive.bar(np.where(is_nearer, (less + more) / 2, np.inf))
+    archive.bar(most)
     state.iterate = archive.best
     return True
 
@@ -146,10 +147,19 @@ def _rates(model: Composite) -> Vector:
     return rates
 
 
+def _objective_s_rate(model: Composite) -> float:
+    """The same for the objective, whose slope is 0 at its own minimum."""
+    functions, count = model.functions, model.part_count
+    points = functions.points[: len(functions.slopes) + 1]
+    objective = _weighted(model, 0 * model.merit.weights)
+    secants = [abs(objective.gain(u)) / max(norm(u), 1.0) for u in points]
+    return max(norm(functions.slopes[:, :count] @ model.multipliers[:count]), max(secants) / 10)
+
+
 def _natural_weights(model: Composite) -> Vector:
     """The multipliers that the limits would have if each alone held the objective back."""
     count, rates = model.part_count, _rates(model)
-    slope = norm(model.functions.slopes[:, :count] @ model.multipliers[:count])
+    slope = _objective_s_rate(model)
     if model.merit.weights.any() and not slope:
         return model.merit.weights
     sizes = np.where(rates > 0, rates, np.abs(model.functions.levels[count:]))
