@@ -224,9 +224,7 @@ class Engine:
 
     def _verdict(self) -> Stop:
         """A restart that runs out of budget takes nothing away from a better minimum before it."""
-        last, best = self._descents[-1].stop, self._deciding_descent().stop
-        if last.status in {Status.TARGET_REACHED, Status.UNBOUNDED}:
-            return last
+        best = self._deciding_descent().stop
         if self.plan.target is not None and self._lowest() <= self.plan.target:
             return TARGET_REACHED
         if self._is_overtaken() and best.status in _LOCAL_ENDS:

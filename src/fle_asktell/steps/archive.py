@@ -19,7 +19,7 @@ _WITNESSES = 20
 
 
 class Archive:
-    """The gate adds to it. Steps only read, but for the weights of the limits.
+    """The gate adds to it. Steps only read, but for how the merit prices the limits.
 
     An evaluation that broke a limit and gave no objective is rated as if that were the best one.
     So is one that the merit bars.

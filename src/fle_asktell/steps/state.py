@@ -4,7 +4,7 @@
 |------------|---------------------------------------------------------|
 | `iterate`  | The step that is running                                |
 | `report`   | Any step; none reads more of it than the `jacobian`     |
-| `archive`  | The gate; but the model step sets the limits' weights   |
+| `archive`  | The gate; but the steps may change the merit            |
 | the others | Nobody: they are frozen                                 |
 """
 

@@ -28,12 +28,13 @@ class Yardstick:
     noise: float = 0.0  # As stated or last measured.
     response: float = math.inf  # The typical change in value over the first stencil.
     least_size: float = math.inf  # For where the value is near 0. Infinite until it is measured.
+    zero: float = 0.0  # If the run began at a rounded 0: the most that such a value can be.
     grain: float = 0.0  # What the value changes by when x is rounded.
 
     @property
     def size(self) -> float:
         """The size of the values near the iterate, of which tolerances are shares."""
-        if self.is_blank:
+        if self.is_blank or self._is_rounded_zero:
             return self.response if self.response < math.inf else 0.0
         value = abs(self.state.iterate.value)
         nearby = max(_OF_THE_VALUE * value, self.least_size)
@@ -43,12 +44,19 @@ class Yardstick:
     @property
     def shown(self) -> float:
         """The progress; or, after a start near the minimum, what else has given a size."""
+        if self._is_rounded_zero:
+            return self.response
         return max(self.state.archive.progress, min(abs(self.state.iterate.value), self.response))
 
     @property
     def is_blank(self) -> bool:
         """At a start with the value 0, nothing gives a size but the units, which may be wrong."""
         return self.state.iterate.value == 0 == self.state.archive.progress
+
+    @property
+    def _is_rounded_zero(self) -> bool:
+        """Whether the run began, and still is, at a value that is 0 but for the rounding of x."""
+        return max(abs(self.state.iterate.value), self.state.archive.progress) < self.zero
 
     def is_dwarfed(self, is_kinked: bool) -> bool:
         """Whether the value is clearly not 0, and yet tiny beside the progress.
@@ -110,6 +118,11 @@ class Yardstick:
     def is_noisy(self) -> bool:
         return self.noise > self.harmless_noise
 
+    def at_the_start(self) -> Self:
+        """With the `zero` for a first stencil whose units need no correction."""
+        zero = self.response * self.state.shortest_step(self.state.iterate.z)
+        return evolve(self, zero=zero) if abs(self.state.archive.first.value) < zero else self
+
     def with_slope(self, gradient: Vector) -> Self:
         """With the `grain` for this gradient: some tens of floats, as in a row's margin."""
         spacings = EPS * (self.state.frame.offsets + np.abs(self.state.iterate.z))
@@ -152,8 +165,8 @@ class Yardstick:
 
 
 def _nearness(rise: float, progress: float) -> float:
-    """1 if a parabola with this rise accounts for the progress, and down to 1% if it falls short.
+    """1 if a parabola with this rise accounts for the progress, and down to 1e-4 if it falls short.
 
     Then the function bends over far less than the way from the start, and x needs more digits.
     """
-    return min(max(math.sqrt(rise / _BACK**2 / progress), 1e-2), 1.0)
+    return min(max(math.sqrt(rise / _BACK**2 / progress), 1e-4), 1.0)

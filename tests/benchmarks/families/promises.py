@@ -5,7 +5,7 @@ import logging
 import signal
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from logging.handlers import BufferingHandler
 from typing import Any
 
@@ -69,19 +69,26 @@ def _check_best(case: Case, result: fle.Result) -> None:
     within = ~history.failed
     if case.settings.get("limits") is not None:
         value, outputs = value
-        _check_violation(case.settings, result, np.asarray(outputs))
+        _check_violation(case, result, np.asarray(outputs))
         within &= history.violation == result.violation
     assert np.array_equal(value, result.fun if result.parts is None else result.parts)
     assert result.fun == history.fun[within].min()
 
 
-def _check_violation(settings: Mapping[str, Any], result: fle.Result, outputs: Array) -> None:
+def _check_violation(case: Case, result: fle.Result, outputs: Array) -> None:
     """It is the largest excess, but for one that is within the tolerance."""
     lower, upper = result.limits.lb, result.limits.ub
     excess = np.maximum(np.maximum(lower - outputs, outputs - upper), 0)
     sizes = np.abs(np.where(outputs < lower, lower, upper))
-    tolerance = settings.get("limit_tolerance", np.maximum(1e-6, 1e-12 * sizes))
+    rounding = np.maximum(1e-12 * sizes, _change_in_twelfth_digit(case, result.x, outputs))
+    tolerance = case.settings.get("limit_tolerance", np.maximum(1e-6, rounding))
     has_tolerance = (lower == upper) | ("limit_tolerance" in result.message)
     counted = np.where(has_tolerance & (excess <= tolerance), 0, excess)
     assert counted.max() <= result.violation <= excess.max(), (result.violation, excess)
     assert result.violation == 0 or result.status is fle.Status.LIMITS_UNMET
+
+
+def _change_in_twelfth_digit(case: Case, x: Array, outputs: Array) -> Array:
+    """What that much of each variable does to the outputs, which is their rounding."""
+    values = filter(None, map(case.simulate, x + 1e-12 * np.diag(x)))
+    return sum((np.abs(moved - outputs) for _, moved in values), np.zeros(len(outputs)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import Bounds
+from scipy.optimize import Bounds, LinearConstraint
 
 import fle_asktell as fle
 from fle_asktell.engine.replay import at_rest
@@ -69,6 +69,28 @@ def test_an_equality_in_large_units_holds_to_its_rounding(unit):
     result = solve(simulate, [0.4, -1.1, 0.8], limits=(0, 0))
     assert result.success
     assert np.abs(result.outputs).max() < 1e-11 * unit
+
+
+@pytest.mark.parametrize("x0", [(2e5, -1e5), (-3e2, 1e6), (7e4, 5e4)], ids=str)
+def test_steps_that_run_meanwhile_do_not_pass_for_noise(x0):
+    result = solve(lambda x: (sphere(x - 2), [x @ x]), x0, limits=(None, 1), **MODES[1])
+    assert (result.success, result.estimate) == (True, None)
+
+
+@pytest.mark.parametrize("noise", [0, 1e-3])
+@pytest.mark.parametrize("x0", [0.5, 3, 40])
+def test_a_start_that_is_projected_onto_a_minimum_of_about_zero(x0, noise):
+    def fun(x):
+        return 0.7 - 3 * x[0] + noise * chance_at(x, 0).normal()
+
+    result = solve(fun, [x0], constraints=[LinearConstraint([3.0], ub=0.7)])
+    assert (result.success, result.x[0]) == (True, pytest.approx(0.7 / 3, abs=1e-12 + noise))
+
+
+def test_restarts_of_a_logarithm_with_no_bounds_stay_in_sight():
+    result = solve(lambda x: sphere(np.log(x / 5)), [1, 1], log=True, restarts=3)
+    assert result.success
+    assert np.abs(np.log10(result.history.x[result.history.purpose == "start"])).max() < 12
 
 
 def test_an_output_that_saturates_does_not_make_the_problem_unbounded():

@@ -53,7 +53,8 @@ class Claim:
             has_gained = iterate.improves(start, 1e-3 * yardstick.size)
             return self if has_gained else evolve(self, stop=KINK)
         has_gained = iterate.improves(start, 10 * yardstick.real_gain)
-        return self if has_gained or self.is_round else evolve(self, stop=VALLEY)
+        is_zero = abs(iterate.value) < yardstick.negligible_gain  # No stall comes there by chance.
+        return self if has_gained or is_zero or self.is_round else evolve(self, stop=VALLEY)
 
 
 @frozen(eq=False, kw_only=True)

@@ -94,7 +94,10 @@ def _outdraw(model: NoisyTrustRegion, yardstick: Yardstick) -> Step[bool]:
 
 
 def _harmless_excess(model: NoisyTrustRegion, yardstick: Yardstick) -> float:
-    """A small share of the progress; but however far the start was, a few deviations at most."""
-    return max(
-        min(5e-4 * yardstick.state.archive.progress, 3 * model.noise), yardstick.negligible_gain
-    )
+    """A small share of the progress, but a few deviations at most, however far the start was.
+
+    A run that began within the noise of the minimum has no progress to go by.
+    """
+    noise, progress = model.noise, yardstick.state.archive.progress
+    excess = min(5e-4 * progress, 3 * noise) if progress > 10 * noise else 0.3 * noise
+    return max(excess, yardstick.negligible_gain)

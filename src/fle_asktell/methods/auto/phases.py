@@ -29,18 +29,20 @@
 |                   | `afresh`          | A slope shows a unit to be wrong                       |
 |                   | `inspection`      | It claims a minimum, or gains nothing                  |
 | `noisy`           | `inspection`      | Its gains are small beside the noise                   |
-|                   | `afresh`          | The noise has gone                                     |
+|                   | `afresh`          | The noise has gone, or grown tenfold                   |
 | `noisy_gradients` | `inspection`      | Its gains are lost in the noise                        |
-| `inspection`      | `afresh`          | The units do not suit the function here                |
+| `inspection`      | `nearer_start`    | The value is not 0, but tiny beside the progress       |
+|                   | `afresh`          | The units do not suit the function here                |
 |                   | Full-Eval         | It refutes the claim, for the first time               |
 |                   | `polls`           | Otherwise                                              |
 | `polls`           | Full-Eval         | A poll gains                                           |
 |                   | `afresh`          | There is no confirmed minimum, and this place is new   |
 |                   | earlier units     | It is at a kink, in units that have shrunk by far      |
 |                   | `settling`        | Otherwise                                              |
-| `settling`        | Full-Eval         | The limits are far from met; higher weights may help   |
+| `settling`        | Full-Eval         | The limits are far from met, and another try may help  |
 |                   | the end           | Otherwise                                              |
 | `afresh`          | new units         | Always: it measures them at the best point             |
+| `nearer_start`    | new units         | Always: as `afresh`, and it forgets the start          |
 
 Full-Eval begins with `model`; with `noisy` if there is known to be noise; and with `gradient_alone`
 if there are too many variables for a fit. New units begin another attempt, at `survey`.
@@ -140,6 +142,8 @@ class Phases:
         self.yardstick = evolve(self.yardstick, response=response)
         if not brief.is_opening:  # The progress so far says nothing of what is left.
             self.yardstick = yield from self.yardstick.measured()
+        elif rescale is None:
+            self.yardstick = self.yardstick.at_the_start()
         radius, is_wide = first_radius(state), brief.is_opening and opens_wide(state)
         if is_wide and rescale is None and (model := WideRegion.of(state, radius)):
             return partial(self.wide, model)
@@ -197,9 +201,8 @@ class Phases:
         if units.are_outgrown(self.yardstick) and self._may_measure:
             return self.afresh
         is_measured = yield from self._measure_noise_by(model)
-        if (
-            not is_measured or units.are_too_long(self.yardstick, self.start)
-        ) and self._may_measure:
+        do_suit = is_measured and not units.are_too_long(self.yardstick, self.start)
+        if not do_suit and self._may_measure:
             return self.afresh
         if self.yardstick.is_noisy:
             return partial(self.noisy, model, patience.noisy_radius(model.ellipsoid.radius, widest))
@@ -262,10 +265,11 @@ class Phases:
         stop = yield from descend_in_noise(model, self.yardstick)
         self.yardstick = evolve(self.yardstick, noise=model.noise)
         self.has_noisy_model |= model.has_fitted
-        if not (self.yardstick.is_noisy or self.brief.noise):
+        if has_gone := not (self.yardstick.is_noisy or self.brief.noise):
             state.move_to(state.archive.best)
-            if self._may_measure:
-                return self.afresh  # The noise has gone, so it was the shape of an earlier place.
+        # Noise that has gone, or grown by far, was a shape that the units did not suit.
+        if (has_gone or model.noise > 10 * noise) and self._may_measure:
+            return self.afresh
         return partial(self.inspection, Claim(stop, model.length_for))
 
     def inspection(self, claim: Claim) -> Step[Phase]:
@@ -326,7 +330,9 @@ class Phases:
         self.yardstick = evolve(self.yardstick, least_size=size, noise=0.0)
         rescale = yield from self.afresh()
         rises = archive.values - archive.best.value
-        return evolve(rescale, first=archive.point(int(np.where(rises <= size, rises, 0).argmax())))
+        return evolve(
+            rescale, first=archive.point(int(np.where(rises <= size, rises, -1).argmax()))
+        )
 
     def _widened(self, claim: Claim, stop: Stop) -> Rescale | None:
         """Units that fit a kink's walls hide the slope of its floor, so they confirm nothing."""

@@ -44,12 +44,11 @@ def settle(yardstick: Yardstick) -> Step[bool]:
         if state.archive.lowest <= aim or (z := pulled_in(state, point, depth)) is None:
             break
         trial = yield from evaluate(z, Purpose.MODEL)
-        if _penalty(state, trial) == 0:
+        if _penalty(state, trial) == 0 and not trial.failed:
             break
         point = min(point, trial, key=lambda each: _penalty(state, each))
-    state.report.real_gain = leeway = max(
-        yardstick.real_gain, 1e-6 * yardstick.size * (not yardstick.is_noisy)
-    )
+    last_digits = 0.0 if yardstick.is_noisy else 1e-6 * yardstick.size  # A simulator may lack them.
+    state.report.real_gain = leeway = max(yardstick.real_gain, last_digits)
     return state.archive.lowest <= objective + leeway
 
 

@@ -83,7 +83,9 @@ def _corrections(state: State, start: Point, steps: Matrix, probes: list[Point])
         window = Window(1e-2 * usual, 1e2 * usual, rounding)
         more = exchanges(frame) if _moves_coupled(frame, steps[violent]) else steps[:0]
         spans = yield from together(span(state, start, s, window) for s in [*steps[violent], *more])
-        return np.minimum(factors_for(frame, [*spans, *steps[~violent]]), 1.0)
+        if not (violent.all() and largest(np.array(spans)) < state.shortest_step(start.z)):
+            return np.minimum(factors_for(frame, [*spans, *steps[~violent]]), 1.0)
+        return np.ones(len(frame.scale))  # The units are right; the value is only a rounded 0.
     extents = factors_for(frame, steps / first_radius(state))
     if (is_confined := extents < _CONFINED).any():
         return np.where(is_confined, extents, 1.0)

@@ -26,8 +26,8 @@ class Steering:
     """Call it before each step, with the model about the iterate."""
 
     follows_best: bool = True  # Under noise the iterate is the model's minimum instead.
-    outputs: Vector | None = None  # At the last iterate,
-    z: Vector | None = None  # which was here.
+    z: Vector | None = None  # The last iterate.
+    outputs: Vector | None = None  # At that iterate.
 
     def __call__(self, state: State, model: Composite, steps: Region) -> None:
         """Weights are lowered only while the iterates keep to the limits, or come nearer."""
@@ -96,19 +96,21 @@ def _usual(levels: Vector) -> float:
 def _steered(model: Composite, steps: Region) -> tuple[Vector, Vector]:
     """The weights that the model's step needs; and lower ones that would do as well."""
     natural = _natural_weights(model)
-    # A weight that was set where the objective had no slope would be too low to lead anywhere.
-    weights = np.where(model.merit.weights > natural / 100, model.merit.weights, natural)
+    weights = np.where(model.merit.weights > 0, model.merit.weights, natural)
     now, least = model.merit.ranges.excess(model.outputs(np.zeros(steps.dimension))), None
     for _ in range(_RAISES):
         u, multipliers = _weighted(model, weights).solve(steps)
         left = model.merit.ranges.excess(model.outputs(u))
-        is_broken = left > 1e-3 * _rates(model) * norm(u) + 1e-3 * now
+        is_broken = left > 1e-3 * (_rates(model) * norm(u) + now)
         if not is_broken.any():
             needed = _MARGIN * np.abs(multipliers[model.part_count :])
             floor = np.maximum(needed, natural / 2)
             return np.maximum(weights, needed), np.maximum(
                 floor, np.minimum(weights / 2, 30 * floor)
             )
+        if (is_too_low := is_broken & (weights < natural / 100)).any():
+            weights = np.where(is_too_low, natural, weights)  # They were set where nothing pulled.
+            continue
         if least is None:
             towards = _weighted(model, 1e3 * weights).minimize(steps)
             least = model.merit.ranges.excess(model.outputs(towards))
@@ -148,7 +150,7 @@ def _rates(model: Composite) -> Vector:
 
 
 def _objective_s_rate(model: Composite) -> float:
-    """The same for the objective, whose slope is 0 at its own minimum."""
+    """How much the objective changes within the radius. Its slope is 0 at its own minimum."""
     functions, count = model.functions, model.part_count
     points = functions.points[: len(functions.slopes) + 1]
     objective = _weighted(model, 0 * model.merit.weights)
