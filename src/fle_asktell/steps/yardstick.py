@@ -59,13 +59,13 @@ class Yardstick:
         return max(abs(self.state.iterate.value), self.state.archive.progress) < self.zero
 
     def is_dwarfed(self, is_kinked: bool) -> bool:
-        """Whether the value is clearly not 0, and yet tiny beside the progress.
+        """Whether the value is clearly not 0, and yet below the size and tiny beside the progress.
 
         The tolerances and the units then stem from a start that says nothing of the function here.
         """
         value, progress = abs(self.state.iterate.value), self.state.archive.progress
         zero = 1e-7 * progress * is_kinked  # Cutting planes leave that much of a minimum of 0.
-        return max(10 * self.real_gain, zero) < value < 1e-4 * progress
+        return max(10 * self.real_gain, zero) < value < min(self.size, 1e-4 * progress)
 
     @property
     def rounding(self) -> float:
