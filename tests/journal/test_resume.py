@@ -113,6 +113,15 @@ def test_a_finished_run_stays_finished_where_it_does_not_replay(path):
     assert (again.status, again.fun, again.nfev) == (fle.Status.CONVERGED, first.fun, first.nfev)
 
 
+def test_also_where_the_method_would_now_ask_for_more(path):
+    first = fle.minimize(blend, journal=path, **SHORT | {"max_evaluations": None, "batch_size": 1})
+    *records, _ask, _tell, end = records_of(path)
+    rewrite(path, [*records, end])
+    with pytest.warns(fle.ReplayWarning):
+        again = fle.run(fle.Optimizer.resume(path), pytest.fail)
+    assert (again.status, again.nfev) == (fle.Status.CONVERGED, first.nfev - 1)
+
+
 def test_a_pickle_that_does_not_replay_goes_on(monkeypatch):
     optimizer, place = fle.Optimizer([0.0] * 5, max_evaluations=12), Space.place
     told = fle.run(optimizer, blend, callback=lambda result: result.nfev > 1).history

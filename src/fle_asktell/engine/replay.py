@@ -62,7 +62,7 @@ def replay(transcript: Transcript) -> tuple[Engine, Batches]:
     """An engine and its generator, which has just made the last request that was handed out.
 
     It is sent no value beyond that: should the next step raise every time, the engine can still
-    give a result.
+    give a result. But a run that had ended must end again, or another release would reopen it.
     """
     engine = Engine(transcript.plan, _legacy(transcript) if transcript.inherited else None)
     batches, ledger = engine.batches(), engine.ledger
@@ -75,12 +75,12 @@ def replay(transcript: Transcript) -> tuple[Engine, Batches]:
         for id in range(first, min(len(ledger), len(transcript.points))):
             if not np.array_equal(ledger.points[id], transcript.points[id]):
                 raise Diverged(id)
-        if len(ledger) >= len(transcript.points):
+        if len(ledger) >= len(transcript.points) and (transcript.end is None or engine.is_over):
             return engine, batches
         # The run may have ended early, or wait for a value that the original did not need yet.
         sent = dict(islice(told, 1))
         if engine.is_over or not any(map(ledger.lacks, sent)):
-            raise Diverged(len(ledger))
+            raise Diverged(min(len(ledger), len(transcript.points)))
 
 
 def at_rest(transcript: Transcript) -> Engine:
