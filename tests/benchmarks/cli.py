@@ -1,6 +1,7 @@
 """Run the benchmark, report on the stored runs, or publish them in docs/benchmarks.md.
 
 `keep` writes the peers' runs into the tables that are kept in git.
+`compare` sets a sample of all suites and families beside a stored baseline.
 `families` counts how runs on random members of families of problems end.
 `ablate` runs "auto" without each of its parts, `pace` times it beside COBYQA in one process,
 `scale` measures for docs/scaling.md, `workers` and `clock` for docs/parallel.md, `durability` for
@@ -11,12 +12,15 @@ The exit status is 1 if a chosen preset failed, overspent or asked for an infeas
 import argparse
 import sys
 from collections.abc import Iterable
+from pathlib import Path
 
 from tqdm import tqdm
 
 from . import commands, durability, kept, pace, results, runner, workers
 from .ablation import study
 from .ablation.parts import PARTS
+from .compare import differences
+from .compare import runs as compared
 from .families import study as families
 from .records import Key
 from .reporting import page, tables, terminal
@@ -49,6 +53,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--family", nargs="+", choices=families.FAMILIES, help="for families; default: all")
     add("--runs", type=_positive, metavar="N", help="of each family; default: as published")
     add("--first-seed", type=int, default=families.HELD_OUT, help="for families; to debug, use 0")
+    add("--group", nargs="+", choices=compared.GROUPS, default=compared.GROUPS, help="for compare")
+    add("--seed", type=int, default=0, help="for compare; the baseline in git has seed 0")
+    add("--baseline", type=Path, default=compared.BASELINE, metavar="CSV", help="for compare")
+    add("--save", action="store_true", help="for compare: store these runs as the baseline")
     add("--problem", nargs="+", metavar="NAME", default=[], help="default: all")
     add("--seeds", type=_positive, metavar="N", help="for our presets; default: 3")
     add("--quick", action="store_true", help="a third of the problems, and auto with one seed")
@@ -167,6 +175,18 @@ def _families(options: argparse.Namespace) -> None:
         page.rewrite(page.PATH, {"families": tables.markdown(rows)})
 
 
+def _compare(options: argparse.Namespace) -> None:
+    """With `--save`, these runs take the place of the same ones in the baseline."""
+    due, before = list(compared.jobs(options.group, options.seed)), compared.read(options.baseline)
+    if not (options.save or before.keys() & set(due)):
+        raise SystemExit(f"{options.baseline} has none of these runs; make them with --save")
+    now = compared.measure_all(due, options.processes)
+    if before.keys() & now.keys():
+        print(tables.plain(list(differences.rows(before, now))), differences.LEGEND, sep="\n\n")
+    if options.save:
+        compared.write(options.baseline, before | now)
+
+
 def _scale(_: argparse.Namespace) -> None:
     rows = list(scale.rows())
     print(tables.plain(rows))
@@ -226,6 +246,7 @@ _WRITERS = {
     "publish": _publish,
     "keep": _keep,
     "ablate": _ablate,
+    "compare": _compare,
     "families": _families,
     "pace": _pace,
     "scale": _scale,
