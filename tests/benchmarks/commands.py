@@ -11,8 +11,8 @@ from pathlib import Path
 from scipy.optimize import rosen
 
 import fle_asktell as fle
-from fle_asktell.cli.problem_file import read_problem_file
-from fle_asktell.cli.study import open_study
+from fle_asktell.cli.commands.study import open_study
+from fle_asktell.cli.problem_file.contents import read_problem_file
 
 from .reporting.tables import Row
 

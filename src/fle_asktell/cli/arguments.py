@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from fle_asktell import __version__
-from fle_asktell.cli import commands
-from fle_asktell.cli.desk import Word
-from fle_asktell.cli.location import locate
-from fle_asktell.cli.problem_file import read_problem_file
+from fle_asktell.cli.commands import subcommands
+from fle_asktell.cli.commands.desk import Word
+from fle_asktell.cli.commands.location import locate
+from fle_asktell.cli.problem_file.contents import read_problem_file
 from fle_asktell.cli.text import composed, parse_number
 from fle_asktell.problem.inputs import show
 
@@ -49,21 +49,21 @@ def _parser() -> argparse.ArgumentParser:
 
 def _add_searching(add: Add) -> None:
     """The commands that go by the problem file."""
-    add(commands.check, "validate the problem file, and describe its region")
-    add(commands.try_, "run the start once, and show the command, its output and what is read")
-    run = add(commands.run, "run the program until the search ends; resumes if run again")
+    add(subcommands.check, "validate the problem file, and describe its region")
+    add(subcommands.try_, "run the start once, and show the command, its output and what is read")
+    run = add(subcommands.run, "run the program until the search ends; resumes if run again")
     run.add_argument("--workers", type=_count, metavar="N", help="evaluations at once")
     run.add_argument("--quiet", action="store_true", help="show no progress")
     run.add_argument("--keep-going", action="store_true", help="blame each failure on its point")
-    ask = add(commands.ask, "print an id and its point; exits with 3 if waiting, 4 if finished")
+    ask = add(subcommands.ask, "print an id and its point; exits with 3 if waiting, 4 if finished")
     ask.add_argument("--count", type=_count, default=1, metavar="N", help="at most N points")
-    add(commands.amend, "accept the changes to the problem file, and keep all evaluations")
+    add(subcommands.amend, "accept the changes to the problem file, and keep all evaluations")
     _add_json(run, ask)
 
 
 def _add_recording(add: Add) -> None:
     """The commands that need only the journal."""
-    tell = add(commands.tell, "record the value of a point")
+    tell = add(subcommands.tell, "record the value of a point")
     tell.add_argument("id", type=int, help="as ask printed it")
     tell.add_argument(
         "value",
@@ -73,11 +73,11 @@ def _add_recording(add: Add) -> None:
     )
     tell.add_argument("--reason", metavar="TEXT", help="why it failed")
     tell.add_argument("--replace", action="store_true", help="correct what was told before")
-    retry = add(commands.retry, "make failed points pending again, and print them")
+    retry = add(subcommands.retry, "make failed points pending again, and print them")
     retry.add_argument("ids", type=int, nargs="*", metavar="ID", help="default: all that failed")
-    status = add(commands.status, "show the best point so far")
-    add(commands.export, "print all evaluations as CSV")
-    plot = add(commands.plot, "draw the values against the evaluations")
+    status = add(subcommands.status, "show the best point so far")
+    add(subcommands.export, "print all evaluations as CSV")
+    plot = add(subcommands.plot, "draw the values against the evaluations")
     plot.add_argument("picture", type=Path, help="the file to write, such as run.png")
     plot.add_argument("--outputs", action="store_true", help="add each output and its limits")
     plot.add_argument("--variables", action="store_true", help="add the path of each variable")

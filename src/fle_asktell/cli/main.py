@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from fle_asktell.cli.arguments import parse_arguments
-from fle_asktell.cli.commands import Exit
+from fle_asktell.cli.commands.subcommands import Exit
 from fle_asktell.cli.text import say
 from fle_asktell.errors import InputError, ReplayWarning
 

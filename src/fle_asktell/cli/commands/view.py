@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import evolve, frozen
 
-from fle_asktell.cli.location import Location
-from fle_asktell.cli.terms import Terms
+from fle_asktell.cli.commands.location import Location
+from fle_asktell.cli.output.terms import Terms
 from fle_asktell.engine.replay import at_rest
 from fle_asktell.journal import opening
 from fle_asktell.problem.settings import Plan

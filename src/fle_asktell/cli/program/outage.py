@@ -9,7 +9,7 @@ import time
 
 from attrs import define, field, frozen
 
-from fle_asktell.cli.reading import Outcome
+from fle_asktell.cli.program.reading import Outcome
 
 CHECKS = 2  # A program that fails at random must not pass for broken.
 

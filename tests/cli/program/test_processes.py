@@ -16,7 +16,7 @@ from pathlib import Path
 
 import pytest
 
-from fle_asktell.cli import commands
+from fle_asktell.cli.commands import subcommands
 from tests.cli.support import ONE_VARIABLE, blocks, write, write_problem, write_program
 
 COMMAND = [sys.executable, "-m", "fle_asktell"]
@@ -54,7 +54,7 @@ def all_have_ended():
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL], ids=lambda each: each.name)
 def test_a_killed_run_resumes_as_if_it_had_never_stopped(cli, all_have_ended, monkeypatch, number):
-    monkeypatch.setattr(commands, "_RUN_SECONDS", 0.0)
+    monkeypatch.setattr(subcommands, "_RUN_SECONDS", 0.0)
     write("problem.toml", "seed = 0\n" + blocks("toml")[0].replace('}"]', '}", "{id}"]'))
     cli("run", "--workers", 2)
     unbroken = without_folders(cli("export").out)

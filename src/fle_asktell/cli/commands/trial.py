@@ -4,11 +4,11 @@ import shlex
 import signal
 import time
 
-from fle_asktell.cli.process import Process, end_all
-from fle_asktell.cli.reading import Outcome
-from fle_asktell.cli.report import table
-from fle_asktell.cli.simulator import Simulator
-from fle_asktell.cli.study import Study
+from fle_asktell.cli.commands.study import Study
+from fle_asktell.cli.output.report import table
+from fle_asktell.cli.program.process import Process, end_all
+from fle_asktell.cli.program.reading import Outcome
+from fle_asktell.cli.program.simulator import Simulator
 from fle_asktell.cli.text import plain
 
 _SHOWN = 4000  # Bytes from the end of each stream. The folder has the rest.

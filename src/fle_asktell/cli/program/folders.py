@@ -12,7 +12,7 @@ from typing import Self
 
 from attrs import frozen
 
-from fle_asktell.cli.problem_file import ProblemFile
+from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.text import at, read_text
 from fle_asktell.errors import InputError
 

@@ -8,9 +8,9 @@ from typing import TypeAlias
 import numpy as np
 from attrs import evolve, frozen
 
-from fle_asktell.cli.location import Location
-from fle_asktell.cli.reading import Outcome
-from fle_asktell.cli.terms import Terms
+from fle_asktell.cli.commands.location import Location
+from fle_asktell.cli.output.terms import Terms
+from fle_asktell.cli.program.reading import Outcome
 from fle_asktell.cli.text import plain, say
 from fle_asktell.engine.replay import Transcript, at_rest
 from fle_asktell.errors import InputError

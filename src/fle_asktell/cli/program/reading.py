@@ -8,8 +8,8 @@ from pathlib import Path
 
 from attrs import field, frozen
 
-from fle_asktell.cli.finders import Finder
-from fle_asktell.cli.problem_file import ProblemFile
+from fle_asktell.cli.problem_file.contents import ProblemFile
+from fle_asktell.cli.program.finders import Finder
 from fle_asktell.cli.text import at, parse_number, read_text, uncoloured
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import show

@@ -6,11 +6,11 @@ from functools import partial
 
 from attrs import frozen
 
-from fle_asktell.cli.problem_file import ProblemFile
-from fle_asktell.cli.reading import Outcome
-from fle_asktell.cli.settings import metadata_of, settings_of, start_of
-from fle_asktell.cli.terms import Terms
-from fle_asktell.cli.wording import word_in_file
+from fle_asktell.cli.output.terms import Terms
+from fle_asktell.cli.output.wording import word_in_file
+from fle_asktell.cli.problem_file.contents import ProblemFile
+from fle_asktell.cli.problem_file.settings import metadata_of, settings_of, start_of
+from fle_asktell.cli.program.reading import Outcome
 from fle_asktell.errors import InputError, JournalError
 from fle_asktell.journal import opening
 from fle_asktell.journal.file import as_path

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fle_asktell import InputError
-from fle_asktell.cli.history_csv import read_history
+from fle_asktell.cli.problem_file.history_csv import read_history
 from tests.cli.support import ONE_VARIABLE, blocks, write
 
 CLEAN = "ethanol,methane,value\n0.3,0.3,-0.94\n0.45,0.4,-0.9975\n0.4,0.2,\n"

@@ -7,18 +7,19 @@ from collections.abc import Iterable
 from enum import IntEnum
 from pathlib import Path
 
-from fle_asktell.cli import amendment, report
-from fle_asktell.cli.desk import Word, open_desk
-from fle_asktell.cli.location import Location
-from fle_asktell.cli.problem_file import ProblemFile
-from fle_asktell.cli.region import free_dimensions, redundancy
-from fle_asktell.cli.runner import Runner
-from fle_asktell.cli.simulator import Simulator, simulator_of
-from fle_asktell.cli.study import check_journal, open_study, trial_study
-from fle_asktell.cli.terms import Terms
+from fle_asktell.cli.commands import amendment
+from fle_asktell.cli.commands.desk import Word, open_desk
+from fle_asktell.cli.commands.location import Location
+from fle_asktell.cli.commands.runner import Runner
+from fle_asktell.cli.commands.study import check_journal, open_study, trial_study
+from fle_asktell.cli.commands.trial import try_start
+from fle_asktell.cli.commands.view import View, view_of
+from fle_asktell.cli.output import report
+from fle_asktell.cli.output.region import free_dimensions, redundancy
+from fle_asktell.cli.output.terms import Terms
+from fle_asktell.cli.problem_file.contents import ProblemFile
+from fle_asktell.cli.program.simulator import Simulator, simulator_of
 from fle_asktell.cli.text import listed, say
-from fle_asktell.cli.trial import try_start
-from fle_asktell.cli.view import View, view_of
 from fle_asktell.errors import InputError
 from fle_asktell.journal import opening
 from fle_asktell.problem.region import Problem

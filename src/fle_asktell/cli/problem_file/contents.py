@@ -8,9 +8,8 @@ from typing import Any
 
 from attrs import asdict, frozen
 
-from fle_asktell.cli.constraints import Row, parse_constraint
-from fle_asktell.cli.finders import Finder, Label, Pattern
-from fle_asktell.cli.tables import (
+from fle_asktell.cli.problem_file.constraints import Row, parse_constraint
+from fle_asktell.cli.problem_file.tables import (
     CODES,
     FILES,
     NUMBER,
@@ -24,6 +23,7 @@ from fle_asktell.cli.tables import (
     check_table,
     read_toml,
 )
+from fle_asktell.cli.program.finders import Finder, Label, Pattern
 from fle_asktell.cli.text import at, composed
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import as_finite, show

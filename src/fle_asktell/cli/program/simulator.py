@@ -10,8 +10,8 @@ from pathlib import Path
 
 from attrs import frozen
 
-from fle_asktell.cli.folders import Furniture, new_folder, parent_of
-from fle_asktell.cli.problem_file import ProblemFile
+from fle_asktell.cli.problem_file.contents import ProblemFile
+from fle_asktell.cli.program.folders import Furniture, new_folder, parent_of
 from fle_asktell.cli.text import at, composed
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import check_choice, show

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
 
 from fle_asktell.arrays import Matrix
-from fle_asktell.cli.history_csv import read_history
-from fle_asktell.cli.problem_file import ProblemFile
+from fle_asktell.cli.problem_file.contents import ProblemFile
+from fle_asktell.cli.problem_file.history_csv import read_history
 from fle_asktell.journal.file import as_path
 from fle_asktell.journal.reading import read_journal
 

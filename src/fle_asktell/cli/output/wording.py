@@ -1,6 +1,6 @@
 """The library's messages in the terms of a problem file: its names, its rows and its sign."""
 
-from fle_asktell.cli.problem_file import ProblemFile
+from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.messages import Place, Term
 from fle_asktell.problem.inputs import show
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from fle_asktell.cli.problem_file import ProblemFile
-from fle_asktell.cli.study import Study
-from fle_asktell.cli.terms import Terms
+from fle_asktell.cli.commands.study import Study
+from fle_asktell.cli.output.terms import Terms
+from fle_asktell.cli.output.wording import word_in_file
+from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.text import listed
-from fle_asktell.cli.wording import word_in_file
 from fle_asktell.engine.replay import at_rest
 from fle_asktell.journal.header import differences, header_of
 from fle_asktell.journal.reading import Contents

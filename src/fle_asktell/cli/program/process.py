@@ -15,9 +15,9 @@ from typing import IO
 
 from attrs import evolve
 
-from fle_asktell.cli.problem_file import ProblemFile
-from fle_asktell.cli.reading import MAX_OUTPUT_MEGABYTES, Outcome, read_outcome
-from fle_asktell.cli.simulator import Launch
+from fle_asktell.cli.problem_file.contents import ProblemFile
+from fle_asktell.cli.program.reading import MAX_OUTPUT_MEGABYTES, Outcome, read_outcome
+from fle_asktell.cli.program.simulator import Launch
 from fle_asktell.cli.text import MEGABYTE, plain
 from fle_asktell.errors import InputError
 

@@ -2,8 +2,8 @@
 
 from datetime import timedelta
 
-from fle_asktell.cli.reading import Outcome
-from fle_asktell.cli.study import Study
+from fle_asktell.cli.commands.study import Study
+from fle_asktell.cli.program.reading import Outcome
 from fle_asktell.cli.text import say
 from fle_asktell.drivers.usage import Usage
 

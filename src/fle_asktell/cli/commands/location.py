@@ -7,8 +7,8 @@ from pathlib import Path
 
 from attrs import frozen
 
-from fle_asktell.cli.problem_file import ProblemFile, journal_of, read_problem_file
-from fle_asktell.cli.tables import MAX_MEGABYTES
+from fle_asktell.cli.problem_file.contents import ProblemFile, journal_of, read_problem_file
+from fle_asktell.cli.problem_file.tables import MAX_MEGABYTES
 from fle_asktell.cli.text import at, read_text
 from fle_asktell.errors import InputError
 

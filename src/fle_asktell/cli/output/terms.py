@@ -6,8 +6,8 @@ from typing import Any, Self
 from attrs import frozen
 
 from fle_asktell.arrays import Vector
-from fle_asktell.cli.reading import Outcome
-from fle_asktell.cli.wording import word_in_run
+from fle_asktell.cli.output.wording import word_in_run
+from fle_asktell.cli.program.reading import Outcome
 from fle_asktell.errors import InputError, JournalError
 from fle_asktell.messages import Message, Term
 from fle_asktell.problem.inputs import check_choice

@@ -12,13 +12,13 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import frozen
 
-from fle_asktell.cli.outage import CHECKS, Watch
-from fle_asktell.cli.problem_file import ProblemFile
-from fle_asktell.cli.process import Process, end_all
-from fle_asktell.cli.progress import Progress
-from fle_asktell.cli.reading import Outcome
-from fle_asktell.cli.simulator import Simulator
-from fle_asktell.cli.study import Study
+from fle_asktell.cli.commands.study import Study
+from fle_asktell.cli.output.progress import Progress
+from fle_asktell.cli.problem_file.contents import ProblemFile
+from fle_asktell.cli.program.outage import CHECKS, Watch
+from fle_asktell.cli.program.process import Process, end_all
+from fle_asktell.cli.program.reading import Outcome
+from fle_asktell.cli.program.simulator import Simulator
 from fle_asktell.cli.text import listed, say
 from fle_asktell.drivers.dispatcher import Dispatcher
 from fle_asktell.errors import JournalError

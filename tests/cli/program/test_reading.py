@@ -2,10 +2,10 @@
 
 import pytest
 
-from fle_asktell.cli import region
-from fle_asktell.cli.finders import Label, Pattern
-from fle_asktell.cli.history_csv import read_history
-from fle_asktell.cli.reading import read_value
+from fle_asktell.cli.output import region
+from fle_asktell.cli.problem_file.history_csv import read_history
+from fle_asktell.cli.program.finders import Label, Pattern
+from fle_asktell.cli.program.reading import read_value
 from fle_asktell.errors import InputError
 from tests.cli.support import exported, write, write_problem
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from fle_asktell.cli import simulator
+from fle_asktell.cli.program import simulator
 from tests.cli.support import ROOT, edit, exported, write, write_problem
 
 ONCE = "max_evaluations = 1\n"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from fle_asktell.cli import process
+from fle_asktell.cli.program import process
 from fle_asktell.journal import opening
 from tests.cli.support import EXAMPLE, blocks, write, write_problem, write_program
 

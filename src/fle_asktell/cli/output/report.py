@@ -8,10 +8,10 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from fle_asktell.cli.history_csv import part_column
-from fle_asktell.cli.terms import Terms
+from fle_asktell.cli.commands.view import View, best_id
+from fle_asktell.cli.output.terms import Terms
+from fle_asktell.cli.problem_file.history_csv import part_column
 from fle_asktell.cli.text import plain
-from fle_asktell.cli.view import View, best_id
 from fle_asktell.errors import InputError, require
 from fle_asktell.journal.values import nullable
 from fle_asktell.plotting import Panels, draw

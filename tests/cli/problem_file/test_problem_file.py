@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fle_asktell.cli.constraints import parse_constraint
-from fle_asktell.cli.problem_file import KEYS
+from fle_asktell.cli.problem_file.constraints import parse_constraint
+from fle_asktell.cli.problem_file.contents import KEYS
 from tests.cli.support import ONE_VARIABLE, PAGE, blocks, write
 
 TWO = "\n[variables]\na = { start = 2, lower = 0 }\nb = { start = 2, lower = 0 }\n"

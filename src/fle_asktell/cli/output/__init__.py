@@ -1,0 +1,1 @@
+"""What the commands print and write, in the problem file's own names."""

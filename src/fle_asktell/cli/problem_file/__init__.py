@@ -1,0 +1,1 @@
+"""Read and check the problem file, and turn it into the library's arguments."""

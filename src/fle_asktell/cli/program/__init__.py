@@ -1,0 +1,1 @@
+"""Run the external program for one point, and read its value."""
