@@ -7,7 +7,7 @@ import pytest
 
 import fle_asktell as fle
 from fle_asktell.methods.auto.scout import Scout
-from fle_asktell.methods.auto.trust_region import TrustRegion
+from fle_asktell.methods.auto.trust_region.exact import TrustRegion
 from tests.benchmarks.families.case import chance_at
 from tests.support import rosenbrock, solve, sphere
 

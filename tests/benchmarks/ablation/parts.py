@@ -6,7 +6,7 @@ from unittest import mock
 
 import attrs
 
-from fle_asktell.methods.auto.bundle import Bundle
+from fle_asktell.methods.auto.gradient.bundle import Bundle
 from fle_asktell.methods.presets import PRESETS
 from fle_asktell.models.interpolation import interpolate
 from fle_asktell.steps.stops import KINK
@@ -73,14 +73,14 @@ PARTS = {
     "powers": Part(
         "Higher powers in the step",
         ("smooth",),
-        {"methods.auto.trust_region.interpolate": _quadratic_part},
+        {"methods.auto.trust_region.exact.interpolate": _quadratic_part},
     ),
     "units": Part(
         "Guessing the units",
         ("units",),
         {
             "engine.search.PRESETS": _UNSCALED,
-            "methods.auto.survey._MAX_SURVEYS": 0,
+            "methods.auto.scaling.survey._MAX_SURVEYS": 0,
             "methods.auto.phases.Phases._may_measure": False,
         },
     ),
@@ -90,7 +90,7 @@ PARTS = {
     "planes": Part(
         "Cutting planes",
         ("penalty", "minimax"),
-        {"methods.auto.bundle.Bundle._direction": _from_newest_plane},
+        {"methods.auto.gradient.bundle.Bundle._direction": _from_newest_plane},
     ),
     "gradients": Part(
         "Gradient steps", ("penalty",), {"methods.auto.phases.Phases.gradient": _straight_to_polls}

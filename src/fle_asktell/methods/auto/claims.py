@@ -5,8 +5,8 @@ from typing import Self
 from attrs import evolve, frozen
 
 from fle_asktell.arrays import Vector
-from fle_asktell.methods.auto import units
-from fle_asktell.methods.auto.bundle import Bundle
+from fle_asktell.methods.auto.gradient.bundle import Bundle
+from fle_asktell.methods.auto.scaling import units
 from fle_asktell.result import Status, Stop
 from fle_asktell.steps.inspection import Guess, Inspection, inspect
 from fle_asktell.steps.protocol import Point, Step

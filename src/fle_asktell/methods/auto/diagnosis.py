@@ -7,8 +7,8 @@ import numpy as np
 
 from fle_asktell.arrays import Vector, norm
 from fle_asktell.geometry.stencil import widest_step
-from fle_asktell.methods.auto.samples import Sampler
-from fle_asktell.methods.auto.trust_region import TrustRegion
+from fle_asktell.methods.auto.trust_region.exact import TrustRegion
+from fle_asktell.methods.auto.trust_region.samples import Sampler
 from fle_asktell.models.roughness import is_kink, is_rough, scatter, tangent_crossing
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Proposal, Step, evaluate, evaluate_all

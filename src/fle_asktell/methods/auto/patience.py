@@ -6,7 +6,7 @@ from typing import Self
 from attrs import define, field
 
 from fle_asktell.arrays import Vector, norm
-from fle_asktell.methods.auto.samples import least_radius
+from fle_asktell.methods.auto.trust_region.samples import least_radius
 from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.yardstick import Yardstick
 

@@ -56,26 +56,32 @@ import numpy as np
 from attrs import define, evolve, field, frozen
 
 from fle_asktell.arrays import Vector, norm
-from fle_asktell.methods.auto import patience, units
-from fle_asktell.methods.auto.basin import BasinWatch, has_left_basin
-from fle_asktell.methods.auto.bundle import Bundle, Outcome
+from fle_asktell.methods.auto import patience
 from fle_asktell.methods.auto.claims import Claim, review
 from fle_asktell.methods.auto.diagnosis import looks_rough, measure_noise
-from fle_asktell.methods.auto.edge import Leaving, follow_edge, is_in_the_way
-from fle_asktell.methods.auto.jacobian import JacobianStep
-from fle_asktell.methods.auto.noisy_descent import descend_in_noise
-from fle_asktell.methods.auto.noisy_gradients import NoisyGradients
-from fle_asktell.methods.auto.noisy_parts import NoisyParts
-from fle_asktell.methods.auto.noisy_trust_region import NoisyTrustRegion
-from fle_asktell.methods.auto.parts import PartsRegion, region_around
+from fle_asktell.methods.auto.gradient.bundle import Bundle, Outcome
+from fle_asktell.methods.auto.gradient.jacobian import JacobianStep
+from fle_asktell.methods.auto.gradient.noisy import NoisyGradients
+from fle_asktell.methods.auto.penalty.settling import Surcharge, is_within_tolerance, settle
+from fle_asktell.methods.auto.penalty.weights import retreat
 from fle_asktell.methods.auto.polls import low_eval
+from fle_asktell.methods.auto.scaling import units
+from fle_asktell.methods.auto.scaling.basin import BasinWatch, has_left_basin
+from fle_asktell.methods.auto.scaling.survey import (
+    first_radius,
+    known_response,
+    survey,
+    survey_points,
+)
 from fle_asktell.methods.auto.scout import Scout
-from fle_asktell.methods.auto.settling import Surcharge, is_within_tolerance, settle
 from fle_asktell.methods.auto.sizes import has_fit, opens_wide
-from fle_asktell.methods.auto.survey import first_radius, known_response, survey, survey_points
-from fle_asktell.methods.auto.trust_region import TrustRegion
-from fle_asktell.methods.auto.weights import retreat
-from fle_asktell.methods.auto.wide import WideRegion
+from fle_asktell.methods.auto.trust_region.edge import Leaving, follow_edge, is_in_the_way
+from fle_asktell.methods.auto.trust_region.exact import TrustRegion
+from fle_asktell.methods.auto.trust_region.noisy import NoisyTrustRegion
+from fle_asktell.methods.auto.trust_region.noisy_descent import descend_in_noise
+from fle_asktell.methods.auto.trust_region.noisy_parts import NoisyParts
+from fle_asktell.methods.auto.trust_region.parts import PartsRegion, region_around
+from fle_asktell.methods.auto.trust_region.wide import WideRegion
 from fle_asktell.methods.method import Brief, Cause, Ending, Rescale, from_start
 from fle_asktell.result import Status, Stop
 from fle_asktell.steps.extrapolation import extrapolate

@@ -13,12 +13,8 @@ from attrs import define, evolve, field
 from fle_asktell.arrays import Matrix, Vector, norm, row_norms
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import widest_step
-from fle_asktell.methods.auto.noisy_trust_region import NoisyTrustRegion
-from fle_asktell.methods.auto.parts import region_around
-from fle_asktell.methods.auto.samples import Sampler, least_radius
-from fle_asktell.methods.auto.spares import other_steps, sample_length
-from fle_asktell.methods.auto.survey import first_radius
-from fle_asktell.methods.auto.trust_region import (
+from fle_asktell.methods.auto.scaling.survey import first_radius
+from fle_asktell.methods.auto.trust_region.exact import (
     DOUBTFUL,
     HOLD,
     POOR,
@@ -27,6 +23,10 @@ from fle_asktell.methods.auto.trust_region import (
     growth,
     reshaped_by,
 )
+from fle_asktell.methods.auto.trust_region.noisy import NoisyTrustRegion
+from fle_asktell.methods.auto.trust_region.parts import region_around
+from fle_asktell.methods.auto.trust_region.samples import Sampler, least_radius
+from fle_asktell.methods.auto.trust_region.spares import other_steps, sample_length
 from fle_asktell.methods.method import NUMERICAL_ERRORS, stop_for
 from fle_asktell.models.composite import Model
 from fle_asktell.result import Purpose

@@ -14,9 +14,9 @@ from attrs import define, field, frozen
 from fle_asktell.arrays import Indices, Matrix, Vector, largest, norm
 from fle_asktell.geometry.projection import project
 from fle_asktell.methods.auto.diagnosis import kink_between
-from fle_asktell.methods.auto.differences import accurate_slope, tuned_slope
-from fle_asktell.methods.auto.line_search import search_line
-from fle_asktell.methods.auto.mixing import misses, straddles
+from fle_asktell.methods.auto.gradient.differences import accurate_slope, tuned_slope
+from fle_asktell.methods.auto.gradient.line_search import search_line
+from fle_asktell.methods.auto.gradient.mixing import misses, straddles
 from fle_asktell.models.bfgs import update_damped
 from fle_asktell.models.planes import planes_at, proximal_step
 from fle_asktell.result import Purpose

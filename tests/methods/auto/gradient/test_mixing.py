@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fle_asktell.methods.auto.mixing import misses, straddles
+from fle_asktell.methods.auto.gradient.mixing import misses, straddles
 from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.state import Slope
 

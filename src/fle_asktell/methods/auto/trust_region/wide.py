@@ -12,8 +12,8 @@ from attrs import define, field
 from fle_asktell.arrays import Vector, norm, row_norms
 from fle_asktell.geometry.conjugate import conjugate_step
 from fle_asktell.geometry.faces import HeldFaces
-from fle_asktell.methods.auto.samples import least_radius
-from fle_asktell.methods.auto.trust_region import GOOD, POOR, try_step
+from fle_asktell.methods.auto.trust_region.exact import GOOD, POOR, try_step
+from fle_asktell.methods.auto.trust_region.samples import least_radius
 from fle_asktell.models.running import RunningModel
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Step, evaluate

@@ -8,10 +8,14 @@ import numpy as np
 from attrs import define, evolve, field
 
 from fle_asktell.arrays import Matrix, norm, row_norms
-from fle_asktell.methods.auto.noisy_trust_region import NEAR, NoisyTrustRegion
-from fle_asktell.methods.auto.parts import composite_of, smooth_mix
-from fle_asktell.methods.auto.samples import Readings, nearest_readings, noisy_sample_count
-from fle_asktell.methods.auto.weights import Steering
+from fle_asktell.methods.auto.penalty.weights import Steering
+from fle_asktell.methods.auto.trust_region.noisy import NEAR, NoisyTrustRegion
+from fle_asktell.methods.auto.trust_region.parts import composite_of, smooth_mix
+from fle_asktell.methods.auto.trust_region.samples import (
+    Readings,
+    nearest_readings,
+    noisy_sample_count,
+)
 from fle_asktell.models.composite import Composite
 from fle_asktell.models.polynomials import Kernel
 from fle_asktell.models.regression import regress

@@ -7,7 +7,7 @@ import numpy as np
 from fle_asktell.arrays import Vector, norm
 from fle_asktell.geometry.ellipsoid import Ellipsoid
 from fle_asktell.geometry.region import Region
-from fle_asktell.methods.auto.samples import Sampler
+from fle_asktell.methods.auto.trust_region.samples import Sampler
 from fle_asktell.models.composite import Model
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Proposal

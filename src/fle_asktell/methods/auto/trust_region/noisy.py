@@ -14,9 +14,7 @@ from attrs import define
 
 from fle_asktell.arrays import Vector, largest, norm
 from fle_asktell.geometry.ellipsoid import Ellipsoid
-from fle_asktell.methods.auto.samples import Sampler, nearest_samples, noisy_sample_count
-from fle_asktell.methods.auto.spares import sample_spares
-from fle_asktell.methods.auto.trust_region import (
+from fle_asktell.methods.auto.trust_region.exact import (
     POOR,
     SHRINK,
     TrustRegion,
@@ -24,6 +22,12 @@ from fle_asktell.methods.auto.trust_region import (
     stiffness_floor,
     try_step,
 )
+from fle_asktell.methods.auto.trust_region.samples import (
+    Sampler,
+    nearest_samples,
+    noisy_sample_count,
+)
+from fle_asktell.methods.auto.trust_region.spares import sample_spares
 from fle_asktell.models.composite import Model
 from fle_asktell.models.regression import Amplitudes, regress
 from fle_asktell.result import Estimate, Purpose

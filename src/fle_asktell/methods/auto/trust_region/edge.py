@@ -15,8 +15,8 @@ from fle_asktell.arrays import Vector, norm, row_norms
 from fle_asktell.geometry.ball import Quadratic, minimize_in_ball
 from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.region import Region
-from fle_asktell.methods.auto.samples import least_radius
-from fle_asktell.methods.auto.trust_region import HOLD, TrustRegion, reshaped_by
+from fle_asktell.methods.auto.trust_region.exact import HOLD, TrustRegion, reshaped_by
+from fle_asktell.methods.auto.trust_region.samples import least_radius
 from fle_asktell.models.boundary import Boundary, Surface
 from fle_asktell.models.composite import Model
 from fle_asktell.result import Purpose

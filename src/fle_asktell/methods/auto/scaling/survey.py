@@ -7,8 +7,8 @@ from attrs import evolve
 
 from fle_asktell.arrays import EPS, Mask, Matrix, Vector, largest
 from fle_asktell.geometry.frame import Frame
-from fle_asktell.methods.auto.units import exchanges, factors_for, for_values, span
-from fle_asktell.methods.auto.weights import first_weights
+from fle_asktell.methods.auto.penalty.weights import first_weights
+from fle_asktell.methods.auto.scaling.units import exchanges, factors_for, for_values, span
 from fle_asktell.methods.method import Brief, Cause, Rescale
 from fle_asktell.models.merit import Merit
 from fle_asktell.result import Purpose

@@ -2,7 +2,7 @@
 
 import math
 
-from fle_asktell.methods.auto.noisy_trust_region import NoisyTrustRegion
+from fle_asktell.methods.auto.trust_region.noisy import NoisyTrustRegion
 from fle_asktell.result import Stop
 from fle_asktell.steps.protocol import Step, any_value
 from fle_asktell.steps.stops import CONVERGED, CONVERGED_IN_NOISE, LUCKY

@@ -9,10 +9,10 @@ from attrs import define, evolve
 from fle_asktell.arrays import Matrix, Vector, norm
 from fle_asktell.geometry.ellipsoid import Ellipsoid
 from fle_asktell.geometry.stencil import gradient_from
-from fle_asktell.methods.auto.bundle import Outcome
-from fle_asktell.methods.auto.differences import tuned_steps
-from fle_asktell.methods.auto.parts import PartsRegion, smooth_mix
-from fle_asktell.methods.auto.weights import shed
+from fle_asktell.methods.auto.gradient.bundle import Outcome
+from fle_asktell.methods.auto.gradient.differences import tuned_steps
+from fle_asktell.methods.auto.penalty.weights import shed
+from fle_asktell.methods.auto.trust_region.parts import PartsRegion, smooth_mix
 from fle_asktell.models.composite import Composite
 from fle_asktell.result import Purpose
 from fle_asktell.steps.differences import probe

@@ -9,9 +9,9 @@ from attrs import define
 from fle_asktell.arrays import Matrix, Vector, norm
 from fle_asktell.geometry.ellipsoid import Ellipsoid
 from fle_asktell.geometry.region import Region
-from fle_asktell.methods.auto.fence import fenced
-from fle_asktell.methods.auto.samples import Sampler, nearest_samples, sample_count
-from fle_asktell.methods.auto.spares import model_spares, sample_spares
+from fle_asktell.methods.auto.trust_region.fence import fenced
+from fle_asktell.methods.auto.trust_region.samples import Sampler, nearest_samples, sample_count
+from fle_asktell.methods.auto.trust_region.spares import model_spares, sample_spares
 from fle_asktell.models.composite import Model
 from fle_asktell.models.interpolation import interpolate
 from fle_asktell.result import Purpose

@@ -9,8 +9,8 @@ from attrs import define
 
 from fle_asktell.arrays import Matrix, Vector, largest, norm
 from fle_asktell.geometry.projection import project
-from fle_asktell.methods.auto.survey import first_radius
-from fle_asktell.methods.auto.units import factors_for, span
+from fle_asktell.methods.auto.scaling.survey import first_radius
+from fle_asktell.methods.auto.scaling.units import factors_for, span
 from fle_asktell.methods.method import Cause, Rescale
 from fle_asktell.result import Purpose
 from fle_asktell.steps.differences import probe

@@ -11,7 +11,7 @@ from attrs import define, evolve, field, frozen
 from fle_asktell.arrays import Matrix, Vector, largest, row_norms
 from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.qp import solve_qp
-from fle_asktell.methods.auto.differences import tuned_steps
+from fle_asktell.methods.auto.gradient.differences import tuned_steps
 from fle_asktell.models.bfgs import update_damped
 from fle_asktell.models.parabolas import Parabolas
 from fle_asktell.result import Estimate, Purpose, Stop

@@ -8,10 +8,10 @@ from attrs import define, evolve, field
 
 from fle_asktell.arrays import Matrix, Vector
 from fle_asktell.geometry.ellipsoid import Ellipsoid
-from fle_asktell.methods.auto.samples import nearest_readings, sample_count
-from fle_asktell.methods.auto.settling import pulled_in
-from fle_asktell.methods.auto.trust_region import HOLD, TrustRegion
-from fle_asktell.methods.auto.weights import Steering
+from fle_asktell.methods.auto.penalty.settling import pulled_in
+from fle_asktell.methods.auto.penalty.weights import Steering
+from fle_asktell.methods.auto.trust_region.exact import HOLD, TrustRegion
+from fle_asktell.methods.auto.trust_region.samples import nearest_readings, sample_count
 from fle_asktell.models.composite import Composite
 from fle_asktell.models.polynomials import Kernel, fit_polynomials
 from fle_asktell.result import Purpose

@@ -1,0 +1,1 @@
+"""Steps on finite differences: BFGS, cutting planes, and the Jacobian of parts and outputs."""
