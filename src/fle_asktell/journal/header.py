@@ -19,13 +19,13 @@ from fle_asktell.problem.inputs import as_count, as_floats, check_choice, show
 from fle_asktell.problem.limits import Block, Limits, read_block
 from fle_asktell.problem.options import Options
 from fle_asktell.problem.region import Problem
-from fle_asktell.problem.settings import Plan, read_plan
+from fle_asktell.problem.settings import PLAIN_SETTINGS, Plan, read_plan
 
 FORMAT = "fle-asktell journal"
 VERSION = 3
 
-_PLAIN_SETTINGS = ("max_evaluations", "preset", "batch_size", "noise", "restarts", "target")
-_SINCE_FORMAT_2 = ("log", "lockstep", "combine", "limit_tolerance")
+# Every format has these. A header that lacks a later setting means its default.
+_IN_FORMAT_1 = ("max_evaluations", "preset", "batch_size", "noise", "restarts", "target", "scale")
 
 
 def header_of(plan: Plan, metadata: Mapping[str, Any]) -> Record:
@@ -37,10 +37,9 @@ def header_of(plan: Plan, metadata: Mapping[str, Any]) -> Record:
         "x0": plan.problem.x0.tolist(),
         "bounds": {"lower": nullable(plan.problem.lower), "upper": nullable(plan.problem.upper)},
         "constraints": _constraints(plan.problem),
-        **{name: getattr(plan, name) for name in _PLAIN_SETTINGS},
+        **{name: getattr(plan, name) for name in PLAIN_SETTINGS},
         "scale": None if plan.scale is None else plan.scale.tolist(),
         "log": plan.log.tolist(),
-        "lockstep": plan.lockstep,
         "combine": plan.form.combine,
         "limits": limits and [_block(block) for block in limits.blocks],
         "limit_tolerance": None if tolerance is None else tolerance.tolist(),
@@ -58,9 +57,10 @@ def header_of(plan: Plan, metadata: Mapping[str, Any]) -> Record:
 def read_header(header: Record) -> tuple[Plan, Record]:
     """The plan and the metadata. The plan passes the same checks as a caller's arguments."""
     x0, bounds, history = header["x0"], header["bounds"], header["history"]
-    settings = {name: header[name] for name in (*_PLAIN_SETTINGS, "scale")} | {
+    names = (*PLAIN_SETTINGS, "scale", "log", "combine", "limit_tolerance")
+    settings = {
+        **{name: header[name] if name in _IN_FORMAT_1 else header.get(name) for name in names},
         "bounds": Bounds(_limits(bounds["lower"], -np.inf), _limits(bounds["upper"], np.inf)),
-        **{name: header.get(name) for name in _SINCE_FORMAT_2},
         "limits": _read_limits(header.get("limits")),
         "constraints": [_read_constraint(block, len(x0)) for block in header["constraints"]],
         "options": _read_options(header["options"]),

@@ -48,7 +48,7 @@ def _from_first_release(old: SimpleNamespace) -> Transcript:
     problem, earlier = Problem(**vars(old.plan.problem)), old.plan.known
     known = Known(earlier.points, tuple(map(Value, earlier.values.tolist())), earlier.reasons)
     values = {id: Value(fun) for id, fun in old.values.items()}
-    since = {"log": np.zeros(problem.n, bool), "lockstep": True, "form": Form()}
+    since = {"log": np.zeros(problem.n, bool), "form": Form()}
     plan = Plan(**vars(old.plan) | {"problem": problem, "known": known} | since)
     end = old.end and coded(old.end.status, unmarked_message(old.end.message))
     return Transcript(plan, old.points, old.purposes, values, old.reasons, old.inherited, end)

@@ -1,12 +1,12 @@
 """The keyword settings that every entry point takes, declared and validated once."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from functools import reduce
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial, reduce
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
 import numpy as np
-from attrs import frozen
+from attrs import Factory, field, fields, frozen
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
@@ -93,24 +93,56 @@ class OptimizerSettings(Settings, total=False):
     """Accept settings that differ from the journal's, and keep its evaluations."""
 
 
+def _plain(kind: type, read: Callable[[Any, str], Any], default: Any) -> Any:
+    """Declare a setting that is one number, switch or text.
+
+    `read` validates what a caller gave under its name. The journal's header, the amendments and the
+    problem file's keys all follow from this; `Settings` repeats the name only for type checkers.
+    """
+    return field(default=default, metadata={"kind": kind, "read": read})
+
+
+def _as_preset(given: Any, name: str) -> Any:
+    check_choice(given, get_args(PresetName), name)
+    return given
+
+
+def _as_switch(given: Any, name: str) -> bool:
+    if not isinstance(given, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {show(given)}")
+    return bool(given)
+
+
+def _as_deviation(given: Any, name: str) -> float:
+    deviation = as_finite(given, name)
+    if deviation < 0 or isinstance(given, bool):
+        raise InputError(f"{name} must be a standard deviation, 0 or more, not {show(given)}")
+    return deviation
+
+
 @frozen(eq=False, kw_only=True)
 class Plan:
     """Validated settings. Together with the values told, they fix a run."""
 
     problem: Problem
     form: Form  # As the known values have fixed it.
-    max_evaluations: int
-    preset: str
-    batch_size: int
-    lockstep: bool
     seed: int
     scale: Vector | None
     log: Mask
-    noise: float | None
-    restarts: int
-    target: float | None
     options: Options
     known: Known
+    max_evaluations: int = _plain(
+        int, as_count, Factory(lambda plan: 500 * (plan.problem.n + 1), takes_self=True)
+    )
+    preset: str = _plain(str, _as_preset, "auto")
+    batch_size: int = _plain(int, as_count, 1)
+    lockstep: bool = _plain(bool, _as_switch, True)
+    noise: float | None = _plain(float, _as_deviation, None)
+    restarts: int = _plain(int, partial(as_count, least=0), 0)
+    target: float | None = _plain(float, as_finite, None)
+
+
+PLAIN_SETTINGS = {each.name: each.metadata for each in fields(Plan) if each.metadata}
 
 
 def read_plan(x0: ArrayLike, settings: Mapping[str, Any], declared: type = Settings) -> Plan:
@@ -118,55 +150,47 @@ def read_plan(x0: ArrayLike, settings: Mapping[str, Any], declared: type = Setti
         check_choice(name, declared.__annotations__, "setting")
     given = {name: value for name, value in settings.items() if value is not None}
     problem = read_problem(x0, given.get("bounds"), given.get("constraints"))
-    preset = given.get("preset", "auto")
-    check_choice(preset, get_args(PresetName), "preset")
-    budget = given.get("max_evaluations", 500 * (problem.n + 1))
-    form = _read_form(given, preset, problem.n)
+    plain = {k: each["read"](given[k], k) for k, each in PLAIN_SETTINGS.items() if k in given}
+    form = _read_form(given, problem.n)
     known = read_known(given.get("history"), problem.n, form)
-    return Plan(
+    plan = Plan(
         problem=problem,
         form=reduce(Form.after, known.values, form),
-        max_evaluations=as_count(budget, "max_evaluations"),
-        preset=preset,
-        batch_size=as_count(given.get("batch_size", 1), "batch_size"),
-        lockstep=_read_lockstep(given.get("lockstep", True), preset),
         scale=_read_scale(given["scale"], problem.n) if "scale" in given else None,
         log=_read_log(given.get("log", False), problem),
-        noise=_read_noise(given["noise"]) if "noise" in given else None,
-        restarts=as_count(given.get("restarts", 0), "restarts", least=0),
-        target=as_finite(given["target"], "target") if "target" in given else None,
         options=_read_options(given.get("options", Options())),
         known=known,
         seed=_draw_seed(given.get("rng")),
+        **plain,
     )
+    if plan.preset != "auto":
+        _check_paper_s_preset(plan)
+    return plan
 
 
-def _read_form(given: Mapping[str, Any], preset: str, n: int) -> Form:
+def _check_paper_s_preset(plan: Plan) -> None:
+    if plan.form.is_limited:
+        raise InputError(
+            f'the preset "{plan.preset}" takes no limits, since its steps stall on the edge of '
+            'one. Use the preset "auto"'
+        )
+    if not plan.lockstep:
+        raise InputError(
+            f'the preset "{plan.preset}" needs lockstep, since each of its steps waits for the '
+            'last. Use the preset "auto", or leave lockstep out'
+        )
+
+
+def _read_form(given: Mapping[str, Any], n: int) -> Form:
     if "combine" in given:
         check_choice(given["combine"], get_args(Combine), "combine")
     limits = read_limits(given.get("limits"), given.get("limit_tolerance"))
     form = Form(given.get("combine"), limits)
-    if form.is_limited and preset != "auto":
-        raise InputError(
-            f'the preset "{preset}" takes no limits, since its steps stall on the edge of one. '
-            'Use the preset "auto"'
-        )
     if form.is_limited and n > MAX_LIMITED_VARIABLES:
         raise InputError(
             f"x0 has {n:,} variables; with limits, the most is {MAX_LIMITED_VARIABLES:,}"
         )
     return form
-
-
-def _read_lockstep(given: Any, preset: str) -> bool:
-    if not isinstance(given, bool | np.bool_):
-        raise InputError(f"lockstep must be True or False, not {show(given)}")
-    if not given and preset != "auto":
-        raise InputError(
-            f'the preset "{preset}" needs lockstep, since each of its steps waits for the last. '
-            'Use the preset "auto", or leave lockstep out'
-        )
-    return bool(given)
 
 
 def _read_scale(given: Any, n: int) -> Vector:
@@ -191,13 +215,6 @@ def _read_log(given: Any, problem: Problem) -> Mask:
             variable = Term("variable", (index,), f"x[{index}]")
             raise InputError(Message.of("log is set for {x}, but {cause}", x=variable, cause=cause))
     return np.equal(flags, 1)
-
-
-def _read_noise(given: Any) -> float:
-    noise = as_finite(given, "noise")
-    if noise < 0 or isinstance(given, bool):
-        raise InputError(f"noise must be a standard deviation, 0 or more, not {show(given)}")
-    return noise
 
 
 def _read_options(given: Any) -> Options:

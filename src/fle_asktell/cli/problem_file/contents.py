@@ -29,17 +29,12 @@ from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import as_finite, show
 from fle_asktell.problem.options import Options
 from fle_asktell.problem.region import MAX_MATRIX_ENTRIES, MAX_VARIABLES
+from fle_asktell.problem.settings import PLAIN_SETTINGS
 
-_SETTINGS = {
-    "max_evaluations": NUMBER,
-    "batch_size": NUMBER,
-    "lockstep": SWITCH,
-    "preset": TEXT,
+_KINDS = {int: NUMBER, float: NUMBER, bool: SWITCH, str: TEXT}
+_SETTINGS = {name: _KINDS[each["kind"]] for name, each in PLAIN_SETTINGS.items()} | {
     "combine": TEXT,
     "limit_tolerance": POSITIVE,
-    "noise": NUMBER,
-    "restarts": NUMBER,
-    "target": NUMBER,
 }
 KEYS = _SETTINGS | {
     "variables": TABLE,
