@@ -1,4 +1,4 @@
-"""Eight workers whose evaluations take uneven times, with the barrier and without."""
+"""Eight workers whose evaluations take uneven times, in lockstep and asynchronously."""
 
 import asyncio
 import time

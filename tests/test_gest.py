@@ -226,7 +226,7 @@ def test_a_better_foreign_point_moves_the_search_in_mid_course():
     assert drive(generator, valleys, 1)[0]["a"] > 0
 
 
-def test_with_no_barrier_the_host_gets_every_point_that_it_asks_for():
+def test_asynchronously_the_host_gets_every_point_that_it_asks_for():
     generator, order = hill(lockstep=False), np.random.default_rng(0)
     out = generator.suggest(3) + generator.suggest(2)
     assert len(out) == 5

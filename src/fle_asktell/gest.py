@@ -54,7 +54,9 @@ class Generator(standard.Generator):  # type: ignore[misc]
     """
 
     returns_id = True
-    _first_id = 0  # Of the present search. With no barrier, earlier ones may have points out.
+    _first_id = (
+        0  # Of the present search. In an asynchronous run, earlier ones may have points out.
+    )
     _outputs: tuple[str, ...] = ()  # These defaults also serve the pickles of release 0.1.0.
     _violation = 0.0  # Of the best point.
     _best_outputs: tuple[float, ...] = ()
@@ -110,7 +112,7 @@ class Generator(standard.Generator):  # type: ignore[misc]
         return [self._point(id) for id in self._pending]
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
-        """Feasible points: with no barrier, as many as are asked for.
+        """Feasible points: in an asynchronous run, as many as are asked for.
 
         In lockstep they may be fewer, and are none if pending ones are needed first.
         """

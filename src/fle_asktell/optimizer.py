@@ -311,7 +311,7 @@ class FrontEndOptimizer(Optimizer):
             self._revise(old.revised(plan=evolve(old.plan, known=known, form=form)))
 
     def make_room(self, count: int) -> None:
-        """With no barrier and no journal: raise `batch_size`, so that `ask` has `count` requests.
+        """Raise `batch_size` until `ask` has `count` requests. It needs no lockstep and no journal.
 
         The batch size shapes the run, so the method begins anew from all its evaluations.
         """

@@ -54,7 +54,7 @@ def test_a_worker_that_dies_in_mid_run_changes_nothing(client, tmp_path):
     assert_same_run(result, expected)
 
 
-def test_with_no_barrier(client):
+def test_asynchronously(client):
     def simulate(x):
         offset = x - [0.6, 0.5, 0.25, 0.25, -0.3]
         return float(offset @ offset)

@@ -83,7 +83,7 @@ def roll(optimizer, last_tell=None):
     return optimizer.result
 
 
-def test_with_no_barrier_the_order_of_the_tells_survives_each_kill(path):
+def test_asynchronously_the_order_of_the_tells_survives_each_kill(path):
     settings = SHORT | {"lockstep": False}
     for last_tell in (1, 6, 7, 15):
         child = forked(lambda last: roll(fle.Optimizer(journal=path, **settings), last), last_tell)

@@ -36,8 +36,8 @@ def test_a_hessian_that_fits_is_kept(rng, m):
 
 def test_the_slope_across_a_line_of_points_is_in_doubt():
     points = np.array([[0, 0], [0.5, 0], [-1, 0]])
-    doubt = interpolate(points, points[:, 0], np.zeros((2, 2))).doubt
-    assert doubt[0, 0] < 1 < 1e6 < doubt[1, 1]
+    covariance = interpolate(points, points[:, 0], np.zeros((2, 2))).covariance
+    assert covariance[0, 0] < 1 < 1e6 < covariance[1, 1]
 
 
 def test_overflow_gives_no_model():

@@ -41,10 +41,12 @@ def test_the_derivatives_are_those_of_the_values(seed, m):
 def test_no_nearby_point_beats_the_step_on_linear_parts(seed, m, combine):
     rng = np.random.default_rng(seed)
     points = cloud(rng, 2 * m + 1, m)
-    functions, doubt = fitted(points, rng.standard_normal(7) + points @ rng.standard_normal((m, 7)))
+    functions, covariance = fitted(
+        points, rng.standard_normal(7) + points @ rng.standard_normal((m, 7))
+    )
     free, sides = np.full(m, np.inf), np.vstack([np.eye(m), -np.eye(m)])
     box = Region(-free, free, sides, np.full(2 * m, 0.2), np.zeros(m))
-    model = Composite(Merit(combine), functions, np.zeros(7), doubt).with_own_multipliers(box)
+    model = Composite(Merit(combine), functions, np.zeros(7), covariance).with_own_multipliers(box)
     step = model.minimize(box)
     assert np.abs(step).max() <= 0.2 + 1e-9
     assert model.gain(step) >= 0.99 * max(map(model.gain, rng.uniform(-0.2, 0.2, (200, m))))

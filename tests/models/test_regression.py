@@ -20,7 +20,7 @@ def test_repeated_fits_recover_the_noise_and_the_gradient(rng, m, noise, misjudg
     for _ in range(20):
         model, amplitudes = regress(points, values, amplitudes)
     assert 0.5 < amplitudes.noise / noise < 1.6
-    deviations = noise * np.sqrt(model.doubt.diagonal())
+    deviations = noise * np.sqrt(model.covariance.diagonal())
     assert largest((model.quadratic.gradient - truth.gradient) / deviations) < 6
     assert largest(deviations) < 3 * noise
 

@@ -9,7 +9,7 @@ from fle_asktell.result import Request
 
 
 class Dispatcher:
-    """Pending requests come first. It will `advise`, once, if the barrier wastes the workers."""
+    """Pending requests come first. It will `advise`, once, if lockstep wastes the workers."""
 
     def __init__(self, optimizer: Optimizer, workers: int, advise: Callable[[float], None]) -> None:
         self.usage = Usage(workers)
@@ -20,7 +20,7 @@ class Dispatcher:
 
     @property
     def is_between_batches(self) -> bool:
-        """With no barrier, it always is."""
+        """In an asynchronous run, it always is."""
         return not (self._optimizer.lockstep and (self._waiting or self.usage.running))
 
     @property
@@ -28,13 +28,13 @@ class Dispatcher:
         if self._is_closed:
             return not self.usage.running or self.may_leave
         self._ask()
-        # With no barrier, only the end of the budget leaves a worker without a request.
+        # In an asynchronous run, only the end of the budget leaves a worker without a request.
         is_spent = not self._waiting and 0 < self.usage.running < self._optimizer.batch_size
         return is_spent and self.may_leave
 
     @property
     def may_leave(self) -> bool:
-        """With no barrier, what is still running at the end is waited for, but not for ever."""
+        """An asynchronous run waits for what is still running at its end, but not for ever."""
         return not self._optimizer.lockstep and self.usage.are_all_stragglers
 
     @property
@@ -51,7 +51,7 @@ class Dispatcher:
 
     def finish(self, id: int) -> None:
         self.usage.finish(id)
-        if self._advise is not None and self.usage.suffers_from_barrier:
+        if self._advise is not None and self.usage.suffers_from_lockstep:
             advise, self._advise = self._advise, None
             advise(1 - self.usage.share_busy)
 

@@ -26,7 +26,7 @@ class AsyncRunSettings(TypedDict, total=False):
     """Seconds after which an evaluation counts as failed."""
 
     callback: Callable[[Result], object] | None
-    """Called after each batch, or with no barrier as values come in. True stops the run."""
+    """Called after each batch, or in an asynchronous run as values come in. True stops the run."""
 
     progress: bool | None
     """Show a progress bar, which needs tqdm."""

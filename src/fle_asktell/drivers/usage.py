@@ -34,7 +34,7 @@ class Usage:
         return min(busy / (self._workers * (now - self._began) or math.inf), 1.0)
 
     @property
-    def suffers_from_barrier(self) -> bool:
+    def suffers_from_lockstep(self) -> bool:
         """Whether, over several batches, the slowest have cost half as much again as the work.
 
         Under a quarter of a second, that is only the scheduler's jitter.

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fle_asktell.arrays import Matrix, Rows, Vector, read_only
-from fle_asktell.engine.standings import ranges_of
+from fle_asktell.engine.ranking import ranges_of
 from fle_asktell.problem.known import Known
 from fle_asktell.problem.limits import Ranges
 from fle_asktell.problem.values import Form, Value

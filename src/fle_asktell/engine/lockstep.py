@@ -1,4 +1,4 @@
-"""Serve a proposal behind a barrier: one batch goes out, and all of it is waited for."""
+"""Serve a proposal in lockstep: one batch goes out, and all of it is waited for."""
 
 import contextlib
 

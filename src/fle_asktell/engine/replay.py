@@ -14,7 +14,7 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from fle_asktell.arrays import Matrix
-from fle_asktell.engine.search import Engine, Legacy
+from fle_asktell.engine.search import Engine, Inherited
 from fle_asktell.problem.settings import Plan
 from fle_asktell.problem.values import Value
 from fle_asktell.result import Batch, Estimate, Purpose, Result, Stop
@@ -64,7 +64,7 @@ def replay(transcript: Transcript) -> tuple[Engine, Batches]:
     It is sent no value beyond that: should the next step raise every time, the engine can still
     give a result. But a run that had ended must end again, or another release would reopen it.
     """
-    engine = Engine(transcript.plan, _legacy(transcript) if transcript.inherited else None)
+    engine = Engine(transcript.plan, _inherited(transcript) if transcript.inherited else None)
     batches, ledger = engine.batches(), engine.ledger
     told = islice(transcript.values.items(), transcript.inherited_values, None)
     sent: dict[int, Value] | None = None
@@ -86,13 +86,13 @@ def replay(transcript: Transcript) -> tuple[Engine, Batches]:
 def at_rest(transcript: Transcript) -> Engine:
     """An engine that knows the evaluations and takes no step. It costs no replay."""
     engine = Engine(transcript.plan)
-    engine.stand_at(_legacy(transcript.bequeathed()))
+    engine.stand_at(_inherited(transcript.bequeathed()))
     return engine
 
 
-def _legacy(transcript: Transcript) -> Legacy:
+def _inherited(transcript: Transcript) -> Inherited:
     count = transcript.inherited
     batch = Batch(transcript.points[:count], tuple(transcript.purposes[:count]))
     values = dict(islice(transcript.values.items(), transcript.inherited_values))
     end = transcript.end if count == len(transcript.points) else None
-    return Legacy(batch, values, end, transcript.is_amended, transcript.estimate)
+    return Inherited(batch, values, end, transcript.is_amended, transcript.estimate)

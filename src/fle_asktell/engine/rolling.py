@@ -1,4 +1,4 @@
-"""Serve a proposal with no barrier: each value that comes in frees one worker for a new request.
+"""Serve a proposal asynchronously: each value that comes in frees one worker for a new request.
 
 A free worker gets a point that the step needs; else one of its spares; else an errand. The step
 goes on as soon as its own points are back or overdue, whatever else is still out.

@@ -14,8 +14,8 @@ from fle_asktell.engine.descent import Descent
 from fle_asktell.engine.exchange import Exchange, Trade, quietly
 from fle_asktell.engine.gate import Gate
 from fle_asktell.engine.ledger import Ledger
+from fle_asktell.engine.ranking import Ranking
 from fle_asktell.engine.restart import distant_space
-from fle_asktell.engine.standings import Standings
 from fle_asktell.geometry.space import Space, reduce_problem
 from fle_asktell.geometry.warp import Warp
 from fle_asktell.messages import Message
@@ -58,7 +58,7 @@ def search(
 
 
 @frozen(eq=False)
-class Legacy:
+class Inherited:
     """The requests of a run that was changed or cannot be replayed; and its end, if any."""
 
     requests: Batch
@@ -71,13 +71,13 @@ class Legacy:
 class Engine:
     """One run. Unlike the bare generator, it can give a result at any time.
 
-    A `legacy` is its first batch, so those requests keep their ids and count in the budget.
+    A `inherited` is its first batch, so those requests keep their ids and count in the budget.
     """
 
-    def __init__(self, plan: Plan, legacy: Legacy | None = None) -> None:
+    def __init__(self, plan: Plan, inherited: Inherited | None = None) -> None:
         self.plan = plan
         self._ending = self.stop = RUNNING  # Of the search; and once the limits have had their say.
-        self._legacy = legacy
+        self._inherited = inherited
         self._recorded: Estimate | None = None  # It stands in while no step is taken.
         self._rng = np.random.default_rng(plan.seed)
         with np.errstate(all="ignore"):
@@ -95,17 +95,17 @@ class Engine:
         return quietly(self._run())
 
     def _run(self) -> Trade[Result]:
-        end = None if self._legacy is None else (yield from self._inherit(self._legacy))
+        end = None if self._inherited is None else (yield from self._inherit(self._inherited))
         self._ending = end or (yield from self._descend())
         self.add_late(self._exchange.unread())
         return self.result(early={}, reasons={})
 
-    def stand_at(self, legacy: Legacy) -> None:
+    def stand_at(self, inherited: Inherited) -> None:
         """In place of `batches`: take a run as it was recorded, to report on it with no replay."""
-        self._enter(legacy)
-        self._recorded = legacy.estimate
-        self._start_moved &= not (self._standings({}, {}).history.id < 0).any()
-        if (end := legacy.end or self._evident_end()) is not None:
+        self._enter(inherited)
+        self._recorded = inherited.estimate
+        self._start_moved &= not (self._ranking({}, {}).history.id < 0).any()
+        if (end := inherited.end or self._evident_end()) is not None:
             self._ending = end
             self.add_late({})
 
@@ -117,7 +117,7 @@ class Engine:
             self._ending = TARGET_REACHED
         elif values and self._lowest() < self._floor and self._ending.status in _LOCAL_ENDS:
             self._ending = OVERTAKEN
-        self.stop = self._standings({}, {}).verdict(self._ending)
+        self.stop = self._ranking({}, {}).verdict(self._ending)
 
     def admits(self, x: Vector) -> bool:
         with np.errstate(all="ignore"):
@@ -141,8 +141,8 @@ class Engine:
 
     def result(self, early: Mapping[int, Value], reasons: Mapping[int, str]) -> Result:
         """The result so far, with `early` values that it has not been sent, and why some failed."""
-        standings, descent = self._standings(early, reasons), self._best_descent()
-        ranges = standings.ranges
+        ranking, descent = self._ranking(early, reasons), self._best_descent()
+        ranges = ranking.ranges
         with np.errstate(all="ignore"):
             result = Result(
                 x=self._start.copy(),
@@ -150,14 +150,14 @@ class Engine:
                 status=self.stop.status,
                 message=str(self.message),
                 nit=sum(descent.state.report.iterations for descent in self._descents),
-                history=standings.history,
+                history=ranking.history,
                 criticality=descent.criticality(),
-                estimate=self._cited_or_plausible(standings),
+                estimate=self._cited_or_plausible(ranking),
                 start_moved=self._start_moved,
                 set_aside=self._set_aside,
                 limits=ranges and Bounds(ranges.lower, ranges.upper),
             )
-            return _at_best(result, standings, descent) if len(standings.ranked) else result
+            return _at_best(result, ranking, descent) if len(ranking.ranked) else result
 
     def _outage(self) -> str:
         """A sentence on a long series of failures, unless the stop is about them."""
@@ -165,7 +165,7 @@ class Engine:
         is_said = self.stop == BROKEN or self.stop.status is Status.ALL_FAILED
         return _OUTAGE.format(count) if count >= _LONG_OUTAGE and not is_said else ""
 
-    def _cited_or_plausible(self, standings: Standings) -> Estimate | None:
+    def _cited_or_plausible(self, ranking: Ranking) -> Estimate | None:
         """The estimate, unless it is from a fit that the values have since left behind.
 
         Luck puts the lowest of even a million values at most five deviations below the truth.
@@ -173,20 +173,20 @@ class Engine:
         estimate = self.estimate
         if estimate is None or self.stop in CITE_THE_ESTIMATE:
             return estimate
-        lowest = standings.history.fun[standings.ranked[:1]]
+        lowest = ranking.history.fun[ranking.ranked[:1]]
         return estimate if (abs(estimate.fun - lowest) <= 5 * estimate.noise).any() else None
 
-    def _standings(self, early: Mapping[int, Value], reasons: Mapping[int, str]) -> Standings:
+    def _ranking(self, early: Mapping[int, Value], reasons: Mapping[int, str]) -> Ranking:
         form = reduce(Form.after, early.values(), self.ledger.form)
         history = self.ledger.history(early, reasons)
-        return Standings.of(history, form, self.ledger.outside, self._ending)
+        return Ranking.of(history, form, self.ledger.outside, self._ending)
 
-    def _enter(self, legacy: Legacy) -> None:
-        for x, purpose in zip(legacy.requests.points, legacy.requests.purposes, strict=True):
+    def _enter(self, inherited: Inherited) -> None:
+        for x, purpose in zip(inherited.requests.points, inherited.requests.purposes, strict=True):
             id = self._exchange.request(x, purpose)
-            if legacy.is_amended and not self.admits(x):
+            if inherited.is_amended and not self.admits(x):
                 self.ledger.withdraw(id)
-        for id, value in legacy.values.items():
+        for id, value in inherited.values.items():
             self._exchange.enter(id, value)
 
     def _evident_end(self) -> Stop | None:
@@ -197,12 +197,12 @@ class Engine:
             return TARGET_REACHED
         return BUDGET_SPENT if len(self.ledger) >= self.plan.max_evaluations else None
 
-    def _inherit(self, legacy: Legacy) -> Trade[Stop | None]:
-        self._enter(legacy)
-        if self.plan.lockstep or legacy.end is None:
+    def _inherit(self, inherited: Inherited) -> Trade[Stop | None]:
+        self._enter(inherited)
+        if self.plan.lockstep or inherited.end is None:
             yield from self._exchange.catch_up(0 if self.plan.lockstep else self.plan.batch_size)
-        self._floor, self._recorded = self._lowest(), legacy.estimate if legacy.end else None
-        return legacy.end
+        self._floor, self._recorded = self._lowest(), inherited.estimate if inherited.end else None
+        return inherited.end
 
     def _descend(self) -> Trade[Stop]:
         descents, restarts = self._descents, self.plan.restarts
@@ -240,13 +240,13 @@ class Engine:
         return may_be and self._lowest() < self._floor
 
     def _lowest(self) -> float:
-        return self._standings({}, {}).lowest
+        return self._ranking({}, {}).lowest
 
     def _from_best(self, space: Space) -> Descent | None:
         """A descent from the best feasible point, if there is one, that knows of all the others."""
-        standings = self._standings({}, {})
-        past = standings.history
-        rows = [row for row in standings.ranked if space.admits(past.x[row])]
+        ranking = self._ranking({}, {})
+        past = ranking.history
+        rows = [row for row in ranking.ranked if space.admits(past.x[row])]
         if not rows:
             return None
         best = past.x[rows[0]].copy()
@@ -287,8 +287,8 @@ class Engine:
         return Descent.begin(gate, self._rng)
 
 
-def _at_best(result: Result, standings: Standings, descent: Descent) -> Result:
-    history, row = standings.history, standings.ranked[0]
+def _at_best(result: Result, ranking: Ranking, descent: Descent) -> Result:
+    history, row = ranking.history, ranking.ranked[0]
     x, fun = history.x[row].copy(), float(history.fun[row])
     parts = None if history.parts is None or history.failed[row] else history.parts[row].copy()
     return evolve(
@@ -298,5 +298,5 @@ def _at_best(result: Result, standings: Standings, descent: Descent) -> Result:
         parts=parts,
         jacobian=None if parts is None else descent.jacobian(x),
         outputs=None if history.outputs is None else history.outputs[row].copy(),
-        violation=None if history.outputs is None else float(standings.violations[row]),
+        violation=None if history.outputs is None else float(ranking.violations[row]),
     )

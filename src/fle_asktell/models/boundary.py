@@ -1,7 +1,7 @@
 """A curved surface between the points that succeeded and those that failed.
 
 Each evaluation rules out the surfaces that put it on the wrong side. The estimate is the analytic
-centre of those that remain, and the curvature of their barrier there gives its doubt.
+centre of those that remain, and the curvature of their barrier there gives its covariance.
 """
 
 from typing import Self

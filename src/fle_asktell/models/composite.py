@@ -33,7 +33,7 @@ class Composite:
     merit: Merit
     functions: Polynomials
     multipliers: Vector
-    doubt: Matrix
+    covariance: Matrix
     level: float = 0.0
 
     @property
@@ -46,7 +46,7 @@ class Composite:
 
     @cached_property
     def quadratic(self) -> Quadratic:
-        zero, slopes = np.zeros(len(self.doubt)), self.functions.slopes
+        zero, slopes = np.zeros(len(self.covariance)), self.functions.slopes
         hessian = self.functions.hessian(zero, self.multipliers)
         if self.merit.combine == "squares":
             own = slopes[:, : self.part_count]

@@ -33,8 +33,10 @@ def interpolate(points: Matrix, values: Vector, hessian: Matrix) -> Surrogate | 
     hessian = hessian + 2 * (points.T * weights) @ points
     if not np.isfinite(np.vdot(hessian, hessian) + gradient @ gradient):
         return None
-    doubt = -solution[count + 1 :, 1:]
-    return Surrogate(0.0, Quadratic.of(gradient, hessian), points, cubic * weights, quartic, doubt)
+    covariance = -solution[count + 1 :, 1:]
+    return Surrogate(
+        0.0, Quadratic.of(gradient, hessian), points, cubic * weights, quartic, covariance
+    )
 
 
 def exact_kernel(points: Matrix, values: Vector) -> tuple[Matrix, float, float]:

@@ -79,7 +79,7 @@ class Polynomials:
 def fit_polynomials(
     kernel: Kernel, table: Matrix, slopes: Matrix | None = None
 ) -> tuple[Polynomials, Matrix] | None:
-    """The models of the columns of `table`, and the doubt of their slopes. None on overflow.
+    """The models of the columns of `table`, and the covariance of their slopes. None on overflow.
 
     Row 0 is for the centre. NaN marks the rows that some columns lack. Given the `slopes`, only the
     curvature is fitted.
@@ -89,11 +89,11 @@ def fit_polynomials(
     is_missing = np.isnan(changes)
     has_gaps = is_missing.any(axis=0)
     try:
-        solution, doubt = _solve(kernel, np.nan_to_num(changes), slopes is not None)
+        solution, covariance = _solve(kernel, np.nan_to_num(changes), slopes is not None)
         if has_gaps.any():
             rows = np.flatnonzero(~is_missing.any(axis=1))
             fewer = evolve(kernel, points=points[rows], matrix=kernel.matrix[np.ix_(rows, rows)])
-            own, doubt = _solve(fewer, changes[rows][:, has_gaps], slopes is not None)
+            own, covariance = _solve(fewer, changes[rows][:, has_gaps], slopes is not None)
             solution[:, has_gaps] = 0
             solution[np.ix_(np.append(rows, count + np.arange(m + 1)), has_gaps)] = own
     except np.linalg.LinAlgError:
@@ -102,7 +102,7 @@ def fit_polynomials(
         return None
     weights, levels = solution[:count], table[0] + solution[count]
     slopes = solution[count + 1 :] if slopes is None else slopes
-    return Polynomials(levels, slopes, points, weights, kernel.cubic, kernel.quartic), doubt
+    return Polynomials(levels, slopes, points, weights, kernel.cubic, kernel.quartic), covariance
 
 
 def _solve(kernel: Kernel, changes: Matrix, is_level: bool) -> tuple[Matrix, Matrix]:

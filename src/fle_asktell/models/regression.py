@@ -36,7 +36,7 @@ def regress(
 ) -> tuple[Surrogate, Amplitudes] | None:
     """The posterior mean, and amplitudes that explain the values better. None on overflow.
 
-    The model's `doubt` is in units of the noise variance.
+    The model's `covariance` is in units of the noise variance.
     """
     count, m = points.shape
     noise = prior.noise
@@ -55,8 +55,8 @@ def regress(
     hessian = 2 * second * ((points.T * weights) @ points + (weights @ squares) * np.eye(m))
     if not np.isfinite(np.vdot(hessian, hessian) + linear @ linear):
         return None
-    quadratic, doubt = Quadratic.of(linear[1:], hessian), -inverse[count + 1 :, count + 1 :]
-    model = Surrogate(float(linear[0]), quadratic, points, higher * weights, _QUARTIC, doubt)
+    quadratic, covariance = Quadratic.of(linear[1:], hessian), -inverse[count + 1 :, count + 1 :]
+    model = Surrogate(float(linear[0]), quadratic, points, higher * weights, _QUARTIC, covariance)
     scores = weights / noise
     noise *= min(1.2, _evidence_factor(float(scores @ scores), precision.trace(), inertia=3))
     second_factor, higher_factor = (

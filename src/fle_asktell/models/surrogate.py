@@ -17,7 +17,7 @@ from fle_asktell.geometry.region import Region
 class Surrogate:
     """`level + quadratic(u) + sum(weights * (t**3 + quartic * t**4))`, where `t = points @ u`.
 
-    `doubt` is the covariance of the gradient, in the units of the fit that made it.
+    `covariance` is that of the gradient, in the units of the fit that made it.
     """
 
     level: float
@@ -25,7 +25,7 @@ class Surrogate:
     points: Matrix
     weights: Vector
     quartic: float
-    doubt: Matrix
+    covariance: Matrix
 
     @property
     def stiffness(self) -> tuple[Vector, Matrix]:

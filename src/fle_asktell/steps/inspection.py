@@ -21,7 +21,7 @@ from fle_asktell.steps.protocol import Point, Step, evaluate, evaluate_all, toge
 from fle_asktell.steps.rays import End, Ray, Window, walk
 from fle_asktell.steps.state import State
 from fle_asktell.steps.stops import FAILING, FLAT, JUMP, NO_EFFECT
-from fle_asktell.steps.yardstick import Yardstick
+from fle_asktell.steps.tolerances import Tolerances
 
 ON_A_FACE = 1e-6  # In units.
 _SHORT = 1e-3  # In units. That the value is level over less says nothing.
@@ -50,7 +50,7 @@ class Line:
 @frozen(eq=False)
 class Inspection:
     center: Point
-    yardstick: Yardstick
+    tolerances: Tolerances
     lines: list[Line]
     better: Point | None  # A point with a real gain, if there is one.
     dead: list[Line]  # Those of a term that has died out.
@@ -68,10 +68,10 @@ class Inspection:
     def objection(self) -> Stop | None:
         """Why the center is not shown to be a minimum, though nothing better was found."""
         if self.dead:
-            return no_effect(self.yardstick.state.frame, [line.forth.step for line in self.dead])
+            return no_effect(self.tolerances.state.frame, [line.forth.step for line in self.dead])
         if any(ray.end is End.EDGE for ray in self.rays):
             return FAILING
-        if not (self._is_hemmed_in or any(r.change > self.yardstick.real_gain for r in self.rays)):
+        if not (self._is_hemmed_in or any(r.change > self.tolerances.real_gain for r in self.rays)):
             return FLAT
         return JUMP if any(map(self._is_jump, self.rays)) else None
 
@@ -79,16 +79,16 @@ class Inspection:
     def _is_hemmed_in(self) -> bool:
         """Whether the run has come down into a corner that leaves no room for the value to rise."""
         is_short = all(ray.end is End.LEVEL and norm(ray.step) < _SHORT for ray in self.rays)
-        return is_short and self.yardstick.state.archive.progress > self.yardstick.real_gain
+        return is_short and self.tolerances.state.archive.progress > self.tolerances.real_gain
 
     def _is_jump(self, ray: Ray) -> bool:
         """Also one within a few floats of the center, if it is large."""
-        most = max(_window(self.yardstick).high, 1e-3 * self.yardstick.size)
+        most = max(_window(self.tolerances).high, 1e-3 * self.tolerances.size)
         return ray.end is End.JUMP or (ray.end is End.CHANGED and ray.change > most)
 
 
-def inspect(yardstick: Yardstick, guess: Guess) -> Step[Inspection]:
-    state, center, window = yardstick.state, yardstick.state.iterate, _window(yardstick)
+def inspect(tolerances: Tolerances, guess: Guess) -> Step[Inspection]:
+    state, center, window = tolerances.state, tolerances.state.iterate, _window(tolerances)
     steps = [
         (guess(direction, window.middle) if window.low else _ANY_CHANGE) * direction
         for direction in _directions(state)
@@ -99,17 +99,17 @@ def inspect(yardstick: Yardstick, guess: Guess) -> Step[Inspection]:
         trials += yield from _between(state, center, lines, window.real)
     best = min([center, *trials], key=lambda point: point.value)
     if best.improves(center, window.real):
-        return Inspection(center, yardstick, lines, best, [])
-    return Inspection(center, yardstick, lines, None, (yield from _dead_term(yardstick, lines)))
+        return Inspection(center, tolerances, lines, best, [])
+    return Inspection(center, tolerances, lines, None, (yield from _dead_term(tolerances, lines)))
 
 
-def _dead_term(yardstick: Yardstick, lines: list[Line]) -> Step[list[Line]]:
+def _dead_term(tolerances: Tolerances, lines: list[Line]) -> Step[list[Line]]:
     """The lines that have no effect, if one has none at all and another has none only nearby.
 
     So it is with the height and the rate of an exponential that has decayed. A variable that the
     function ignores does no harm on its own, and nor does a dead zone in which the value is 0.
     """
-    center, nil = yardstick.state.iterate, yardstick.negligible_gain
+    center, nil = tolerances.state.iterate, tolerances.negligible_gain
     idle = [line for line in lines if all(_is_idle(ray, nil) for ray in line.rays)]
     if not (idle and center.value):
         return []
@@ -167,12 +167,12 @@ def _directions(state: State) -> Matrix:
     return unit_rows(steps)
 
 
-def _window(yardstick: Yardstick) -> Window:
+def _window(tolerances: Tolerances) -> Window:
     """Well above a real gain, and so near that a smooth function is a parabola."""
-    if not (gain := yardstick.real_gain):
+    if not (gain := tolerances.real_gain):
         return Window(0.0, math.inf, 0.0, True)
-    low = max(2 * gain, min(10 * gain, 1e-6 * yardstick.size))
-    return Window(low, max(1e2 * low, min(1e4 * low, 1e-3 * yardstick.size)), gain, True)
+    low = max(2 * gain, min(10 * gain, 1e-6 * tolerances.size))
+    return Window(low, max(1e2 * low, min(1e4 * low, 1e-3 * tolerances.size)), gain, True)
 
 
 def _follow(state: State, center: Point, step: Vector, window: Window) -> Step[Line]:

@@ -40,8 +40,8 @@ class Proposal:
     """The `points` that a step needs now, and `spares` for workers that would otherwise idle.
 
     The gate calls `spares` with the first point as it was placed, and takes as many as fit. Their
-    values go to the archive, and cost nothing if a step asks for the same point later. With no
-    barrier, a worker for which no spare is left is sent on an `errand`.
+    values go to the archive, and cost nothing if a step asks for the same point later. In an
+    asynchronous run, a worker for which no spare is left is sent on an `errand`.
     """
 
     points: Matrix
@@ -64,7 +64,7 @@ def evaluate(z: Vector, purpose: Purpose, spares: Spares | None = None) -> Step[
 
 
 def any_value() -> Step[None]:
-    """With no barrier: wait until one more value has come in, whichever it is."""
+    """In an asynchronous run: wait until one more value has come in, whichever it is."""
     yield Proposal(np.empty((0, 0)), Purpose.MODEL)
 
 

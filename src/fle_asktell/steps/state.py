@@ -60,7 +60,7 @@ class State:
     options: Options
     rng: np.random.Generator
     workers: int
-    is_rolling: bool  # Whether several workers run with no barrier.
+    is_rolling: bool  # Whether several workers run asynchronously.
     has_parts: bool  # Whether values come with vectors: parts, or outputs.
     has_limits: bool
     archive: Archive

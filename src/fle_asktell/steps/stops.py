@@ -167,7 +167,7 @@ FAULT = Stop.of(
     "The method met an error of its own, and has logged it; please report it. No evaluation is "
     "lost. Go on in a new run, with {this result} as `history`.",
 )
-# `engine.standings` puts the limits that are at fault before these two.
+# `engine.ranking` puts the limits that are at fault before these two.
 LIMITS_UNMET = Stop.of(
     "limits unmet", Status.LIMITS_UNMET, "Relax the limits or the bounds, or try another start."
 )

@@ -84,7 +84,7 @@ PARTS = {
             "methods.auto.phases.Phases._may_measure": False,
         },
     ),
-    "noise": Part("The noisy model", ("noisy",), {"steps.yardstick.Yardstick.is_noisy": False}),
+    "noise": Part("The noisy model", ("noisy",), {"steps.tolerances.Tolerances.is_noisy": False}),
     "wide": Part("The running model", ("wide",), {"methods.auto.sizes.MAX_WIDE": 0}),
     "edge": Part("Steps along an edge", ("edge",), {"methods.auto.phases.is_in_the_way": _never}),
     "planes": Part(

@@ -1,4 +1,4 @@
-"""Whether whole runs with no barrier end as well as serial ones, in the same simulated time."""
+"""Whether whole asynchronous runs end as well as serial ones, in the same simulated time."""
 
 import statistics
 from collections.abc import Iterator, Sequence
@@ -19,7 +19,7 @@ def rows(seeds: int, processes: int) -> Iterator[Row]:
         names = SUITES[suite].sample if suite == "awkward" else SUITES[suite].names
         serial = results.collect_with_auto(suite, names, seeds, processes)["auto"]
         serial = [score for score in serial if score.goal.improvable]
-        trials = [Trial(suite, s.problem, "no barrier", WORKERS, TIMES, s.seed) for s in serial]
+        trials = [Trial(suite, s.problem, "asynchronous", WORKERS, TIMES, s.seed) for s in serial]
         yield _row(suite, serial, carry_out(trials, processes))
 
 

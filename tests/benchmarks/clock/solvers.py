@@ -78,7 +78,7 @@ def _nevergrad(cluster: Cluster, task: Task) -> Answer:
 
 
 SOLVERS: dict[str, Solve] = {
-    "no barrier": functools.partial(_auto, lockstep=False),
+    "asynchronous": functools.partial(_auto, lockstep=False),
     "lockstep": functools.partial(_auto, lockstep=True),
     "SLSQP": _slsqp,
     "Nevergrad": _nevergrad,

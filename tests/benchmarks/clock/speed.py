@@ -41,7 +41,7 @@ def _cells(solver: str, trials: list[Trial], outcomes: list[Outcome]) -> Row:
     speed = statistics.median(trial.deadline / outcome.time_to_solve for trial, outcome in pairs)
     busy = statistics.fmean(outcome.share_busy for outcome in outcomes)
     cells = {solver: f"{f'{speed:.1f}' if speed >= 1 else '< 1'} ({busy:.0%})"}
-    if solver == "no barrier":
+    if solver == "asynchronous":
         costs = (o.run.evaluations / t.deadline if o.is_solved else math.inf for t, o in pairs)
         cells["its evaluations"] = f"{statistics.median(costs):.1f}"
     return cells

@@ -1,4 +1,4 @@
-"""Draw what each worker does, with the barrier and without."""
+"""Draw what each worker does, in lockstep and asynchronously."""
 
 from pathlib import Path
 
@@ -16,7 +16,7 @@ def draw(path: Path) -> None:
     goal = next(goal for problem, goal in workers.goals() if problem.name == _PROBLEM)
     figure = Figure(figsize=(8.4, 3.8), layout="constrained")
     rows = figure.subplots(2, sharex=True)
-    for axes, solver in zip(rows, ("lockstep", "no barrier"), strict=True):
+    for axes, solver in zip(rows, ("lockstep", "asynchronous"), strict=True):
         _draw_run(axes, solver, Trial("smooth", _PROBLEM, solver, _WORKERS, "spread 1", 0, goal)())
     rows[-1].set_xlabel("time, in mean run times")
     save(figure, path)

@@ -104,7 +104,7 @@ def test_a_resume_takes_any_number_of_workers(cli):
         ("lockstep = false\nseed = 0", 2, False),
     ],
 )
-def test_a_new_study_with_workers_has_no_barrier_unless_it_must(cli, settings, workers, lockstep):
+def test_a_new_study_with_workers_is_asynchronous_unless_it_must(cli, settings, workers, lockstep):
     for budget, flags in [(4, ["--workers", workers]), (6, [])]:
         write_problem("echo $1", f"max_evaluations = {budget}\n{settings}")
         reply = cli("run", "--json", *flags)

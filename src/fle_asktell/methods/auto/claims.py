@@ -11,7 +11,7 @@ from fle_asktell.result import Status, Stop
 from fle_asktell.steps.inspection import Guess, Inspection, inspect
 from fle_asktell.steps.protocol import Point, Step
 from fle_asktell.steps.stops import COARSE, CONVERGED, KINK, LUCKY, VALLEY
-from fle_asktell.steps.yardstick import Yardstick
+from fle_asktell.steps.tolerances import Tolerances
 
 
 @frozen(eq=False)
@@ -40,27 +40,27 @@ class Claim:
         """Whether it is at a kink that only the values have shown."""
         return self.is_kinked and not self.has_all_slopes
 
-    def in_narrow_units(self, start: Point, yardstick: Yardstick) -> Self:
+    def in_narrow_units(self, start: Point, tolerances: Tolerances) -> Self:
         """After a stall at `start`, far smaller units may only hide the slope of a valley's floor.
 
         So the stall stands unless they have led to a gain. Between the walls of a kink there are
         always a few digits to gain, which show nothing.
         """
-        iterate = yardstick.state.iterate
+        iterate = tolerances.state.iterate
         if self.has_all_slopes:
             return self
         if self.is_kinked:
-            has_gained = iterate.improves(start, 1e-3 * yardstick.size)
+            has_gained = iterate.improves(start, 1e-3 * tolerances.size)
             return self if has_gained else evolve(self, stop=KINK)
-        has_gained = iterate.improves(start, 10 * yardstick.real_gain)
-        is_zero = abs(iterate.value) < yardstick.negligible_gain  # No stall comes there by chance.
+        has_gained = iterate.improves(start, 10 * tolerances.real_gain)
+        is_zero = abs(iterate.value) < tolerances.negligible_gain  # No stall comes there by chance.
         return self if has_gained or is_zero or self.is_round else evolve(self, stop=VALLEY)
 
 
 @frozen(eq=False, kw_only=True)
 class Review:
     stop: Stop  # If the run is to end here.
-    yardstick: Yardstick
+    tolerances: Tolerances
     steps: list[Vector]  # Those of the inspection, from which to measure units.
     has_gained: bool
     is_refuted: bool  # By a gain, or since it was made to too loose a tolerance.
@@ -72,36 +72,36 @@ class Review:
         return self.stop.status is Status.STALLED and self.stop not in (LUCKY, COARSE)
 
 
-def review(claim: Claim, earlier: Yardstick, yardstick: Yardstick) -> Step[Review]:
+def review(claim: Claim, earlier: Tolerances, tolerances: Tolerances) -> Step[Review]:
     """Inspect the iterate, and move to a better point if that finds one.
 
-    The claim was made by the `earlier` yardstick, and the other has just been measured.
+    The claim was made by the `earlier` tolerances, and the others have just been measured.
     """
-    state = yardstick.state
-    was_too_loose = earlier.real_gain > 10 * yardstick.real_gain
-    found = yield from inspect(yardstick, claim.guess)
-    if _is_rounded(found, yardstick):
-        yardstick = evolve(yardstick, noise=found.quantum / 12**0.5)  # That of a uniform error.
-        found = yield from inspect(yardstick, claim.guess)
+    state = tolerances.state
+    was_too_loose = earlier.real_gain > 10 * tolerances.real_gain
+    found = yield from inspect(tolerances, claim.guess)
+    if _is_rounded(found, tolerances):
+        tolerances = evolve(tolerances, noise=found.quantum / 12**0.5)  # That of a uniform error.
+        found = yield from inspect(tolerances, claim.guess)
     state.iterate = found.better or state.iterate
     return Review(
-        stop=found.objection or (COARSE if _is_coarse(yardstick) else claim.stop),
-        yardstick=yardstick,
+        stop=found.objection or (COARSE if _is_coarse(tolerances) else claim.stop),
+        tolerances=tolerances,
         steps=[line.forth.step for line in found.lines],
         has_gained=found.better is not None,
         is_refuted=found.better is not None or was_too_loose,
-        needs_units=units.are_unsuited(found, yardstick, claim.is_kinked),
+        needs_units=units.are_unsuited(found, tolerances, claim.is_kinked),
     )
 
 
-def _is_rounded(found: Inspection, yardstick: Yardstick) -> bool:
+def _is_rounded(found: Inspection, tolerances: Tolerances) -> bool:
     """Whether x is on a stair that is too low to be a feature of the function."""
-    return found.better is None and 0 < found.quantum < 1e-2 * yardstick.shown
+    return found.better is None and 0 < found.quantum < 1e-2 * tolerances.shown
 
 
-def _is_coarse(yardstick: Yardstick) -> bool:
+def _is_coarse(tolerances: Tolerances) -> bool:
     """A bound is met exactly, but a row keeps a rounding margin, which may cost the sixth digit."""
-    state, z = yardstick.state, yardstick.state.iterate.z
+    state, z = tolerances.state, tolerances.state.iterate.z
     slack = state.region.offsets - state.region.normals @ z
     is_on_a_row = len(state.frame.coupled) > 0 or bool((slack < state.shortest_step(z)).any())
-    return is_on_a_row and yardstick.grain > 3e-6 * yardstick.shown
+    return is_on_a_row and tolerances.grain > 3e-6 * tolerances.shown

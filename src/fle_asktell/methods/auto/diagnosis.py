@@ -14,7 +14,7 @@ from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Proposal, Step, evaluate, evaluate_all
 from fle_asktell.steps.rays import End, Window, walk
 from fle_asktell.steps.state import Slope, State
-from fle_asktell.steps.yardstick import Yardstick
+from fle_asktell.steps.tolerances import Tolerances
 
 _ACROSS = 4  # In radii: wide enough to cross a kink that the model has been shrinking away from.
 
@@ -52,13 +52,13 @@ def _line_positions(room_behind: float) -> Vector:
     return np.array([1, 0.1, 0.3, 0.6])
 
 
-def measure_noise(yardstick: Yardstick, slope: float) -> Step[float | None]:
+def measure_noise(tolerances: Tolerances, slope: float) -> Step[float | None]:
     """The scatter of the values along a line too short to curve (after Moré and Wild, 2011).
 
     Rounded output does not change at all over such a line, so it is lengthened until it does.
     None means that the values do scatter, but only since the line was not short enough.
     """
-    state, center = yardstick.state, yardstick.state.iterate
+    state, center = tolerances.state, tolerances.state.iterate
     for _ in range(_LINES):
         direction = state.rng.standard_normal(len(center.z))
         stretch, step, end = yield from _first_change(state, direction)
@@ -69,12 +69,12 @@ def measure_noise(yardstick: Yardstick, slope: float) -> Step[float | None]:
     if stretch > 1:
         return (yield from _rounding_noise(center, end, step, is_curved=stretch > 1e2))
     # Rounding x moves a point off the line, and so its value by the `slope` times that.
-    negligible = max(yardstick.negligible_gain, slope * state.finest_step(center.z, direction))
+    negligible = max(tolerances.negligible_gain, slope * state.finest_step(center.z, direction))
     level = yield from _scatter_between(center, end, step, 1, negligible)
     if level < negligible:
-        return min(level, yardstick.negligible_gain)
+        return min(level, tolerances.negligible_gain)
     if not (yield from _persists(center, end, step, level)):
-        return None if level > 1e-5 * yardstick.size else 0.0
+        return None if level > 1e-5 * tolerances.size else 0.0
     is_vast = level > _VAST * state.archive.progress
     return None if is_vast and (yield from _is_smooth_up_close(state, step, level)) else level
 

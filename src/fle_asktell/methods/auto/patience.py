@@ -8,14 +8,14 @@ from attrs import define, field
 from fle_asktell.arrays import Vector, norm
 from fle_asktell.methods.auto.trust_region.samples import least_radius
 from fle_asktell.steps.protocol import Point
-from fle_asktell.steps.yardstick import Yardstick
+from fle_asktell.steps.tolerances import Tolerances
 
 
 @define(eq=False)
 class ModelWatch:
     """Follows one visit of the model steps, to say when to test for roughness and when to end."""
 
-    yardstick: Yardstick
+    tolerances: Tolerances
     visit: int
     patience: float
     radius: float
@@ -29,16 +29,16 @@ class ModelWatch:
     )  # Counts and iterates, since the last test.
 
     @classmethod
-    def begin(cls, yardstick: Yardstick, visit: int, radius: float) -> Self:
+    def begin(cls, tolerances: Tolerances, visit: int, radius: float) -> Self:
         """Each return from the gradients is evidence of smoothness, and triples the patience."""
-        return cls(yardstick, visit, 3.0 ** (visit - 1), radius, radius, radius)
+        return cls(tolerances, visit, 3.0 ** (visit - 1), radius, radius, radius)
 
     def see(self, predicted: float, radius: float) -> None:
-        state = self.yardstick.state
+        state = self.tolerances.state
         self.steps += 1
         self.radius, self.widest = radius, max(self.widest, radius)
         self.widest_since_test = max(self.widest_since_test, radius)
-        self.idle_steps = self.idle_steps + 1 if predicted <= self.yardstick.idle_gain else 0
+        self.idle_steps = self.idle_steps + 1 if predicted <= self.tolerances.idle_gain else 0
         self.trail.append((len(state.archive), state.iterate))
 
     def renew(self) -> None:
@@ -66,7 +66,7 @@ class ModelWatch:
     @property
     def _has_collapsed(self) -> bool:
         """Or the radius is NaN, on overflow. A first step is tried at any radius."""
-        return self.steps > 0 and not self.radius >= least_radius(self.yardstick.state)
+        return self.steps > 0 and not self.radius >= least_radius(self.tolerances.state)
 
     @property
     def _has_shrunk(self) -> bool:
@@ -74,13 +74,13 @@ class ModelWatch:
 
         A model of the parts converges so fast that a fall of one decade is usual.
         """
-        fall = 0.01 if self.yardstick.state.has_parts else 0.1
+        fall = 0.01 if self.tolerances.state.has_parts else 0.1
         return self.radius < fall * self.widest_since_test / self.patience
 
     @property
     def _is_slow(self) -> bool:
         """Whether about two gradients' worth of evaluations made under 2% of the progress."""
-        state = self.yardstick.state
+        state = self.tolerances.state
         # Spare points gain less each than points chosen one after another.
         window = self.patience * (2 * (state.region.dimension + 3) * state.workers**0.75)
         now, latest = self.trail[-1]

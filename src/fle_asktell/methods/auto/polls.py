@@ -8,19 +8,19 @@ from fle_asktell.arrays import Mask, Vector, largest, unit_rows
 from fle_asktell.methods.paper.poll import Poll, try_steps
 from fle_asktell.steps.protocol import Step
 from fle_asktell.steps.state import State
-from fle_asktell.steps.yardstick import Yardstick
+from fle_asktell.steps.tolerances import Tolerances
 
 _ACTIVE = 1e-6  # A stencil this short follows the edges of the faces that the iterate lies on.
 
 
-def low_eval(yardstick: Yardstick, thorough: bool) -> Step[bool]:
+def low_eval(tolerances: Tolerances, thorough: bool) -> Step[bool]:
     """True if a poll gains enough for Full-Eval to go on."""
-    state, required = yardstick.state, max(yardstick.modest_gain, yardstick.real_gain)
+    state, required = tolerances.state, max(tolerances.modest_gain, tolerances.real_gain)
     if (yield from poll_boundary(state, required)):
         return True
     for size in _poll_sizes(state, thorough):
         state.report.iterations += 1
-        if (yield from Poll(state, size)(yardstick.size, required)):
+        if (yield from Poll(state, size)(tolerances.size, required)):
             return True
     return False
 

@@ -1,4 +1,4 @@
-"""With no barrier, the model steps are errands: each free worker gets one, in every phase.
+"""In an asynchronous run, the model steps are errands: each free worker gets one, in every phase.
 
 So the search goes on while a phase waits for its stencil, and the phase `model` only watches.
 """
@@ -15,8 +15,8 @@ from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import widest_step
 from fle_asktell.methods.auto.scaling.survey import first_radius
 from fle_asktell.methods.auto.trust_region.exact import (
-    DOUBTFUL,
     HOLD,
+    MAX_VARIANCE,
     POOR,
     SHRINK,
     TrustRegion,
@@ -136,8 +136,8 @@ class Scout:
         model.ellipsoid = model.ellipsoid.resized(radius)
 
     def _sample(self, model: TrustRegion, fit: Model, region: Region, length: float) -> Step[None]:
-        """Downhill, in a direction that is drawn from the model's doubt."""
-        variances, directions = np.linalg.eigh(fit.doubt)
+        """Downhill, in a direction that is drawn from the model's covariance."""
+        variances, directions = np.linalg.eigh(fit.covariance)
         draw = self.state.rng.standard_normal(len(variances))
         direction = directions @ (np.sqrt(np.abs(variances)) * draw)
         direction *= -1 if fit.quadratic.gradient @ direction > 0 else 1
@@ -161,4 +161,4 @@ def _is_new(u: Vector, others: Matrix) -> bool:
 
 
 def _knows_slopes(fit: Model) -> bool:
-    return bool(np.linalg.eigvalsh(fit.doubt)[-1] <= DOUBTFUL)
+    return bool(np.linalg.eigvalsh(fit.covariance)[-1] <= MAX_VARIANCE)

@@ -10,7 +10,7 @@ from fle_asktell.steps.inspection import inspect, is_kinked
 from fle_asktell.steps.protocol import Point, Step, evaluate
 from fle_asktell.steps.state import State
 from fle_asktell.steps.stops import CONVERGED, SHARP
-from fle_asktell.steps.yardstick import Yardstick
+from fle_asktell.steps.tolerances import Tolerances
 
 _FIRST_GUESS = 1e-3  # Of the inspection's lengths. It suits a function that bends within a unit.
 _DOWNHILL = np.geomspace(1, 1e-7, 8)  # Lengths down to that of a difference.
@@ -18,11 +18,11 @@ _DOWNHILL = np.geomspace(1, 1e-7, 8)  # Lengths down to that of a difference.
 
 def last_look(state: State) -> Step[Point | Stop]:
     """A point that is clearly better than the iterate; or else how the run ends."""
-    yardstick = yield from Yardstick(state).measured()
-    yield from _look_downhill(state, yardstick.real_gain)
-    if state.archive.best.improves(state.iterate, yardstick.real_gain):
+    tolerances = yield from Tolerances(state).measured()
+    yield from _look_downhill(state, tolerances.real_gain)
+    if state.archive.best.improves(state.iterate, tolerances.real_gain):
         return state.archive.best
-    inspection = yield from inspect(yardstick, lambda direction, change: _FIRST_GUESS)
+    inspection = yield from inspect(tolerances, lambda direction, change: _FIRST_GUESS)
     if finding := inspection.better or inspection.objection:
         return finding
     return SHARP if (yield from is_kinked(inspection)) else CONVERGED

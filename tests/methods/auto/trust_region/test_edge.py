@@ -17,7 +17,7 @@ def in_a_ball(x):
 CASES = {
     "round": (in_a_ball, [0, 0, 0], {}, -(3**0.5)),
     "round, four workers": (in_a_ball, [0, 0, 0], {"batch_size": 4}, -(3**0.5)),
-    "round, no barrier": (in_a_ball, [0, 0, 0], {"batch_size": 4, "lockstep": False}, -(3**0.5)),
+    "round, asynchronous": (in_a_ball, [0, 0, 0], {"batch_size": 4, "lockstep": False}, -(3**0.5)),
     "a wall": (lambda x: 1e10 if x @ x > 1 else -x.sum(), [0, 0, 0], {}, -(3**0.5)),
     "flat, across a valley": (lambda x: None if x[0] > 0.5 else rosenbrock(x), [-1.2, 1], {}, 0.25),
     "one variable": (lambda x: None if x[0] > 1.234 else -x[0], [0], {}, -1.234),
@@ -48,7 +48,7 @@ def test_an_area_that_is_only_in_the_way_is_passed():
     assert result.x == pytest.approx([4, 0], abs=1e-5)
 
 
-def test_with_no_barrier_a_step_onto_a_known_failure_is_not_repeated_for_ever():
+def test_asynchronously_a_step_onto_a_known_failure_is_not_repeated_for_ever():
     def simulate(x):
         return None if x[0] > 0.43 else 0.3481 + (x[0] - 0.5) ** 2
 

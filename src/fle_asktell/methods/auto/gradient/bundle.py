@@ -23,7 +23,7 @@ from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Step, evaluate
 from fle_asktell.steps.rays import length_for
 from fle_asktell.steps.state import Slope, State
-from fle_asktell.steps.yardstick import Yardstick
+from fle_asktell.steps.tolerances import Tolerances
 
 _FIRST_LENGTH = 0.3  # Of a step that knows no curvature. A line search soon corrects it.
 _SHORT = 1e-5  # A step this short moves x by little more than the differences' error does.
@@ -51,7 +51,7 @@ class Bundle:
     """Call it for one iteration. Without a `hessian` it starts from a multiple of the identity."""
 
     state: State
-    yardstick: Yardstick
+    tolerances: Tolerances
     hessian: Matrix | None
     length: float  # Of the last step.
     least_guess: float = 0.0  # Of the first curvature. At a minimum, the slope says nothing of it.
@@ -67,7 +67,7 @@ class Bundle:
     @property
     def still_expects_much(self) -> bool:
         """Whether the last prediction was decades beyond what errors in the gradients explain."""
-        return self.gain > 1e4 * self.yardstick.negligible_gain
+        return self.gain > 1e4 * self.tolerances.negligible_gain
 
     @property
     def is_blurred(self) -> bool:
@@ -75,7 +75,7 @@ class Bundle:
         if self.hessian is None or self.is_kinked:
             return False
         length = self.state.options.difference_step * max(1.0, largest(self.state.iterate.z))
-        return largest(self.hessian.diagonal()) * length**2 / 2 > self.yardstick.real_gain > 0
+        return largest(self.hessian.diagonal()) * length**2 / 2 > self.tolerances.real_gain > 0
 
     @property
     def is_round(self) -> bool:
@@ -128,14 +128,14 @@ class Bundle:
         return Outcome.GAINED if known and line.length else Outcome.NO_GAIN
 
     def _add_slope(self, point: Point, jitter: bool, keep: list[Slope] | None = None) -> Step[bool]:
-        state, noise = self.state, self.yardstick.noise
+        state, noise = self.state, self.tolerances.noise
         if self.needs_accuracy and self.hessian is not None:
             slope = yield from accurate_slope(state, point, self.hessian, noise)
         else:
             slope = yield from tuned_slope(state, point, self.hessian, noise, jitter)
         if slope is None:
             return False
-        self.yardstick = self.yardstick.with_slope(slope.gradient)
+        self.tolerances = self.tolerances.with_slope(slope.gradient)
         last = self.slopes[-1] if self.slopes else None
         if last and not self.is_kinked and (yield from kink_between(self.state, last, slope)):
             # What was learnt as curvature was the kink, which the planes describe from now on.
@@ -186,7 +186,7 @@ class Bundle:
         is_short = norm(direction.step) < max(
             _SHORT, self.state.shortest_step(self.state.iterate.z)
         )
-        if (is_level and is_short) or direction.gain < self.yardstick.modest_gain:
+        if (is_level and is_short) or direction.gain < self.tolerances.modest_gain:
             return Outcome.STATIONARY  # It was no more than differences err by at a minimum.
         if not self.needs_accuracy and (is_level or self._keeps_failing(direction)):
             self.needs_accuracy, self.slopes = True, []
@@ -195,8 +195,8 @@ class Bundle:
 
     def _is_level(self, direction: Direction) -> bool:
         """Whether the step is short, and its slope decades below any that a kink would have."""
-        yardstick, length = self.yardstick, norm(direction.step)
-        least_slope = min(1e-4 * yardstick.response, yardstick.size)
+        tolerances, length = self.tolerances, norm(direction.step)
+        least_slope = min(1e-4 * tolerances.response, tolerances.size)
         return (
             not self.is_kinked
             and length < max(1e-3, self.state.shortest_step(self.state.iterate.z))
@@ -206,18 +206,20 @@ class Bundle:
     def _is_held_by_a_kink(self, direction: Direction) -> bool:
         """Whether planes from close by differ as much as the values did over a whole unit."""
         spread = np.ptp([slope.gradient for slope in direction.active], axis=0)
-        return direction.farthest < 1e-2 and norm(spread) > self.yardstick.response > 0
+        return direction.farthest < 1e-2 and norm(spread) > self.tolerances.response > 0
 
     def _keeps_failing(self, direction: Direction) -> bool:
         """With little gain at stake and gradients that nearly agree, so not at a kink."""
         if min(self.failed_searches, len(self.slopes)) < 2:
             return False
-        yardstick, change = self.yardstick, self.slopes[-1].gradient - self.slopes[-2].gradient
-        return direction.gain < 1e-4 * yardstick.size and norm(change) < 1e-3 * yardstick.shown
+        tolerances, change = self.tolerances, self.slopes[-1].gradient - self.slopes[-2].gradient
+        return direction.gain < 1e-4 * tolerances.size and norm(change) < 1e-3 * tolerances.shown
 
     def _is_negligible(self, direction: Direction) -> bool:
-        is_short = norm(direction.step) < _SHORT and direction.gain < self.yardstick.negligible_gain
-        return is_short or direction.gain <= self.yardstick.least_gain
+        is_short = (
+            norm(direction.step) < _SHORT and direction.gain < self.tolerances.negligible_gain
+        )
+        return is_short or direction.gain <= self.tolerances.least_gain
 
     def _certify(self, direction: Direction) -> Step[Outcome]:
         """A tiny step may be the fault of old or false planes, or of far too large a Hessian."""
@@ -239,7 +241,7 @@ class Bundle:
     def _mixed(self, active: list[Slope]) -> list[Slope]:
         """Several planes are held against each other, and a lone one against the iterate."""
         assert self.hessian is not None
-        center, noise = self.state.iterate, max(self.yardstick.noise, self.yardstick.rounding)
+        center, noise = self.state.iterate, max(self.tolerances.noise, self.tolerances.rounding)
         if len(active) == 1:
             return active if misses(active[0], center, self.hessian, noise) else []
         near = [old for old in self.slopes if norm(old.point.z - center.z) <= _LOCAL]
@@ -250,7 +252,7 @@ class Bundle:
 
         The gain aimed at is well above rounding. If it takes over 1e-3 units, the slope is nil.
         """
-        state, center, least = self.state, self.state.iterate, self.yardstick.least_gain
+        state, center, least = self.state, self.state.iterate, self.tolerances.least_gain
         steepest = project(state.region.steps_from(center.z), -1e-3 / norm(gradient) * gradient)
         if not -gradient @ steepest > 30 * least:
             return False

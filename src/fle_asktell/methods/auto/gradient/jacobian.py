@@ -18,7 +18,7 @@ from fle_asktell.result import Purpose
 from fle_asktell.steps.differences import probe
 from fle_asktell.steps.protocol import Point, Step, evaluate, evaluate_all
 from fle_asktell.steps.state import Slope
-from fle_asktell.steps.yardstick import Yardstick
+from fle_asktell.steps.tolerances import Tolerances
 
 _TRIES = 8
 _LEAST_RADIUS = 1e-2  # A small radius would make any slope look negligible.
@@ -29,15 +29,15 @@ class JacobianStep:
     """Call it for one iteration. NO_GAIN means that the parts have kinks of their own."""
 
     region: PartsRegion
-    yardstick: Yardstick
+    tolerances: Tolerances
     ellipsoid: Ellipsoid
     model: Composite | None = None
     jacobian: Matrix | None = None
 
     @classmethod
-    def of(cls, region: PartsRegion, yardstick: Yardstick) -> "JacobianStep":
+    def of(cls, region: PartsRegion, tolerances: Tolerances) -> "JacobianStep":
         radius = max(region.ellipsoid.radius, _LEAST_RADIUS)
-        return cls(region, yardstick, region.ellipsoid.resized(radius))
+        return cls(region, tolerances, region.ellipsoid.resized(radius))
 
     def __call__(self) -> Step[Outcome]:
         state = self.region.state
@@ -52,14 +52,14 @@ class JacobianStep:
                 return Outcome.NO_GAIN
             self._note(model, jacobian)
             u = model.minimize(self.ellipsoid.feasible_steps(state.region, start.z))
-            if (predicted := model.gain(u)) <= self.yardstick.least_gain:
+            if (predicted := model.gain(u)) <= self.tolerances.least_gain:
                 return (yield from self._creep(model))
             trial = yield from evaluate(start.z + self.ellipsoid.axes @ u, Purpose.MODEL)
             if trial.improves(start, 0.1 * predicted):
                 state.iterate = trial
                 return self._after_gain(start, u)
             self.ellipsoid = self.ellipsoid.resized(self.ellipsoid.radius * max(norm(u), 0.01) / 2)
-            if predicted < self.yardstick.modest_gain:
+            if predicted < self.tolerances.modest_gain:
                 return Outcome.STATIONARY  # It was no more than differences err by at a minimum.
         return Outcome.NO_GAIN
 
@@ -70,7 +70,7 @@ class JacobianStep:
         if self.jacobian is None or merit.combine in (None, "max") or merit.has_limits:
             return False
         rounding = merit(np.abs(self.jacobian) @ state.shortest_steps(state.iterate.z) / 100)
-        return state.iterate.value <= max(self.yardstick.negligible_gain, rounding)
+        return state.iterate.value <= max(self.tolerances.negligible_gain, rounding)
 
     def length_for(self, direction: Vector, change: float) -> float:
         """How far along a unit `direction` it expects the value to change by this much."""
@@ -88,7 +88,7 @@ class JacobianStep:
         if known is None:
             return None
         # As long as the tolerance allows, so that a simulator's last digits matter least.
-        noise = max(self.yardstick.noise, self.yardstick.negligible_gain / 4)
+        noise = max(self.tolerances.noise, self.tolerances.negligible_gain / 4)
         steps = tuned_steps(state, self.region.convex_hessian(), center.z, noise)
         probes = yield from probe(state.region, center, steps, Purpose.DIFFERENCE)
         if any(each.failed for each in probes):
@@ -110,19 +110,21 @@ class JacobianStep:
         if model := self.region.fit_in(self.ellipsoid, jacobian):
             steps = self.ellipsoid.feasible_steps(state.region, state.iterate.z)
             if shed(state, model, steps):
-                self.yardstick = yield from self.yardstick.measured()
+                self.tolerances = yield from self.tolerances.measured()
 
     def _note(self, model: Composite, jacobian: Matrix) -> None:
         state, self.model = self.region.state, model
         gradient = model.multipliers @ jacobian
         state.report.note(Slope(state.iterate, gradient, jacobian))
         steepest = np.abs(smooth_mix(model)) @ np.abs(jacobian)
-        self.yardstick = self.yardstick.with_slope(gradient if model.merit.is_smooth else steepest)
+        self.tolerances = self.tolerances.with_slope(
+            gradient if model.merit.is_smooth else steepest
+        )
 
     def _after_gain(self, start: Point, u: Vector) -> Outcome:
         """A short step that gains little has only placed the last digits."""
         region, gain = self.region, start.value - self.region.state.iterate.value
-        if gain < self.yardstick.modest_gain and norm(u) < 0.1:
+        if gain < self.tolerances.modest_gain and norm(u) < 0.1:
             return Outcome.STATIONARY
         radius = max(region.ellipsoid.radius, norm(u) * self.ellipsoid.radius)
         region.ellipsoid = region.ellipsoid.resized(radius)
@@ -130,7 +132,7 @@ class JacobianStep:
 
     def _creep(self, model: Composite) -> Step[Outcome]:
         """The fitted curvature may be far too large. So try without, just far enough for a gain."""
-        state, least = self.region.state, self.yardstick.least_gain
+        state, least = self.region.state, self.tolerances.least_gain
         flat = evolve(model, functions=evolve(model.functions, weights=0 * model.functions.weights))
         factor = 1e-3 / self.ellipsoid.radius
         steps = self.ellipsoid.resized(1e-3).feasible_steps(state.region, state.iterate.z)

@@ -13,7 +13,7 @@ from fle_asktell.steps.inspection import Inspection
 from fle_asktell.steps.protocol import Point, Step, together
 from fle_asktell.steps.rays import End, Ray, Window, walk
 from fle_asktell.steps.state import State
-from fle_asktell.steps.yardstick import Yardstick
+from fle_asktell.steps.tolerances import Tolerances
 
 _FIRST_LENGTH = 1e-4  # Of a walk, when units are known to be wrong but not which way.
 
@@ -23,43 +23,43 @@ def is_far(state: State) -> bool:
     return largest(state.iterate.z) > 1e3
 
 
-def are_outgrown(yardstick: Yardstick) -> bool:
+def are_outgrown(tolerances: Tolerances) -> bool:
     """Whether the run has come far more than one unit, or the values have left their range."""
-    return for_values(yardstick.size) != 1 or is_far(yardstick.state)
+    return for_values(tolerances.size) != 1 or is_far(tolerances.state)
 
 
-def are_too_long(yardstick: Yardstick, start: Point) -> bool:
+def are_too_long(tolerances: Tolerances, start: Point) -> bool:
     """Whether the third digit of the value changed within ten times the model's least radius.
 
     Noise can do that too, so it must have been measured.
     """
-    iterate = yardstick.state.iterate
-    least = max(1e-3 * abs(start.value), 10 * yardstick.noise)
+    iterate = tolerances.state.iterate
+    least = max(1e-3 * abs(start.value), 10 * tolerances.noise)
     return 0 < largest(iterate.z) < 1e-4 and start.value - iterate.value > least
 
 
-def is_too_steep(slope: float, yardstick: Yardstick) -> bool:
+def is_too_steep(slope: float, tolerances: Tolerances) -> bool:
     """Whether all that the run has seen would fit within the model's least radius.
 
     A slope that holds over a whole unit, as the survey's response shows, is the wall of a kink.
     Units that were fitted to the wall would hide the gentle fall of the floor.
     """
-    is_a_wall = yardstick.response / 100 < slope < 100 * yardstick.response
-    return slope > 1e5 * yardstick.shown > 0 and not is_a_wall
+    is_a_wall = tolerances.response / 100 < slope < 100 * tolerances.response
+    return slope > 1e5 * tolerances.shown > 0 and not is_a_wall
 
 
-def are_unsuited(found: Inspection, yardstick: Yardstick, is_kinked: bool) -> bool:
+def are_unsuited(found: Inspection, tolerances: Tolerances, is_kinked: bool) -> bool:
     """Whether the gradients cannot be trusted in these units, by the lengths of an inspection.
 
     Below 1e-5, a difference is no longer short. Above 1e4, its change drowns in rounding. Once a
     gain has shown that something is amiss, a milder mismatch is enough.
     """
-    if yardstick.is_blank:
+    if tolerances.is_blank:
         return False
     lengths, curved = [], []
     for line in found.lines:
         for ray in (ray for ray in line.rays if ray.end in (End.CHANGED, End.FELL)):
-            ratio = yardstick.size / abs(ray.change)
+            ratio = tolerances.size / abs(ray.change)
             curved.append(norm(ray.step) * ratio**0.5)
             lengths.append(
                 curved[-1] if line.is_valley and not is_kinked else norm(ray.step) * ratio
@@ -76,15 +76,15 @@ def for_values(size: float) -> float:
     return 1.0 if not size or 1e-50 < size < 1e50 else float(2.0 ** np.floor(np.log2(size)))
 
 
-def measure(yardstick: Yardstick, steps: Sequence[Vector]) -> Step[Vector]:
+def measure(tolerances: Tolerances, steps: Sequence[Vector]) -> Step[Vector]:
     """A factor on each variable's unit, by walks from the iterate that begin with `steps`.
 
     They aim a decade below the size, since a radius grows faster than it shrinks; but well above
     noise and rounding.
     """
-    state = yardstick.state
-    wanted = max(yardstick.size / 10, 100 * yardstick.noise, 1e3 * yardstick.rounding)
-    window = Window(wanted / 10, 10 * wanted, yardstick.real_gain)
+    state = tolerances.state
+    wanted = max(tolerances.size / 10, 100 * tolerances.noise, 1e3 * tolerances.rounding)
+    window = Window(wanted / 10, 10 * wanted, tolerances.real_gain)
     steps = [step for step in steps if step.any()]
     if len(steps) < state.region.dimension:
         steps = [step for step in state.stencil(state.iterate.z, _FIRST_LENGTH) if step.any()]

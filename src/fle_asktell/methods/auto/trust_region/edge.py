@@ -1,7 +1,8 @@
 """The model step along the edge of an area where evaluations fail.
 
-It goes where the minimum would be if the edge were one drawn from its doubt, and there onto the
-estimated edge. So it explores what matters, and its outcome about halves the doubt either way.
+It draws one of the edges that the failures leave possible, goes to where the minimum would then be,
+and there onto the estimated edge. So it explores what matters, and either outcome about halves the
+uncertainty.
 """
 
 from collections.abc import Iterator
@@ -23,7 +24,7 @@ from fle_asktell.result import Purpose
 from fle_asktell.steps.archive import RECENT
 from fle_asktell.steps.protocol import Point, Proposal, Step, evaluate
 from fle_asktell.steps.state import State
-from fle_asktell.steps.yardstick import Yardstick
+from fle_asktell.steps.tolerances import Tolerances
 
 _FREE_STEPS = 3  # In a row, after which the edge is no longer in the way.
 
@@ -40,13 +41,13 @@ def is_in_the_way(model: TrustRegion) -> bool:
     return model.has_met_an_edge and bool(recent.sum() >= max(4, len(recent) / 3))
 
 
-def follow_edge(model: TrustRegion, yardstick: Yardstick) -> Step[Leaving]:
+def follow_edge(model: TrustRegion, tolerances: Tolerances) -> Step[Leaving]:
     """Each digit costs many evaluations here, so it is content with fewer than other steps."""
     state, step = model.state, EdgeStep(model)
     patience = 2 * (state.region.dimension + 2)
     while model.ellipsoid.radius >= least_radius(state):
-        least_gain = 1e-4 * min(yardstick.size, state.archive.progress / 100)
-        yield from step(max(least_gain, yardstick.negligible_gain))
+        least_gain = 1e-4 * min(tolerances.size, state.archive.progress / 100)
+        yield from step(max(least_gain, tolerances.negligible_gain))
         state.report.iterations += 1
         state.report.is_on_an_edge = step.free_steps == 0
         if step.free_steps >= _FREE_STEPS:

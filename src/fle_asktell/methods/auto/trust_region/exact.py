@@ -23,7 +23,7 @@ _Outcome = TypeVar("_Outcome")
 POOR, GOOD = 0.1, 0.7  # Ratios of the actual gain to the predicted one, as is usual.
 SHRINK = 0.6  # Gentler than halving, since a smaller radius soon needs new samples.
 HOLD = 0.7  # The least factor on the radius after a step that gained.
-DOUBTFUL = 25.0  # The variance of a slope above which a poor step is blamed on the samples.
+MAX_VARIANCE = 25.0  # The variance of a slope above which a poor step is blamed on the samples.
 _SAMPLE_LENGTH = 0.25  # Short, so that the sample still serves after the radius has shrunk.
 _SPARES_RENEW = 4  # With this many workers, the spares of a step do the work of such a sample.
 
@@ -143,18 +143,18 @@ class TrustRegion:
     def improve_samples(self, model: Model, refit: bool) -> Step[bool]:
         """Evaluate along the direction whose slope is least known, if it is too little known."""
         state = self.state
-        doubt = ((self.fit() if refit else None) or model).doubt
-        if doubt.trace() <= DOUBTFUL:
+        covariance = ((self.fit() if refit else None) or model).covariance
+        if covariance.trace() <= MAX_VARIANCE:
             return False
-        variances, directions = np.linalg.eigh(doubt)
-        if variances[-1] <= DOUBTFUL:
+        variances, directions = np.linalg.eigh(covariance)
+        if variances[-1] <= MAX_VARIANCE:
             return False
         direction = directions[:, -1] * (
             -1 if model.quadratic.gradient @ directions[:, -1] > 0 else 1
         )
         sampler = Sampler.around(state.iterate.z, self.ellipsoid, self.region())
         u = sampler.step(direction, _SAMPLE_LENGTH)
-        if _is_too_thin(u, doubt):
+        if _is_too_thin(u, covariance):
             return False
         known = len(state.archive.samples)
         spares = sample_spares(state, self.ellipsoid, model, _SAMPLE_LENGTH, sampler.z)
@@ -199,9 +199,9 @@ def _shrinkage(length: float) -> float:
     return SHRINK if length > 0.3 else 0.25
 
 
-def _is_too_thin(u: Vector, doubt: Matrix) -> bool:
-    """Whether the region has bent a sample away from most of the doubt that it was to remove."""
-    return bool(u @ doubt @ u <= 0.3 * DOUBTFUL * _SAMPLE_LENGTH**2)
+def _is_too_thin(u: Vector, covariance: Matrix) -> bool:
+    """Whether the region has bent a sample away from most of the variance that it was to cut."""
+    return bool(u @ covariance @ u <= 0.3 * MAX_VARIANCE * _SAMPLE_LENGTH**2)
 
 
 def _least_curvature(curvatures: Vector, slope: float) -> float:

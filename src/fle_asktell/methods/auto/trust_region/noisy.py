@@ -107,7 +107,7 @@ class NoisyTrustRegion:
         center = self.state.iterate.z
         lowest = model.minimize(self.ellipsoid.feasible_steps(self.state.region, center))
         u = self.ellipsoid.inverse @ (z - center)
-        deviation = self.noise * math.sqrt(abs((u - lowest) @ model.doubt @ (u - lowest)))
+        deviation = self.noise * math.sqrt(abs((u - lowest) @ model.covariance @ (u - lowest)))
         return model.gain(lowest) - model.gain(u), _BEYOND_CHANCE * deviation
 
     def gain_since(self, z: Vector) -> float:
@@ -131,7 +131,7 @@ class NoisyTrustRegion:
             if predicted > _TESTABLE * noise and gain > POOR * predicted:
                 return _after_success(wanted, model.length(u) * growth(gain / predicted))
         is_refuted = not predicted - gain <= _BEYOND_CHANCE * noise
-        variances, directions = np.linalg.eigh(model.doubt)
+        variances, directions = np.linalg.eigh(model.covariance)
         if is_refuted and math.sqrt(abs(variances[-1])) * noise <= self.amplitudes.higher:
             return _after_misfit(wanted)
         if state.workers == 1 or len(state.archive) == known:  # Else the spares were samples.

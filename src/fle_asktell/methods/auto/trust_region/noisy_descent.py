@@ -6,15 +6,15 @@ from fle_asktell.methods.auto.trust_region.noisy import NoisyTrustRegion
 from fle_asktell.result import Stop
 from fle_asktell.steps.protocol import Step, any_value
 from fle_asktell.steps.stops import CONVERGED, CONVERGED_IN_NOISE, LUCKY
-from fle_asktell.steps.yardstick import Yardstick
+from fle_asktell.steps.tolerances import Tolerances
 
-_MAX_DOUBTS = 2  # A very lucky value may never be beaten, so the wait must end.
-_DRAWS = 0.5  # The same with no barrier, as a share of the values so far.
+_MAX_WAITS = 2  # A very lucky value may never be beaten, so the wait must end.
+_DRAWS = 0.5  # The same in an asynchronous run, as a share of the values so far.
 
 
-def descend_in_noise(model: NoisyTrustRegion, yardstick: Yardstick) -> Step[Stop]:
+def descend_in_noise(model: NoisyTrustRegion, tolerances: Tolerances) -> Step[Stop]:
     state, archive = model.state, model.state.archive
-    doubts = 0
+    waits = 0
     while True:
         mark, end = state.iterate.z, len(archive) + _spell(model)
         while len(archive) <= end:
@@ -22,24 +22,24 @@ def descend_in_noise(model: NoisyTrustRegion, yardstick: Yardstick) -> Step[Stop
                 return CONVERGED
             yield from model()
             state.report.iterations += 1
-        if not model.gain_since(mark) < max(_lost_in_noise(model), yardstick.negligible_gain):
+        if not model.gain_since(mark) < max(_lost_in_noise(model), tolerances.negligible_gain):
             continue
         if model.depth == 1 and _is_loud(model):
             model.depth = 2
-        elif archive.merit.has_limits:  # Then x is not the lowest point, and `settle` judges it.
+        elif archive.merit.has_limits:  # Then x is not the lowest point, and `restore` judges it.
             return CONVERGED_IN_NOISE
         elif state.is_rolling:
-            return CONVERGED_IN_NOISE if (yield from _outdraw(model, yardstick)) else LUCKY
-        elif stop := _verdict_on_lowest(model, yardstick, may_wait=doubts < _MAX_DOUBTS):
+            return CONVERGED_IN_NOISE if (yield from _outdraw(model, tolerances)) else LUCKY
+        elif stop := _verdict_on_lowest(model, tolerances, may_wait=waits < _MAX_WAITS):
             return stop
         else:
-            doubts += 1
+            waits += 1
 
 
 def _spell(model: NoisyTrustRegion) -> int:
     """The evaluations between two reviews: enough to renew most of a fit's samples.
 
-    With no barrier most of them are spares, so it takes more for the same number of steps.
+    In an asynchronous run most of them are spares, so it takes more for the same number of steps.
     """
     state = model.state
     stretch = math.sqrt(state.workers) if state.is_rolling else 1
@@ -62,24 +62,24 @@ def _is_loud(model: NoisyTrustRegion) -> bool:
 
 
 def _verdict_on_lowest(
-    model: NoisyTrustRegion, yardstick: Yardstick, may_wait: bool
+    model: NoisyTrustRegion, tolerances: Tolerances, may_wait: bool
 ) -> Stop | None:
     """Success is a claim about the lowest value told, which may be a poor point that was lucky.
 
     None means that the model suspects so, and that more samples will tell.
     """
     excess, chance = model.excess_at(model.state.archive.best.z)
-    if not excess > _harmless_excess(model, yardstick):
+    if not excess > _harmless_excess(model, tolerances):
         return CONVERGED_IN_NOISE
     if excess > max(chance, 0.3 * model.noise):
         return LUCKY
     return None if may_wait and excess > 0.1 * model.noise else CONVERGED_IN_NOISE
 
 
-def _outdraw(model: NoisyTrustRegion, yardstick: Yardstick) -> Step[bool]:
+def _outdraw(model: NoisyTrustRegion, tolerances: Tolerances) -> Step[bool]:
     """Whether the lowest value lies at the model's minimum, or comes to lie there.
 
-    With no barrier there are several times as many values, so the lowest is far more often a poor
+    An asynchronous run has several times as many values, so the lowest is far more often a poor
     point's luck. But the errands draw values at the minimum, with all workers while this waits.
     """
     archive, judged = model.state.archive, None
@@ -87,17 +87,17 @@ def _outdraw(model: NoisyTrustRegion, yardstick: Yardstick) -> Step[bool]:
     while len(archive) < end:
         if archive.best is not judged:
             judged = archive.best
-            if not model.excess_at(judged.z)[0] > _harmless_excess(model, yardstick):
+            if not model.excess_at(judged.z)[0] > _harmless_excess(model, tolerances):
                 return True
         yield from any_value()
     return False
 
 
-def _harmless_excess(model: NoisyTrustRegion, yardstick: Yardstick) -> float:
+def _harmless_excess(model: NoisyTrustRegion, tolerances: Tolerances) -> float:
     """A small share of the progress, but a few deviations at most, however far the start was.
 
     A run that began within the noise of the minimum has no progress to go by.
     """
-    noise, progress = model.noise, yardstick.state.archive.progress
+    noise, progress = model.noise, tolerances.state.archive.progress
     excess = min(5e-4 * progress, 3 * noise) if progress > 10 * noise else 0.3 * noise
-    return max(excess, yardstick.negligible_gain)
+    return max(excess, tolerances.negligible_gain)

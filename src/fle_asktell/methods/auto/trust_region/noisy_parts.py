@@ -55,7 +55,9 @@ class NoisyParts(NoisyTrustRegion):
             return None
         (smooth, self.amplitudes), self.has_fitted = fitted, True
         expected = model.centre + _bias(model, Readings(points, table, samples.sizes))
-        self.latest = evolve(model, doubt=smooth.doubt, level=expected - state.iterate.value)
+        self.latest = evolve(
+            model, covariance=smooth.covariance, level=expected - state.iterate.value
+        )
         objective = model.centre - model.merit.penalty(model.outputs(points[0]))
         estimate = Estimate(state.iterate.z, expected, self.noise)
         if model.merit.has_limits:

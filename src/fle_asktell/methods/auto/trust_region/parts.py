@@ -8,7 +8,7 @@ from attrs import define, evolve, field
 
 from fle_asktell.arrays import Matrix, Vector
 from fle_asktell.geometry.ellipsoid import Ellipsoid
-from fle_asktell.methods.auto.penalty.settling import pulled_in
+from fle_asktell.methods.auto.penalty.restoration import pulled_in
 from fle_asktell.methods.auto.penalty.weights import Steering
 from fle_asktell.methods.auto.trust_region.exact import HOLD, TrustRegion
 from fle_asktell.methods.auto.trust_region.samples import nearest_readings, sample_count
@@ -101,7 +101,7 @@ def composite_of(
     """Fit a model about the iterate, and report its Jacobian."""
     if (fitted := fit_polynomials(kernel, table, slopes)) is None:
         return None
-    (functions, doubt), z, inverse = fitted, state.iterate.z, ellipsoid.inverse
+    (functions, covariance), z, inverse = fitted, state.iterate.z, ellipsoid.inverse
     guess = np.zeros(table.shape[1])
     if earlier is not None and len(earlier.multipliers) == len(guess):
         guess = earlier.multipliers
@@ -109,7 +109,7 @@ def composite_of(
     if len(guess) == len(merit.weights):  # No objective yet. It may come only well inside.
         excess = merit.ranges.excess(functions.levels)
         merit = evolve(merit, ranges=merit.ranges.narrowed(excess / 4))
-    model = Composite(merit, functions, guess, doubt)
+    model = Composite(merit, functions, guess, covariance)
     state.report.jacobian = lambda at: functions.jacobian(inverse @ (at - z)) @ inverse
     return model.with_own_multipliers(ellipsoid.feasible_steps(state.region, z))
 

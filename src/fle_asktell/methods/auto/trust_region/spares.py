@@ -45,7 +45,7 @@ def sample_spares(
     There are two for each worker, since some may coincide in a corner of the region.
     """
     sampler = Sampler.around(z, ellipsoid, state.region)
-    doubtful = np.linalg.eigh(model.doubt)[1].T[::-1]
+    doubtful = np.linalg.eigh(model.covariance)[1].T[::-1]
     for index in range(2 * state.workers):
         direction = state.rng.standard_normal(len(z))
         direction = doubtful[index] * np.sign(direction[0]) if index < len(z) else direction

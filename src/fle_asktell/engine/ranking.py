@@ -29,7 +29,7 @@ _NOISY_EQUALITY = " If an equality is noisy or rounded, raise `limit_tolerance`.
 
 
 @frozen(eq=False)
-class Standings:
+class Ranking:
     history: History
     ranges: Ranges | None
     unmet: Matrix  # For each evaluation and output. NaN if it gave no outputs.

@@ -14,7 +14,7 @@ import fle_asktell as fle
 from tests.support import assert_same_run, blend, blend_settings, fragile
 
 
-class NoBarrier(RuleBasedStateMachine):
+class AsynchronousRun(RuleBasedStateMachine):
     """The `twin` is told the same, but is asked eagerly and never resumed."""
 
     @initialize(
@@ -98,5 +98,5 @@ class NoBarrier(RuleBasedStateMachine):
             self.folder.cleanup()
 
 
-TestNoBarrier = NoBarrier.TestCase
-TestNoBarrier.settings = settings(stateful_step_count=25, max_examples=25)
+TestAsynchronousRun = AsynchronousRun.TestCase
+TestAsynchronousRun.settings = settings(stateful_step_count=25, max_examples=25)

@@ -8,13 +8,13 @@ from fle_asktell.geometry.qp import solve_qp
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Step, evaluate
 from fle_asktell.steps.state import State
-from fle_asktell.steps.yardstick import Yardstick
+from fle_asktell.steps.tolerances import Tolerances
 
 _DEPTHS = (1.0, 3.0, 10.0, 100.0)  # Multiples of how far outside the point is.
 
 
 @define(eq=False)
-class Surcharge:
+class PenaltyIncrease:
     """For a search that has ended well outside the limits, since their weights were too low."""
 
     outputs: Vector | None = None  # Where it ended the last time.
@@ -33,13 +33,13 @@ class Surcharge:
         return True
 
 
-def settle(yardstick: Yardstick) -> Step[bool]:
+def restore(tolerances: Tolerances) -> Step[bool]:
     """Whether some point meets the limits and is about as good as the iterate, or now does."""
-    state, point = yardstick.state, yardstick.state.iterate
+    state, point = tolerances.state, tolerances.state.iterate
     if point.reading is None:
         return False
     objective = point.reading.objective
-    aim = point.value + max(10 * yardstick.negligible_gain, yardstick.noise)
+    aim = point.value + max(10 * tolerances.negligible_gain, tolerances.noise)
     for depth in _DEPTHS:
         if state.archive.lowest <= aim or (z := pulled_in(state, point, depth)) is None:
             break
@@ -47,8 +47,10 @@ def settle(yardstick: Yardstick) -> Step[bool]:
         if _penalty(state, trial) == 0 and not trial.failed:
             break
         point = min(point, trial, key=lambda each: _penalty(state, each))
-    last_digits = 0.0 if yardstick.is_noisy else 1e-6 * yardstick.size  # A simulator may lack them.
-    state.report.real_gain = leeway = max(yardstick.real_gain, last_digits)
+    last_digits = (
+        0.0 if tolerances.is_noisy else 1e-6 * tolerances.size
+    )  # A simulator may lack them.
+    state.report.real_gain = leeway = max(tolerances.real_gain, last_digits)
     return state.archive.lowest <= objective + leeway
 
 

@@ -21,8 +21,8 @@ _OF_THE_RISE = 1e3  # On a parabola the default tolerance then places x to 3e-8 
 
 
 @frozen(eq=False)
-class Yardstick:
-    """Whoever measures the function makes a new one. Steps only read it."""
+class Tolerances:
+    """The gains that count as negligible or real. Whoever measures the function makes new ones."""
 
     state: State
     noise: float = 0.0  # As stated or last measured.

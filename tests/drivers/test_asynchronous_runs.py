@@ -1,4 +1,4 @@
-"""The drivers with `lockstep=False`, and what they say when the barrier wastes the workers."""
+"""The drivers with `lockstep=False`, and what they say when lockstep wastes the workers."""
 
 import asyncio
 import itertools
@@ -85,7 +85,7 @@ def test_scipy_refuses_a_map():
     ("seconds", "lockstep", "count"),
     [([1, 1, 1, 9], True, 1), ([3], True, 0), ([1, 1, 1, 9], False, 0)],
 )
-def test_only_a_costly_barrier_is_pointed_out_and_once(seconds, lockstep, count, monkeypatch):
+def test_only_costly_lockstep_is_pointed_out_and_once(seconds, lockstep, count, monkeypatch):
     now, seconds, advice = [0.0], itertools.cycle(seconds), []
     monkeypatch.setattr(time, "monotonic", lambda: now[0])
     optimizer = fle.Optimizer(**SETTINGS | {"lockstep": lockstep})
