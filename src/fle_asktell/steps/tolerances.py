@@ -12,7 +12,7 @@ from attrs import evolve, frozen
 
 from fle_asktell.arrays import EPS, Vector, largest
 from fle_asktell.result import Purpose
-from fle_asktell.steps.protocol import Step, evaluate
+from fle_asktell.steps.protocol import Point, Step, evaluate
 from fle_asktell.steps.state import State
 
 _OF_THE_VALUE = 1e-2  # So that a constant of 1e7 times the variation still leaves five digits.
@@ -64,8 +64,8 @@ class Tolerances:
         The tolerances and the units then stem from a start that says nothing of the function here.
         """
         value, progress = abs(self.state.iterate.value), self.state.archive.progress
-        zero = 1e-7 * progress * is_kinked  # Cutting planes leave that much of a minimum of 0.
-        return max(10 * self.real_gain, zero) < value < min(self.size, 1e-4 * progress)
+        zero = 1e-6 * self.size * is_kinked  # Cutting planes leave that much of a minimum of 0.
+        return max(100 * self.negligible_gain, zero) < value < min(self.size, 1e-4 * progress)
 
     @property
     def rounding(self) -> float:
@@ -141,7 +141,7 @@ class Tolerances:
         for share in (short, 2 * short, 3 * short):  # The others are for when it fails.
             z = center.z + share * (archive.first.z - center.z)
             if not (back := (yield from evaluate(z, Purpose.DIFFERENCE))).failed:
-                rise = abs(back.value - center.value)
+                rise = _rise(center, back)
                 if self._has_climbed_out(rise, share):
                     return evolve(self, least_size=rise)
                 nearness = _nearness(rise * (_BACK / short) ** 2, archive.progress)
@@ -162,6 +162,13 @@ class Tolerances:
         x = frame.to_x(z)
         way = largest(frame.to_x(self.state.archive.first.z) - x)
         return min(_BACK, 0.1 * max(largest(x), 1.0) / way) if way else _BACK
+
+
+def _rise(center: Point, back: Point) -> float:
+    """The change of the objective, if it has any. The limits' weights may stem from the start."""
+    here, there = center.reading, back.reading
+    own = abs(there.objective - here.objective) if here and there else math.nan
+    return own if own > 0 else abs(back.value - center.value)
 
 
 def _nearness(rise: float, progress: float) -> float:

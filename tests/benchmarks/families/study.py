@@ -27,7 +27,7 @@ FAMILIES = {
     "saturating limits": limits.saturating,
     "impossible limits": limits.impossible,
 }
-HELD_OUT = 1_000_000  # The published rates begin at this seed. Debug only on lower ones.
+HELD_OUT = 2_000_000  # The published rates begin at this seed. Debug only on lower ones.
 
 
 class Outcome(enum.StrEnum):

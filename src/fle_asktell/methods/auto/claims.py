@@ -10,7 +10,7 @@ from fle_asktell.methods.auto.scaling import units
 from fle_asktell.result import Status, Stop
 from fle_asktell.steps.inspection import Guess, Inspection, inspect
 from fle_asktell.steps.protocol import Point, Step
-from fle_asktell.steps.stops import COARSE, CONVERGED, KINK, LUCKY, VALLEY
+from fle_asktell.steps.stops import CITE_THE_ESTIMATE, COARSE, CONVERGED, KINK, LUCKY, VALLEY
 from fle_asktell.steps.tolerances import Tolerances
 
 
@@ -34,6 +34,10 @@ class Claim:
     @property
     def is_stuck(self) -> bool:
         return self.stop in (KINK, VALLEY)
+
+    @property
+    def is_noisy(self) -> bool:
+        return self.stop in CITE_THE_ESTIMATE
 
     @property
     def may_hide_a_floor(self) -> bool:
@@ -78,7 +82,9 @@ def review(claim: Claim, earlier: Tolerances, tolerances: Tolerances) -> Step[Re
     The claim was made by the `earlier` tolerances, and the others have just been measured.
     """
     state = tolerances.state
-    was_too_loose = earlier.real_gain > 10 * tolerances.real_gain
+    was_too_loose = earlier.real_gain > 10 * tolerances.real_gain or (
+        tolerances.is_noisy and not earlier.is_noisy
+    )
     found = yield from inspect(tolerances, claim.guess)
     if _is_rounded(found, tolerances):
         tolerances = evolve(tolerances, noise=found.quantum / 12**0.5)  # That of a uniform error.

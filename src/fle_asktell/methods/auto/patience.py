@@ -31,7 +31,7 @@ class ModelWatch:
     @classmethod
     def begin(cls, tolerances: Tolerances, visit: int, radius: float) -> Self:
         """Each return from the gradients is evidence of smoothness, and triples the patience."""
-        return cls(tolerances, visit, 3.0 ** (visit - 1), radius, radius, radius)
+        return cls(tolerances, visit, 3.0 ** min(visit - 1, 20), radius, radius, radius)
 
     def see(self, predicted: float, radius: float) -> None:
         state = self.tolerances.state

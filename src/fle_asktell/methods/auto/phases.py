@@ -284,7 +284,7 @@ class Phases:
 
     def inspection(self, claim: Claim) -> Step[Phase]:
         earlier, self.tolerances = self.tolerances, (yield from self.tolerances.measured())
-        if self.tolerances.is_dwarfed(claim.may_hide_a_floor) and not self.tolerances.is_noisy:
+        if self.tolerances.is_dwarfed(claim.may_hide_a_floor) and not claim.is_noisy:
             return self.nearer_start
         if self.brief.causes[-1:] == (Cause.NARROW,):
             claim = claim.in_narrow_units(self.state.archive.rated(self.start), earlier)

@@ -93,6 +93,15 @@ def test_restarts_of_a_logarithm_with_no_bounds_stay_in_sight():
     assert np.abs(np.log10(result.history.x[result.history.purpose == "start"])).max() < 12
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_weight_that_a_steep_start_needed_does_not_loosen_the_tolerance(seed):
+    def simulate(x):
+        return np.sum(x**4 + x**2), [x.sum()]
+
+    result = solve(simulate, 5e4 * np.random.default_rng(seed).normal(size=3), limits=(3, 3))
+    assert (result.success, result.fun) == (True, pytest.approx(6, abs=1e-5))
+
+
 def test_an_output_that_saturates_does_not_make_the_problem_unbounded():
     result = solve(lambda x: (-x[0], np.tanh(10 * (1 - x))), [0], limits=(0, None))
     assert (result.status, result.x[0]) == (fle.Status.CONVERGED, pytest.approx(1))

@@ -44,7 +44,7 @@ _VISIBLE_CURVATURE = 30.0  # Less than this is too uncertain to shape the ellips
 
 _SETTLING_FITS = 5  # The first amplitudes are only guesses, and each fit improves them.
 NEAR = 1.5  # In radii. Among samples this near, a fresh one is worth more than a nearer one.
-_NO_STEP = 1e-4  # In radii.
+_NO_STEP = 1e-4  # In radii. At a kink or a limit, even a shorter one may gain.
 _NOTHING_NEW = 0.5  # The factor on the radius if there was no fit, or no new point to evaluate.
 
 
@@ -123,7 +123,7 @@ class NoisyTrustRegion:
         wanted = math.cbrt(_HIGHER_POWERS * noise / self.amplitudes.higher)
         gain, spares = predicted, partial(sample_spares, state, self.ellipsoid, model, 1.0)
         known = len(state.archive)
-        if predicted > 0 and norm(u) > _NO_STEP:
+        if predicted > (0 if norm(u) > _NO_STEP else noise / 10):
             trial = yield from try_step(state.iterate, self.ellipsoid.axes @ u, spares)
             gain = level - trial.value
             if gain > -_WORSE * noise:
