@@ -22,7 +22,7 @@ def burn(fractions):
     gas.TPX = 300, cantera.one_atm, fuel
     molar_mass = gas.mean_molecular_weight
     gas.set_equivalence_ratio(1, fuel, air)
-    unburnt, fuel_share = gas.state, gas[FUELS].Y.sum()
+    unburnt, fuel_share = gas.state, sum(gas.Y[gas.species_index(name)] for name in FUELS)
     enthalpy = gas.enthalpy_mass
     gas.equilibrate("TP")
     heating_value = (enthalpy - gas.enthalpy_mass) / fuel_share

@@ -75,7 +75,8 @@ earlier = np.load("history.npy")[:14]
 for key in ("sim_started", "sim_ended", "gen_informed", "gain"):
     earlier[key][1:4] = 0  # These were cut off.
 exec(text.replace("ensemble = Ensemble(", "ensemble = Ensemble(H0=earlier,"))
-assert all(row["gain"] == simulate(row)["gain"] for row in [generator.best])
+if __name__ == "__main__":  # A fork server imports this script too.
+    assert generator.best["gain"] == simulate(generator.best)["gain"]
 """
 
 

@@ -46,14 +46,13 @@ def test_the_floor_of_a_steep_penalty_is_followed_to_its_end():
     assert sum(result.success for result, _ in runs) >= 18
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_budget_penalty_with_most_shares_at_zero(seed):
+def test_a_budget_penalty_with_most_shares_at_zero():
+    """Now and then the budget ends before the minimum is confirmed."""
     costs = np.append([0.0, 0.1], np.ones(8))
-    result = solve(
-        lambda x: sphere(x) / 2 + costs @ x + 100 * abs(x.sum() - 1),
-        np.full(10, 0.3),
-        Bounds(0, 1),
-        rng=seed,
-    )
-    assert result.success
-    assert result.fun == pytest.approx(0.2975, abs=1e-7)
+
+    def fun(x):
+        return sphere(x) / 2 + costs @ x + 100 * abs(x.sum() - 1)
+
+    results = [solve(fun, np.full(10, 0.3), Bounds(0, 1), rng=seed) for seed in range(4)]
+    assert [result.fun for result in results] == pytest.approx([0.2975] * 4, abs=1e-7)
+    assert sum(result.success for result in results) >= 3
