@@ -6,37 +6,42 @@ amount, so it raises an error outside the region. Its minimum is -47.76109.
 
 import math
 
-from scipy.optimize import LinearConstraint
-
 import fle_asktell as fle
 
-SPECIES = ["H", "H2", "H2O", "N", "N2", "NH", "NO", "O", "O2", "OH"]
-ENERGY = [-6.089, -17.164, -34.054, -5.914, -24.721, -14.986, -24.1, -10.708, -26.662, -22.179]
-ATOMS = [
-    [1, 2, 2, 0, 0, 1, 0, 0, 0, 1],  # hydrogen
-    [0, 0, 0, 1, 2, 1, 1, 0, 0, 0],  # nitrogen
-    [0, 0, 1, 0, 0, 0, 1, 1, 2, 1],  # oxygen
+ENERGY = {
+    "H": -6.089,
+    "H2": -17.164,
+    "H2O": -34.054,
+    "N": -5.914,
+    "N2": -24.721,
+    "NH": -14.986,
+    "NO": -24.1,
+    "O": -10.708,
+    "O2": -26.662,
+    "OH": -22.179,
+}
+BALANCES = [
+    "H + 2*H2 + 2*H2O + NH + OH == 2",
+    "N + 2*N2 + NH + NO == 1",
+    "H2O + NO + O + 2*O2 + OH == 1",
 ]
-SUPPLY = [2, 1, 1]
 
 
 def free_energy(moles):
-    total = sum(moles)
-    return sum(n * (c + math.log(n / total)) for n, c in zip(moles, ENERGY, strict=True))
+    total = sum(moles.values())
+    return sum(n * (ENERGY[name] + math.log(n / total)) for name, n in moles.items())
 
 
 optimizer = fle.Optimizer(
-    [0.1] * 10,
-    bounds=[(1e-6, None)] * 10,
-    constraints=LinearConstraint(ATOMS, SUPPLY, SUPPLY),
+    dict.fromkeys(ENERGY, 0.1),
+    bounds=(1e-6, None),
+    constraints=BALANCES,
     max_evaluations=2000,
     rng=0,
 )
 while not optimizer.done:
     for request in optimizer.ask():
-        optimizer.tell(request, free_energy(request.x))
+        optimizer.tell(request, free_energy(request.params))
 
 result = optimizer.result
-print(result, end="\n\n")
-for name, moles in zip(SPECIES, result.x, strict=True):
-    print(f"{name:>7}: {moles:.4f} mol")
+print(result)

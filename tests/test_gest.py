@@ -151,7 +151,7 @@ def test_a_copy_with_pending_points_continues_identically(clone):
         ({"objectives": {"f": "MINIMIZE", "g": "MINIMIZE"}}, "exactly one objective"),
         ({"objectives": {"f": "EXPLORE"}}, "exactly one objective"),
         ({"variables": {}}, "at least one variable"),
-        ({"variables": {"a": {1, 2}}}, "'a' must be continuous"),
+        ({"variables": {"a": {1, "b"}}}, "numbers or texts, and not both"),
         ({"variables": {"a": "CONTEXTUAL"}}, "'a' must be continuous"),
         ({"variables": {"a": ContinuousVariable(domain=[0, 1], dtype="float32")}}, "one float64"),
     ],
@@ -169,7 +169,7 @@ def test_an_unsupported_vocs_is_refused(change, message):
         ({"bounds": (0, 1)}, "domains"),
         ({"x0": [0.5, 0.5]}, "x0 must map names"),
         ({"x0": {"z": 0.5}}, "Unknown variable 'z'"),
-        ({"x0": {"a": np.nan}}, r"x0\['a'\] must be finite"),
+        ({"x0": {"a": np.nan}}, "the start of a must be finite"),
         ({"rng": "seed"}, "rng must be"),
         ({"constraints": LinearConstraint([1, 1], lb=3)}, "constraints row 0"),
     ],
@@ -309,3 +309,15 @@ def test_another_run_s_nearby_point_is_not_taken_for_a_rounded_one(own, other, d
     (point,) = generator.suggest(1)
     generator.ingest([point | {"a": other, "f": 1.0}])
     assert generator.pending == [point]
+
+
+def test_discrete_variables_are_suggested_as_they_were_given():
+    variables = {"a": [0, 1], "n": {1, 2, 4, 8}, "metal": {"steel", "alu"}}
+    generator = Generator(VOCS(variables=variables, objectives={"f": "MINIMIZE"}), rng=0)
+    for _ in range(60):
+        (point,) = generator.suggest(1)
+        assert type(point["n"]) is int
+        value = (point["a"] - 0.3) ** 2 + (point["n"] - 4) ** 2 + len(point["metal"])
+        generator.ingest([point | {"f": value}])
+    best = {"a": pytest.approx(0.3, abs=1e-3), "n": 4, "metal": "alu", "f": pytest.approx(3)}
+    assert generator.best == best

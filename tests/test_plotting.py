@@ -118,3 +118,21 @@ def test_limits_are_marked_and_outputs_and_variables_get_panels():
     assert np.isnan(best[0]) and best[-1] == result.fun
     assert output.lines[-1].get_ydata() == [1, 1]
     assert (last.get_ylabel(), last.lines[1].get_ydata()[-1]) == ("x[1]", result.x[1])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_one_huge_value_does_not_squash_the_rest(sign):
+    values = iter(sign * np.array([9, 8, 1e30, 7, 6, 5.5, 5.2, 5.1]))
+    result = fle.minimize(lambda x: next(values), [0] * 9, max_evaluations=8, maximize=sign < 0)
+    ax = fle.plot(result)
+    assert sorted(np.abs(ax.get_ylim())) == pytest.approx([5.1, 9], abs=0.3)
+    assert f"off scale, to {sign * 1e30:.3g}" in ax.get_legend_handles_labels()[1]
+    assert ax.lines[0].get_ydata()[-1] == result.fun
+
+
+def test_the_panels_bear_the_names():
+    result = fle.minimize(
+        lambda p: (1, {"$g": 0}), {"a": 1}, limits={"$g": None}, max_evaluations=2
+    )
+    figure = fle.plot(result, outputs=True, variables=True).figure
+    assert [ax.get_ylabel() for ax in figure.axes] == ["value", "$g", "a"]

@@ -43,7 +43,7 @@ def test_the_fuel_blend_is_a_mixture_at_both_limits(drawing):
     assert result.outputs == pytest.approx([0.95, 25], abs=1e-3)
     assert result.nfev < 150  # The last digits of Cantera's iterations must not pass for kinks.
     with pytest.raises(ValueError, match="not a mixture"):
-        example["burn"]([0.5, 0.5, 1e-8, 0])
+        example["burn"]({"CH4": 0.5, "C3H8": 0.5, "H2": 1e-8})
 
 
 def test_the_reaction_rates_keep_to_the_half_life(drawing):
@@ -51,3 +51,15 @@ def test_the_reaction_rates_keep_to_the_half_life(drawing):
     assert result.success
     assert result.fun == pytest.approx(25.117, abs=1e-3)
     assert result.x[:2].sum() == pytest.approx(np.log(2) / 8000)
+
+
+def test_the_water_network_costs_far_less_than_by_rounding():
+    example = runpy.run_path(EXAMPLES / "water_network.py")
+    best_known = dict(zip(example["PIPES"], [18, 10, 16, 4, 16, 10, 10, 1], strict=True))
+    cost, pressures = example["assess"](best_known)
+    assert cost == 419_000
+    assert 30 < min(pressures.values()) < 30.5
+    result = example["result"]
+    assert result.success
+    assert min(result.outputs) >= 30
+    assert result.fun <= 460_000

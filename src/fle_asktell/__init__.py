@@ -18,9 +18,10 @@ from fle_asktell.errors import (
 from fle_asktell.optimizer import Optimizer
 from fle_asktell.plotting import plot
 from fle_asktell.problem.options import Options
+from fle_asktell.reporting.page import report
 from fle_asktell.result import Batch, Estimate, History, Purpose, Request, Result, Status
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Batch",
@@ -41,6 +42,7 @@ __all__ = [
     "minimize",
     "minimize_async",
     "plot",
+    "report",
     "run",
     "run_async",
     "scipy_method",

@@ -1,9 +1,12 @@
 """The errors that a caller may want to catch."""
 
+import contextlib
 import importlib
+from collections.abc import Iterator
 from types import ModuleType
 
 from fle_asktell.messages import Message
+from fle_asktell.terms import Terms
 
 
 class InputError(ValueError):
@@ -37,6 +40,26 @@ class JournalError(InputError):
 
 class ReplayWarning(UserWarning):
     """A saved run could not be repeated exactly, and goes on from its evaluations instead."""
+
+
+@contextlib.contextmanager
+def at(place: object) -> Iterator[None]:
+    """Put the place in front of any complaint."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+@contextlib.contextmanager
+def in_terms_of(terms: Terms) -> Iterator[None]:
+    """Give any complaint the caller's names."""
+    try:
+        yield
+    except InputError as error:
+        if (message := terms.reworded(error.message)) == error.message:
+            raise
+        raise type(error)(message) from None
 
 
 def require(module: str, extra: str) -> ModuleType:

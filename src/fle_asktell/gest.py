@@ -11,14 +11,12 @@ from decimal import Decimal
 from typing import Any, Unpack
 
 import numpy as np
-from attrs import evolve
-from scipy.optimize import Bounds
 
 from fle_asktell.arrays import Vector
 from fle_asktell.errors import InputError, require
 from fle_asktell.journal import opening
 from fle_asktell.optimizer import FrontEndOptimizer, form_of
-from fle_asktell.problem.inputs import as_count, as_finite, as_floats, check_choice, show
+from fle_asktell.problem.inputs import as_count, as_floats, check_choice, show
 from fle_asktell.problem.region import gathered
 from fle_asktell.problem.settings import NO_BUDGET, Settings, read_plan
 from fle_asktell.problem.values import Form, Value
@@ -33,7 +31,9 @@ __all__ = ["Generator"]
 
 _SET_ELSEWHERE = {
     "bounds": "the domains of the variables are the bounds",
+    "discrete": "the discrete variables of vocs have their values",
     "limits": "the constraints of vocs are the limits",
+    "maximize": "the objective of vocs has its direction",
     "max_evaluations": "the host decides when to stop",
     "target": "the host decides when to stop",
     "restarts": "it restarts for as long as the host asks",
@@ -49,50 +49,56 @@ _COARSEST = 0.01  # The share of a variable's size that a host may round away.
 class Generator(standard.Generator):  # type: ignore[misc]
     """Minimise or maximise the one objective of `vocs`.
 
-    `x0` gives start values by name; the others are the variable's `default_value`, or else the
-    middle of its domain. The columns of `constraints` follow `vocs.variable_names`.
+    Parameters
+    ----------
+    vocs : gest_api.vocs.VOCS
+        The variables, the objective, and any constraints, which act as `limits`.
+    x0 : mapping, optional
+        Start values by name. The default is a variable's `default_value`, or the middle of its
+        domain.
+    **settings
+        Those of `fle_asktell.minimize` that neither `vocs` nor the host decides. `constraints` may
+        be texts, or have columns in the order of `vocs`.
     """
 
     returns_id = True
-    _first_id = (
-        0  # Of the present search. In an asynchronous run, earlier ones may have points out.
-    )
-    _outputs: tuple[str, ...] = ()  # These defaults also serve the pickles of release 0.1.0.
-    _violation = 0.0  # Of the best point.
+    _first_id = 0  # Of the present search. Earlier ones may still have points out.
+    _violation = 0.0  # Of the best point. These defaults also serve the pickles of release 0.1.0.
     _best_outputs: tuple[float, ...] = ()
-    _foreign: tuple[tuple[Vector, Value], ...] = ()  # Results that the search has not seen yet.
-    _has_news = False  # Whether they are worth beginning anew for.
 
     def __init__(
         self,
         vocs: fields.VOCS,
-        x0: Mapping[str, float] | None = None,
+        x0: Mapping[str, float | str] | None = None,
         **settings: Unpack[Settings],
     ) -> None:
         super().__init__(vocs)
         _check_settings(settings)
         self.vocs = vocs
-        self._names: list[str] = vocs.variable_names
-        self._constants = {name: constant.value for name, constant in vocs.constants.items()}
-        ((self._objective, goal),) = vocs.objectives.items()
-        self._sign = -1 if isinstance(goal, fields.MaximizeObjective) else 1
-        if self._sign < 0 and settings.get("combine"):
-            raise InputError("combine needs an objective to MINIMIZE")
-        self._outputs = tuple(vocs.constraints)
         self._start = _read_start(vocs, {} if x0 is None else x0)
         self._settings: Settings = {
             **settings,
-            "bounds": Bounds(*np.transpose(vocs.bounds)),
+            **_settings_of(vocs),
             "constraints": gathered(settings.get("constraints")),
-            "limits": [_limits_of(each) for each in vocs.constraints.values()] or None,
-            "max_evaluations": NO_BUDGET,
-            "restarts": _RESTARTS,
         }
+        if settings.get("explore"):
+            self._settings["restarts"] = 0
         self._seeds = np.random.default_rng(read_plan(self._start, self._settings).seed)
         self._optimizer = self._new_optimizer()
         self._next_id = 0  # Ours, because each new optimizer counts from 0 again.
         self._pending: dict[int, Request] = {}
         self._best: tuple[float, int, Request] | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Releases 0.1.0 and 0.2.0 kept the names, the sign and foreign results here."""
+        self.__dict__.update(state)
+        if self.__dict__.pop("_sign", None):
+            self._start = dict(zip(self.vocs.variable_names, state["_start"], strict=True))
+            self._settings |= _settings_of(self.vocs)
+            terms = read_plan(self._start, self._settings).terms
+            self._optimizer = FrontEndOptimizer.restated(self._optimizer, terms)
+            for x, value in self.__dict__.pop("_foreign", ()):
+                self._optimizer.add(x, value)
 
     @property
     def best(self) -> dict[str, Any] | None:
@@ -103,8 +109,9 @@ class Generator(standard.Generator):  # type: ignore[misc]
         if self._best is None:
             return None
         value, _, request = self._best
-        outputs = dict(zip(self._outputs, self._best_outputs, strict=True))
-        return self._inputs(request) | outputs | {self._objective: self._sign * value}
+        terms = form_of(self._optimizer).terms
+        outputs = dict(zip(terms.outputs, self._best_outputs, strict=True))
+        return self._inputs(request) | outputs | {self._objective: terms.signed(value)}
 
     @property
     def pending(self) -> list[dict[str, Any]]:
@@ -120,10 +127,6 @@ class Generator(standard.Generator):  # type: ignore[misc]
             self._settings["batch_size"] = self._optimizer.batch_size
             self._optimizer, self._first_id = self._new_optimizer(), self._next_id
         optimizer = self._optimizer
-        if self._has_news:
-            optimizer.learn(self._foreign)
-            self._foreign, self._has_news = (), False
-            return self.suggest(num_points)  # They may leave it nothing to do.
         if num_points is not None and not optimizer.lockstep:
             optimizer.make_room(as_count(num_points, "num_points", least=0))
         requests = dict(enumerate(optimizer.ask(num_points), start=self._next_id))
@@ -149,7 +152,8 @@ class Generator(standard.Generator):  # type: ignore[misc]
         for id, value in values.items():
             self._tell(id, value)
         for x, value in foreign:
-            self._keep(x, value)
+            self._optimizer.add(x, value)
+            self._rank(-1, Request(-1, x, Purpose.KNOWN), value)
 
     def generate(self, num_points: int | None = None) -> list[dict[str, Any]]:
         """`suggest`, by the name that `AsynchronousXopt` calls."""
@@ -159,20 +163,24 @@ class Generator(standard.Generator):  # type: ignore[misc]
         """`ingest` for the DataFrame that Xopt is given as `data`."""
         self.ingest([] if table is None else table.to_dict("records"))
 
+    @property
+    def _objective(self) -> str:
+        return str(self.vocs.objective_names[0])
+
     def _x_of(self, result: Mapping[str, Any]) -> Vector:
         """NaN for a variable that it lacks, and infinite for one that is no number."""
-        x = np.full(len(self._names), np.inf)
-        for index, name in enumerate(self._names):
+        x, terms = np.full(len(self._start), np.inf), form_of(self._optimizer).terms
+        for index, name in enumerate(self._start):
             with contextlib.suppress(ValueError):
-                x[index] = as_floats(result.get(name), name).item()
+                x[index] = as_floats(terms.number_of(index, result.get(name)), name).item()
         return x
 
     def _pending_id(self, result: Mapping[str, Any]) -> int | None:
         """Every generator counts from 0, so an id alone may be that of another run's point."""
         x, id = self._x_of(result), result.get("_id")
         if id in self._pending:
-            own = self._pending[int(id)].x
-            if all(map(_may_stand_for, x.tolist(), own.tolist(), self.vocs.bounds)):
+            own, domains = self._pending[int(id)].x, map(_domain_of, self.vocs.variables.values())
+            if all(map(_may_stand_for, x.tolist(), own.tolist(), domains)):
                 return int(id)
         same = (id for id, request in self._pending.items() if np.array_equal(request.x, x))
         return next(same, None) if self._is_evaluated(result) else None
@@ -188,18 +196,11 @@ class Generator(standard.Generator):  # type: ignore[misc]
                 return x, self._read(result, form)
         return None
 
-    def _keep(self, x: Vector, value: Value) -> None:
-        """In mid-search, only a new best point is worth the method's beginning anew."""
-        self._foreign += ((x, value),)
-        is_best = self._rank(-1, Request(-1, x, Purpose.KNOWN), value)
-        self._has_news |= is_best or self._next_id == self._first_id
-
     def _read(self, result: Mapping[str, Any], form: Form) -> Value:
-        told = result.get(self._objective)
-        if self._outputs:
-            told = told, [result.get(name) for name in self._outputs]
-        value = form.read(told, self._objective)
-        return evolve(value, fun=self._sign * value.fun)
+        told, outputs = result.get(self._objective), form.terms.outputs
+        return form.read(
+            (told, list(map(result.get, outputs))) if outputs else told, self._objective
+        )
 
     def _validate_vocs(self, vocs: fields.VOCS) -> None:
         if not isinstance(vocs, fields.VOCS):
@@ -215,7 +216,7 @@ class Generator(standard.Generator):  # type: ignore[misc]
 
     def _new_optimizer(self) -> FrontEndOptimizer:
         settings: Settings = {**self._settings, "rng": self._seeds}
-        return FrontEndOptimizer(opening.begin(self._start, settings))
+        return FrontEndOptimizer(opening.begin(read_plan(self._start, settings), {}))
 
     def _tell(self, id: int, value: Value) -> None:
         request = self._pending.pop(id)
@@ -223,27 +224,23 @@ class Generator(standard.Generator):  # type: ignore[misc]
             self._optimizer.tell(request, value)
         self._rank(id, request, value)
 
-    def _rank(self, id: int, request: Request, value: Value) -> bool:
-        """Whether it is the best point now."""
+    def _rank(self, id: int, request: Request, value: Value) -> None:
+        """Keep it, if it is the best point of all searches."""
         outputs = () if value.outputs is None else tuple(value.outputs.tolist())
         pairs = zip(outputs, map(_limits_of, self.vocs.constraints.values()), strict=False)
         violation = max([0.0, *(max(low - out, out - high) for out, (low, high) in pairs)])
         # The id settles a tie, so the order of the results cannot.
         rank = violation, value.fun, id
-        if value.failed or (self._best is not None and rank >= (self._violation, *self._best[:2])):
-            return False
-        self._best, self._violation, self._best_outputs = (
-            (value.fun, id, request),
-            violation,
-            outputs,
-        )
-        return True
+        if not value.failed and (self._best is None or rank < (self._violation, *self._best[:2])):
+            self._best, self._violation = (value.fun, id, request), violation
+            self._best_outputs = outputs
 
     def _point(self, id: int) -> dict[str, Any]:
         return self._inputs(self._pending[id]) | {"_id": id}
 
     def _inputs(self, request: Request) -> dict[str, Any]:
-        return dict(zip(self._names, request.x.tolist(), strict=True)) | self._constants
+        constants = {name: constant.value for name, constant in self.vocs.constants.items()}
+        return form_of(self._optimizer).terms.params(request.x) | constants
 
 
 def _may_stand_for(given: float, own: float, domain: Sequence[float]) -> bool:
@@ -270,6 +267,26 @@ def _check_settings(settings: Mapping[str, Any]) -> None:
             raise InputError(f"A Generator takes no {name}: {reason}")
 
 
+def _settings_of(vocs: fields.VOCS) -> Settings:
+    variables = vocs.variables.items()
+    return {
+        "bounds": {name: getattr(each, "domain", None) for name, each in variables},
+        "discrete": {name: getattr(each, "values", None) for name, each in variables},
+        "limits": {name: _limits_of(each) for name, each in vocs.constraints.items()} or None,
+        "maximize": isinstance(vocs.objectives[vocs.objective_names[0]], fields.MaximizeObjective),
+        "max_evaluations": NO_BUDGET,
+        "restarts": _RESTARTS,
+    }
+
+
+def _domain_of(variable: fields.BaseVariable) -> Sequence[float]:
+    """The range of its numbers. A discrete one counts as no wider than its least gap."""
+    if not isinstance(variable, fields.DiscreteVariable):
+        return list(variable.domain)
+    numbers = sorted(each for each in variable.values if not isinstance(each, str))
+    return 0.0, float(np.diff(numbers).min(initial=1.0))
+
+
 def _limits_of(constraint: fields.BaseConstraint) -> tuple[float, float]:
     if isinstance(constraint, fields.LessThanConstraint):
         return -math.inf, constraint.value
@@ -280,28 +297,31 @@ def _limits_of(constraint: fields.BaseConstraint) -> tuple[float, float]:
 
 
 def _check_variable(name: str, variable: fields.BaseVariable) -> None:
+    if isinstance(variable, fields.DiscreteVariable):
+        return
     is_continuous = isinstance(variable, fields.ContinuousVariable)
     if not is_continuous or isinstance(variable, fields.ContextualVariable):
-        raise InputError(f"variable {name!r} must be continuous, not a {type(variable).__name__}")
+        kind = type(variable).__name__
+        raise InputError(f"variable {name!r} must be continuous or discrete, not a {kind}")
     # A host that rounds to a narrower type would erase the probes and leave the region.
     if np.dtype(variable.dtype) != np.float64:
         raise InputError(f"variable {name!r} must be one float64, not {show(variable.dtype)}")
 
 
-def _read_start(vocs: fields.VOCS, x0: Mapping[str, float]) -> list[float]:
+def _read_start(vocs: fields.VOCS, x0: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(x0, Mapping):
         raise InputError(f"x0 must map names of variables to numbers, not {show(x0)}")
     for name in x0:
         check_choice(name, vocs.variable_names, "variable")
-    return [
-        as_finite(x0.get(name, _default_start(variable)), f"x0[{name!r}]")
-        for name, variable in vocs.variables.items()
-    ]
+    return {name: x0.get(name, _default_start(each)) for name, each in vocs.variables.items()}
 
 
-def _default_start(variable: fields.ContinuousVariable) -> float:
+def _default_start(variable: fields.BaseVariable) -> float | None:
+    """The middle of its own domain, which no constraint or logarithm moves."""
     if variable.default_value is not None:
         return float(variable.default_value)
+    if isinstance(variable, fields.DiscreteVariable):
+        return None
     lower, upper = variable.domain
     # As elsewhere, a limit of 1e20 or more stands for none.
     is_bounded = max(-lower, upper) < 1e20

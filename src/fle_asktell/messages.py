@@ -26,6 +26,10 @@ class Term:
     def phrase(cls, text: str) -> Self:
         return cls("phrase", (text,), text)
 
+    @classmethod
+    def variable(cls, index: int) -> Self:
+        return cls("variable", (index,), f"x[{index}]")
+
 
 @frozen
 class Message:
@@ -51,6 +55,13 @@ class Message:
 
     def __str__(self) -> str:
         return self.worded(lambda term: term.text)
+
+
+def listed(items: Iterable[object], most: int = 5, separator: str = ", ") -> Message:
+    """The first few, and how many more there are."""
+    items = list(items)
+    more = [f"and {len(items) - most:,} more"] * (len(items) > most)
+    return Message.joined(separator, [*items[:most], *more])
 
 
 def _parts_of(fact: object) -> tuple[str | Term, ...]:

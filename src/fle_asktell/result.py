@@ -4,12 +4,14 @@ from enum import StrEnum
 from typing import Any, Self
 
 import numpy as np
-from attrs import NOTHING, asdict, evolve, field, fields, frozen
+from attrs import evolve, field, frozen
 from numpy.typing import NDArray
 from scipy.optimize import Bounds
 
 from fle_asktell.arrays import Indices, Mask, Matrix, Vector
 from fle_asktell.messages import Message
+from fle_asktell.tables import as_html, as_text
+from fle_asktell.terms import BY_POSITION, Growing, Terms
 
 
 class Purpose(StrEnum):
@@ -23,7 +25,8 @@ class Purpose(StrEnum):
     MODEL = "model"
     GEOMETRY = "geometry"  # A sample that improves a model, not a hope for a lower value.
     NOISE = "noise"
-    KNOWN = "known"  # It came with `history=`, and was never requested.
+    KNOWN = "known"  # It came with `history=` or `add`, and was never requested.
+    SAMPLE = "sample"  # It looks for another basin.
 
 
 class Status(StrEnum):
@@ -38,7 +41,7 @@ class Status(StrEnum):
     ALL_FAILED = "all failed"
     UNBOUNDED = "unbounded"
     LIMITS_UNMET = "limits unmet"
-    STOPPED = "stopped"  # A driver's callback said so. The optimizer itself can go on.
+    STOPPED = "stopped"  # By a driver's callback or `max_time`. The optimizer itself can go on.
 
 
 @frozen
@@ -61,46 +64,54 @@ class Stop:
         )
 
 
-class _Growing:
-    """A record that has gained fields since a release. Older pickles get their defaults."""
-
-    __slots__ = ()
-
-    def __getstate__(self: Any) -> dict[str, Any]:
-        return asdict(self, recurse=False)
-
-    def __setstate__(self: Any, state: dict[str, Any]) -> None:
-        defaults = {f.name: f.default for f in fields(type(self)) if f.default is not NOTHING}
-        for name, value in (defaults | state).items():
-            object.__setattr__(self, name, value)
-
-
 @frozen(eq=False, getstate_setstate=False)
-class Batch(_Growing):
+class Batch(Growing):
     """Points that may be evaluated at the same time."""
 
     points: Matrix
     purposes: tuple[Purpose, ...]
     ids: tuple[int, ...] = ()
+    _terms: Terms = field(default=BY_POSITION, repr=False)
+
+    @property
+    def params(self) -> list[dict[str, Any]]:
+        """Each point by name."""
+        return list(map(self._terms.params, self.points))
 
     def __len__(self) -> int:
         return len(self.points)
 
 
-@frozen(unsafe_hash=True)
-class Request:
-    """One point to evaluate. `x` is the caller's own copy."""
+@frozen(unsafe_hash=True, getstate_setstate=False)
+class Request(Growing):
+    """One point to evaluate.
+
+    Attributes
+    ----------
+    id : int
+        Its number, from 0, by which its value can be told.
+    x, params : array and dict
+        The caller's own copy of the point, and the point by name.
+    purpose : Purpose
+        Why the method wants it.
+    """
 
     id: int
     x: Vector = field(eq=False)
     purpose: Purpose
+    _terms: Terms = field(default=BY_POSITION, eq=False, repr=False)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The point by name."""
+        return self._terms.params(self.x)
 
 
 @frozen(eq=False, repr=False, getstate_setstate=False)
-class History(_Growing):
+class History(Growing):
     """The evaluations told so far, as read-only arrays in the order of their ids.
 
-    Those that came with `history=` are first, and have negative ids.
+    Those that came with `history=` or `add` are first, and have negative ids.
     """
 
     id: Indices
@@ -111,22 +122,30 @@ class History(_Growing):
     parts: Matrix | None = None
     outputs: Matrix | None = None
     violation: Vector | None = None
+    _terms: Terms = BY_POSITION
 
     @property
     def failed(self) -> Mask:
         return np.isnan(self.fun)
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        """Flat arrays by name, for `pandas.DataFrame`. Vectors become `x0`, `x1` and so on."""
+        """Flat arrays by name, for `pandas.DataFrame`. A name that is taken gets its kind added."""
         names = ["id", "fun", "failed", "purpose", "reason"]
         names += [] if self.violation is None else ["violation"]
-        vectors = {"x": self.x, "part": self.parts, "output": self.outputs}
-        return {name: getattr(self, name) for name in names} | {
-            f"{name}{index}": column
-            for name, rows in vectors.items()
-            if rows is not None
-            for index, column in enumerate(rows.T)
+        columns = {name: getattr(self, name) for name in names}
+        terms = BY_POSITION if self._terms.is_from_file else self._terms
+        vectors = {
+            "variable": (terms.variable, self.x),
+            "part": ("part{}".format, self.parts),
+            "output": (terms.output, self.outputs),
         }
+        for kind, (name_of, rows) in vectors.items():
+            for index, column in enumerate(() if rows is None else rows.T):
+                name = name_of(index)
+                if kind == "variable" and self._terms.choices(index):
+                    column = np.array([self._terms.as_given(index, k) for k in column], object)
+                columns[f"{name} ({kind})" if name in columns else name] = column
+        return columns
 
     def __len__(self) -> int:
         return len(self.id)
@@ -135,20 +154,101 @@ class History(_Growing):
         return f"History({len(self)} evaluations, {self.failed.sum()} failed)"
 
 
-@frozen(eq=False)
-class Estimate:
-    """Under noise, what a model says: the best point, its true value and the noise's deviation."""
+@frozen(eq=False, getstate_setstate=False)
+class Estimate(Growing):
+    """Under noise, the answer to use: the best point by a model, and its true value."""
 
     x: Vector
     fun: float
-    noise: float
+    noise: float  # The standard deviation of one value,
+    error: float | None = None  # and the standard error of `fun`.
+    outputs: Vector | None = None
+    _terms: Terms = field(default=BY_POSITION, repr=False)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The point by name."""
+        return self._terms.params(self.x)
+
+
+@frozen(eq=False, getstate_setstate=False)
+class Minimum(Growing):
+    """The best evaluation at one of the distinct minima that a run has found."""
+
+    x: Vector
+    fun: float
+    confirmed: bool  # Whether it has passed the tests of `CONVERGED`. Else it is only approximate.
+    outputs: Vector | None = None
+    _terms: Terms = field(default=BY_POSITION, repr=False)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The point by name."""
+        return self._terms.params(self.x)
+
+
+@frozen(getstate_setstate=False)
+class Active(Growing):
+    """A bound, a constraint or a limit that holds the answer back."""
+
+    name: str
+    side: str  # "lower", "upper" or "equal".
+    multiplier: float | None  # The change of the value for each unit by which it is relaxed.
+
+
+@frozen(eq=False, getstate_setstate=False)
+class Workload(Growing):
+    """When the evaluations ran, for the report. Only the drivers and the command line know it."""
+
+    workers: int
+    spans: Matrix  # The start and the end of each, in seconds.
+
+
+@frozen(eq=False)
+class Sensitivity:
+    """The share of a result that rests on slopes, for the value that is minimised."""
+
+    active: tuple[Active, ...] = ()
+    gradient: Vector | None = None
+    covariance: Matrix | None = None
+    notes: tuple[str, ...] = ()
 
 
 @frozen(eq=False, repr=False, kw_only=True, getstate_setstate=False)
-class Result(_Growing):
+class Result(Growing):
     """The best evaluation so far, and how the run stands.
 
     Until an evaluation succeeds, `x` is the start and `fun` is NaN.
+
+    Attributes
+    ----------
+    x, params, fun : array, dict and float
+        The best point that meets the limits, the same by name, and its value.
+    success, status, message : bool, Status and str
+        Whether the run reached its aim, how it ended, and what to do next.
+    nfev, nit : int
+        The evaluations told, and the iterations of the method.
+    history : History
+        Every evaluation.
+    estimate : Estimate or None
+        Under noise, the answer to use.
+    active : tuple
+        The bounds, constraints and limits that hold `x` back. Each has a `name`, a `side` and a
+        `multiplier`, which is the change of the value for each unit by which it is relaxed.
+    gradient, covariance, standard_errors : array or None
+        The objective's slopes at `x`; and for `combine="squares"`, the errors of the fit.
+    notes : tuple of str
+        Why any of those figures is missing or rough.
+    minima : tuple
+        The distinct minima found, best first, with `x`, `params`, `fun`, `outputs` and `confirmed`.
+    outputs, violation, limits : array, float and Bounds, or None
+        With `limits`: the outputs at `x`, their largest excess, and the limits themselves.
+    parts, jacobian : array or None
+        With `combine`: the parts at `x`, and their slopes.
+    criticality : float or None
+        The length of the projected gradient, in scaled variables.
+    start_moved, set_aside : bool and int
+        Whether `x0` was infeasible, and how many of the earlier points were.
     """
 
     x: Vector
@@ -166,6 +266,18 @@ class Result(_Growing):
     outputs: Vector | None = None
     violation: float | None = None
     limits: Bounds | None = None
+    active: tuple[Active, ...] = ()
+    gradient: Vector | None = None
+    covariance: Matrix | None = None
+    standard_errors: Vector | None = None
+    notes: tuple[str, ...] = ()  # Why any of the four above is missing or rough.
+    minima: tuple[Minimum, ...] = ()
+    _workload: Workload | None = None
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The point by name."""
+        return terms_of(self).params(self.x)
 
     @property
     def success(self) -> bool:
@@ -176,24 +288,16 @@ class Result(_Growing):
         return int(np.count_nonzero(self.history.id >= 0))
 
     def __repr__(self) -> str:
-        failures = self.history.failed[self.history.id >= 0].sum()
-        lines = {
-            "status": self.status,
-            "success": self.success,
-            "fun": f"{self.fun:.10g}",
-            "x": _shown(self.x),
-            **({} if self.outputs is None else {"outputs": _shown(self.outputs)}),
-            "nfev": f"{self.nfev} ({failures} failed)" if failures else self.nfev,
-            "nit": self.nit,
-            "message": self.message,
-        }
-        if self.estimate is not None:
-            lines["noise"] = (
-                f"about {self.estimate.noise:.2g}, so fun is partly luck; "
-                f"the true value at estimate.x is estimated at {self.estimate.fun:.6g}"
-            )
-        return "\n".join(f"{name:>7}: {value}" for name, value in lines.items())
+        return as_text(self, terms_of(self))
+
+    def _repr_html_(self) -> str:
+        return as_html(self, terms_of(self))
 
 
-def _shown(vector: Vector) -> str:
-    return np.array2string(vector, precision=6, threshold=20, prefix=" " * 9)
+def workload_of(result: Result) -> Workload | None:
+    return result._workload
+
+
+def terms_of(record: Result | History) -> Terms:
+    """The names and the sign of the run that it comes from."""
+    return (record.history if isinstance(record, Result) else record)._terms

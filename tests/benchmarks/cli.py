@@ -1,11 +1,12 @@
-"""Run the benchmark, report on the stored runs, or publish them in docs/benchmarks.md.
+"""Run the benchmark, report on the stored runs, or publish them in the pages.
 
 `keep` writes the peers' runs into the tables that are kept in git.
 `compare` sets a sample of all suites and families beside a stored baseline.
-`families` counts how runs on random members of families of problems end.
+`families` counts how runs on random members of families of problems end, and `answers` how
+often their multipliers, standard errors and estimates are right, and `tol` is kept.
 `ablate` runs "auto" without each of its parts, `pace` times it beside COBYQA in one process,
-`scale` measures for docs/scaling.md, `workers` and `clock` for docs/parallel.md, `durability` for
-docs/journal.md, and `parts` and `limits` for the pages of those names.
+`scale` measures for pages/scaling.md, `workers` and `clock` for pages/parallel.md, `durability` for
+pages/journal.md, and `parts`, `limits`, `discrete` and `explore` for the pages of those names.
 The exit status is 1 if a chosen preset failed, overspent or asked for an infeasible point.
 """
 
@@ -21,9 +22,11 @@ from .ablation import study
 from .ablation.parts import PARTS
 from .compare import differences
 from .compare import runs as compared
+from .discrete import study as discrete
+from .families import answers
 from .families import study as families
 from .records import Key
-from .reporting import page, tables, terminal
+from .reporting import digest, page, tables, terminal
 from .scale import report as scale
 from .solvers import RELEASE, SOLVERS
 from .suites import SUITES
@@ -33,6 +36,7 @@ def main() -> int:
     options = _parse()
     if options.command in _WRITERS:
         _WRITERS[options.command](options)
+        digest.rewrite()
         return 0
     if options.command == "run":
         _run(options)
@@ -172,7 +176,32 @@ def _families(options: argparse.Namespace) -> None:
     print(*filter(families.is_remarkable, found), sep="\n")
     print(tables.plain(rows := list(families.rows(found))))
     if first == families.HELD_OUT and not (options.family or options.runs):
-        page.rewrite(page.PATH, {"families": tables.markdown(rows)})
+        page.rewrite(page.PATH.with_name("families.md"), {"families": tables.markdown(rows)})
+
+
+def _answers(options: argparse.Namespace) -> None:
+    rows = list(answers.rows(options.first_seed, options.runs, options.processes))
+    print(tables.plain(rows))
+    if options.first_seed == families.HELD_OUT and not options.runs:
+        page.rewrite(page.PATH.with_name("families.md"), {"answers": tables.markdown(rows)})
+
+
+def _discrete(options: argparse.Namespace) -> None:
+    rows = list(discrete.rows(discrete.runs(options.processes)))
+    print(tables.plain(rows))
+    page.rewrite(page.PATH.with_name("discrete.md"), {"results": tables.markdown(rows)})
+
+
+def _explore(options: argparse.Namespace) -> None:
+    from .explore import effort, solvers, study
+
+    found = {
+        "results": list(study.rows(study.runs(solvers.SOLVERS, options.processes))),
+        "effort": list(effort.rows(study.INSTANCES[0], options.processes)),
+    }
+    print(*map(tables.plain, found.values()), sep="\n\n")
+    blocks = {name: tables.markdown(rows) for name, rows in found.items()}
+    page.rewrite(page.PATH.with_name("explore.md"), blocks)
 
 
 def _compare(options: argparse.Namespace) -> None:
@@ -209,7 +238,7 @@ def _workers(_: argparse.Namespace) -> None:
 def _clock(options: argparse.Namespace) -> None:
     from .clock import quality, speed, timeline
 
-    timeline.draw(workers.PATH.parent / "plots" / "timeline.png")
+    timeline.draw(digest.ROOT / "docs" / "plots" / "timeline.png")
     found = {
         "speed": list(speed.rows(options.seeds, options.processes)),
         "quality": list(quality.rows(options.seeds, options.processes)),
@@ -248,6 +277,9 @@ _WRITERS = {
     "ablate": _ablate,
     "compare": _compare,
     "families": _families,
+    "answers": _answers,
+    "discrete": _discrete,
+    "explore": _explore,
     "pace": _pace,
     "scale": _scale,
     "workers": _workers,

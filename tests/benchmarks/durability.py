@@ -17,7 +17,7 @@ import fle_asktell as fle
 
 from .reporting.tables import Row
 
-PATH = Path(__file__).parents[2] / "docs" / "journal.md"
+PATH = Path(__file__).with_name("pages") / "journal.md"
 
 _LENGTHS = (2_000, 20_000)
 _WARM_UP = 100  # A first resume pays for imports.

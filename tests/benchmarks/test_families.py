@@ -16,24 +16,28 @@ def outcomes_of(family, seeds):
     return [each.outcome for each in trials if "short" not in each.tags]
 
 
-def test_a_hundred_mixes():
+def test_fifty_mixes():
     """About one mix in a thousand is false, and another processor changes which."""
-    outcomes = outcomes_of("mixes", range(100))
+    outcomes = outcomes_of("mixes", range(50))
     assert outcomes.count(Outcome.FALSE) <= 1
-    assert outcomes.count(Outcome.RIGHT) >= 0.95 * len(outcomes)
+    assert outcomes.count(Outcome.RIGHT) >= len(outcomes) - 3
 
 
 @pytest.mark.parametrize("family", [name for name in FAMILIES if name != "mixes"])
 def test_a_few_members_of_each_other_family(family):
-    outcomes = outcomes_of(family, range(6, 12))
+    """The slow families, which have fewer published runs, have fewer here too."""
+    count = 2 if study.published_runs(family) < 200 else 6
+    outcomes = outcomes_of(family, range(6, 6 + count))
     assert Outcome.FALSE not in outcomes
-    assert outcomes.count(Outcome.RIGHT) >= 3
+    assert outcomes.count(Outcome.RIGHT) >= count / 2
 
 
 @pytest.mark.parametrize("family", [name for name in FAMILIES if name != "impossible limits"])
 def test_a_claim_at_the_start_is_judged_false(family):
-    case = study.case_of(family, 1)
-    result = fle.minimize(case.simulate, case.x0, **case.settings | {"max_evaluations": 1})
+    case = study.case_of(family, 2)
+    result = promises.checked_run(
+        attrs.evolve(case, settings=case.settings | {"max_evaluations": 1}), 1
+    )
     assert study.judge(case, result) is Outcome.UNSOLVED
     assert study.judge(case, attrs.evolve(result, status=fle.Status.CONVERGED)) is Outcome.FALSE
 

@@ -19,7 +19,7 @@ from .reporting.tables import Row
 from .scoring import Goal
 from .suites import SUITES
 
-PATH = Path(__file__).parents[2] / "docs" / "parallel.md"
+PATH = Path(__file__).with_name("pages") / "parallel.md"
 WORKERS = (1, 2, 4, 8, 16, 32)
 LEAST_FREE = 8
 

@@ -12,7 +12,14 @@ from fle_asktell.cli.main import main
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples/external_program"
-PAGE = (ROOT / "docs/command-line.md").read_text(encoding="utf-8")
+PAGE = "".join(
+    (ROOT / "docs" / name).read_text(encoding="utf-8")
+    for name in (
+        "how-to/external-program.md",
+        "reference/command-line.md",
+        "reference/problem-file.md",
+    )
+)
 ONE_VARIABLE = "\n[variables]\nx = { start = 1, lower = -5, upper = 5 }\n"
 
 

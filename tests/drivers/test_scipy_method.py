@@ -69,18 +69,19 @@ def test_a_callback_s_annotations_are_not_evaluated():
 
 @pytest.mark.parametrize("preset", ["auto", "low-eval"])
 def test_a_loose_tol_saves_evaluations(preset):
-    loose, tight = (
-        optimize.minimize(
+    def run(x0, tol):
+        return optimize.minimize(
             lambda x: np.cosh(x[0] - 0.3),
-            np.float32([2]),
+            np.float32([x0]),
             method=fle.scipy_method,
             bounds=optimize.Bounds(-3, 3),
             tol=tol,
             options={"rng": 0, "preset": preset},
         )
-        for tol in (1e-2, 1e-10)
-    )
-    assert loose.nfev < tight.nfev
+
+    loose_runs, tight_runs = ([run(x0, tol) for x0 in (2, 1.3, -1)] for tol in (1e-2, 1e-10))
+    assert sum(each.nfev for each in loose_runs) < sum(each.nfev for each in tight_runs)
+    loose = loose_runs[0]
     assert loose.success
     assert loose.x == pytest.approx(0.3, abs=0.05)
 

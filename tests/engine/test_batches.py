@@ -77,5 +77,5 @@ def test_workers_under_noise():
 
 
 @pytest.mark.parametrize("budget", [1, 3, 9, 20])
-def test_spare_points_respect_the_budget(budget):
+def test_speculative_points_respect_the_budget(budget):
     assert solve(blend, **blend_settings(batch_size=8, max_evaluations=budget)).nfev == budget

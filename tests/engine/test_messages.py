@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import fle_asktell as fle
-from fle_asktell.methods.auto.scout import Scout
-from fle_asktell.methods.auto.trust_region.exact import TrustRegion
+from fle_asktell.methods.auto.trust_region.asynchronous import FreeWorkers
+from fle_asktell.methods.auto.trust_region.loop import TrustRegion
 from tests.benchmarks.families.case import chance_at
 from tests.support import rosenbrock, solve, sphere
 
@@ -56,8 +56,8 @@ def test_an_error_in_a_step_is_logged_and_not_blamed_on_the_values(error, monkey
     caplog.clear()
 
 
-def test_an_error_in_an_errand_is_logged_and_the_run_goes_on(monkeypatch, caplog):
-    monkeypatch.setattr(Scout, "_guided", raising(OverflowError()))
+def test_an_error_in_an_asynchronous_step_is_logged_and_the_run_goes_on(monkeypatch, caplog):
+    monkeypatch.setattr(FreeWorkers, "_guided", raising(OverflowError()))
     optimizer = fle.Optimizer([1, 2], batch_size=8, lockstep=False, max_evaluations=40, rng=0)
     assert fle.run(optimizer, sphere).nfev > 8
     assert {record.exc_info[0] for record in caplog.records} == {OverflowError}

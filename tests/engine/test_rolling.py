@@ -122,9 +122,9 @@ def test_a_late_value_leads_the_search_to_its_basin():
 
     while not optimizer.done:
         optimizer.ask()
-        request = optimizer.pending[0 if optimizer.result.nfev >= 25 else -2]
+        request = optimizer.pending[0 if optimizer.result.nfev >= 13 else -2]
         request = (
-            optimizer.pending[-1] if request == late and optimizer.result.nfev < 25 else request
+            optimizer.pending[-1] if request == late and optimizer.result.nfev < 13 else request
         )
         optimizer.tell(request, fun(request.x))
     assert optimizer.result.success

@@ -30,7 +30,7 @@ class Case:
 
 
 def problem_of(x0, rows, low, high, lower=-INF, upper=INF):
-    return read_problem(x0, Bounds(lower, upper), LinearConstraint(rows, low, high))
+    return read_problem(x0, Bounds(lower, upper), LinearConstraint(rows, low, high))[0]
 
 
 def assert_feasible(problem, x, flat=None, any_order=True):

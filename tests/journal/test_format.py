@@ -22,9 +22,8 @@ def test_it_has_every_kind_of_record():
 
 
 def test_the_header_is_read():
-    opened = opening.view(FIXTURE)
-    plan, metadata = opened.transcript.plan, opened.metadata
-    assert metadata == {"variables": ["a", "b", "c", "d", "é"]}
+    plan = opening.view(FIXTURE).transcript.plan
+    assert plan.terms.variables == ("a", "b", "c", "d", "é")
     assert (plan.max_evaluations, plan.batch_size, plan.restarts) == (80, 3, 1)
     assert (plan.preset, plan.noise, plan.target, list(plan.scale)) == ("auto", 0, -1, [0.5] * 5)
     assert plan.options == fle.Options(first_step=0.5)
@@ -61,6 +60,6 @@ def test_format_2_with_every_kind_of_record_opens_whole_and_goes_on(path):
     assert history.parts.tolist() == [told[id]["parts"] for id in history.id]
     assert history.outputs.tolist() == [told[id]["outputs"] for id in history.id]
     assert (optimizer.lockstep, optimizer.batch_size) == (False, 2)
-    assert opening.view(path).folders == {0: "study.evaluations/0"}
+    assert opening.view(path).evaluations.folders == {0: "study.evaluations/0"}
     result = fle.run(optimizer, lambda x: (x - [3, 4], [x @ x]))
     assert result.x == pytest.approx([1.2, 1.6], abs=1e-4)

@@ -13,10 +13,6 @@ from tests.journal.support import SHORT, forked, forks, interrupted, snapshot
 from tests.support import blend, sphere
 
 
-def open_optimizer(x0, settings, **how):
-    return FrontEndOptimizer(opening.begin(x0, settings, **how))
-
-
 def test_a_second_optimizer_is_refused_until_the_first_is_closed(path):
     first = fle.Optimizer(journal=path, **SHORT)
     with pytest.raises(fle.JournalError, match="in use"):
@@ -45,15 +41,12 @@ def test_a_driver_that_raises_releases_the_lock(path):
 
 
 def test_a_live_run_can_be_read(path):
-    metadata = {"variables": ("é", "b"), "maximize": True}
-    with open_optimizer([1, 2], {"journal": path}, metadata=metadata) as optimizer:
+    with fle.Optimizer([1, 2], journal=path) as optimizer:
         requests, before = optimizer.ask(), path.read_bytes()
-        copy, stored = snapshot(path), opening.view(path).metadata
-        assert (copy.pending, stored) == (requests, {"variables": ["é", "b"], "maximize": True})
+        copy = snapshot(path)
+        assert copy.pending == requests
         fle.run(copy, sphere, callback=lambda result: True)
         assert path.read_bytes() == before
-    with pytest.raises(fle.JournalError, match=r"metadata\.maximize is True there"):
-        open_optimizer([1, 2], {"journal": path}, metadata=metadata | {"maximize": False})
 
 
 @forks
@@ -61,7 +54,7 @@ def test_many_processes_tell_at_once(path):
     settings = {"journal": path, "batch_size": 6}
 
     def tell(request):
-        with open_optimizer([0] * 5, settings, metadata={}, wait=100) as optimizer:
+        with FrontEndOptimizer(opening.resume(path, None, wait=100)) as optimizer:
             optimizer.tell(request.id, blend(request.x))
 
     with fle.Optimizer([0] * 5, **settings) as optimizer:

@@ -57,7 +57,7 @@ def test_one_bad_part_fails_the_evaluation(value):
         ({"limits": (0, 1)}, (1, [1]), 1, r"must be a pair \(value, outputs\)"),
         ({"limits": (0, 1)}, (1, [1]), (1, [1, 2]), "2 outputs, but the limits are for 1"),
         ({"limits": [(0, 1)] * 2}, None, (1, [1]), "1 outputs, but the limits are for 2"),
-        ({"limits": (0, 1)}, None, (1, {"stress": 1}), "in the order of limits"),
+        ({"limits": (0, 1)}, None, (1, {"stress": 1}), "Give limits as a mapping"),
     ],
 )
 def test_a_wrong_shape_changes_nothing(settings, first, wrong, complaint):

@@ -15,15 +15,16 @@ from tests.support import sphere
 MEMBERS = {
     fle: """Batch ConflictingValueError Estimate History InfeasibleError InputError JournalError
         Optimizer Options Purpose ReplayWarning Request Result Status UnknownRequestError minimize
-        minimize_async plot run run_async scipy_method search""",
+        minimize_async plot report run run_async scipy_method search""",
     fle.Optimizer: "ask tell pending done result close resume __enter__ __exit__ batch_size "
-    "max_evaluations lockstep retry",
-    fle.Batch: "points purposes __len__ ids",
-    fle.Request: "id x purpose",
-    fle.Estimate: "x fun noise",
+    "max_evaluations lockstep retry add",
+    fle.Batch: "points purposes __len__ ids params",
+    fle.Request: "id x purpose params",
+    fle.Estimate: "x fun noise params error outputs",
     fle.History: "id x fun purpose reason failed columns __len__ parts outputs violation",
     fle.Result: """x fun status message nit history criticality estimate start_moved set_aside
-        success nfev parts jacobian outputs violation limits""",
+        success nfev parts jacobian outputs violation limits params active gradient covariance
+        standard_errors notes minima""",
     fle.Options: """step_tolerance value_tolerance first_step expansion contraction forcing
         difference_step armijo backtracking switch_slope switch_cap criticality_step""",
     Generator: "suggest ingest finalize best pending returns_id generate add_data",
@@ -35,24 +36,26 @@ PARAMETERS = {
     fle.run: "optimizer fun",
     fle.run_async: "optimizer fun",
     fle.plot: "result ax outputs variables",
-    fle.scipy_method: "fun x0 args callback tol maxfev workers disp",
+    fle.report: "result path",
+    fle.scipy_method: "fun x0 args callback tol maxfev workers disp integrality",
     fle.Optimizer: "x0",
     fle.Optimizer.resume: "path max_evaluations",
     fle.Optimizer.ask: "self n",
     fle.Optimizer.tell: "self request_or_id value reason replace",
     fle.Optimizer.retry: "self ids",
+    fle.Optimizer.add: "self x value reason",
     Generator: "vocs x0",
     Generator.suggest: "self num_points",
     Generator.ingest: "self results",
 }
 ENUMS = {
-    fle.Purpose: "start,recovery,difference,line search,poll,model,geometry,noise,known",
+    fle.Purpose: "start,recovery,difference,line search,poll,model,geometry,noise,known,sample",
     fle.Status: "running,converged,target reached,nothing free,budget spent,stalled,all failed,"
     "unbounded,stopped,limits unmet",
 }
 SETTINGS = """bounds constraints max_evaluations preset batch_size rng scale noise restarts target
-    options history log lockstep combine limits limit_tolerance"""
-DRIVER_SETTINGS = "args catch timeout callback progress"
+    options history log lockstep combine limits limit_tolerance maximize tol discrete explore"""
+DRIVER_SETTINGS = "args catch timeout callback progress max_time"
 PROBLEM_FILE = """
     command = ["echo", "{x}"]
     pattern = '(\\S+)'
@@ -61,6 +64,10 @@ PROBLEM_FILE = """
     link = []
     exit_codes = [0]
     timeout = 60
+    max_time = "8h"
+    stdin = "input.txt"
+    reduce = "last"
+    derived.twice = "2 * x"
     journal = "run.jsonl"
     history = "earlier.csv"
     constraints = ["x <= 4"]
@@ -71,14 +78,17 @@ PROBLEM_FILE = """
     preset = "auto"
     noise = 0
     restarts = 0
+    explore = false
     target = -100
+    tol = 1e-3
     seed = 0
     log = false
     options = { first_step = 0.5 }
     variables.x = { start = 1, lower = -5, upper = 5, scale = 1, log = false }
 """
 STATUS_KEYS = """x fun status success message nfev failed pending estimate parts outputs violation
-    id folder folders"""
+    id folder folders active gradient standard_errors covariance notes minima seconds
+    seconds_left live changes"""
 
 
 def name_of(thing):
@@ -159,10 +169,11 @@ def test_commands_flags_keys_and_exit_codes(tmp_path, monkeypatch, capsys):
     assert cli("tell", 0, "nan", "--reason", "lost").code == 0
     assert cli("tell", 0, "nan", "--replace").code == cli("retry", 0, "--json").code == 0
     assert cli("try").code == cli("amend").code == 0
-    ran = cli("run", "--workers", 1, "--quiet", "--keep-going", "--json")
+    ran = cli("run", "--workers", 1, "--max-time", "1h", "--quiet", "--keep-going", "--json")
     assert ran.code == 0
-    assert cli("ask").code == 4
+    assert cli("ask").code == cli("prepare", "--count", 1).code == 4
+    assert cli("collect").code == cli("reread").code == 0
     for text in (ran.out, cli("status", "--json").out):
         assert set(STATUS_KEYS.split()) <= json.loads(text).keys()
     assert cli("export").out.startswith("id,x,value,purpose,reason")
-    assert cli("plot", "run.png").code == 0
+    assert cli("plot", "run.png").code == cli("report", "run.html").code == 0

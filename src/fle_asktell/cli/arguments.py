@@ -8,11 +8,13 @@ from typing import Any, TypeAlias
 
 from fle_asktell import __version__
 from fle_asktell.cli.commands import subcommands
-from fle_asktell.cli.commands.desk import Word
 from fle_asktell.cli.commands.location import locate
+from fle_asktell.cli.commands.offline import Word
 from fle_asktell.cli.problem_file.contents import read_problem_file
-from fle_asktell.cli.text import composed, parse_number
+from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import show
+from fle_asktell.problem.notation import composed, parse_number
+from fle_asktell.times import read_seconds
 
 Add: TypeAlias = Callable[[Callable[..., int], str], argparse.ArgumentParser]
 
@@ -42,6 +44,10 @@ def _parser() -> argparse.ArgumentParser:
         sub.set_defaults(command=command, read=read)
         return sub
 
+    purpose = "write a small study with comments, which runs as it is"
+    init = subparsers.add_parser("init", help=purpose, description=purpose, allow_abbrev=False)
+    init.add_argument("problem", type=Path, nargs="?", default=".", metavar="folder")
+    init.set_defaults(command=subcommands.init, read=Path)
     _add_searching(partial(add, read_problem_file))
     _add_recording(partial(add, locate))
     return parser
@@ -53,10 +59,15 @@ def _add_searching(add: Add) -> None:
     add(subcommands.try_, "run the start once, and show the command, its output and what is read")
     run = add(subcommands.run, "run the program until the search ends; resumes if run again")
     run.add_argument("--workers", type=_count, metavar="N", help="evaluations at once")
+    run.add_argument("--max-time", type=_time, metavar="TIME", help="such as 8h; it ends by then")
     run.add_argument("--quiet", action="store_true", help="show no progress")
     run.add_argument("--keep-going", action="store_true", help="blame each failure on its point")
     ask = add(subcommands.ask, "print an id and its point; exits with 3 if waiting, 4 if finished")
     ask.add_argument("--count", type=_count, default=1, metavar="N", help="at most N points")
+    prepare = add(subcommands.prepare, "make a folder and a script for each new point, for jobs")
+    prepare.add_argument("--count", type=_count, metavar="N", help="at most N folders")
+    add(subcommands.collect, "read and record the prepared folders that have finished")
+    add(subcommands.reread, "read the kept folders again by the present rules; runs nothing")
     add(subcommands.amend, "accept the changes to the problem file, and keep all evaluations")
     _add_json(run, ask)
 
@@ -81,6 +92,8 @@ def _add_recording(add: Add) -> None:
     plot.add_argument("picture", type=Path, help="the file to write, such as run.png")
     plot.add_argument("--outputs", action="store_true", help="add each output and its limits")
     plot.add_argument("--variables", action="store_true", help="add the path of each variable")
+    report = add(subcommands.report, "write how the study went as one HTML page")
+    report.add_argument("page", type=Path, help="the file to write, such as report.html")
     _add_json(retry, status)
 
 
@@ -93,6 +106,13 @@ def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{show(text)} is not a whole number of at least 1")
     return int(text)
+
+
+def _time(text: str) -> float:
+    try:
+        return read_seconds(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _word(text: str) -> Word:

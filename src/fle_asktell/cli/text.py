@@ -1,21 +1,15 @@
-"""Text files and numbers, as people and their programs write them."""
+"""Text in files and on terminals, as people and their programs write it."""
 
 import codecs
 import contextlib
 import re
 import sys
-import unicodedata
-from collections.abc import Iterator
 from pathlib import Path
 
 from fle_asktell.errors import InputError
 
 MEGABYTE = 1_000_000
-UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
 
-_NUMBER = re.compile(rf"[+-]?(?:{UNSIGNED}|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
-# Fortran drops the letter to make room for a third digit of the exponent.
-_BARE_EXPONENT = re.compile(r"([+-]?[0-9]?\.[0-9]+)([+-][1-3][0-9]{2})")
 # Titles and links up to their terminator; colours and cursor moves; and the short kinds.
 _ESCAPE = re.compile(
     r"\x1b[\]P^_][^\x07\x1b\n]*(?:\x07|\x1b\\)|(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b[ -/]*[0-~]|\0"
@@ -26,15 +20,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-
-
-@contextlib.contextmanager
-def at(place: object) -> Iterator[None]:
-    """Put the place in front of any complaint."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def read_text(path: Path, megabytes: int, errors: str = "strict") -> str:
@@ -84,16 +69,3 @@ def say(text: str) -> None:
 
 def listed(ids: list[int], most: int = 20) -> str:
     return " ".join(map(str, ids[:most])) + f" and {len(ids) - most} more" * (len(ids) > most)
-
-
-def composed(text: str) -> str:
-    """An accent can be stored in two ways, which must give one name."""
-    return unicodedata.normalize("NFC", text)
-
-
-def parse_number(text: str) -> float | None:
-    """One number with a decimal point, NaN or an infinity. None for anything else."""
-    text = text.strip().replace("\N{MINUS SIGN}", "-")
-    if parts := _BARE_EXPONENT.fullmatch(text):
-        text = "e".join(parts.groups())
-    return float(text.lower().replace("d", "e")) if _NUMBER.fullmatch(text) else None

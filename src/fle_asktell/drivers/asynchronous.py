@@ -5,8 +5,6 @@ import inspect
 from collections.abc import Awaitable, Callable
 from typing import Any, Unpack
 
-from numpy.typing import ArrayLike
-
 from fle_asktell.drivers.nonlinear import with_nonlinear
 from fle_asktell.drivers.settings import (
     AsyncMinimizeSettings,
@@ -18,6 +16,7 @@ from fle_asktell.drivers.supervisor import Supervisor
 from fle_asktell.errors import InputError
 from fle_asktell.optimizer import Optimizer
 from fle_asktell.problem.inputs import show
+from fle_asktell.problem.settings import Start
 from fle_asktell.result import Request, Result
 
 _LONGEST_SLEEP = 0.25  # In seconds. Then it looks whether all that is left are stragglers.
@@ -51,14 +50,41 @@ async def run_async(
     """Await `fun(x, *args)` for each request, `batch_size` at a time, until the run is over.
 
     After an exception or a cancellation, unfinished requests are pending, and a second run goes on.
+
+    Parameters
+    ----------
+    optimizer : Optimizer
+        A new one, or one that is under way.
+    fun : coroutine function
+        The objective, as for `minimize`.
+    **settings
+        `args`, `catch`, `timeout`, `max_time`, `callback` and `progress`, as for `minimize`.
+
+    Returns
+    -------
+    Result
     """
     return await _drive(optimizer, read_job(fun, settings, AsyncRunSettings))
 
 
 async def minimize_async(
-    fun: Callable[..., Awaitable[Any]], x0: ArrayLike, **settings: Unpack[AsyncMinimizeSettings]
+    fun: Callable[..., Awaitable[Any]], x0: Start = None, **settings: Unpack[AsyncMinimizeSettings]
 ) -> Result:
-    """Minimise `await fun(x, *args)` from `x0`, calling it only at feasible points."""
+    """Minimise `await fun(x, *args)` from `x0`, calling it only at feasible points.
+
+    Parameters
+    ----------
+    fun : coroutine function
+        The objective, as for `minimize`. At most `batch_size` calls run at once.
+    x0 : sequence or mapping, optional
+        The start, by default the middle of the region.
+    **settings
+        Those of `minimize`, without `executor`.
+
+    Returns
+    -------
+    Result
+    """
     job = read_job(fun, settings, AsyncMinimizeSettings)
     job, own = with_nonlinear(job, settings, is_async=True)
     with Optimizer(x0, **own) as optimizer:

@@ -11,6 +11,7 @@ from fle_asktell.errors import require
 from fle_asktell.optimizer import Optimizer, form_of
 from fle_asktell.problem.values import Value
 from fle_asktell.result import Request
+from fle_asktell.terms import Terms
 
 log = logging.getLogger("fle_asktell")
 
@@ -20,8 +21,8 @@ class Monitor:
 
     def __init__(self, optimizer: Optimizer, usage: Usage, progress: bool) -> None:
         start, budget, self._usage = optimizer.result, optimizer.max_evaluations, usage
-        self._x, self._fun = start.x, math.nan if start.violation else start.fun
-        self._optimizer = optimizer
+        self._optimizer, self._terms = optimizer, form_of(optimizer).terms
+        self._x, self._fun = start.x, math.nan if start.violation else start.fun  # As told.
         self._bar = None
         if progress:
             tqdm = require("tqdm.auto", "progress").tqdm
@@ -34,9 +35,11 @@ class Monitor:
                 "Request %d (%s) failed: %s", request.id, request.purpose, reason or "no value"
             )
         else:
-            log.debug("Request %d (%s) gave %s", request.id, request.purpose, value)
+            if log.isEnabledFor(logging.DEBUG):
+                told = form_of(self._optimizer).shown(value)
+                log.debug("Request %d (%s) gave %s", request.id, request.purpose, told)
             if self._is_better(value):
-                self._x, self._fun = request.x, value.fun
+                self._x, self._fun = request.x, self._terms.signed(value.fun)
         if self._bar is not None:
             news = f"best={self._fun:.8g}, {request.purpose}, {self._usage}"
             self._bar.set_postfix_str(news, refresh=False)
@@ -46,19 +49,22 @@ class Monitor:
         if math.isnan(self._fun):
             within = " within the limits" if form_of(self._optimizer).limits else ""
             return f"No evaluation has succeeded{within} so far."
-        return f"The best value so far is {self._fun!r}, at x = {show_point(self._x)}."
+        return f"The best value so far is {self._fun!r}, at x = {show_point(self._x, self._terms)}."
 
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
 
     def _is_better(self, value: Value) -> bool:
-        if value.fun >= self._fun or value.outputs is None:
-            return not value.fun >= self._fun
+        is_no_lower = value.fun >= self._terms.signed(self._fun)
+        if is_no_lower or value.outputs is None:
+            return not is_no_lower
         best = self._optimizer.result  # It alone knows the tolerance of an equality.
-        return best.fun == value.fun and not best.violation
+        return best.fun == self._terms.signed(value.fun) and not best.violation
 
 
-def show_point(x: Vector) -> str:
+def show_point(x: Vector, terms: Terms) -> str:
     """With every digit, so that it can be pasted into a call. Only a long one is cut."""
+    if terms.is_by_name and len(x) <= 100:
+        return repr(terms.params(x))
     return np.array2string(x, separator=", ", threshold=100, formatter={"all": lambda v: str(v)})

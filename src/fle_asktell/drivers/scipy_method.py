@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, TypeAlias
 
+import numpy as np
 from attrs import evolve
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
@@ -20,7 +21,7 @@ from fle_asktell.drivers.settings import Job, MinimizeSettings, read_job
 from fle_asktell.drivers.supervisor import Supervisor
 from fle_asktell.errors import InputError
 from fle_asktell.optimizer import Optimizer
-from fle_asktell.problem.inputs import as_count, as_finite, show
+from fle_asktell.problem.inputs import as_count, as_finite, as_vector, show
 from fle_asktell.problem.options import Options
 from fle_asktell.problem.settings import NO_BUDGET
 from fle_asktell.result import Result, Status
@@ -47,11 +48,29 @@ def scipy_method(
     maxfev: float | None = None,
     workers: int | Map | None = None,
     disp: bool = False,
+    integrality: ArrayLike | None = None,
     **options: Any,
 ) -> OptimizeResult:
-    """A `method` for `scipy.optimize.minimize`. Its `options` may hold any setting of `minimize`.
+    """A `method` for `scipy.optimize.minimize`, which passes its own arguments on to this.
 
-    `workers` is a number of processes, -1 for all cores, or a map that keeps the order.
+    Parameters
+    ----------
+    fun, x0, args, callback, tol
+        As in `scipy.optimize.minimize`. So `tol` is about x, unlike that of `minimize`.
+    maxfev : int, optional
+        The budget. This and all below are keys of SciPy's `options`.
+    workers : int or map-like callable, optional
+        A number of processes, -1 for all cores, or a map that keeps the order.
+    disp : bool, default False
+        Print the result.
+    integrality : sequence of bool, optional
+        The variables that are whole numbers, as in `differential_evolution`.
+    **options
+        Any setting of `minimize`.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
     """
     settings = _known_settings(options)
     settings.update(args=args, callback=_adapt(callback))
@@ -59,6 +78,11 @@ def scipy_method(
         settings["max_evaluations"] = (
             NO_BUDGET if maxfev == math.inf else as_count(maxfev, "maxfev")
         )
+    if integrality is not None:
+        if "discrete" in settings:
+            raise InputError("Give integrality or discrete, not both")
+        flags = as_vector(integrality, "integrality", np.size(x0))
+        settings["discrete"] = [1 if flag else None for flag in flags]
     if tol is not None:
         settings["options"] = _with_tolerance(settings.get("options", Options()), tol)
     result = _solve(read_job(fun, settings, MinimizeSettings), x0, settings, workers)
@@ -159,7 +183,7 @@ def _drive_by_map(optimizer: Optimizer, job: Job, workers: Map) -> Result:
     attempt = functools.partial(_attempt, job.fun, job.args, job.catch)
     with Supervisor(optimizer, job, whole_batches=True) as supervisor:
         for requests in supervisor.turns():
-            outcomes = workers(attempt, [request.x.copy() for request in requests])
+            outcomes = workers(attempt, [supervisor.arguments(request)[0] for request in requests])
             for request, outcome in zip(requests, outcomes, strict=True):
                 if isinstance(outcome, job.catch):
                     supervisor.raised(request, outcome)

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
+from datetime import timedelta
 from typing import Any, TypedDict
 
 from attrs import frozen
@@ -24,6 +25,9 @@ class AsyncRunSettings(TypedDict, total=False):
 
     timeout: float | None
     """Seconds after which an evaluation counts as failed."""
+
+    max_time: float | timedelta | None
+    """Seconds after which no evaluation is begun. The call then ends as STOPPED."""
 
     callback: Callable[[Result], object] | None
     """Called after each batch, or in an asynchronous run as values come in. True stops the run."""
@@ -55,6 +59,7 @@ class Job:
     args: tuple[Any, ...]
     catch: tuple[type[Exception], ...]
     timeout: float | None
+    max_time: float | None
     callback: Callable[[Result], object] | None
     progress: bool
     executor: Executor | None
@@ -72,7 +77,8 @@ def read_job(fun: Any, settings: Mapping[str, Any], declared: type) -> Job:
         fun=fun,
         args=args if isinstance(args, tuple) else (args,),
         catch=_read_catch(given.get("catch", ())),
-        timeout=_read_timeout(given["timeout"]) if "timeout" in given else None,
+        timeout=_read_seconds(given["timeout"], "timeout") if "timeout" in given else None,
+        max_time=_read_seconds(given["max_time"], "max_time") if "max_time" in given else None,
         callback=_read_callback(given["callback"]) if "callback" in given else None,
         progress=bool(given.get("progress")),
         executor=_read_executor(given["executor"]) if "executor" in given else None,
@@ -91,10 +97,10 @@ def _read_catch(given: Any) -> tuple[type[Exception], ...]:
     return kinds
 
 
-def _read_timeout(given: Any) -> float:
-    seconds = as_finite(given, "timeout")
+def _read_seconds(given: Any, name: str) -> float:
+    seconds = given.total_seconds() if isinstance(given, timedelta) else as_finite(given, name)
     if seconds <= 0 or isinstance(given, bool):
-        raise InputError(f"timeout must be a positive number of seconds, not {show(given)}")
+        raise InputError(f"{name} must be a positive number of seconds, not {show(given)}")
     return seconds
 
 

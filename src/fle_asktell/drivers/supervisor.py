@@ -5,6 +5,7 @@ when nothing is in flight, so that a stopped run is also the same in every drive
 """
 
 import contextlib
+import math
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from subprocess import CalledProcessError, TimeoutExpired
@@ -21,9 +22,11 @@ from fle_asktell.optimizer import Optimizer, form_of
 from fle_asktell.problem.inputs import show
 from fle_asktell.problem.values import Value
 from fle_asktell.result import Request, Result, Status
+from fle_asktell.trend import trend
 
 _QUOTED = 1000
 _STOPPED = "The callback stopped the run. Run the optimizer again to go on."
+_TIME_IS_UP = "The time is up.{} Run the optimizer again to go on."
 _LEFT = "The budget is spent, but for some requests that take too long. They are still pending."
 
 
@@ -69,21 +72,31 @@ class Supervisor:
         while True:
             if self._has_news and dispatcher.is_between_batches and not dispatcher.is_stopped:
                 self._has_news, dispatcher.is_stopped = False, self._callback_says_stop()
+            dispatcher.is_stopped |= self._is_time_up
             if dispatcher.is_over:
                 return
             yield dispatcher.take_all() if self._whole_batches else dispatcher.take()
 
     def result(self) -> Result:
         """The result, once `turns` has ended."""
-        result = self._optimizer.result
+        result = self._so_far
         if result.status is Status.RUNNING and self._dispatcher.is_stopped:
-            result = evolve(result, status=Status.STOPPED, message=_STOPPED)
+            message = _TIME_IS_UP.format(trend(result)) if self._is_time_up else _STOPPED
+            result = evolve(result, status=Status.STOPPED, message=message)
         elif result.status is Status.RUNNING:
-            result = evolve(result, status=Status.BUDGET_SPENT, message=_LEFT)
+            result = evolve(result, status=Status.BUDGET_SPENT, message=_LEFT + trend(result))
         if count := self._dispatcher.usage.running:
             log.warning("Evaluations left behind, as far slower than the others: %d", count)
         log.info("Ended at %r after %d evaluations. %s", result.fun, result.nfev, result.message)
         return result
+
+    @property
+    def _so_far(self) -> Result:
+        return evolve(self._optimizer.result, workload=self._dispatcher.usage.workload)
+
+    @property
+    def _is_time_up(self) -> bool:
+        return self._dispatcher.usage.elapsed >= (self.job.max_time or math.inf)
 
     @property
     def may_leave(self) -> bool:
@@ -96,13 +109,13 @@ class Supervisor:
 
     def arguments(self, request: Request) -> tuple[Any, ...]:
         # The objective may write into its x, and the notes need the point as it was.
-        return request.x.copy(), *self.job.args
+        return form_of(self._optimizer).terms.argument(request.x), *self.job.args
 
     def returned(self, request: Request, value: Any) -> None:
         try:
             told = form_of(self._optimizer).read(value, "the value of fun")
         except InputError as error:
-            _note_point(error, request)
+            self._note_point(error, request)
             raise
         self._tell(request, told, None)
 
@@ -110,7 +123,7 @@ class Supervisor:
         """Count `error` as a failure if it is to be caught. Else raise it: the request is kept."""
         is_pool_s_fault = isinstance(error, BrokenExecutor | CancelledError)
         if is_pool_s_fault or not isinstance(error, self.job.catch):
-            _note_point(error, request)
+            self._note_point(error, request)
             raise error
         log.debug("Request %d raised", request.id, exc_info=error)
         self._tell(request, Value(), _reason(error))
@@ -124,16 +137,21 @@ class Supervisor:
         try:
             self._optimizer.tell(request, value, reason=reason)
         except JournalError as error:
-            error.add_note(f"Request {request.id} is still pending. Its value was {value}.")
+            told = form_of(self._optimizer).shown(value)
+            error.add_note(f"Request {request.id} is still pending. Its value was {told}.")
             raise
         finally:  # Ctrl-C in the next step does not take the value back.
             self._monitor.see(request, value, reason)
+
+    def _note_point(self, error: BaseException, request: Request) -> None:
+        point = show_point(request.x, form_of(self._optimizer).terms)
+        error.add_note(f"While evaluating request {request.id}, at x = {point}.")
 
     def _callback_says_stop(self) -> bool:
         if self.job.callback is None:
             return False
         try:
-            answer = self.job.callback(self._optimizer.result)
+            answer = self.job.callback(self._so_far)
         except StopIteration:
             return True
         # Not any true value: a callback that ends in `file.write(...)` does not mean to stop.
@@ -156,7 +174,3 @@ def _advise(idle: float) -> None:
         'evaluation. To keep them busy, set lockstep=False, with the preset "auto"',
         100 * idle,
     )
-
-
-def _note_point(error: BaseException, request: Request) -> None:
-    error.add_note(f"While evaluating request {request.id}, at x = {show_point(request.x)}.")

@@ -5,6 +5,10 @@ import statistics
 import time
 from collections import deque
 
+import numpy as np
+
+from fle_asktell.result import Workload
+
 _RECENT = 50  # Run times may drift as the search moves.
 
 
@@ -15,6 +19,7 @@ class Usage:
         self._starts: dict[int, float] = {}
         self._recent: deque[float] = deque(maxlen=_RECENT)
         self._busy = 0.0
+        self._spans: list[float] = []  # A start, its end, the next start, and so on.
         self._batch: list[float] = []  # Run times since all workers were last idle.
         self._batches = 0
         self._waiting = 0.0  # Worker time spent on waiting for the slowest of a batch.
@@ -32,6 +37,10 @@ class Usage:
         now = time.monotonic()
         busy = self._busy + sum(now - start for start in self._starts.values())
         return min(busy / (self._workers * (now - self._began) or math.inf), 1.0)
+
+    @property
+    def workload(self) -> Workload:
+        return Workload(self._workers, np.reshape(self._spans, (-1, 2)) - self._began)
 
     @property
     def suffers_from_lockstep(self) -> bool:
@@ -54,7 +63,9 @@ class Usage:
     def finish(self, id: int) -> None:
         if id not in self._starts:
             return
-        seconds = time.monotonic() - self._starts.pop(id)
+        start, end = self._starts.pop(id), time.monotonic()
+        self._spans += start, end
+        seconds = end - start
         self._busy += seconds
         self._recent.append(seconds)
         self._batch.append(seconds)

@@ -1,29 +1,40 @@
-"""One way down from one start. It may take several attempts, each in units of its own."""
+"""One way down from one start. It may take several attempts, each in a scale of its own.
 
-from collections.abc import Iterable
-from functools import partial
-from typing import Any
+A descent is passive: it holds a proposal, and is sent the answers. `scheduler` decides when.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, Self
 
 import numpy as np
-from attrs import define
+from attrs import define, field
 
-from fle_asktell.arrays import Matrix, Vector, row_norms
-from fle_asktell.engine.exchange import Trade
+from fle_asktell.arrays import Matrix, Vector, norm, row_norms
 from fle_asktell.engine.gate import Gate
-from fle_asktell.engine.lockstep import in_lockstep
-from fle_asktell.engine.rolling import Rolling
+from fle_asktell.engine.serving import Search
+from fle_asktell.geometry.grid.space import GridSpace
 from fle_asktell.geometry.projection import criticality
 from fle_asktell.geometry.space import Space
 from fle_asktell.geometry.stencil import Stencils
 from fle_asktell.methods.method import Brief, Cause, Ending, Rescale
 from fle_asktell.methods.presets import PRESETS
 from fle_asktell.result import Estimate, Status, Stop
-from fle_asktell.steps.protocol import Point
+from fle_asktell.steps.protocol import Point, Proposal, Step
 from fle_asktell.steps.state import Report, State
-from fle_asktell.steps.stops import BUDGET_SPENT, EXHAUSTED, NO_ROOM, RUNNING, SPENT_ON_AN_EDGE
+from fle_asktell.steps.stops import (
+    BROKEN,
+    BUDGET_SPENT,
+    EXHAUSTED,
+    NO_ROOM,
+    RUNNING,
+    SPENT_ON_AN_EDGE,
+)
 
 _CELL = 1e-5  # Points closer than this, such as the probes of a gradient, make a fit singular.
-_MAX_IDLE_PROPOSALS = 10_000
+_AVERAGED = 4
+_FINAL = {Status.BUDGET_SPENT, Status.TARGET_REACHED, Status.UNBOUNDED}
+_MAX_IDLE_PROPOSALS = 1_000
 
 
 @define(eq=False)
@@ -33,33 +44,81 @@ class Descent:
     surveyed: Space  # About the start, in the units that suited it.
     stop: Stop = RUNNING
     is_warm: bool = False
+    noise: float | None = None  # In the caller's unit, if it was known before this descent.
+    is_superseded: bool = False  # Whether a later descent answers for its best point.
+    is_final: bool = False  # Whether its search is over, with any pinned descents.
     causes: tuple[Cause, ...] = ()
-    narrowing: Vector | None = None
-    left: Gate | None = None  # Of an attempt that was left for a return to the start.
+    proposal: Proposal = field(init=False)  # What it waits for, from the first `send` to its stop.
+    _attempt: Step[Ending] | None = None
+    _requested: int = 0  # The count of requests at the last `send`,
+    _idle: int = 0  # and the proposals in a row that have not raised it.
 
     @classmethod
-    def begin(cls, gate: Gate, rng: np.random.Generator) -> "Descent":
-        """At the origin of the gate's space."""
-        return cls(gate, _state(gate, rng, Report()), gate.space)
+    def begin(cls, gate: Gate, rng: np.random.Generator) -> Self:
+        """At the origin of the gate's space. No other descent may draw from `rng`."""
+        return cls(gate, _state(gate, rng, Report()), gate.space, noise=gate.plan.noise)
+
+    @classmethod
+    def warm(cls, gate: Gate, rng: np.random.Generator) -> Self:
+        """The same, with every evaluation that lies in that space, if the origin is among them."""
+        descent, ids = cls.begin(gate, rng), gate.ledger.ids_within(gate.space.admits)
+        if (first := gate.ledger.find(gate.space.origin)) in ids:
+            descent.learn(sorted(ids, key=lambda id: id != first))
+        return descent
 
     def learn(self, ids: list[int]) -> None:
         """Show earlier evaluations to the steps. They come best first, and the best is at z = 0."""
-        z = self._positions(ids)
-        rows = np.unique(np.round(z / _CELL) + 0.0, axis=0, return_index=True)[1]
         # The archive takes its first point for the start, and a model looks at its latest ones.
-        nearest_last = rows[np.argsort(-row_norms(z[rows]), kind="stable")]
-        self.gate.recall(ids[row] for row in (0, *nearest_last))
+        farthest_first = sorted(self._distinct(ids), key=lambda id: -norm(self.gate.z_of(id)))
+        self.gate.recall([ids[0], *farthest_first])
         self.is_warm = True
 
-    def batches(self) -> Trade[None]:
-        while True:
-            outcome = yield from self._attempt()
-            if isinstance(outcome, Rescale):
-                self._rescale(outcome)
-            elif not self._go_back_to_lower(outcome):
-                is_cut_short = outcome == BUDGET_SPENT and self.state.report.is_on_an_edge
-                self.stop = SPENT_ON_AN_EDGE if is_cut_short else outcome
-                return
+    def run(self, pauses: Callable[["Descent"], bool] = lambda _: False) -> Search[None]:
+        """Go on to its stop, or until it `pauses`. A paused descent can be run again."""
+        if self._attempt is None:
+            self.send(None)
+        while self.stop == RUNNING and not pauses(self):
+            self.send((yield self.gate, self.proposal))
+
+    def count_from(self, earlier: "Descent") -> None:
+        """Count the progress from the start of an `earlier` descent, of which it is the rest."""
+        first, old = earlier.state.archive.first, earlier.gate
+        z = self.gate.space.to_z(old.x_of(first))
+        self.gate.archive.begin_at(Point(z, first.value * old.value_unit))
+
+    def send(self, answers: list[Point] | Stop | None) -> None:
+        """Take the answers to the proposal, or the stop that cuts it short; at first, None."""
+        self._idle = 0 if len(self.gate.ledger) > self._requested else self._idle + 1
+        self._requested = len(self.gate.ledger)
+        outcome = answers if isinstance(answers, Stop) else self._resume(answers)
+        while isinstance(outcome, Rescale):
+            self._rescale(outcome)
+            outcome = self._resume(None)
+        if isinstance(outcome, Proposal):
+            self.proposal = outcome
+        else:
+            is_cut_short = outcome == BUDGET_SPENT and self.state.report.is_on_an_edge
+            self.stop = SPENT_ON_AN_EDGE if is_cut_short else outcome
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether it is on a grid, and has continuous variables that it places only roughly."""
+        return self.state.lattice is not None and not self.state.lattice.is_pure
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self.stop.status is Status.CONVERGED and (self.is_final or not self.is_mixed)
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether it has met kinks or noise, on which it gains slowly."""
+        report = self.state.report
+        return report.was_rough or report.is_kinked or report.is_noisy
+
+    @property
+    def ends_the_run(self) -> bool:
+        """Whether it has stopped for a reason that no other start would get past."""
+        return self.stop.status in _FINAL or self.stop == BROKEN
 
     @property
     def value(self) -> float:
@@ -69,10 +128,34 @@ class Descent:
         return np.inf if np.isnan(value) else value * self.gate.value_unit
 
     @property
+    def merit(self) -> float:
+        """That of its best point, in the caller's unit. NaN until it has one."""
+        return self.state.archive.best.value * self.gate.value_unit
+
+    @property
+    def length(self) -> float:
+        """Its evaluations in gradients' worth. Speculative ones count for less."""
+        gradient = (self.state.region.dimension + 1) * math.pow(self.state.workers, 0.75)
+        return len(self.gate.requested) / gradient
+
+    @property
+    def real_gain(self) -> float:
+        return self.state.report.real_gain * self.gate.value_unit
+
+    @property
+    def end(self) -> Point:
+        """Its best point within the limits, or the nearest to them."""
+        archive = self.state.archive
+        return archive.least_violating() if archive.merit.has_limits else archive.best
+
+    @property
     def margin(self) -> float:
-        """The least gain that would refute its claim of a minimum; 0 if it makes none."""
-        is_claimed = self.stop.status is Status.CONVERGED
-        return self.state.report.real_gain * self.gate.value_unit if is_claimed else 0.0
+        """The least gain that would refute its claim of a minimum; 0 if it makes none.
+
+        While it runs under noise, its estimate has one too, or any lucky value would beat it.
+        """
+        is_estimating = self.stop == RUNNING and self.state.report.estimate is not None
+        return self.real_gain if is_estimating or self.stop.status is Status.CONVERGED else 0.0
 
     @property
     def tolerance_share(self) -> float:
@@ -90,7 +173,7 @@ class Descent:
     @property
     def floor(self) -> float:
         """A value below this, from a request that the steps did not wait for, is a real gain."""
-        floor = self.gate.lowest - self.state.report.real_gain * self.gate.value_unit
+        floor = self.gate.lowest - self.real_gain
         return np.inf if np.isnan(floor) else floor
 
     @property
@@ -111,7 +194,23 @@ class Descent:
         if estimate is None:
             return None
         x = self.gate.space.place(estimate.x).copy()
-        return Estimate(x, float(estimate.fun * unit), float(estimate.noise * unit))
+        fun, noise, error = (
+            float(v * unit) for v in (estimate.fun, estimate.noise, estimate.error or 0)
+        )
+        return Estimate(x, fun, noise, error, self._all_outputs(estimate))
+
+    def _all_outputs(self, estimate: Estimate) -> Vector | None:
+        """One with no limit has no model, so it is the mean of the nearest evaluations."""
+        gate, ids = self.gate, list(self.gate.archived)
+        if gate.plan.form.limits is None or (ranges := gate.ledger.ranges()) is None:
+            return None
+        nearest = np.argsort(row_norms(gate.archive.points - estimate.x))[:_AVERAGED].tolist()
+        told = (gate.ledger.value(ids[row]).outputs for row in nearest)
+        table = np.reshape([row for row in told if row is not None], (-1, len(ranges.lower)))
+        outputs: Vector = np.nansum(table, axis=0) / np.isfinite(table).sum(axis=0)
+        if estimate.outputs is not None:
+            outputs[ranges.is_limited] = estimate.outputs
+        return outputs
 
     def jacobian(self, x: Vector) -> Matrix | None:
         """Of the parts, by the latest model or differences."""
@@ -122,44 +221,18 @@ class Descent:
         count = len(slopes) - len(gate.archive.merit.weights)
         return gate.space.slopes_in_x(slopes[:count] * gate.part_unit, x) if count else None
 
-    def _attempt(self) -> Trade[Ending]:
-        """Run the method until it returns, or until a limit of the plan ends it."""
-        gate = self.gate
-        method = PRESETS[gate.plan.preset].solve(self.state, self._brief())
-        serve = partial(in_lockstep, gate) if gate.plan.lockstep else Rolling(gate)
-        answers: Any = None
-        idle = 0
-        while idle < _MAX_IDLE_PROPOSALS:
-            requested = len(gate.ledger)
-            try:
-                proposal = method.send(answers)
-            except StopIteration as end:
-                ending: Ending = end.value
-                return ending
-            answers = yield from serve(proposal)
-            if isinstance(answers, Stop):
-                return answers
-            idle = 0 if len(gate.ledger) > requested else idle + 1
-        return EXHAUSTED
-
-    def _brief(self) -> Brief:
-        stated = self.gate.plan.noise
-        noise = None if stated is None else stated / self.gate.value_unit
-        return Brief(
-            noise=noise, is_warm=self.is_warm, causes=self.causes, narrowing=self.narrowing
-        )
-
-    def _go_back_to_lower(self, stop: Stop) -> bool:
-        """If the start's own basin has proved the higher, take up the one that was left."""
-        left, self.left = self.left, None
-        if left is None or stop.status not in {Status.CONVERGED, Status.STALLED}:
-            return False
-        if not left.lowest < self.gate.lowest:
-            return False
-        factors = self.gate.space.frame.scale / left.space.frame.scale
-        self.gate = left
-        self._rescale(Rescale(Cause.RESUME, left.archive.best, factors))
-        return True
+    def _resume(self, answers: Any) -> Proposal | Ending:
+        """Run the method to its next proposal or to the end of its attempt."""
+        plan, unit = self.gate.plan, self.gate.value_unit
+        if self._attempt is None:
+            noise = None if self.noise is None else self.noise / unit
+            brief = Brief(noise=noise, is_warm=self.is_warm, causes=self.causes)
+            self._attempt = PRESETS[plan.preset].solve(self.state, brief)
+        try:
+            return self._attempt.send(answers) if self._idle < _MAX_IDLE_PROPOSALS else EXHAUSTED
+        except StopIteration as end:
+            ending: Ending = end.value
+            return ending
 
     def _rescale(self, rescale: Rescale) -> None:
         old, first = self.gate, rescale.first or self.gate.archive.first
@@ -167,23 +240,18 @@ class Descent:
         self.gate = old.about(space, old.value_unit * rescale.value)
         self.gate.archive.begin_at(self.gate.carried(old, first))
         self.state = _state(self.gate, self.state.rng, Report(self.state.report.iterations))
-        self.is_warm, self.causes = False, (*self.causes, rescale.cause)
-        self.narrowing = rescale.narrowing
+        self._attempt, self.is_warm, self.causes = None, False, (*self.causes, rescale.cause)
         if set(self.causes) <= {Cause.SURVEY, Cause.RETURN}:
             self.surveyed = space
-        if rescale.cause is Cause.RETURN:
-            self.left = old
-        self._recall_near(old.archived)
+        # Lowest first, so that the archive knows the healthy values before it meets a wall.
+        gate = self.gate
+        ids = sorted(old.archived, key=lambda id: np.nan_to_num(gate.point(id).value, nan=np.inf))
+        gate.recall(filter(gate.is_near, self._distinct(ids)))
 
-    def _recall_near(self, ids: Iterable[int]) -> None:
-        """Lowest first, so that the archive knows the healthy values before it meets a wall."""
-        ids = sorted(ids, key=lambda id: np.nan_to_num(self.gate.point(id).value, nan=np.inf))
-        z = self._positions(ids)
-        rows = np.sort(np.unique(np.round(z / _CELL) + 0.0, axis=0, return_index=True)[1])
-        self.gate.recall(ids[row] for row in rows if self.gate.is_near(ids[row]))
-
-    def _positions(self, ids: list[int]) -> Vector:
-        return np.array([self.gate.space.to_z(self.gate.ledger.evaluation(id)[0]) for id in ids])
+    def _distinct(self, ids: list[int]) -> list[int]:
+        """The first of these evaluations in each tiny cell."""
+        cells = np.round(np.array([self.gate.z_of(id) for id in ids]) / _CELL) + 0.0
+        return [ids[row] for row in np.sort(np.unique(cells, axis=0, return_index=True)[1])]
 
 
 def _state(gate: Gate, rng: np.random.Generator, report: Report) -> State:
@@ -192,12 +260,14 @@ def _state(gate: Gate, rng: np.random.Generator, report: Report) -> State:
         region=region,
         stencil=Stencils(region),
         options=gate.plan.options,
+        tol=gate.plan.tol or 0.0,
         rng=rng,
-        workers=gate.plan.batch_size,
-        is_rolling=not gate.plan.lockstep and gate.plan.batch_size > 1,
+        workers=gate.workers,
+        is_rolling=not gate.plan.lockstep and gate.workers > 1,
         has_parts=not gate.plan.form.is_plain,
         has_limits=gate.plan.form.is_limited,
         frame=gate.space.frame,
+        lattice=gate.space.lattice if isinstance(gate.space, GridSpace) else None,
         archive=gate.archive,
         report=report,
         iterate=Point(np.zeros(region.dimension), np.nan),

@@ -92,7 +92,9 @@ class Exchange:
         ledger, first = self.ledger, self._announced
         self._announced = len(ledger)
         ids = [id for id in range(first, len(ledger)) if id in ledger.running]
-        return Batch(ledger.points[ids], tuple(map(ledger.purpose, ids)), tuple(ids))
+        return Batch(
+            ledger.points[ids], tuple(map(ledger.purpose, ids)), tuple(ids), ledger.form.terms
+        )
 
     def _read(self, sent: Any, batch: Batch) -> dict[int, Value]:
         form, values = self.ledger.form, {}

@@ -41,13 +41,20 @@ class Gate:
     exchange: Exchange
     archive: Archive
     value_unit: float  # The steps see values divided by this.
-    since: int = 0  # Ids below this belong to earlier descents.
+    workers: int  # Its share of them.
+    since: float = 0  # Ids below this belong to other descents, unless it has asked for them.
+    requested: list[int] = field(factory=list)  # By its descent, in all attempts.
     archived: dict[int, int] = field(factory=dict)  # The archive's row for each id that it holds.
 
     @classmethod
     def of(cls, plan: Plan, space: Space, exchange: Exchange) -> "Gate":
         archive = Archive(space.region.dimension, Merit(plan.form.combine))
-        return cls(plan, space, space, exchange, archive, 1.0)
+        return cls(plan, space, space, exchange, archive, 1.0, plan.batch_size)
+
+    def anew(self, space: Space) -> "Gate":
+        """A gate for another descent, with the same share of the workers."""
+        fresh = Gate.of(self.plan, space, self.exchange)
+        return evolve(fresh, workers=self.workers, since=self.since)
 
     def about(self, space: Space, value_unit: float) -> "Gate":
         """A gate of the same run for other units, with an empty archive."""
@@ -75,13 +82,17 @@ class Gate:
             math.sqrt(self.value_unit) if self.plan.form.combine == "squares" else self.value_unit
         )
 
-    def x_of(self, point: Point) -> Vector:
-        """Exactly where an evaluation took place, which mapping its `z` back may miss by a bit."""
+    def id_of(self, point: Point) -> int | None:
+        """None if the archive lacks it."""
         rows = np.flatnonzero((self.archive.points == point.z).all(axis=1))
         if not len(rows):
-            return self.space.place(point.z)
-        row = min(rows, key=lambda row: self.archive.values[row] != point.value)
-        return self.ledger.evaluation(list(self.archived)[row])[0].copy()
+            return None
+        return list(self.archived)[min(rows, key=lambda i: self.archive.values[i] != point.value)]
+
+    def x_of(self, point: Point) -> Vector:
+        """Exactly where an evaluation took place, which mapping its `z` back may miss by a bit."""
+        id = self.id_of(point)
+        return self.space.place(point.z) if id is None else self.ledger.evaluation(id)[0].copy()
 
     def recall(self, ids: Iterable[int]) -> None:
         """Show evaluations from the ledger to the steps."""
@@ -121,8 +132,11 @@ class Gate:
             objective, parts if self.value_unit == 1 else parts / self.part_unit, outputs
         )
 
+    def z_of(self, id: int) -> Vector:
+        return self.space.to_z(self.ledger.evaluation(id)[0])
+
     def is_near(self, id: int) -> bool:
-        return largest(self.space.to_z(self.ledger.evaluation(id)[0])) <= _NEAR
+        return largest(self.z_of(id)) <= _NEAR
 
     def enter(self, z: Vector, purpose: Purpose) -> int | None:
         """The id of the feasible point for `z`, requested if it is new. None if `z` overflowed."""
@@ -133,7 +147,8 @@ class Gate:
             return id
         if not self.has_budget:
             raise NoBudget
-        return self.exchange.request(x, purpose)
+        self.requested.append(self.exchange.request(x, purpose))
+        return self.requested[-1]
 
     def answer(self, id: int | None, z: Vector) -> Point:
         """To a step, a point without a value has failed."""
@@ -174,8 +189,10 @@ class Gate:
             is_bottomless or self.plan.log.any() or best.z @ best.z > _NEARBY**2
         ):
             return False
-        x = home.warp.to_x(self.space.frame.to_x(best.z))
-        horizon = _FAR * np.maximum(np.abs(home.origin), np.maximum(home.frame.scale, 1))
+        x = home.warp.to_x(self.space.frame.to_x(best.z))[: problem.n]
+        horizon = _FAR * np.maximum(
+            np.abs(home.origin), np.maximum(home.frame.scale[: problem.n], 1)
+        )
         limit = np.where(x > home.origin, problem.upper, -problem.lower)
         is_open = (limit >= 1e20) & (x != home.origin) & ((x > home.origin) | ~self.plan.log)
         return bool((is_open & ((np.abs(x) > horizon) | is_bottomless)).any())

@@ -1,16 +1,17 @@
 """The record of what was asked and told, in the caller's variables. An id is a row of it."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from fle_asktell.arrays import Matrix, Rows, Vector, read_only
-from fle_asktell.engine.ranking import ranges_of
+from fle_asktell.engine.ranking import Ranking, ranges_of
 from fle_asktell.problem.known import Known
 from fle_asktell.problem.limits import Ranges
 from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import History, Purpose
+from fle_asktell.steps.stops import RUNNING
 
 _PURPOSES = list(Purpose)
 _PURPOSE_NAMES = np.array([purpose.value for purpose in _PURPOSES])
@@ -118,6 +119,15 @@ class Ledger:
             parts=read_only(parts[rows]) if self.form.combine else None,
             outputs=read_only(outputs[rows]) if self.form.limits else None,
         )
+
+    def ranking(self) -> Ranking:
+        """Of the values so far, while the run goes on."""
+        return Ranking.of(self.history({}, {}), self.form, self.outside, RUNNING)
+
+    def ids_within(self, admits: Callable[[Vector], bool]) -> list[int]:
+        """Of the evaluations that can compete and lie in some region, the best first."""
+        history = (ranking := self.ranking()).history
+        return [int(history.id[row]) for row in ranking.ranked if admits(history.x[row])]
 
     def _append(self, x: Vector, purpose: Purpose) -> None:
         self._points.append(x)

@@ -7,9 +7,9 @@ import numpy as np
 from attrs import evolve, frozen
 
 from fle_asktell.arrays import Indices, Mask, Matrix, Vector, read_only
-from fle_asktell.messages import Message
+from fle_asktell.messages import Message, listed
 from fle_asktell.problem.limits import Ranges, output_term
-from fle_asktell.problem.values import Form
+from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import History, Status, Stop
 from fle_asktell.steps.stops import (
     ALL_FAILED,
@@ -20,7 +20,6 @@ from fle_asktell.steps.stops import (
     SPENT_OUTSIDE_LIMITS,
 )
 
-_NAMED = 5
 _UNGRADED = (
     " {output} was the same at every point, which shows no way to its limit. If it is a yes or "
     "no, return a graded output instead, such as a margin."
@@ -54,6 +53,19 @@ class Ranking:
         """NaN where a point cannot compete: it is outside the region, or lacks an output."""
         return np.where(self.is_inside, self.unmet.max(axis=1, initial=0.0), np.nan)
 
+    def violations_of(self, outputs: Matrix) -> Vector:
+        """Of other evaluations, by the same limits."""
+        return self.ranges.unmet(outputs).max(axis=1) if self.ranges else np.zeros(len(outputs))
+
+    def is_beaten_by(self, value: Value) -> bool:
+        """Whether another feasible evaluation would be the best. Any beats having no value."""
+        ranked, violations = self.ranked, self.violations
+        if not len(ranked) or self.history.failed[ranked[0]]:
+            return True
+        violation = 0.0 if value.outputs is None else self.violations_of(value.outputs[None])[0]
+        best = violations[ranked[0]], self.history.fun[ranked[0]]
+        return not value.failed and bool((violation, value.fun) < best)
+
     @property
     def ranked(self) -> Indices:
         """The rows that have a value; or those with outputs, if the limits explain why none has."""
@@ -72,19 +84,18 @@ class Ranking:
     def verdict(self, stop: Stop) -> Stop:
         """Whatever ended the run, it is no answer if its best point breaks a limit."""
         if not len(ranked := self.ranked):
-            return ALL_FAILED if self.history.failed.all() else NONE_LEFT
+            failed, is_spent = self.history.failed, stop.status is Status.BUDGET_SPENT
+            has_failed = failed.all() or (not is_spent and (failed & self.is_inside).any())
+            return ALL_FAILED if has_failed else NONE_LEFT
         row, was_unmet = ranked[0], stop.status is Status.LIMITS_UNMET
         if self.ranges is None or not self.unmet[row].any():
             return OVERTAKEN if was_unmet else stop
         at_fault = np.flatnonzero(self.unmet[row]).tolist()
-        faults = [self._fault(self.ranges, row, index) for index in at_fault[:_NAMED]]
-        more = f", and {len(at_fault) - _NAMED} more" if len(at_fault) > _NAMED else ""
+        faults = [self._fault(self.ranges, row, index) for index in at_fault]
         is_spent = stop.status is Status.BUDGET_SPENT or stop == SPENT_OUTSIDE_LIMITS
         return (SPENT_OUTSIDE_LIMITS if is_spent else LIMITS_UNMET).after(
-            "No point with a value meets the limits. At x, which comes closest, "
-            "{faults}{more}.{hint}",
-            faults=Message.joined("; ", faults),
-            more=more,
+            "No point with a value meets the limits. At x, which comes closest, {faults}.{hint}",
+            faults=listed(faults, separator="; "),
             hint="" if is_spent else self._hint(self.ranges, row, at_fault),
         )
 

@@ -7,17 +7,20 @@ takes its place.
 
 import contextlib
 from collections.abc import Generator, Mapping, Sequence
+from functools import reduce
 from itertools import islice
 from typing import Any, TypeAlias
 
 import numpy as np
-from attrs import evolve, field, frozen
+from attrs import Factory, evolve, field, frozen
 
 from fle_asktell.arrays import Matrix
+from fle_asktell.engine.minima import Listing
 from fle_asktell.engine.search import Engine, Inherited
+from fle_asktell.problem.known import Known
 from fle_asktell.problem.settings import Plan
-from fle_asktell.problem.values import Value
-from fle_asktell.result import Batch, Estimate, Purpose, Result, Stop
+from fle_asktell.problem.values import Form, Value
+from fle_asktell.result import Batch, Estimate, Purpose, Result, Sensitivity, Stop
 
 Batches: TypeAlias = Generator[Batch, Any, Result]
 
@@ -36,6 +39,12 @@ class Transcript:
     inherited_values: int = 0  # How many values that method had been told.
     is_amended: bool = False
     estimate: Estimate | None = None  # The latest on record, for a report with no replay.
+    sensitivity: Sensitivity | None = None  # The same, once the run has ended.
+    minima: tuple[Listing, ...] = ()  # The latest on record.
+    added: Known = field(  # Evaluations that nobody asked for, the latest first.
+        default=Factory(lambda run: Known.none(run.plan.problem.n), takes_self=True)
+    )
+    unseen: int = 0  # How many of them have come since the method last began anew.
 
     @classmethod
     def blank(cls, plan: Plan) -> "Transcript":
@@ -43,11 +52,23 @@ class Transcript:
 
     def bequeathed(self) -> "Transcript":
         """For a method that is to begin anew from all of it."""
-        return evolve(self, inherited=len(self.points), inherited_values=len(self.values))
+        return evolve(self, inherited=len(self.points), inherited_values=len(self.values), unseen=0)
 
     def revised(self, **changes: Any) -> "Transcript":
         """The steps so far do not follow from the changed facts, so the method begins anew."""
-        return evolve(self, end=None, estimate=None, **changes).bequeathed()
+        unknown: dict[str, Any] = dict.fromkeys(["end", "estimate", "sensitivity"])
+        return evolve(self, minima=(), **unknown, **changes).bequeathed()
+
+    def split_added(self) -> tuple[Known, Known]:
+        """Those that the method has not seen, and those that it has begun from."""
+        is_unseen = np.arange(len(self.added.values)) < self.unseen
+        return self.added.only(is_unseen), self.added.only(~is_unseen)
+
+    def plan_with_added(self) -> Plan:
+        """To the method, the added evaluations that it sees are more `history`."""
+        seen = self.split_added()[1]
+        form = reduce(Form.after, seen.values, self.plan.form)
+        return evolve(self.plan, known=seen.before(self.plan.known), form=form)
 
 
 class Diverged(Exception):
@@ -64,7 +85,8 @@ def replay(transcript: Transcript) -> tuple[Engine, Batches]:
     It is sent no value beyond that: should the next step raise every time, the engine can still
     give a result. But a run that had ended must end again, or another release would reopen it.
     """
-    engine = Engine(transcript.plan, _inherited(transcript) if transcript.inherited else None)
+    inherited = _inherited(transcript) if transcript.inherited else None
+    engine = Engine(transcript.plan_with_added(), inherited)
     batches, ledger = engine.batches(), engine.ledger
     told = islice(transcript.values.items(), transcript.inherited_values, None)
     sent: dict[int, Value] | None = None
@@ -85,8 +107,9 @@ def replay(transcript: Transcript) -> tuple[Engine, Batches]:
 
 def at_rest(transcript: Transcript) -> Engine:
     """An engine that knows the evaluations and takes no step. It costs no replay."""
-    engine = Engine(transcript.plan)
-    engine.stand_at(_inherited(transcript.bequeathed()))
+    transcript = transcript.bequeathed()
+    engine = Engine(transcript.plan_with_added())
+    engine.stand_at(_inherited(transcript))
     return engine
 
 
@@ -95,4 +118,5 @@ def _inherited(transcript: Transcript) -> Inherited:
     batch = Batch(transcript.points[:count], tuple(transcript.purposes[:count]))
     values = dict(islice(transcript.values.items(), transcript.inherited_values))
     end = transcript.end if count == len(transcript.points) else None
-    return Inherited(batch, values, end, transcript.is_amended, transcript.estimate)
+    findings = transcript.estimate, transcript.sensitivity, transcript.minima
+    return Inherited(batch, values, end, transcript.is_amended, *findings)

@@ -1,8 +1,10 @@
-"""Choose where another descent should start."""
+"""The policy of `restarts`: after each descent, another from a point far from all earlier ones."""
 
 import numpy as np
+from attrs import define
 
 from fle_asktell.arrays import Matrix, Vector, row_norms
+from fle_asktell.engine.descent import Descent
 from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.scaling import is_loose
 from fle_asktell.geometry.space import Space
@@ -11,11 +13,20 @@ _CANDIDATES = 20
 _DOZEN_DECADES = np.log(1e12)  # A farther bound on a logarithm is a loose one.
 
 
-def distant_space(space: Space, visited: Matrix, rng: np.random.Generator) -> Space:
-    """The `space` about a new start. A variable that moves by over ten units gets a larger one."""
-    z = _distant_point(space, np.array([space.to_z(x) for x in visited]), rng)
-    factors = np.maximum(np.abs(space.frame.moves(z)) / 10, 1.0)
-    return space.rescaled(space.place(z), factors * space.frame.scale)
+@define(eq=False)
+class Restarts:
+    left: int
+    rng: np.random.Generator
+
+    def __call__(self, descents: list[Descent]) -> Space | None:
+        """The space about a new start. A variable that moves over ten units gets a larger one."""
+        if not self.left:
+            return None
+        self.left, space = self.left - 1, descents[0].surveyed
+        visited = np.array([space.to_z(x) for descent in descents for x in descent.ends])
+        z = _distant_point(space, visited, self.rng)
+        factors = np.maximum(np.abs(space.frame.moves(z)) / 10, 1.0)
+        return space.rescaled(space.place(z), factors * space.frame.scale)
 
 
 def _distant_point(space: Space, visited: Matrix, rng: np.random.Generator) -> Vector:

@@ -1,16 +1,16 @@
 """Serve a proposal asynchronously: each value that comes in frees one worker for a new request.
 
-A free worker gets a point that the step needs; else one of its spares; else an errand. The step
-goes on as soon as its own points are back or overdue, whatever else is still out.
+A free worker gets a point that the step needs; else a speculative one; else an asynchronous
+step. The step goes on as soon as its own points are back or overdue, whatever else is still out.
 """
 
 import contextlib
 from collections.abc import Iterator
+from typing import Any
 
 from attrs import define, field
 
 from fle_asktell.arrays import Vector
-from fle_asktell.engine.exchange import Trade
 from fle_asktell.engine.gate import Gate, NoBudget
 from fle_asktell.result import Purpose, Stop
 from fle_asktell.steps.protocol import Point, Proposal, Step
@@ -19,39 +19,75 @@ from fle_asktell.steps.protocol import Point, Proposal, Step
 # one in twenty is longer. The step then tries another point, as it does after a failure.
 _OVERDUE = 3
 _LOST = 4  # The same at the end of the budget, where no other point can take its place.
-_MAX_REPEATS = 20  # Errands in a row that find no new point, as in a region of a few floats.
+_MAX_REPEATS = 20  # Asynchronous steps in a row that find no new point, as among a few floats.
 
 
 @define(eq=False)
 class Rolling:
-    """Call it with each proposal of one attempt."""
+    """It serves each proposal of one attempt in turn."""
 
     gate: Gate
+    is_alone: bool  # Beside other searches it can wait, since they keep the workers busy.
     own: set[int] = field(factory=set)  # Running requests that this attempt has asked for.
-    errands: dict[int, Step[None]] = field(factory=dict)  # Each waits for the value of this id.
+    waiting: dict[int, Step[None]] = field(factory=dict)  # Asynchronous steps, by their request.
+    ready: list[tuple[Step[None], Proposal]] = field(factory=list)  # Those that need a worker.
+    proposal: Proposal = field(init=False)
+    ids: list[int | None] = field(init=False)  # Of the points that it needs, so far.
+    more: Iterator[tuple[Vector, Purpose]] = field(init=False)
+    has_waited: bool = False
+    is_stranded: bool = False  # Whether the budget is spent, and no value is worth waiting for.
 
-    def __call__(self, proposal: Proposal) -> Trade[list[Point] | Stop]:
-        gate, ids = self.gate, list[int | None]()
-        spares, has_waited = self._spares(proposal), False
-        while not (stop := gate.ending()):
-            try:
-                while len(ids) < len(proposal.points) and self._has_free_worker:
-                    ids.append(self._enter(proposal.points[len(ids)], proposal.purpose))
-            except NoBudget:
-                return (yield from self._wind_down())
-            if self._is_served(proposal, ids, has_waited):
-                return gate.ending() or list(map(gate.answer, ids, proposal.points))
-            self._fill_workers(proposal, spares)
-            if not gate.has_budget and self._are_all_lost:
-                return gate.out_of_budget()
-            if gate.ledger.running:
-                yield from self._take_value()
-            has_waited = True
-        return stop
+    def begin(self, proposal: Proposal) -> None:
+        self.proposal, self.ids, self.more = proposal, [], self._speculative(proposal)
+        self.has_waited = self.is_stranded = False
+
+    def answers(self) -> list[Point] | Stop | None:
+        """Give free workers the points that it needs. None while some of those are out."""
+        gate, ids, points = self.gate, self.ids, self.proposal.points
+        if stop := gate.out_of_budget() if self.is_stranded else gate.ending():
+            return stop
+        with contextlib.suppress(NoBudget):
+            while len(ids) < len(points) and self._has_free_worker:
+                ids.append(self._enter(points[len(ids)], self.proposal.purpose))
+        return (gate.ending() or list(map(gate.answer, ids, points))) if self._is_served else None
+
+    def fill_workers(self) -> bool:
+        """Give the other free workers something to do. False if no value is worth waiting for."""
+        repeats, asynchronous = 0, self.proposal.asynchronous
+        while self._may_speculate and repeats < _MAX_REPEATS:
+            if point := next(self.more, None):
+                self._enter(*point)
+            elif self.ready:
+                repeats = 0 if self._send_out(*self.ready.pop()) else repeats + 1
+            elif asynchronous is not None:
+                self._resume(asynchronous(), None)
+            else:
+                break
+        self.has_waited, self.is_stranded = True, not self.gate.has_budget and self._are_all_lost
+        return not self.is_stranded
+
+    def take(self, id: int) -> None:
+        """Show the steps a value that has come in, if it bears on them."""
+        gate = self.gate
+        if id in self.own or (id >= gate.since and gate.is_near(id)):
+            self.own.discard(id)
+            gate.recall([id])
+        if step := self.waiting.pop(id, None):
+            self._resume(step, [gate.answer(id, gate.archive.points[-1])])
+
+    def close(self) -> None:
+        """End its asynchronous steps now. The garbage collector would do so at no fixed time."""
+        for step in (*self.waiting.values(), *(step for step, _ in self.ready)):
+            step.close()
 
     @property
     def _has_free_worker(self) -> bool:
         return len(self.gate.ledger.running) < self.gate.plan.batch_size
+
+    @property
+    def _may_speculate(self) -> bool:
+        """Only within its share of the workers, since other descents need the budget more."""
+        return self._has_free_worker and self.gate.has_budget and len(self.own) < self.gate.workers
 
     @property
     def _are_all_lost(self) -> bool:
@@ -60,11 +96,13 @@ class Rolling:
     def _is_older(self, id: int, rounds: int) -> bool:
         return self.gate.exchange.age(id) >= rounds * self.gate.plan.batch_size
 
-    def _is_served(self, proposal: Proposal, ids: list[int | None], has_waited: bool) -> bool:
+    @property
+    def _is_served(self) -> bool:
         """A proposal of no points waits for any one value."""
-        if len(ids) < len(proposal.points) or not (ids or has_waited):
+        if len(self.ids) < len(self.proposal.points) or not (self.ids or self.has_waited):
             return False
-        return all(self._is_older(id, _OVERDUE) for id in self.gate.ledger.running & set(ids))
+        out = self.gate.ledger.running.intersection(self.ids)
+        return all(self.is_alone and self._is_older(id, _OVERDUE) for id in out)
 
     def _enter(self, z: Vector, purpose: Purpose) -> int | None:
         id = self.gate.enter(z, purpose)
@@ -74,47 +112,21 @@ class Rolling:
             self.gate.recall([id])
         return id
 
-    def _spares(self, proposal: Proposal) -> Iterator[tuple[Vector, Purpose]]:
-        if proposal.spares is not None:
+    def _speculative(self, proposal: Proposal) -> Iterator[tuple[Vector, Purpose]]:
+        if proposal.speculative is not None:
             space = self.gate.space
-            for spare in proposal.spares(space.to_z(space.place(proposal.points[0]))):
-                yield from ((z, spare.purpose) for z in spare.points)
+            for more in proposal.speculative(space.to_z(space.place(proposal.points[0]))):
+                yield from ((z, more.purpose) for z in more.points)
 
-    def _fill_workers(self, proposal: Proposal, spares: Iterator[tuple[Vector, Purpose]]) -> None:
-        repeats = 0
-        while self._has_free_worker and self.gate.has_budget and repeats < _MAX_REPEATS:
-            if spare := next(spares, None):
-                self._enter(*spare)
-            elif proposal.errand is None:
-                return
-            else:
-                repeats = 0 if self._send_out(proposal.errand()) else repeats + 1
-
-    def _send_out(self, errand: Step[None]) -> bool:
-        """Whether it has taken a worker."""
-        new_id, asked = len(self.gate.ledger), next(errand)
-        id = self._enter(asked.points[0], asked.purpose)
+    def _send_out(self, step: Step[None], asked: Proposal) -> bool:
+        """Request the point of an asynchronous step, and return whether it has taken a worker."""
+        new_id, id = len(self.gate.ledger), self._enter(asked.points[0], asked.purpose)
         if id == new_id:
-            self.errands[id] = errand
+            self.waiting[new_id] = step
         elif id not in self.gate.ledger.running:  # Unless it hears, it would ask for this again.
-            _finish(errand, self.gate.answer(id, asked.points[0]))
+            self._resume(step, [self.gate.answer(id, asked.points[0])])
         return id == new_id
 
-    def _take_value(self) -> Trade[None]:
-        gate = self.gate
-        id = yield from gate.exchange.next_value()
-        if id in self.own or (id >= gate.since and gate.is_near(id)):
-            self.own.discard(id)
-            gate.recall([id])
-        if errand := self.errands.pop(id, None):
-            _finish(errand, gate.answer(id, gate.archive.points[-1]))
-
-    def _wind_down(self) -> Trade[Stop]:
-        while not (self._are_all_lost or self.gate.ending()):
-            yield from self._take_value()
-        return self.gate.out_of_budget()
-
-
-def _finish(errand: Step[None], answer: Point) -> None:
-    with contextlib.suppress(StopIteration):
-        errand.send([answer])
+    def _resume(self, step: Step[None], answers: Any) -> None:
+        with contextlib.suppress(StopIteration):
+            self.ready.append((step, step.send(answers)))

@@ -1,4 +1,4 @@
-"""Put a run together: reduce the problem, descend from each start, and report the best."""
+"""Put a run together: reduce the problem, take over earlier requests, descend, and report."""
 
 from collections.abc import Generator, Iterable, Mapping
 from functools import reduce
@@ -6,26 +6,26 @@ from typing import Any, Unpack
 
 import numpy as np
 from attrs import evolve, frozen
-from numpy.typing import ArrayLike
 from scipy.optimize import Bounds
 
 from fle_asktell.arrays import Vector
-from fle_asktell.engine.descent import Descent
+from fle_asktell.engine.answer.presentation import at_best, minima_of, presented, with_added
+from fle_asktell.engine.answer.remarks import remarks
+from fle_asktell.engine.answer.sensitivity import sensitivity_of
 from fle_asktell.engine.exchange import Exchange, Trade, quietly
 from fle_asktell.engine.gate import Gate
 from fle_asktell.engine.ledger import Ledger
+from fle_asktell.engine.minima import Listing
 from fle_asktell.engine.ranking import Ranking
-from fle_asktell.engine.restart import distant_space
-from fle_asktell.geometry.space import Space, reduce_problem
-from fle_asktell.geometry.warp import Warp
-from fle_asktell.messages import Message
-from fle_asktell.methods.presets import PRESETS
-from fle_asktell.problem.region import Problem
-from fle_asktell.problem.settings import Plan, Settings, read_plan
+from fle_asktell.engine.scheduler import LOCAL_ENDS, Scheduler
+from fle_asktell.engine.spaces import first_space
+from fle_asktell.errors import in_terms_of
+from fle_asktell.geometry.middle import with_start
+from fle_asktell.problem.known import Known
+from fle_asktell.problem.settings import Plan, Settings, Start, read_plan
 from fle_asktell.problem.values import Form, Value
-from fle_asktell.result import Batch, Estimate, Result, Status, Stop
+from fle_asktell.result import Batch, Estimate, Result, Sensitivity, Status, Stop
 from fle_asktell.steps.stops import (
-    BROKEN,
     BUDGET_SPENT,
     CITE_THE_ESTIMATE,
     OVERTAKEN,
@@ -33,26 +33,27 @@ from fle_asktell.steps.stops import (
     TARGET_REACHED,
 )
 
-_START_MOVED = " x0 was outside the region, so the run started from the nearest feasible point."
-_SET_ASIDE = " Points of `history` outside the region were set aside: {}."
-_OUTAGE = (
-    " {} evaluations in a row failed. If the simulator was broken, mend it; then `retry` makes "
-    "them pending again."
-)
-_LONG_OUTAGE = 20  # Where half of all evaluations fail by chance, one in a million begins so many.
-_LOCAL_ENDS = {Status.CONVERGED, Status.STALLED, Status.ALL_FAILED}
-
 
 def search(
-    x0: ArrayLike, **settings: Unpack[Settings]
+    x0: Start = None, **settings: Unpack[Settings]
 ) -> Generator[Batch, Iterable[Any] | Mapping[int, Any], Result]:
-    """Minimise from `x0`, as a generator: it yields a batch, and is sent one value a point.
+    """Minimise as a generator, which yields batches of points and is sent their values.
 
-    Or it is sent a mapping from ids to values for whichever points have finished. It then yields
-    those that are new, which in lockstep are none until the whole batch is back.
+    Send one value for each point, or a mapping from ids to values for whichever points have
+    finished. It then yields the points that are new, which in lockstep are none until the whole
+    batch is back. A wrong `send` raises and ends the generator; `Optimizer` guards against that.
 
-    It returns the `Result`. Bad settings raise here, before the first `next`. A wrong `send`
-    raises and, as with any generator, ends it; `Optimizer` guards against that.
+    Parameters
+    ----------
+    x0 : sequence or mapping, optional
+        The start, by default the middle of the region.
+    **settings
+        Those of `Optimizer`, without `journal` and `amend`. Bad ones raise here, before `next`.
+
+    Returns
+    -------
+    generator
+        It yields each `Batch`, and returns the `Result` as the value of its `StopIteration`.
     """
     return Engine(read_plan(x0, settings)).batches()
 
@@ -66,30 +67,33 @@ class Inherited:
     end: Stop | None
     is_amended: bool  # Whether some may lie outside the region.
     estimate: Estimate | None
+    sensitivity: Sensitivity | None
+    minima: tuple[Listing, ...]
 
 
 class Engine:
     """One run. Unlike the bare generator, it can give a result at any time.
 
-    A `inherited` is its first batch, so those requests keep their ids and count in the budget.
+    The `inherited` requests are its first batch, so they keep their ids and count in the budget.
     """
 
     def __init__(self, plan: Plan, inherited: Inherited | None = None) -> None:
-        self.plan = plan
         self._ending = self.stop = RUNNING  # Of the search; and once the limits have had their say.
         self._inherited = inherited
         self._recorded: Estimate | None = None  # It stands in while no step is taken.
-        self._rng = np.random.default_rng(plan.seed)
-        with np.errstate(all="ignore"):
-            space = reduce_problem(plan.problem, self._scale, plan.log)
+        self._sensitivity: Sensitivity | None = None  # Once the run is over, it is kept.
+        self._minima: tuple[Listing, ...] | None = None  # On record, while no step is taken.
+        given = plan.problem.x0
+        with np.errstate(all="ignore"), in_terms_of(plan.terms):
+            self.plan = plan = evolve(plan, problem=with_start(plan.problem, plan.log))
+            space = first_space(plan)
             feasible = np.array([space.admits(x) for x in plan.known.points], dtype=bool)
-        self.ledger = Ledger(plan.known.only(feasible), plan.form)
-        self._exchange = Exchange(self.ledger)
+            self.ledger = Ledger(plan.known.only(feasible), plan.form)
+            self._exchange = Exchange(self.ledger)
+            self._space, self._scheduler = space, Scheduler.of(Gate.of(plan, space, self._exchange))
         self._floor = -np.inf  # A late value below this refutes the claim that the run ended with.
         self._set_aside = int(np.count_nonzero(~feasible))
-        self._start = space.origin
-        self._start_moved = not np.array_equal(self._start, plan.problem.x0)
-        self._descents = [Descent.begin(Gate.of(plan, space, self._exchange), self._rng)]
+        self._is_moved = bool(((space.origin != given) & ~np.isnan(given)).any())
 
     def batches(self) -> Trade[Result]:
         return quietly(self._run())
@@ -103,8 +107,9 @@ class Engine:
     def stand_at(self, inherited: Inherited) -> None:
         """In place of `batches`: take a run as it was recorded, to report on it with no replay."""
         self._enter(inherited)
-        self._recorded = inherited.estimate
-        self._start_moved &= not (self._ranking({}, {}).history.id < 0).any()
+        self._inherited, self._recorded = inherited, inherited.estimate
+        self._minima = inherited.minima
+        self._is_moved &= not (self._ranking({}, {}).history.id < 0).any()
         if (end := inherited.end or self._evident_end()) is not None:
             self._ending = end
             self.add_late({})
@@ -113,15 +118,23 @@ class Engine:
         """Take the values of requests that the run did not wait for before it ended."""
         for id, value in values.items():
             self._exchange.enter(id, value)
-        if values and self.plan.target is not None and self._lowest() <= self.plan.target:
+        if values and self._has_reached_target():
             self._ending = TARGET_REACHED
-        elif values and self._lowest() < self._floor and self._ending.status in _LOCAL_ENDS:
+        elif values and self._lowest() < self._floor and self._ending.status in LOCAL_ENDS:
             self._ending = OVERTAKEN
         self.stop = self._ranking({}, {}).verdict(self._ending)
+        if self._inherited is not None and self._inherited.end == self.stop:
+            self._sensitivity = self._inherited.sensitivity
+        elif values:
+            self._sensitivity = None
+
+    def is_beaten_by(self, x: Vector, value: Value, early: Mapping[int, Value]) -> bool:
+        """Whether an evaluation from elsewhere would be the best."""
+        return self.admits(x) and self._ranking(early, {}).is_beaten_by(value)
 
     def admits(self, x: Vector) -> bool:
         with np.errstate(all="ignore"):
-            return self._descents[0].gate.space.admits(x)
+            return self._space.admits(x)
 
     @property
     def is_over(self) -> bool:
@@ -130,49 +143,87 @@ class Engine:
     @property
     def estimate(self) -> Estimate | None:
         with np.errstate(all="ignore"):
-            return self._recorded or self._deciding_descent().estimate()
+            return self._recorded or self._scheduler.deciding.estimate()
 
     @property
-    def message(self) -> Message:
-        """How the run stands, any outage, and what was changed of the start and the history."""
-        moved = _START_MOVED if self._start_moved else ""
-        set_aside = _SET_ASIDE.format(self._set_aside) if self._set_aside else ""
-        return Message.joined("", [self.stop.message, self._outage(), moved, set_aside])
+    def minima(self) -> tuple[Listing, ...]:
+        return self._scheduler.minima.listings if self._minima is None else self._minima
 
-    def result(self, early: Mapping[int, Value], reasons: Mapping[int, str]) -> Result:
-        """The result so far, with `early` values that it has not been sent, and why some failed."""
-        ranking, descent = self._ranking(early, reasons), self._best_descent()
-        ranges = ranking.ranges
+    @property
+    def sensitivity(self) -> Sensitivity:
+        ranking = self._ranking({}, {})
+        return self._sensitivity_of(self._bare_result(ranking), ranking)
+
+    def result(
+        self,
+        early: Mapping[int, Value],
+        reasons: Mapping[int, str],
+        added: Known | None = None,
+        phrases: Mapping[str, str] | None = None,
+    ) -> Result:
+        """The result so far, in the caller's terms. A front end may have its own `phrases`.
+
+        It has `early` values that were not sent, why some failed, and those `added` but unseen.
+        """
+        ranking, plan = self._ranking(early, reasons), self.plan
+        result = self._bare_result(ranking)
+        found = self._sensitivity_of(result, ranking)
+        if added is not None:
+            feasible = added.only(np.array(list(map(self.admits, added.points)), dtype=bool))
+            set_aside = self._set_aside + len(added.values) - len(feasible.values)
+            result = evolve(result, history=with_added(ranking, feasible), set_aside=set_aside)
+        with np.errstate(all="ignore"):
+            result = presented(result, found, plan.terms)
+            is_noisy = bool(plan.noise) or self._scheduler.deciding.state.report.is_noisy
+            more = "".join(remarks(result, self.stop, plan, self.ledger, is_noisy))
+        message = self.stop.message.worded(
+            lambda t: (phrases or {}).get(t.text, plan.terms.word(t))
+        )
+        return evolve(result, message=message + more)
+
+    def _bare_result(self, ranking: Ranking) -> Result:
+        """For the value that is minimised, with no message and nothing that rests on slopes."""
+        descent, ranges = self._scheduler.best, ranking.ranges
         with np.errstate(all="ignore"):
             result = Result(
-                x=self._start.copy(),
+                x=self._space.origin.copy(),
                 fun=np.nan,
                 status=self.stop.status,
-                message=str(self.message),
-                nit=sum(descent.state.report.iterations for descent in self._descents),
+                message="",
+                nit=sum(descent.state.report.iterations for descent in self._scheduler.descents),
                 history=ranking.history,
                 criticality=descent.criticality(),
                 estimate=self._cited_or_plausible(ranking),
-                start_moved=self._start_moved,
+                start_moved=self._is_moved and not self._scheduler.is_warm,
                 set_aside=self._set_aside,
                 limits=ranges and Bounds(ranges.lower, ranges.upper),
             )
-            return _at_best(result, ranking, descent) if len(ranking.ranked) else result
+            if not len(ranked := ranking.ranked):
+                return result
+            best = int(ranking.history.id[ranked[0]])
+            listings = self._scheduler.minima.with_best(self.minima, best, self.ledger)
+            return evolve(at_best(result, ranking, descent), minima=minima_of(listings, ranking))
 
-    def _outage(self) -> str:
-        """A sentence on a long series of failures, unless the stop is about them."""
-        count = self.ledger.longest_outage()
-        is_said = self.stop == BROKEN or self.stop.status is Status.ALL_FAILED
-        return _OUTAGE.format(count) if count >= _LONG_OUTAGE and not is_said else ""
+    def _sensitivity_of(self, result: Result, ranking: Ranking) -> Sensitivity:
+        if np.isnan(result.fun) or result.violation:
+            return Sensitivity()
+        with np.errstate(all="ignore"):
+            descent = self._scheduler.deciding
+            found = self._sensitivity or sensitivity_of(result, descent, ranking.ranges)
+        self._sensitivity = found if self.is_over else None
+        return found
 
     def _cited_or_plausible(self, ranking: Ranking) -> Estimate | None:
         """The estimate, unless it is from a fit that the values have since left behind.
 
-        Luck puts the lowest of even a million values at most five deviations below the truth.
+        Luck puts the lowest of even a million values at most five deviations below the truth. With
+        limits, luck in the outputs lowers it by any amount, so the test is that it meets them.
         """
         estimate = self.estimate
         if estimate is None or self.stop in CITE_THE_ESTIMATE:
             return estimate
+        if self.plan.form.is_limited and estimate.outputs is not None:
+            return None if ranking.violations_of(estimate.outputs[None]).any() else estimate
         lowest = ranking.history.fun[ranking.ranked[:1]]
         return estimate if (abs(estimate.fun - lowest) <= 5 * estimate.noise).any() else None
 
@@ -193,7 +244,7 @@ class Engine:
         """What the values alone show."""
         if self.ledger.running:
             return None
-        if self.plan.target is not None and self._lowest() <= self.plan.target:
+        if self._has_reached_target():
             return TARGET_REACHED
         return BUDGET_SPENT if len(self.ledger) >= self.plan.max_evaluations else None
 
@@ -202,101 +253,17 @@ class Engine:
         if self.plan.lockstep or inherited.end is None:
             yield from self._exchange.catch_up(0 if self.plan.lockstep else self.plan.batch_size)
         self._floor, self._recorded = self._lowest(), inherited.estimate if inherited.end else None
+        self._minima = inherited.minima if inherited.end else None
         return inherited.end
-
-    def _descend(self) -> Trade[Stop]:
-        descents, restarts = self._descents, self.plan.restarts
-        if warm := self._from_best(descents[0].gate.space):
-            descents[0], self._start_moved = warm, False
-        while True:
-            yield from descents[-1].batches()
-            self._floor = min(descent.floor for descent in descents)
-            if not self._can_go_on():
-                break
-            if self._is_overtaken() and (warm := self._from_best(descents[0].surveyed)):
-                descents.append(warm)
-            elif restarts:
-                descents.append(self._restart())
-                restarts -= 1
-            else:
-                break
-        return self._verdict()
-
-    def _verdict(self) -> Stop:
-        """A restart that runs out of budget takes nothing away from a better minimum before it."""
-        best = self._deciding_descent().stop
-        if self.plan.target is not None and self._lowest() <= self.plan.target:
-            return TARGET_REACHED
-        if self._is_overtaken() and best.status in _LOCAL_ENDS:
-            return OVERTAKEN
-        return evolve(best, tolerance_share=self._deciding_descent().tolerance_share)
-
-    def _is_overtaken(self) -> bool:
-        """Whether some point is lower than all descents.
-
-        It may have come back too late for its own, or been left for one that broke the limits.
-        """
-        may_be = not self.plan.lockstep or self.plan.form.is_limited
-        return may_be and self._lowest() < self._floor
 
     def _lowest(self) -> float:
         return self._ranking({}, {}).lowest
 
-    def _from_best(self, space: Space) -> Descent | None:
-        """A descent from the best feasible point, if there is one, that knows of all the others."""
-        ranking = self._ranking({}, {})
-        past = ranking.history
-        rows = [row for row in ranking.ranked if space.admits(past.x[row])]
-        if not rows:
-            return None
-        best = past.x[rows[0]].copy()
-        # A variable that has converged to nearly 0 is no hint that its unit is tiny.
-        scale = self._scale(space.hull.problem, space.warp.to_y(best))
-        space = space.rescaled(best, np.maximum(space.frame.scale, scale))
-        descent = Descent.begin(Gate.of(self.plan, space, self._exchange), self._rng)
-        descent.learn(past.id[rows].tolist())
-        return descent
+    def _has_reached_target(self) -> bool:
+        return self.plan.target is not None and self._lowest() <= self.plan.target
 
-    def _scale(self, problem: Problem, start: Vector) -> Vector:
-        """The units of the variables, or of their logarithms, for a `start` in the same terms."""
-        plan = self.plan
-        if plan.scale is not None:
-            return Warp(plan.problem, plan.log).scale_in_y(plan.scale, start)
-        guess = PRESETS[plan.preset].scale_rule(problem, start)
-        # The size of a logarithm depends on the caller's unit, and means nothing. A factor e does.
-        ranges = np.where(problem.pinned[: problem.n], 1.0, problem.upper - problem.lower)
-        return np.where(plan.log, np.minimum(ranges, 1.0), guess)
-
-    def _best_descent(self) -> Descent:
-        return min(self._descents, key=lambda descent: descent.value)
-
-    def _deciding_descent(self) -> Descent:
-        """The best one, but a confirmed minimum gives way only to a real gain."""
-        return min(self._descents, key=lambda descent: descent.value - descent.margin)
-
-    def _can_go_on(self) -> bool:
-        last = self._descents[-1]
-        is_free = last.state.region.dimension > 0
-        return is_free and last.gate.has_budget and last.stop.status in _LOCAL_ENDS
-
-    def _restart(self) -> Descent:
-        gate, space = self._descents[0].gate, self._descents[0].surveyed
-        visited = np.array([x for descent in self._descents for x in descent.ends])
-        space = distant_space(space, visited, self._rng)
-        gate = evolve(gate.about(space, gate.value_unit), since=len(self.ledger))
-        return Descent.begin(gate, self._rng)
-
-
-def _at_best(result: Result, ranking: Ranking, descent: Descent) -> Result:
-    history, row = ranking.history, ranking.ranked[0]
-    x, fun = history.x[row].copy(), float(history.fun[row])
-    parts = None if history.parts is None or history.failed[row] else history.parts[row].copy()
-    return evolve(
-        result,
-        x=x,
-        fun=fun,
-        parts=parts,
-        jacobian=None if parts is None else descent.jacobian(x),
-        outputs=None if history.outputs is None else history.outputs[row].copy(),
-        violation=None if history.outputs is None else float(ranking.violations[row]),
-    )
+    def _descend(self) -> Trade[Stop]:
+        scheduler = self._scheduler
+        stop = yield from scheduler.run()
+        self._floor = scheduler.floor
+        return TARGET_REACHED if self._has_reached_target() else stop

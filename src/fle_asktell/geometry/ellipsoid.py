@@ -6,8 +6,6 @@ from attrs import frozen
 from fle_asktell.arrays import Matrix, Vector, row_norms
 from fle_asktell.geometry.region import Region
 
-_LEARNING_RATE = 0.15
-_FORGETTING = 0.04
 _MAX_STRETCH = np.log(1e4)
 
 
@@ -35,20 +33,25 @@ class Ellipsoid:
     def resized(self, radius: float) -> "Ellipsoid":
         return Ellipsoid(radius, self.shape, self.inverse_shape)
 
-    def reshaped(self, curvatures: Vector, directions: Matrix, gain: float) -> "Ellipsoid":
+    def reshaped(
+        self,
+        curvatures: Vector,
+        directions: Matrix,
+        gain: float,
+        rate: float = 0.15,
+        forgetting: float = 0.04,
+    ) -> "Ellipsoid":
         """Narrow it where the objective curves most, and lengthen it along valleys.
 
         `directions` are the eigenvectors of the Hessian in u, as columns. A curvature below the
         `gain` of a step does not matter, and must not stretch the shape without end.
         """
         stiffness = np.log(np.abs(curvatures) + (gain + 1e-300))
-        change = _LEARNING_RATE * (stiffness.sum() / len(stiffness) - stiffness)
+        change = rate * (stiffness.sum() / len(stiffness) - stiffness)
         stretched = self.shape @ (directions * np.exp(_limited(change, 0.7)))
         rotation, lengths, _ = np.linalg.svd(stretched)
         logs = np.log(lengths)
-        lengths = np.exp(
-            _limited((1 - _FORGETTING) * (logs - logs.sum() / len(logs)), _MAX_STRETCH)
-        )
+        lengths = np.exp(_limited((1 - forgetting) * (logs - logs.sum() / len(logs)), _MAX_STRETCH))
         return Ellipsoid(self.radius, rotation * lengths, (rotation / lengths).T)
 
     def feasible_steps(self, region: Region, z: Vector) -> Region:

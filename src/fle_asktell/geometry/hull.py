@@ -15,7 +15,7 @@ from fle_asktell.errors import InfeasibleError, InputError
 from fle_asktell.geometry.balance import balancing_scale
 from fle_asktell.geometry.frame import Faces, faces_of, frame_of, level_rows
 from fle_asktell.geometry.lp import ACCURACY, always_active, find_ball
-from fle_asktell.messages import Message
+from fle_asktell.messages import Message, listed
 from fle_asktell.problem.region import Problem
 
 _DEPENDENT = 2e-13  # A unit row this close to the span of the others adds nothing.
@@ -194,7 +194,6 @@ def _conflict(hull: Hull, levels: Indices, weights: Vector, scale: Vector) -> In
     rows = unit_rows(level_rows(problem, equalities) * scale)
     multipliers = np.linalg.lstsq(rows.T, terms.sum(axis=0))[0]
     involved = np.union1d(levels, equalities[np.abs(multipliers) > 1e-9 * largest(terms)])
-    named = [problem.term(int(level)) for level in involved[:_MAX_NAMES]]
-    more = [f"and {len(involved) - _MAX_NAMES} more"] if len(involved) > _MAX_NAMES else []
+    named = listed(map(problem.term, involved.tolist()), _MAX_NAMES)
     template = "No point satisfies the bounds and constraints. In conflict: {levels}."
-    return InfeasibleError(Message.of(template, levels=Message.joined(", ", [*named, *more])))
+    return InfeasibleError(Message.of(template, levels=named))

@@ -5,7 +5,7 @@ import numpy as np
 from fle_asktell.arrays import Mask, Vector
 from fle_asktell.problem.region import Problem
 
-_NO_LIMIT = 1e19  # Callers write "no limit" as 1e20 or 1e30.
+NO_LIMIT = 1e19  # Callers write "no limit" as 1e20 or 1e30.
 
 
 def natural_scale(problem: Problem, start: Vector) -> Vector:
@@ -37,7 +37,7 @@ def _room_in_rows(problem: Problem, start: Vector, span: Vector) -> Vector:
     """The least size at which a variable outweighs the terms and the limit of one of its rows."""
     coefficients = np.abs(problem.matrix)
     limits = np.minimum(np.abs(problem.low), np.abs(problem.high))[problem.n :]
-    sizes = np.maximum(coefficients @ np.abs(start), np.where(limits < _NO_LIMIT, limits, 0))
+    sizes = np.maximum(coefficients @ np.abs(start), np.where(limits < NO_LIMIT, limits, 0))
     # A row that is a rounding error beside the range of one variable says nothing of the others.
     widest = (coefficients * np.nan_to_num(span, posinf=0)).max(axis=1, initial=0.0)
     sizes[sizes <= 1e-12 * widest] = 0

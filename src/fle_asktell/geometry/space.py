@@ -35,8 +35,11 @@ class Space:
         """The same region, about another feasible point and in other units."""
         return _space(self.hull, self.checker, self.warp, origin, scale)
 
+    def to_y(self, x: Vector) -> Vector:
+        return self.warp.to_y(x)
+
     def to_z(self, x: Vector) -> Vector:
-        return self.frame.to_z(self.warp.to_y(x))
+        return self.frame.to_z(self.to_y(x))
 
     def slopes_in_x(self, slopes: Matrix, x: Vector) -> Matrix:
         """Rows of slopes in z, as slopes at `x`. Across the equalities they are taken to be 0."""

@@ -1,10 +1,11 @@
-"""Changes to a run in mid-course: a corrected value, another try, other settings.
+"""Changes to a run in mid-course: an added or corrected value, another try, other settings.
 
 Each keeps all requests and their ids, and the method goes on from their values.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import reduce
+from itertools import chain
 
 import numpy as np
 from attrs import define, evolve, field
@@ -12,8 +13,9 @@ from attrs import define, evolve, field
 from fle_asktell.arrays import Vector
 from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import InputError
-from fle_asktell.journal.values import Record
+from fle_asktell.messages import Term
 from fle_asktell.problem.inputs import as_value
+from fle_asktell.problem.known import Known
 from fle_asktell.problem.limits import Limits
 from fle_asktell.problem.settings import Plan
 from fle_asktell.problem.values import Form, Value, combined
@@ -22,7 +24,13 @@ from fle_asktell.problem.values import Form, Value, combined
 def form_without(transcript: Transcript, ids: Collection[int] = ()) -> Form:
     """The form that the other values fix. A value that is replaced may have had a wrong length."""
     others = (value for id, value in transcript.values.items() if id not in ids)
-    return reduce(Form.after, others, transcript.plan.form)
+    return reduce(Form.after, chain(others, transcript.added.values), transcript.plan.form)
+
+
+def with_added(transcript: Transcript, x: Vector, value: Value, reason: str | None) -> Transcript:
+    """The method does not see it until it begins anew."""
+    added = Known(x[None], (value,), (reason or "",)).before(transcript.added)
+    return evolve(transcript, added=added, unseen=transcript.unseen + 1)
 
 
 def replaced(transcript: Transcript, id: int, value: Value, reason: str | None) -> Transcript:
@@ -47,33 +55,51 @@ class Shelf:
     outputs: dict[str, float] = field(factory=dict)
 
 
-def amended(
-    transcript: Transcript, plan: Plan, before: Record, after: Record, shelves: dict[int, Shelf]
-) -> Transcript:
-    """Under a new plan. The metadata `before` and `after` may name the variables and the sign."""
-    _check_variables(transcript.plan.problem.n, plan.problem.n, before, after)
-    sign = 1 if before.get("maximize") == after.get("maximize") else -1
-    old, values = form_without(transcript), {}
-    for id, value in transcript.values.items():
-        shelf = shelves.setdefault(id, Shelf())
-        value = _converted(value, old, plan.form, sign, shelf)
-        if "outputs" in before or "outputs" in after:
-            values[id] = _by_name(value, before.get("outputs", []), after.get("outputs", []), shelf)
-        else:
-            values[id] = _by_position(value, plan.form.limits)
+def amended(transcript: Transcript, plan: Plan, shelves: dict[int, Shelf]) -> Transcript:
+    """Under a new plan. The `shelves` are by id, and count down from -1 for added values."""
+    _check_variables(transcript.plan, plan)
+    old, added = form_without(transcript), transcript.added
+    told = {**transcript.values, **dict(enumerate(added.values, start=-len(added.values)))}
+    values = {
+        id: _in_form(value, old, plan.form, shelves.setdefault(id, Shelf()))
+        for id, value in told.items()
+    }
     reduce(lambda form, value: form.after(form.read(value)), values.values(), plan.form)
-    plan = evolve(plan, max_evaluations=max(plan.max_evaluations, len(transcript.points)))
-    return transcript.revised(plan=plan, values=values, is_amended=True)
+    return transcript.revised(
+        plan=evolve(plan, max_evaluations=max(plan.max_evaluations, len(transcript.points))),
+        values={id: values[id] for id in transcript.values},
+        added=evolve(added, values=tuple(value for id, value in values.items() if id < 0)),
+        is_amended=True,
+    )
 
 
-def _check_variables(old: int, new: int, before: Record, after: Record) -> None:
-    """A name may change, but one that moves would get another variable's numbers."""
-    if old != new:
-        raise InputError(f"the evaluations are of {old} variables, not {new}")
-    names = before.get("variables", [])
-    for index, name in enumerate(after.get("variables", [])):
+def _check_variables(old: Plan, new: Plan) -> None:
+    """A name or a text may change, but one that moves would get another variable's numbers."""
+    if old.problem.n != new.problem.n:
+        raise InputError(f"the evaluations are of {old.problem.n} variables, not {new.problem.n}")
+    names = old.terms.variables
+    for index, name in enumerate(new.terms.variables):
         if name in names and names[index] != name:
             raise InputError(f"the variables are in another order: {name} has moved")
+    for index in range(new.problem.n):
+        before, after = old.terms.choices(index), new.terms.choices(index)
+        has_moved = any(text in before and before.index(text) != k for k, text in enumerate(after))
+        if has_moved or bool(before) != bool(after):
+            name = new.terms.word(Term.variable(index))
+            raise InputError(f"the texts of {name} have moved. Add new ones at the end of the list")
+
+
+def _in_form(value: Value, old: Form, new: Form, shelf: Shelf) -> Value:
+    value = _converted(
+        value, old, new, 1 if old.terms.maximize == new.terms.maximize else -1, shelf
+    )
+    if _names_all_outputs(old) and _names_all_outputs(new):
+        return _by_name(value, old.terms.outputs, new.terms.outputs, shelf)
+    return _by_position(value, new.limits)
+
+
+def _names_all_outputs(form: Form) -> bool:
+    return form.limits is None or (bool(form.terms.outputs) and len(form.limits.blocks) == 1)
 
 
 def _converted(value: Value, old: Form, new: Form, sign: int, shelf: Shelf) -> Value:
@@ -96,7 +122,7 @@ def _by_position(value: Value, limits: Limits | None) -> Value:
     return value if is_alike else evolve(value, sizes=limits.split(len(value.outputs)))
 
 
-def _by_name(value: Value, before: list[str], after: list[str], shelf: Shelf) -> Value:
+def _by_name(value: Value, before: Sequence[str], after: Sequence[str], shelf: Shelf) -> Value:
     if value.outputs is not None:
         shelf.outputs |= zip(before, value.outputs.tolist(), strict=True)
     if not (after and shelf.outputs):

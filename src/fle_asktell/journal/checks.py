@@ -8,7 +8,7 @@ import numpy as np
 
 from fle_asktell.errors import InputError, UnknownRequestError
 from fle_asktell.problem.inputs import show
-from fle_asktell.problem.values import Value
+from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import Request
 
 
@@ -43,11 +43,13 @@ def id_of(request_or_id: Any, handed_out: int) -> int:
     return int(id)
 
 
-def check_reason(reason: Any, value: Value) -> None:
+def check_reason(reason: Any, value: Value, form: Form) -> None:
     if reason is not None and not isinstance(reason, str):
         raise InputError(f"reason must be text, not {show(reason)}")
     if reason and not value.failed:
-        raise InputError(f"reason explains a failure, but the value is {value}. Tell None instead")
+        raise InputError(
+            f"reason explains a failure, but the value is {form.shown(value)}. Tell None instead"
+        )
 
 
 def to_retry(

@@ -4,7 +4,7 @@ Every release must read what any earlier one wrote, so the keys here are spelt o
 follow the names in the code.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -15,11 +15,12 @@ from scipy.optimize import Bounds, LinearConstraint
 from fle_asktell.arrays import Vector
 from fle_asktell.journal.values import Record, nullable, read_columns, stored_columns
 from fle_asktell.messages import Message, Place, Term
-from fle_asktell.problem.inputs import as_count, as_floats, check_choice, show
+from fle_asktell.problem.inputs import as_count, as_floats, as_switch, check_choice, show
 from fle_asktell.problem.limits import Block, Limits, read_block
 from fle_asktell.problem.options import Options
 from fle_asktell.problem.region import Problem
 from fle_asktell.problem.settings import PLAIN_SETTINGS, Plan, read_plan
+from fle_asktell.terms import Digits, Level, Terms
 
 FORMAT = "fle-asktell journal"
 VERSION = 3
@@ -28,21 +29,23 @@ VERSION = 3
 _IN_FORMAT_1 = ("max_evaluations", "preset", "batch_size", "noise", "restarts", "target", "scale")
 
 
-def header_of(plan: Plan, metadata: Mapping[str, Any]) -> Record:
+def header_of(plan: Plan) -> Record:
     known, limits = plan.known, plan.form.limits
     tolerance = None if limits is None else limits.tolerance
     return {
         "format": FORMAT,
         "version": VERSION,
-        "x0": plan.problem.x0.tolist(),
+        "x0": nullable(plan.problem.x0),
         "bounds": {"lower": nullable(plan.problem.lower), "upper": nullable(plan.problem.upper)},
         "constraints": _constraints(plan.problem),
         **{name: getattr(plan, name) for name in PLAIN_SETTINGS},
-        "scale": None if plan.scale is None else plan.scale.tolist(),
+        "scale": None if plan.scale is None else nullable(plan.scale),
         "log": plan.log.tolist(),
+        "discrete": list(map(_stored_level, plan.terms.discrete)) or None,
         "combine": plan.form.combine,
         "limits": limits and [_block(block) for block in limits.blocks],
-        "limit_tolerance": None if tolerance is None else tolerance.tolist(),
+        "limit_tolerance": None if tolerance is None else nullable(tolerance),
+        "earlier_budgets": list(map(list, plan.earlier_budgets)),
         "options": _changed(plan.options),
         "seed": str(plan.seed),  # Many JSON readers would round a number of 63 bits.
         "history": {
@@ -50,17 +53,20 @@ def header_of(plan: Plan, metadata: Mapping[str, Any]) -> Record:
             **stored_columns(known.values),
             "reason": list(known.reasons),
         },
-        "metadata": dict(metadata),
+        "metadata": _metadata(plan.terms),
     }
 
 
-def read_header(header: Record) -> tuple[Plan, Record]:
-    """The plan and the metadata. The plan passes the same checks as a caller's arguments."""
+def read_header(header: Record) -> Plan:
+    """It passes the same checks as a caller's arguments."""
     x0, bounds, history = header["x0"], header["bounds"], header["history"]
+    if None in x0:  # Only a mapping can leave a start open.
+        x0 = {f"x{index}": start for index, start in enumerate(x0)}
     names = (*PLAIN_SETTINGS, "scale", "log", "combine", "limit_tolerance")
     settings = {
         **{name: header[name] if name in _IN_FORMAT_1 else header.get(name) for name in names},
         "bounds": Bounds(_limits(bounds["lower"], -np.inf), _limits(bounds["upper"], np.inf)),
+        "discrete": header.get("discrete") and list(map(_read_level, header["discrete"])),
         "limits": _read_limits(header.get("limits")),
         "constraints": [_read_constraint(block, len(x0)) for block in header["constraints"]],
         "options": _read_options(header["options"]),
@@ -69,8 +75,40 @@ def read_header(header: Record) -> tuple[Plan, Record]:
     plan, seed = read_plan(x0, settings), int(header["seed"])
     as_count(seed, "seed", least=0)
     reasons = tuple(str(text) for text, _ in zip(history["reason"], history["x"], strict=True))
-    plan = evolve(plan, seed=seed, known=evolve(plan.known, reasons=reasons))
-    return plan, dict(header["metadata"])
+    earlier = tuple((int(made), int(limit)) for made, limit in header.get("earlier_budgets", ()))
+    known = evolve(plan.known, reasons=reasons)
+    plan = evolve(plan, seed=seed, known=known, earlier_budgets=earlier)
+    return plan.in_terms(_read_terms(header["metadata"], plan))
+
+
+def _metadata(terms: Terms) -> Record:
+    if not terms.is_stated:
+        return {}
+    lists = {"variables": terms.variables, "outputs": terms.outputs, "rows": terms.rows}
+    source = {} if terms.is_from_file else {"source": "python"}
+    return {k: list(v) for k, v in lists.items() if v} | {"maximize": terms.maximize} | source
+
+
+def _read_terms(metadata: Record, plan: Plan) -> Terms:
+    metadata, problem, limits = dict(metadata), plan.problem, plan.form.limits
+    counts = {"variables": problem.n, "outputs": limits and limits.blocks[0].size}
+    lists = []
+    for key, count in (counts | {"rows": len(problem.matrix)}).items():
+        lists.append(texts := tuple(metadata.get(key, ())))
+        if len(texts) not in (0, count) or not all(isinstance(text, str) for text in texts):
+            raise ValueError(f"metadata.{key} must be {count or 0} texts")
+    variables, outputs, rows = lists
+    maximize = as_switch(metadata.get("maximize", False), "maximize")
+    is_from_file = bool(variables) and "source" not in metadata
+    return Terms(variables, outputs, rows, maximize, is_from_file, plan.terms.discrete)
+
+
+def comparable(plan: Plan) -> Record:
+    """The header as the caller sees it, less what may change without changing the run."""
+    terms, target = plan.terms, plan.target and plan.terms.signed(plan.target)
+    names = {"variables": list(terms.variables), "outputs": list(terms.outputs)}
+    metadata = names | {"maximize": terms.maximize}
+    return header_of(plan) | {"target": target, "metadata": metadata, "earlier_budgets": []}
 
 
 @frozen
@@ -104,6 +142,20 @@ def differences(stored: Any, given: Any, path: Place = ()) -> Iterator[Differenc
             yield from differences(*pair, (*path, index))
     else:
         yield Difference(path, stored, given)
+
+
+def _stored_level(level: Level) -> Any:
+    if isinstance(level, Digits):
+        return {"digits": level.count, "decimals": level.decimals}
+    return list(level) if isinstance(level, tuple) else level
+
+
+def _read_level(stored: Any) -> Any:
+    if not isinstance(stored, dict):
+        return stored
+    return Digits(
+        as_count(stored["digits"], "digits"), as_count(stored["decimals"], "decimals", least=0)
+    )
 
 
 def _block(block: Block) -> Record:

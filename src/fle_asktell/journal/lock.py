@@ -46,3 +46,16 @@ def acquire(path: Path, wait: float) -> "BaseFileLock":
     except filelock.Timeout:
         raise JournalError(Message.of(_MARKED, path=path, marker=lock.lock_file)) from None
     return lock
+
+
+def is_held(path: Path, wait: float = 0.0) -> bool | None:
+    """Whether some process has the journal now. None if that cannot be told from here."""
+    if not Path(f"{path}.lock").exists():
+        return False
+    try:
+        acquire(path, wait).release()
+    except JournalError:
+        return True
+    except OSError:
+        return None
+    return False

@@ -2,7 +2,6 @@
 
 import codecs
 import json
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -10,6 +9,7 @@ from attrs import frozen
 
 from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import JournalError
+from fle_asktell.journal.evaluations import Evaluations
 from fle_asktell.journal.header import FORMAT, VERSION
 from fle_asktell.journal.reader import Reader
 from fle_asktell.journal.values import Record
@@ -23,9 +23,8 @@ _MALFORMED = (ValueError, TypeError, KeyError, OverflowError, RecursionError)
 @frozen(eq=False)
 class Contents:
     transcript: Transcript
-    metadata: Record
     size: int  # In bytes, without a torn last line.
-    folders: Mapping[int, str]  # Where the command line ran each request.
+    evaluations: Evaluations
     reader: Reader  # To see what one more record would make of the run.
 
 
@@ -90,7 +89,7 @@ def _read_run(header: Record, file: BinaryIO, path: Path) -> Contents:
             size += len(line)
     except _MALFORMED as error:
         raise _damage(path, number, error) from None
-    return Contents(reader.transcript(), reader.metadata, size, reader.folders, reader)
+    return Contents(reader.transcript(), size, reader.evaluations, reader)
 
 
 def _is_torn(line: bytes) -> bool:

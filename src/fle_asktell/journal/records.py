@@ -3,14 +3,15 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain, count, islice
 
-import numpy as np
-
+from fle_asktell.arrays import Vector
 from fle_asktell.engine.replay import Transcript
+from fle_asktell.journal.evaluations import Fingerprint, Span
+from fle_asktell.journal.findings import stored_estimate, stored_minima, stored_sensitivity
 from fle_asktell.journal.header import header_of
 from fle_asktell.journal.values import Record, stored
 from fle_asktell.messages import Term
 from fle_asktell.problem.values import Value
-from fle_asktell.result import Estimate, Request, Stop
+from fle_asktell.result import Request, Stop
 
 
 def asked(request: Request) -> Record:
@@ -20,6 +21,11 @@ def asked(request: Request) -> Record:
 
 def told(id: int, value: Value, reason: str | None) -> Record:
     record = {"type": "tell", "id": id, **stored(value)}
+    return record | {"reason": reason} if reason else record
+
+
+def added(x: Vector, value: Value, reason: str | None, redirects: bool) -> Record:
+    record = {"type": "add", "x": x.tolist(), **stored(value), "redirects": redirects}
     return record | {"reason": reason} if reason else record
 
 
@@ -43,19 +49,23 @@ def folder(id: int, path: str) -> Record:
     return {"type": "folder", "id": id, "path": path}
 
 
-def with_estimate(record: Record, estimate: Estimate | None) -> Record:
-    """So that a report needs no replay."""
-    if estimate is None or not np.isfinite([*estimate.x, estimate.fun, estimate.noise]).all():
-        return record
-    facts = {"x": estimate.x.tolist(), "value": estimate.fun, "noise": estimate.noise}
-    return record | {"estimate": facts}
+def took(id: int, span: Span) -> Record:
+    return {"type": "took", "id": id, "seconds": span.seconds, "ended": span.ended}
+
+
+def program(first_id: int, fingerprint: Fingerprint) -> Record:
+    return {"type": "program", "from": first_id, **fingerprint}
+
+
+def reread(tells: list[Record], reading: str) -> Record:
+    return {"type": "reread", "tells": tells, "reading": reading}
 
 
 def diverged() -> Record:
     return {"type": "diverged"}
 
 
-def ended(stop: Stop) -> Record:
+def ended(run: Transcript, stop: Stop) -> Record:
     parts = [
         [part.kind, list(part.key), part.text] if isinstance(part, Term) else part
         for part in stop.message.parts
@@ -64,15 +74,18 @@ def ended(stop: Stop) -> Record:
         "type": "end",
         "status": stop.status.value,
         "code": stop.code,
-        "message": str(stop.message),
+        "message": stop.message.worded(run.plan.terms.word),
         "parts": parts,
         **({} if stop.tolerance_share == 1 else {"tolerance_share": stop.tolerance_share}),
+        **stored_estimate(run.estimate),
+        **stored_sensitivity(run.sensitivity),
+        **stored_minima(run.minima),
     }
 
 
 def records_of(transcript: Transcript) -> Iterator[Record]:
     """The header and the lines from which a `Reader` makes the same transcript."""
-    yield (header := header_of(transcript.plan, {}))
+    yield (header := header_of(transcript.plan))
     requests = map(Request, count(), transcript.points, transcript.purposes)
     asks = map(asked, requests)
     tells = (told(id, value, transcript.reasons.get(id)) for id, value in transcript.values.items())
@@ -80,6 +93,9 @@ def records_of(transcript: Transcript) -> Iterator[Record]:
         yield from islice(asks, transcript.inherited)
         yield from islice(tells, transcript.inherited_values)
         yield amendment(header) if transcript.is_amended else diverged()
+    earliest_first = reversed(range(len((known := transcript.added).values)))
+    for i in earliest_first:
+        yield added(known.points[i], known.values[i], known.reasons[i], i >= transcript.unseen)
     yield from chain(asks, tells)
     if transcript.end is not None:
-        yield with_estimate(ended(transcript.end), transcript.estimate)
+        yield ended(transcript, transcript.end)

@@ -11,7 +11,7 @@ from attrs import frozen
 from fle_asktell.arrays import Vector
 from fle_asktell.geometry.space import ScaleRule
 from fle_asktell.result import Stop
-from fle_asktell.steps.protocol import Point, Spares, Step
+from fle_asktell.steps.protocol import Point, Speculation, Step
 from fle_asktell.steps.start import first_point
 from fle_asktell.steps.state import State
 from fle_asktell.steps.stops import ALL_FAILED, FAULT, NOTHING_FREE, OUT_OF_RANGE
@@ -24,10 +24,8 @@ class Cause(Enum):
     """Why a descent begins again in other units."""
 
     SURVEY = auto()  # The first stencil showed them to be wrong.
-    MEASURE = auto()  # They were measured where the steps had ended, or are those from before.
-    NARROW = auto()  # They were measured after a stall in a valley or kink, and are far smaller.
+    MEASURE = auto()  # They were measured where the steps had ended.
     RETURN = auto()  # The first steps were too wide for the start's basin.
-    RESUME = auto()  # The basin that they had leapt to was the lower after all.
 
 
 @frozen(eq=False, kw_only=True)
@@ -37,7 +35,6 @@ class Brief:
     noise: float | None  # As the caller stated it.
     is_warm: bool  # Whether the archive begins with the caller's known points.
     causes: tuple[Cause, ...]  # Of this attempt and of the earlier ones in its descent.
-    narrowing: Vector | None  # As in the `Rescale` that began this attempt.
 
     @property
     def is_opening(self) -> bool:
@@ -53,7 +50,6 @@ class Rescale:
     start: Point
     factors: Vector  # On the unit of each variable.
     value: float = 1.0  # On the values' unit. A power of two, so that dividing loses nothing.
-    narrowing: Vector | None = None  # The new units over earlier ones, if all are far smaller.
     first: Point | None = None  # From now on it stands for where the descent began.
 
 
@@ -67,7 +63,7 @@ class Method:
 
 
 def from_start(
-    state: State, opening: Spares | None, descent: Callable[[], Step[Ending]]
+    state: State, opening: Speculation | None, descent: Callable[[], Step[Ending]]
 ) -> Step[Ending]:
     """Evaluate the start, with the `opening` points beside it, and then take the `descent`."""
     start = yield from first_point(state, opening)

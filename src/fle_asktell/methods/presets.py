@@ -7,13 +7,20 @@ import numpy as np
 
 from fle_asktell.arrays import Vector
 from fle_asktell.geometry.scaling import natural_scale
-from fle_asktell.methods.auto import phases
+from fle_asktell.methods.auto import controller
+from fle_asktell.methods.auto.grid import descent as grid_descent
 from fle_asktell.methods.method import Brief, Ending, Method, from_start
 from fle_asktell.methods.paper.criticality import gradient_points
 from fle_asktell.methods.paper.full_low import full_low, full_only, low_only
 from fle_asktell.problem.region import Problem
 from fle_asktell.steps.protocol import Step
 from fle_asktell.steps.state import State
+
+
+def _auto(state: State, brief: Brief) -> Step[Ending]:
+    if state.lattice is None:
+        return controller.solve(state, brief)
+    return grid_descent.solve(state, state.lattice, brief)
 
 
 def _unscaled(problem: Problem, start: Vector) -> Vector:
@@ -29,7 +36,7 @@ def _of_the_paper(descent: Callable[[State], Step[Ending]], has_gradients: bool)
 
 
 PRESETS = {
-    "auto": Method(phases.solve, natural_scale),
+    "auto": Method(_auto, natural_scale),
     "paper": _of_the_paper(full_low, has_gradients=True),
     "full-eval": _of_the_paper(full_only, has_gradients=True),
     "low-eval": _of_the_paper(low_only, has_gradients=False),

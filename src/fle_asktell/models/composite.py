@@ -4,8 +4,9 @@ Its minimum is found by Newton steps on the models themselves, which costs no ev
 bends with a valley or a limit, and needs no correction afterwards.
 """
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
 from attrs import evolve, frozen
@@ -15,9 +16,8 @@ from fle_asktell.geometry.ball import Quadratic, minimize_in_ball
 from fle_asktell.geometry.region import Region
 from fle_asktell.models.epigraph import Lines
 from fle_asktell.models.merit import Merit
-from fle_asktell.models.newton import Newton, newton_step
+from fle_asktell.models.newton import Newton, Subproblem
 from fle_asktell.models.polynomials import Polynomials
-from fle_asktell.models.surrogate import Surrogate
 
 _NEWTON_STEPS, _SMOOTH_STEPS = 8, 12  # The second kind is cheaper, and its valleys are longer.
 _KINK_STIFFNESS = 0.3  # The curvature that a slope across a kink counts for.
@@ -25,7 +25,7 @@ _KINK_STIFFNESS = 0.3  # The curvature that a slope across a kink counts for.
 
 @frozen(eq=False)
 class Composite:
-    """Its functions are the parts, and then the outputs. It serves wherever a `Surrogate` does.
+    """Its functions are the parts, and then the outputs. A plain value is its own only part.
 
     Times the `multipliers`, they add up to the smooth function whose curvature a step follows.
     """
@@ -33,12 +33,6 @@ class Composite:
     merit: Merit
     functions: Polynomials
     multipliers: Vector
-    covariance: Matrix
-    level: float = 0.0
-
-    @property
-    def points(self) -> Matrix:
-        return self.functions.points
 
     @property
     def part_count(self) -> int:
@@ -46,16 +40,15 @@ class Composite:
 
     @cached_property
     def quadratic(self) -> Quadratic:
-        zero, slopes = np.zeros(len(self.covariance)), self.functions.slopes
-        hessian = self.functions.hessian(zero, self.multipliers)
-        if self.merit.combine == "squares":
-            own = slopes[:, : self.part_count]
-            hessian = hessian + 2 * own @ own.T
-        return Quadratic.of(slopes @ self.multipliers, hessian)
+        """The smooth function's expansion at 0."""
+        return self._expansion(np.zeros(len(self.functions.slopes)), self.multipliers)
 
     @property
     def stiffness(self) -> tuple[Vector, Matrix]:
-        """Across a kink it is stiff too, though the curvatures of the two sides may cancel."""
+        """The curvatures by which to shape the trust region, and their directions as columns.
+
+        Across a kink it is stiff too, though the curvatures of the two sides may cancel.
+        """
         quadratic = self.quadratic
         if self.merit.is_smooth:
             return quadratic.curvatures, quadratic.directions
@@ -64,6 +57,16 @@ class Composite:
             across @ across.T + quadratic.hessian @ quadratic.hessian
         )
         return np.sqrt(np.abs(squares)), directions
+
+    @property
+    def smooth_side(self) -> Vector:
+        """Factors on the functions that give one smooth side of the merit near the centre."""
+        mix, count, ranges = self.multipliers.copy(), self.part_count, self.merit.ranges
+        if self.merit.combine == "abs":
+            mix[:count] = np.where(mix[:count] < 0, -1.0, 1.0)
+        is_active = (mix[count:] != 0) | (ranges.lower == ranges.upper)
+        mix[count:] = np.where(mix[count:] < 0, -1.0, 1.0) * self.merit.weights * is_active
+        return mix
 
     @cached_property
     def centre(self) -> float:
@@ -87,23 +90,27 @@ class Composite:
         """Those of a first step, for which the present ones are a guess."""
         levels, zero = self.functions.levels, np.zeros(steps.dimension)
         if self.merit.is_smooth:
-            return evolve(self, multipliers=2 * levels)
+            return evolve(self, multipliers=self._smooth_multipliers(levels))
         newton = self._newton(zero, levels, self.multipliers, _boxed(steps))
         return self if newton is None else evolve(self, multipliers=newton.multipliers)
 
     def minimize(self, steps: Region) -> Vector:
-        return self._minimize_squares(steps) if self.merit.is_smooth else self.solve(steps)[0]
+        return self._minimize_smooth(steps) if self.merit.is_smooth else self.solve(steps)[0]
 
     def solve(self, steps: Region) -> tuple[Vector, Vector]:
         """The step and its multipliers. A QP knows no ball, so a box stands in for that."""
-        steps, u, gain = _boxed(steps), np.zeros(steps.dimension), 0.0
-        multipliers, reach = self.multipliers, 2.0
-        for _ in range(_NEWTON_STEPS):
+        return self.refine(_boxed(steps), np.zeros(steps.dimension))
+
+    def refine(self, steps: Region, u: Vector, most: int = _NEWTON_STEPS) -> tuple[Vector, Vector]:
+        """The same from the point `u` of bounded `steps`, by at most so many Newton steps."""
+        gain = first = self.gain(u) if u.any() else 0.0
+        multipliers, reach = self.multipliers, max(2.0, largest(steps.upper - u))
+        for _ in range(most):
             nearby = steps.steps_from(u, reach)
             if (newton := self._newton(u, self.functions(u), multipliers, nearby)) is None:
                 break
             move, multipliers = newton.move, newton.multipliers
-            if not newton.promised > 1e-4 * gain:
+            if not newton.promised > 1e-4 * (gain - first):
                 break
             if self.gain(u + move) - gain < newton.promised / 2:
                 move = self._corrected(u, newton, nearby)
@@ -112,6 +119,29 @@ class Composite:
             else:
                 reach = largest(move) / 3
         return u, multipliers
+
+    def expanded(
+        self, u: Vector, multipliers: Vector
+    ) -> Callable[[Region], tuple[Vector, float] | None]:
+        """A solver for its convex expansion at `u`, which gives the step and the change from 0."""
+        lines = Lines(self.functions(u), self.functions.jacobian(u))
+        subproblem = Subproblem.of(
+            self.merit, lines, self.functions.hessian(u, multipliers), multipliers
+        )
+
+        def solve(steps: Region) -> tuple[Vector, float] | None:
+            moves = evolve(
+                steps,
+                lower=steps.lower - u,
+                upper=steps.upper - u,
+                offsets=steps.offsets - steps.normals @ u,
+            )
+            if (newton := subproblem.solve(moves, floors=[1e-6])) is None:
+                return None
+            return u + newton.move, subproblem.bend(newton.move) - newton.promised - gain
+
+        gain = self.gain(u)
+        return solve
 
     def _corrected(self, u: Vector, first: Newton, steps: Region) -> Vector:
         """A step along a curved kink leaves it. Solve again, from the levels that it then finds."""
@@ -124,28 +154,38 @@ class Composite:
     ) -> Newton | None:
         lines = Lines(levels, self.functions.jacobian(u))
         hessian = self.functions.hessian(u, multipliers)
-        return newton_step(self.merit, lines, hessian, multipliers, steps)
+        return Subproblem.of(self.merit, lines, hessian, multipliers).solve(steps)
 
-    def _minimize_squares(self, steps: Region) -> Vector:
-        """It ends when a step adds little to the gain, and takes little off what is left."""
+    def _minimize_smooth(self, steps: Region) -> Vector:
+        """Newton's method in the ball, until a step adds little or was predicted well.
+
+        For squares that is measured beside what is left as well, which may be far less.
+        """
         u, gain, quadratic = np.zeros(steps.dimension), 0.0, self.quadratic
+        most = self.centre if self.merit.combine else np.inf
         for _ in range(_SMOOTH_STEPS):
             move = minimize_in_ball(quadratic, steps) - u
             for share in (1.0, 0.5, 0.2, 0.05):
-                if (reached := self.gain(u + share * move)) > gain:
+                if (more := self.gain(u + share * move) - gain) > 0:
                     break
             else:
                 break
-            u, gain, earlier = u + share * move, reached, gain
-            if gain - earlier < 0.02 * min(gain, self.centre - gain):
+            error = more - (quadratic(u) - quadratic(u + move))
+            u, gain = u + share * move, gain + more
+            if min(more, abs(error) / 5) < 0.02 * min(gain, most - gain):
                 break
-            levels, jacobian = self.functions(u), self.functions.jacobian(u)
-            hessian = 2 * (jacobian.T @ jacobian + self.functions.hessian(u, levels))
-            quadratic = Quadratic.of(2 * levels @ jacobian - hessian @ u, hessian)
+            quadratic = self._expansion(u, self._smooth_multipliers(self.functions(u)))
         return u
 
+    def _smooth_multipliers(self, levels: Vector) -> Vector:
+        return 2 * levels if self.merit.combine else np.ones(1)
 
-Model: TypeAlias = Surrogate | Composite
+    def _expansion(self, u: Vector, multipliers: Vector) -> Quadratic:
+        """The quadratic that has the smooth function's gradient and Hessian at `u`."""
+        jacobian, hessian = self.functions.jacobian(u), self.functions.hessian(u, multipliers)
+        if self.merit.combine == "squares":
+            hessian = hessian + 2 * jacobian[: self.part_count].T @ jacobian[: self.part_count]
+        return Quadratic.of(multipliers @ jacobian - hessian @ u, hessian)
 
 
 def _boxed(steps: Region) -> Region:

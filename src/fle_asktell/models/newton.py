@@ -1,5 +1,8 @@
 """One Newton step on a merit with kinks: its parts and outputs are taken as linear, in one QP."""
 
+from collections.abc import Sequence
+from typing import Self
+
 import numpy as np
 from attrs import frozen
 
@@ -19,29 +22,52 @@ class Newton:
     promised: float  # The gain, by the lines.
 
 
-def newton_step(
-    merit: Merit, lines: Lines, hessian: Matrix, multipliers: Vector, steps: Region
-) -> Newton | None:
-    """The `hessian` is that of the functions times the `multipliers`. None if the QP fails."""
-    count, is_squares = len(lines.levels) - len(merit.weights), merit.combine == "squares"
-    gradient, sizes = np.zeros(steps.dimension), row_norms(lines.slopes)
-    if is_squares:
-        own = lines.slopes[:count]
-        hessian, gradient = hessian + 2 * own.T @ own, 2 * lines.levels[:count] @ own
-    hessian = _convexified(hessian, _held(merit, lines.slopes, multipliers, count))
-    steepest = norm(gradient) if is_squares else largest(sizes[:count])
-    steepest += largest(sizes[count:] * merit.weights) + largest(hessian)
-    for floor in _FLOORS:
-        curved = hessian + floor * steepest * np.eye(steps.dimension)
-        if solution := minimize_terms(curved, gradient, *_terms(merit, lines, count), steps):
-            break
-    else:
-        return None
-    reached, of_parts = lines.levels + lines.slopes @ solution.step, solution.of_planes
-    if merit.combine == "max-abs":
-        of_parts = of_parts[:count] - of_parts[count:]
-    multipliers = np.append(2 * reached[:count] if is_squares else of_parts, solution.of_distances)
-    return Newton(solution.step, multipliers, merit(lines.levels) - merit(reached))
+@frozen(eq=False)
+class Subproblem:
+    """The QP of one step, which can be solved over many regions."""
+
+    merit: Merit
+    lines: Lines
+    hessian: Matrix  # Convex, and with the Gauss-Newton term of squares.
+    gradient: Vector
+    terms: tuple[Lines, Distances]
+    steepest: float
+
+    @classmethod
+    def of(cls, merit: Merit, lines: Lines, hessian: Matrix, multipliers: Vector) -> Self:
+        """The `hessian` is that of the functions times the `multipliers`."""
+        count, is_squares = len(lines.levels) - len(merit.weights), merit.combine == "squares"
+        gradient, sizes = np.zeros(len(hessian)), row_norms(lines.slopes)
+        if is_squares:
+            own = lines.slopes[:count]
+            hessian, gradient = hessian + 2 * own.T @ own, 2 * lines.levels[:count] @ own
+        hessian = _convexified(hessian, _held(merit, lines.slopes, multipliers, count))
+        steepest = norm(gradient) if is_squares else largest(sizes[:count])
+        steepest += largest(sizes[count:] * merit.weights) + largest(hessian)
+        return cls(merit, lines, hessian, gradient, _terms(merit, lines, count), steepest)
+
+    def solve(self, steps: Region, floors: Sequence[float] = _FLOORS) -> Newton | None:
+        """None if the QP fails, as it does where there are no `steps`."""
+        merit, lines = self.merit, self.lines
+        for floor in floors:
+            curved = self.hessian + floor * self.steepest * np.eye(steps.dimension)
+            if solution := minimize_terms(curved, self.gradient, *self.terms, steps):
+                break
+        else:
+            return None
+        count = len(lines.levels) - len(merit.weights)
+        reached, of_parts = lines.levels + lines.slopes @ solution.step, solution.of_planes
+        if merit.combine == "max-abs":
+            of_parts = of_parts[:count] - of_parts[count:]
+        of_parts = 2 * reached[:count] if merit.combine == "squares" else of_parts
+        multipliers = np.append(of_parts, solution.of_distances)
+        return Newton(solution.step, multipliers, merit(lines.levels) - merit(reached))
+
+    def bend(self, move: Vector) -> float:
+        """What the curvature adds to the lines' change. That of squares has some of it already."""
+        count = len(self.lines.levels) - len(self.merit.weights)
+        counted = norm(self.lines.slopes[:count] @ move) ** 2 * (self.merit.combine == "squares")
+        return float(move @ self.hessian @ move) / 2 - counted
 
 
 def _terms(merit: Merit, lines: Lines, count: int) -> tuple[Lines, Distances]:

@@ -1,88 +1,130 @@
-"""Cutting planes: model a kinked function by the highest of its recent tangent planes."""
+"""Cutting planes: model a kinked function by the highest of some smooth pieces.
+
+Plane i was measured at `offsets[i]` from the centre, where the value is `rises[i]` above it.
+`hessians[i]` is the curvature of the piece that it lies on.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
-from fle_asktell.arrays import Matrix, Vector, row_norms
-from fle_asktell.geometry.qp import solve_qp
+from fle_asktell.arrays import Indices, Matrix, Vector, row_norms
+from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.region import Region
+from fle_asktell.models.epigraph import Distances, Lines, minimize_terms
+
+APART = 1e-4  # Closer than this, two planes differ by the errors of their differences.
 
 
 @frozen(eq=False)
-class Planes:
-    """Plane i predicts the change `gradients[i] @ step - errors[i]` from the centre."""
+class Move:
+    """A step, the gain that the planes predict for it, and the `shares` of those that hold it."""
 
-    gradients: Matrix
-    errors: Vector
-    distances: Vector  # From the centre to where each gradient was taken.
-    concavity: float
-
-    def heights(self, step: Vector) -> Vector:
-        return self.gradients @ step - self.errors
+    step: Vector
+    gain: float
+    shares: Vector
+    hessian: Matrix  # Of the subproblem.
 
 
-def planes_at(offsets: Matrix, rises: Vector, gradients: Matrix, concavity: float) -> Planes:
-    """Tangent planes at points that lie `offsets` from the centre and `rises` above it.
+def on_same_piece(
+    offsets: Matrix, rises: Vector, changes: Matrix, gradient: Vector, hessians: Sequence[Matrix]
+) -> Indices:
+    """The planes on the centre's own piece, with the one that predicts its `gradient` best first.
 
-    Only for a convex function do they all pass below the centre. Each is lowered by the
-    largest concavity seen times its distance squared, so that an old plane cannot block the way
-    (Hare and Sagastizábal, 2010).
+    Their gradients differ from that by `changes`. Either a piece's Hessian explains most of the
+    change; or the change lies somewhat along the offset, and the rise keeps to the trapezoid rule.
+    Across a kink it does so only if that lies just half way.
     """
-    errors = np.einsum("ij,ij->i", gradients, offsets) - rises
-    distances = row_norms(offsets)
-    apart = distances > 1e-4  # Closer than this, the errors are those of the differences.
-    concavity = float((-errors[apart] / distances[apart] ** 2).max(initial=concavity))
+    jumps, bends = row_norms(changes), np.abs((offsets * changes).sum(axis=1))
+    errors = np.abs(rises - (offsets * (gradient + changes / 2)).sum(axis=1))
+    is_smooth = bends > np.maximum(1e3 * errors, row_norms(offsets) * jumps / 100)
+    misfits = row_norms(changes - _times(hessians, offsets))
+    order = np.argsort(misfits)
+    alike: Indices = order[(is_smooth | (misfits < jumps / 5))[order]]
+    return alike
+
+
+def update_secant(hessian: Matrix, steps: Matrix, changes: Matrix) -> Matrix:
+    """The least symmetric change after which the `hessian` about maps each step to its change."""
+    lengths = row_norms(steps)[:, None]
+    apart = lengths[:, 0] > APART
+    ways = steps[apart] / lengths[apart]
+    misfits = changes[apart] / lengths[apart] - ways @ hessian
+    spreads, axes = np.linalg.eigh(ways.T @ ways)
+    half = axes.T @ ways.T @ misfits @ axes / (spreads + spreads[:, None] + 1e-3)
+    updated: Matrix = hessian + axes @ (half + half.T) @ axes.T
+    return updated
+
+
+def planes_at(
+    offsets: Matrix, rises: Vector, gradients: Matrix, hessians: Sequence[Matrix]
+) -> Lines:
+    """The planes as they would be at the centre, if each piece were a quadratic.
+
+    One that passes above the centre shows concavity. Each is lowered by the largest of those times
+    its distance squared, so that an old plane cannot block the way (Hare and Sagastizábal, 2010).
+    """
+    turns, distances = _times(hessians, offsets), row_norms(offsets)
+    errors, apart = (offsets * (gradients - turns / 2)).sum(axis=1) - rises, distances > APART
+    concavity = (-errors[apart] / distances[apart] ** 2).max(initial=0.0)
     errors = np.maximum(np.abs(errors), concavity * distances**2)
-    return Planes(gradients, errors - errors.min(), distances, concavity)
+    return Lines(errors.min() - errors, gradients - turns)
+
+
+def curved_step(
+    planes: Lines,
+    hessians: Sequence[Matrix],
+    shares: Vector,
+    weight: float,
+    steps: Region,
+    length: float,
+) -> Move | None:
+    """The step that minimises the highest piece plus `weight` times half its squared length.
+
+    It is three iterations of SQP on the model, from these `shares`. The last has a second-order
+    correction, without which a step along a curved kink would run up its wall.
+    """
+    move = None
+    for is_corrected in (False, False, True):
+        lines, hessian = planes, _lagrangian(hessians, shares, weight, steps.dimension)
+        if move and is_corrected:
+            rises = np.array([move.step @ each @ move.step / 2 for each in hessians])
+            lines = evolve(planes, levels=planes.levels + rises - shares @ rises)
+        if (solved := proximal_step(lines, hessian, steps, length)) is None:
+            break
+        step, shares = project(steps, solved[0]), solved[1] / (solved[1].sum() or 1.0)
+        gain = -float((lines.levels + lines.slopes @ step).max())
+        if not (move and is_corrected) or gain > move.gain / 10:
+            move = Move(step, gain, shares, hessian)
+    return move
 
 
 def proximal_step(
-    planes: Planes, hessian: Matrix, steps: Region, length: float, gain: float
-) -> Vector | None:
-    """Minimise the highest plane plus `step @ hessian @ step / 2` over the feasible steps.
+    planes: Lines, hessian: Matrix, steps: Region, length: float
+) -> tuple[Vector, Vector] | None:
+    """The feasible step that minimises the highest plane plus `step @ hessian @ step / 2`.
 
-    `length` and `gain` are rough sizes of the answer. None means that the QP solver failed.
+    It comes with each plane's multiplier, or is None if the QP solver fails. `length` is a rough
+    size of the step.
     """
-    nearest = int(planes.errors.argmin())
-    step = solve_qp(hessian, planes.gradients[nearest], steps, length)
-    if step is None:
-        return None
-    heights = planes.heights(step)
-    if heights.max() <= heights[nearest] + 1e-3 * abs(heights[nearest]) or heights[nearest] >= 0:
-        return step
-    gain = min(-float(heights[nearest]), gain)
-    for _ in range(6):
-        lifted = _solve_lifted(planes, hessian, steps, length, gain)
-        if lifted is None:
-            return None
-        step = lifted[:-1]
-        if -lifted[-1] < 2 * length:
-            break
-        gain *= 10
-    return step
-
-
-def _solve_lifted(
-    planes: Planes, hessian: Matrix, steps: Region, length: float, gain: float
-) -> Vector | None:
-    """The QP with the height as one more variable, in which `length` stands for `gain`.
-
-    The solver needs curvature in the height too. It gets so little that the step is only
-    slightly shortened, as long as the true gain is not far above `gain`.
-    """
-    m, unit = steps.dimension, gain / length
-    lifted = np.zeros((m + 1, m + 1))
-    lifted[:m, :m] = hessian
-    lifted[m, m] = unit / (10 * length)
-    rows = np.zeros((len(planes.errors) + len(steps.offsets), m + 1))
-    rows[:, :m] = np.concatenate([planes.gradients, steps.normals])
-    rows[: len(planes.errors), m] = -unit
-    sizes = row_norms(rows)
-    region = Region(
-        lower=np.append(steps.lower, -np.inf),
-        upper=np.append(steps.upper, np.inf),
-        normals=rows / sizes[:, None],
-        offsets=np.append(planes.errors, steps.offsets) / sizes,
-        inside=np.zeros(m + 1),
+    zero, none = np.zeros(steps.dimension), np.empty(0)
+    scaled = Region(
+        steps.lower / length, steps.upper / length, steps.normals, steps.offsets / length, zero
     )
-    return solve_qp(lifted, np.append(np.zeros(m), unit), region, length)
+    lines = Lines(planes.levels, length * planes.slopes)
+    no_distances = Distances(Lines(none, planes.slopes[:0]), none, none, none)
+    solution = minimize_terms(length**2 * hessian, zero, lines, no_distances, scaled)
+    return (length * solution.step, solution.of_planes) if solution else None
+
+
+def _lagrangian(hessians: Sequence[Matrix], shares: Vector, weight: float, m: int) -> Matrix:
+    """The mix of the `hessians`, made convex, plus the `weight`."""
+    terms = (share * each for share, each in zip(shares, hessians, strict=True) if share)
+    curvatures, axes = np.linalg.eigh(sum(terms, np.zeros((m, m))))
+    hessian: Matrix = (axes * (np.maximum(curvatures, 0) + weight)) @ axes.T
+    return hessian
+
+
+def _times(hessians: Sequence[Matrix], offsets: Matrix) -> Matrix:
+    return np.array([each @ offset for each, offset in zip(hessians, offsets, strict=True)])

@@ -78,13 +78,47 @@ def as_vector(given: Any, name: str, size: int, *, none: float = math.nan) -> Ve
     return vector
 
 
+def as_positive(given: Any, name: str) -> Vector:
+    """One positive number or a list of them, with NaN for each None, which leaves one open."""
+    checked = as_floats(given, name, none=1.0)
+    if checked.ndim > 1 or not (np.isfinite(checked) & (checked > 0)).all():
+        raise InputError(f"{name} must be positive and finite, not {show(given)}")
+    return as_floats(given, name)
+
+
+def as_switch(given: Any, name: str) -> bool:
+    if not isinstance(given, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {show(given)}")
+    return bool(given)
+
+
+_ELSEWHERE = {  # What other libraries, or our other front end, call a setting.
+    "seed": "rng",
+    "random_state": "rng",
+    "rng": "seed",
+    "workers": "batch_size",
+    "n_jobs": "batch_size",
+    "n_trials": "max_evaluations",
+    "budget": "max_evaluations",
+    "integrality": "discrete",
+}
+
+
 def check_choice(given: Any, choices: Collection[str], kind: str) -> None:
     """Refuse a name that is not among `choices`, and suggest the closest one."""
     if isinstance(given, str) and given in choices:
         return
-    close = difflib.get_close_matches(str(given).lower(), choices, n=1, cutoff=0.45)
+    typed, folded = str(given).lower(), {name.lower(): name for name in choices}
+    near = difflib.get_close_matches(typed, folded, n=1, cutoff=0.6)
+    close = [folded[name] for name in near or folded if near or _begin_alike(typed, name)]
+    close = [_ELSEWHERE[typed]] if _ELSEWHERE.get(typed) in choices else close
     hint = f" Did you mean {close[0]!r}?" if close else ""
     raise InputError(f"Unknown {kind} {show(given)}.{hint} Choose from: {', '.join(choices)}.")
+
+
+def _begin_alike(first: str, second: str) -> bool:
+    """As maxfev and max_evaluations do."""
+    return first[:3] == second[:3] and len(first) >= 3
 
 
 def show(given: Any) -> str:

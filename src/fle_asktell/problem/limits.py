@@ -11,7 +11,8 @@ from scipy.optimize import Bounds
 from fle_asktell.arrays import Mask, Matrix, Vector
 from fle_asktell.errors import InfeasibleError, InputError
 from fle_asktell.messages import Message, Term
-from fle_asktell.problem.inputs import as_floats, show
+from fle_asktell.problem.inputs import as_floats, as_positive, show
+from fle_asktell.problem.names import names_of, pairs_in_order
 
 MAX_OUTPUTS = 10_000
 _ROUNDING = 1e-12  # Of the terms that an output is computed from.
@@ -55,6 +56,7 @@ class Block:
 
     lower: Vector
     upper: Vector
+    names: tuple[str, ...] = ()  # As given. From then on, the terms of the run have them.
 
     @property
     def size(self) -> int | None:
@@ -66,7 +68,7 @@ class Limits:
     """`limits=` makes one block, and so does each of SciPy's nonlinear constraints."""
 
     blocks: tuple[Block, ...]
-    tolerance: Vector | None = None
+    tolerance: Vector | None = None  # NaN for an output that keeps the default.
 
     @cached_property
     def has_any(self) -> bool:
@@ -90,11 +92,13 @@ class Limits:
     def ranges(self, sizes: Sequence[int], points: Matrix, outputs: Matrix) -> Ranges:
         """The same with a tolerance, which by default follows the `outputs` told at `points`."""
         exact = self.exact(sizes)
-        if self.tolerance is not None:
-            return evolve(exact, tolerance=np.broadcast_to(self.tolerance, len(exact.lower)))
-        return evolve(
-            exact, tolerance=_default_tolerance(exact.lower, exact.upper, points, outputs)
+        given = np.broadcast_to(
+            np.nan if self.tolerance is None else self.tolerance, len(exact.lower)
         )
+        if (is_default := np.isnan(given)).any():
+            default = _default_tolerance(exact.lower, exact.upper, points, outputs)
+            given = np.where(is_default, default, given)
+        return evolve(exact, tolerance=given)
 
 
 def _default_tolerance(lower: Vector, upper: Vector, points: Matrix, outputs: Matrix) -> Vector:
@@ -129,6 +133,10 @@ def output_term(index: int) -> Term:
     return Term("output", (index,), f"outputs[{index}]")
 
 
+def output_names(limits: Any) -> tuple[str, ...]:
+    return limits.blocks[0].names if isinstance(limits, Limits) else names_of("outputs", limits)
+
+
 def read_limits(given: Any, tolerance: Any) -> Limits | None:
     if given is None:
         if tolerance is not None:
@@ -145,14 +153,18 @@ def read_limits(given: Any, tolerance: Any) -> Limits | None:
 def read_block(given: Any) -> Block:
     if isinstance(given, Bounds):
         return block_of(given.lb, given.ub, "limits")
+    if isinstance(given, str):
+        raise InputError(f'limits are pairs, as in {{"stress": (None, 250)}}, not {show(given)}')
+    names = output_names(given)
     pairs = list(given) if isinstance(given, zip) else given
+    pairs = pairs_in_order(pairs, names, "output", "limits")
     lower, upper = (as_floats(pairs, "limits", none=side) for side in (-np.inf, np.inf))
     if lower.shape[-1:] != (2,) or lower.ndim > 2 or not lower.size:
         raise InputError(
             "limits must be a (lower, upper) pair for each output, one pair for all, or "
             f"scipy.optimize.Bounds(lower, upper), but its shape is {lower.shape}"
         )
-    return _checked(Block(np.array(lower[..., 0]), np.array(upper[..., 1])), "limits")
+    return _checked(Block(np.array(lower[..., 0]), np.array(upper[..., 1]), names), "limits")
 
 
 def block_of(lower: Any, upper: Any, name: str) -> Block:
@@ -161,9 +173,8 @@ def block_of(lower: Any, upper: Any, name: str) -> Block:
     high = as_floats(upper, f"{name} (upper)", none=np.inf).ravel()
     if not (low.size and high.size) or (low.size != high.size and min(low.size, high.size) > 1):
         raise InputError(f"{name} has {low.size} lower limits and {high.size} upper ones")
-    return _checked(
-        Block(*(side.squeeze().copy() for side in np.broadcast_arrays(low, high))), name
-    )
+    low, high = (side.squeeze().copy() for side in np.broadcast_arrays(low, high))
+    return _checked(Block(low, high), name)
 
 
 def _checked(block: Block, name: str) -> Block:
@@ -187,9 +198,7 @@ def _checked(block: Block, name: str) -> Block:
 
 
 def _read_tolerance(given: Any, limits: Limits) -> Vector:
-    tolerance = as_floats(given, "limit_tolerance")
-    if tolerance.ndim > 1 or not (np.isfinite(tolerance) & (tolerance > 0)).all():
-        raise InputError(f"limit_tolerance must be positive and finite, not {show(given)}")
+    tolerance = as_positive(given, "limit_tolerance")
     if tolerance.size != 1 and (count := sum(limits.split(tolerance.size))) != tolerance.size:
         raise InputError(f"limit_tolerance must be one number or {count}, not {tolerance.size}")
     return tolerance.ravel()

@@ -2,8 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Mapping, Sized
-from typing import Any
+from collections.abc import Mapping, Sequence, Sized
+from typing import Any, TypeAlias
 
 import numpy as np
 from attrs import frozen
@@ -11,9 +11,14 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from fle_asktell.arrays import Mask, Matrix, Vector
-from fle_asktell.errors import InfeasibleError, InputError
+from fle_asktell.errors import InfeasibleError, InputError, at
 from fle_asktell.messages import Message, Term
-from fle_asktell.problem.inputs import as_floats, as_vector, show
+from fle_asktell.problem.comparisons import Row, count_comparisons, parse_constraint
+from fle_asktell.problem.inputs import as_finite, as_floats, as_vector, show
+from fle_asktell.problem.names import pairs_in_order
+from fle_asktell.problem.notation import composed
+
+Block: TypeAlias = tuple[Matrix, Vector, Vector]  # Some rows, with their lower and upper limits.
 
 MAX_VARIABLES = 5_000
 MAX_MATRIX_ENTRIES = 50_000_000
@@ -27,7 +32,7 @@ class Problem:
     index names a bound or a constraint row alike. Equal limits make an equality.
     """
 
-    x0: Vector
+    x0: Vector  # NaN where the caller leaves it to `geometry.middle`.
     matrix: Matrix
     low: Vector
     high: Vector
@@ -68,14 +73,20 @@ class Problem:
         return Term("row", (row,), f"constraints[{block}] row {row - sum(self.row_counts[:block])}")
 
 
-def read_problem(x0: Any, bounds: Any, constraints: Any) -> Problem:
-    start = _read_start(x0)
-    n = len(start)
+def read_problem(
+    x0: Any, bounds: Any, constraints: Any, names: Sequence[str] = ()
+) -> tuple[Problem, tuple[str, ...]]:
+    """The problem, whose limits may yet be crossed; and the text of each row, if any has one."""
+    bounds = pairs_in_order(bounds, names, "variable", "bounds")
+    bounds = list(bounds) if isinstance(bounds, zip) else bounds
     listed = _list_constraints(gathered(constraints))
+    start = _open_start(bounds, listed) if x0 is None else _read_start(x0)
+    if len(names) not in (0, n := len(start)):
+        raise InputError(f"x0 has {n} variables, but bounds names {len(names)}")
     _check_size(listed, n)
-    blocks = [_read_constraint(name, constraint, n) for name, constraint in listed.items()]
+    blocks, texts = _read_blocks(listed, names or [f"x{index}" for index in range(n)])
     lower, upper = _read_bounds(bounds, n)
-    if n == 2 and not isinstance(bounds, Bounds):
+    if n == 2 and not (names or isinstance(bounds, Bounds)):
         _check_pairs(start, lower, upper)
     problem = Problem(
         x0=start,
@@ -84,11 +95,28 @@ def read_problem(x0: Any, bounds: Any, constraints: Any) -> Problem:
         high=np.concatenate([upper, *(high for _, _, high in blocks)]),
         row_counts=tuple(len(matrix) for matrix, _, _ in blocks),
     )
-    _check_limits(problem)
-    return problem
+    return problem, texts if any(texts) else ()
+
+
+def _open_start(bounds: Any, constraints: Mapping[str, LinearConstraint | str]) -> Vector:
+    """A NaN for each variable. One pair of bounds is for as many as the constraints have."""
+    if bounds is None:
+        raise InputError("x0 is missing. Give it, or give bounds to start in their middle")
+    count = (
+        np.size(bounds.lb) if isinstance(bounds, Bounds) else as_floats(bounds, "bounds").size // 2
+    )
+    widths = [each.A.shape[1] for each in constraints.values() if not isinstance(each, str)]
+    _check_variables(count := count if count > 1 else max(widths, default=1))
+    return np.full(count, np.nan)
 
 
 def _read_start(x0: Any) -> Vector:
+    if isinstance(x0, Mapping):
+        _check_variables(len(x0))
+        numbers = (
+            np.nan if v is None else as_finite(v, f"the start of {k}") for k, v in x0.items()
+        )
+        return np.fromiter(numbers, np.float64)
     # Measure before converting, since a range or a broadcast view may stand for gigabytes.
     if hasattr(x0, "shape"):
         _check_variables(math.prod(x0.shape))
@@ -136,9 +164,8 @@ def _check_pairs(start: Vector, lower: Vector, upper: Vector) -> None:
 
 
 def _split_pairs(bounds: Any, n: int) -> tuple[Vector, Vector]:
-    pairs = list(bounds) if isinstance(bounds, zip) else bounds
     # Read twice, because None means another infinity on each side.
-    lower, upper = (as_floats(pairs, "bounds", none=side) for side in (-np.inf, np.inf))
+    lower, upper = (as_floats(bounds, "bounds", none=side) for side in (-np.inf, np.inf))
     if lower.shape not in {(2,), (1, 2), (n, 2)}:
         raise InputError(
             f"bounds must be {n} (lower, upper) pairs, one for each variable, or "
@@ -153,7 +180,7 @@ def gathered(constraints: Any) -> Any:
     return list(constraints) if is_many else constraints
 
 
-def _list_constraints(constraints: Any) -> dict[str, LinearConstraint]:
+def _list_constraints(constraints: Any) -> dict[str, LinearConstraint | str]:
     """The constraints under the names that messages use for them."""
     if constraints is None:
         return {}
@@ -162,7 +189,7 @@ def _list_constraints(constraints: Any) -> dict[str, LinearConstraint]:
     else:
         named = {"constraints": constraints}
     for name, item in named.items():
-        if not isinstance(item, LinearConstraint):
+        if not isinstance(item, LinearConstraint | str):
             raise InputError(f"{name} {_advice_on(item)}")
     return named
 
@@ -176,14 +203,15 @@ def _advice_on(item: Any) -> str:
             f"is a {type(item).__name__}, which only minimize and scipy_method can call. Write a "
             f"linear one as {linear}; tell a nonlinear one's values as outputs, and set limits"
         )
-    return f"must be a {linear}, not {show(item)}"
+    return f'must be a {linear} or a text such as "a + b <= 1", not {show(item)}'
 
 
-def _check_size(constraints: Mapping[str, LinearConstraint], n: int) -> None:
-    for name, constraint in constraints.items():
-        if constraint.A.shape[1:] != (n,):
-            raise InputError(f"{name}.A has shape {constraint.A.shape}, but x0 has {n} variables")
-    rows = sum(constraint.A.shape[0] for constraint in constraints.values())
+def _check_size(constraints: Mapping[str, LinearConstraint | str], n: int) -> None:
+    rows = 0
+    for name, each in constraints.items():
+        if not isinstance(each, str) and each.A.shape[1:] != (n,):
+            raise InputError(f"{name}.A has shape {each.A.shape}, but x0 has {n} variables")
+        rows += count_comparisons(each) if isinstance(each, str) else each.A.shape[0]
     if rows * n > MAX_MATRIX_ENTRIES:
         raise InputError(
             f"constraints have {rows:,} rows of {n:,} variables; the limit is "
@@ -191,9 +219,29 @@ def _check_size(constraints: Mapping[str, LinearConstraint], n: int) -> None:
         )
 
 
-def _read_constraint(
-    name: str, constraint: LinearConstraint, n: int
-) -> tuple[Matrix, Vector, Vector]:
+def _read_blocks(
+    constraints: Mapping[str, LinearConstraint | str], names: Sequence[str]
+) -> tuple[list[Block], tuple[str, ...]]:
+    """A block for each constraint, and the text of each row. Texts alone make a single block."""
+    columns, blocks, rows, texts = {composed(name): i for i, name in enumerate(names)}, [], [], []
+    for number, (name, each) in enumerate(constraints.items(), start=1):
+        if isinstance(each, str):
+            with at(f"constraint {number}, {show(each)}"):
+                rows += (own := parse_constraint(each, columns))
+            blocks.append(_block_of(own))
+            texts += [row.text for row in own]
+        else:
+            blocks.append(_read_constraint(name, each, len(names)))
+            texts += [""] * len(blocks[-1][0])
+    return [_block_of(rows)] if rows and all(texts) else blocks, tuple(texts)
+
+
+def _block_of(rows: list[Row]) -> Block:
+    lower, upper = np.transpose([(row.lower, row.upper) for row in rows])
+    return np.array([row.coefficients for row in rows]), lower, upper
+
+
+def _read_constraint(name: str, constraint: LinearConstraint, n: int) -> Block:
     given: Any = constraint.A
     matrix = as_floats(given.toarray() if sparse.issparse(given) else given, f"{name}.A")
     if not np.isfinite(matrix).all():
@@ -204,7 +252,7 @@ def _read_constraint(
     return matrix, low, high
 
 
-def _check_limits(problem: Problem) -> None:
+def check_uncrossed(problem: Problem) -> None:
     crossed = (problem.low > problem.high) | (problem.low == np.inf) | (problem.high == -np.inf)
     if crossed.any():
         level = int(crossed.argmax())

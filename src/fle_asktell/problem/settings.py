@@ -6,22 +6,37 @@ from functools import partial, reduce
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
 import numpy as np
-from attrs import Factory, field, fields, frozen
+from attrs import Factory, evolve, field, fields, frozen
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from fle_asktell.arrays import Mask, Vector
-from fle_asktell.errors import InputError
+from fle_asktell.errors import InputError, in_terms_of
 from fle_asktell.messages import Message, Term
-from fle_asktell.problem.inputs import as_count, as_finite, as_vector, check_choice, show
+from fle_asktell.problem.axes import Axis
+from fle_asktell.problem.discrete import is_list, read_levels, with_axes
+from fle_asktell.problem.inputs import (
+    as_count,
+    as_finite,
+    as_positive,
+    as_switch,
+    as_vector,
+    check_choice,
+    show,
+)
 from fle_asktell.problem.known import Known, read_known
-from fle_asktell.problem.limits import read_limits
+from fle_asktell.problem.limits import output_names, read_limits
+from fle_asktell.problem.names import as_indices, flags_in_order, in_order, names_of
 from fle_asktell.problem.options import Options
-from fle_asktell.problem.region import Problem, read_problem
+from fle_asktell.problem.region import Problem, check_uncrossed, read_problem
 from fle_asktell.problem.values import Combine, Form
 from fle_asktell.result import History, Result
+from fle_asktell.terms import Terms
 
-Constraint: TypeAlias = LinearConstraint | NonlinearConstraint | Mapping[str, Any]
+Start: TypeAlias = ArrayLike | Sequence[float | str] | Mapping[str, float | str | None] | None
+Pair: TypeAlias = Sequence[float | None]
+Pairs: TypeAlias = Bounds | Sequence[Pair] | Mapping[str, Pair | None] | ArrayLike
+Constraint: TypeAlias = str | LinearConstraint | NonlinearConstraint | Mapping[str, Any]
 PresetName: TypeAlias = Literal["auto", "paper", "full-eval", "low-eval"]
 
 NO_BUDGET = 2**53  # Any JSON reader holds it exactly.
@@ -31,19 +46,22 @@ MAX_LIMITED_VARIABLES = 1_000  # Limits need the model step, whose memory grows 
 class Settings(TypedDict, total=False):
     """Keyword arguments of `search`, `Optimizer` and `minimize`. `None` means the default."""
 
-    bounds: Bounds | Sequence[Sequence[float | None]] | ArrayLike | None
+    bounds: Pairs | None
     """SciPy's `Bounds`, or a (lower, upper) pair for each variable with `None` for no limit."""
 
     constraints: Constraint | Iterable[Constraint] | None
-    """Linear equalities and inequalities. `minimize` also takes SciPy's nonlinear ones."""
+    """Linear ones, also as text such as "a + b <= 1". `minimize` takes SciPy's nonlinear ones."""
+
+    maximize: bool | None
+    """Seek the highest value. All that goes in and comes out keeps the caller's sign."""
 
     combine: Combine | None
     """A value is a vector of parts, and the objective their sum of squares, and so on."""
 
-    limits: Bounds | Sequence[Sequence[float | None]] | ArrayLike | None
+    limits: Pairs | None
     """A value is a pair (value, outputs), and the outputs must end within these, as in `bounds`."""
 
-    limit_tolerance: ArrayLike | None
+    limit_tolerance: ArrayLike | Mapping[str, float] | None
     """How far an output may miss an equality among the `limits`."""
 
     max_evaluations: int | None
@@ -61,11 +79,14 @@ class Settings(TypedDict, total=False):
     rng: int | np.integer[Any] | np.random.SeedSequence | np.random.Generator | None
     """A seed or a generator that makes the run repeatable."""
 
-    scale: ArrayLike | None
+    scale: ArrayLike | Mapping[str, float] | None
     """The size of a large but sensible change in each variable."""
 
-    log: bool | Sequence[bool] | ArrayLike | None
+    log: bool | Sequence[bool] | Sequence[str] | Mapping[str, bool] | ArrayLike | None
     """Search in the logarithm of all variables, or of those flagged: positive, and in no row."""
+
+    discrete: float | Sequence[Any] | Mapping[str, Any] | None
+    """One step for all; or for each variable None, a step, a list of numbers or a list of texts."""
 
     noise: float | None
     """The standard deviation of the noise in a value, 0 if there is none. By default measured."""
@@ -73,8 +94,14 @@ class Settings(TypedDict, total=False):
     restarts: int | None
     """How many more descents to make from new points, while the budget lasts. By default 0."""
 
+    explore: bool | None
+    """Spend the budget on finding the lowest of many minima. The region must be bounded."""
+
     target: float | None
-    """Stop once a value is at or below this."""
+    """Stop once a value is at least as good as this."""
+
+    tol: float | None
+    """The relative precision wanted of the value. A looser one stops sooner."""
 
     options: Options | None
     """The constants of the method."""
@@ -107,10 +134,10 @@ def _as_preset(given: Any, name: str) -> Any:
     return given
 
 
-def _as_switch(given: Any, name: str) -> bool:
-    if not isinstance(given, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {show(given)}")
-    return bool(given)
+def _as_share(given: Any, name: str) -> float:
+    if not 0 < (share := as_finite(given, name)) < 1:
+        raise InputError(f"{name} must be above 0 and below 1, such as 1e-3, not {show(given)}")
+    return share
 
 
 def _as_deviation(given: Any, name: str) -> float:
@@ -127,48 +154,113 @@ class Plan:
     problem: Problem
     form: Form  # As the known values have fixed it.
     seed: int
-    scale: Vector | None
+    scale: Vector | None  # NaN for a variable whose scale is to be guessed.
     log: Mask
     options: Options
     known: Known
+    axes: Mapping[int, Axis] = field(factory=dict)  # Of the discrete variables.
+    # For each change of the budget: the requests that had been made, and the budget until then.
+    earlier_budgets: tuple[tuple[int, int], ...] = ()
     max_evaluations: int = _plain(
         int, as_count, Factory(lambda plan: 500 * (plan.problem.n + 1), takes_self=True)
     )
     preset: str = _plain(str, _as_preset, "auto")
     batch_size: int = _plain(int, as_count, 1)
-    lockstep: bool = _plain(bool, _as_switch, True)
+    lockstep: bool = _plain(bool, as_switch, True)
     noise: float | None = _plain(float, _as_deviation, None)
     restarts: int = _plain(int, partial(as_count, least=0), 0)
-    target: float | None = _plain(float, as_finite, None)
+    explore: bool = _plain(bool, as_switch, False)
+    target: float | None = _plain(float, as_finite, None)  # For the value that is minimised.
+    tol: float | None = _plain(float, _as_share, None)
+
+    @property
+    def terms(self) -> Terms:
+        return self.form.terms
+
+    def budget_at(self, count: int) -> int:
+        """The budget after so many requests. A search that plans by it must replay as it ran."""
+        earlier = (budget for made, budget in self.earlier_budgets if count < made)
+        return next(earlier, self.max_evaluations)
+
+    def with_budget(self, budget: int, made: int) -> "Plan":
+        earlier = (*self.earlier_budgets, (made, self.max_evaluations)) if self.explore else ()
+        return evolve(self, max_evaluations=budget, earlier_budgets=earlier)
+
+    def in_terms(self, terms: Terms) -> "Plan":
+        """The same search, for a caller who knows it in other terms."""
+        return evolve(self, form=evolve(self.form, terms=terms))
 
 
 PLAIN_SETTINGS = {each.name: each.metadata for each in fields(Plan) if each.metadata}
 
 
-def read_plan(x0: ArrayLike, settings: Mapping[str, Any], declared: type = Settings) -> Plan:
+def read_plan(x0: Start, settings: Mapping[str, Any], declared: type = Settings) -> Plan:
+    if "max_time" in settings:
+        raise InputError("max_time is a setting of a driver, such as minimize or run")
     for name in settings:
         check_choice(name, declared.__annotations__, "setting")
     given = {name: value for name, value in settings.items() if value is not None}
-    problem = read_problem(x0, given.get("bounds"), given.get("constraints"))
+    names = _variable_names(x0, given)
+    entries = in_order(given.get("discrete"), names, "variable", "discrete", None)
+    if is_list(entries):  # They say how many variables there are, and what a text in x0 means.
+        entries = list(entries)
+        x0 = dict.fromkeys(map(str, range(len(entries)))) if x0 is None else x0
+        x0 = as_indices(x0, Terms(names, discrete=read_levels(entries, names, len(entries))))
+    problem, rows = read_problem(x0, given.get("bounds"), given.get("constraints"), names)
+    maximize = as_switch(given.get("maximize", False), "maximize")
+    levels = () if entries is None else read_levels(entries, names, problem.n)
+    terms = Terms(names, output_names(given.get("limits")), rows, maximize, discrete=levels)
+    with in_terms_of(terms):
+        check_uncrossed(problem)
+        return _plan_for(*with_axes(problem, terms), terms, given)
+
+
+def _variable_names(x0: Start, given: Mapping[str, Any]) -> tuple[str, ...]:
+    """With no start, a variable whose values are listed needs no bounds to name it."""
+    bounds, discrete = given.get("bounds"), given.get("discrete")
+    if x0 is None and isinstance(discrete, Mapping) and isinstance(bounds, Mapping | None):
+        bounds = {
+            **(bounds or {}),
+            **{name: 0 for name, each in discrete.items() if is_list(each)},
+        } or None
+    return names_of("variables", x0, bounds)
+
+
+def _plan_for(
+    problem: Problem, axes: Mapping[int, Axis], terms: Terms, given: Mapping[str, Any]
+) -> Plan:
     plain = {k: each["read"](given[k], k) for k, each in PLAIN_SETTINGS.items() if k in given}
-    form = _read_form(given, problem.n)
+    if "target" in plain:
+        plain["target"] = terms.signed(plain["target"])
+    form = _read_form(given, problem.n, terms)
     known = read_known(given.get("history"), problem.n, form)
+    scale = in_order(given.get("scale"), terms.variables, "variable", "scale", None)
     plan = Plan(
         problem=problem,
         form=reduce(Form.after, known.values, form),
-        scale=_read_scale(given["scale"], problem.n) if "scale" in given else None,
-        log=_read_log(given.get("log", False), problem),
+        scale=None if scale is None else _read_scale(scale, problem.n),
+        log=_read_log(
+            flags_in_order(given.get("log", False), terms.variables, "log"), problem, terms
+        ),
         options=_read_options(given.get("options", Options())),
         known=known,
+        axes=axes,
         seed=_draw_seed(given.get("rng")),
         **plain,
     )
+    if plan.explore and plan.restarts:
+        raise InputError("Give explore or restarts, not both: explore makes its own new starts")
     if plan.preset != "auto":
         _check_paper_s_preset(plan)
     return plan
 
 
 def _check_paper_s_preset(plan: Plan) -> None:
+    if plan.axes:
+        raise InputError(
+            f'the preset "{plan.preset}" takes no discrete variables, since its steps are '
+            'continuous. Use the preset "auto"'
+        )
     if plan.form.is_limited:
         raise InputError(
             f'the preset "{plan.preset}" takes no limits, since its steps stall on the edge of '
@@ -181,11 +273,14 @@ def _check_paper_s_preset(plan: Plan) -> None:
         )
 
 
-def _read_form(given: Mapping[str, Any], n: int) -> Form:
+def _read_form(given: Mapping[str, Any], n: int, terms: Terms) -> Form:
     if "combine" in given:
         check_choice(given["combine"], get_args(Combine), "combine")
-    limits = read_limits(given.get("limits"), given.get("limit_tolerance"))
-    form = Form(given.get("combine"), limits)
+        if terms.maximize:
+            raise InputError("combine cannot go with maximize: the parts' combination is minimised")
+    tolerance = given.get("limit_tolerance")
+    tolerance = in_order(tolerance, terms.outputs, "output", "limit_tolerance", None)
+    form = Form(given.get("combine"), read_limits(given.get("limits"), tolerance), terms=terms)
     if form.is_limited and n > MAX_LIMITED_VARIABLES:
         raise InputError(
             f"x0 has {n:,} variables; with limits, the most is {MAX_LIMITED_VARIABLES:,}"
@@ -193,26 +288,29 @@ def _read_form(given: Mapping[str, Any], n: int) -> Form:
     return form
 
 
-def _read_scale(given: Any, n: int) -> Vector:
-    scale = as_vector(given, "scale", n)
-    if not (np.isfinite(scale) & (scale > 0)).all():
-        raise InputError(f"scale must be positive and finite, not {show(given)}")
-    return scale
+def _read_scale(given: Any, n: int) -> Vector | None:
+    scale = as_positive(given, "scale")
+    if scale.size not in (1, n):
+        raise InputError(f"scale must be one number or {n}, but its shape is {scale.shape}")
+    return None if np.isnan(scale).all() else np.broadcast_to(scale, n).copy()
 
 
-def _read_log(given: Any, problem: Problem) -> Mask:
+def _read_log(given: Any, problem: Problem, terms: Terms) -> Mask:
     flags = as_vector(given, "log", problem.n)
     if np.asarray(given).dtype != bool:  # Numbers might be meant as indices.
         raise InputError(f"log must be True, False or one of those a variable, not {show(given)}")
+    flags *= [not terms.choices(index) for index in range(problem.n)]
     start = np.clip(problem.x0, problem.lower, problem.upper)
     faults = {
         "it is in a constraint, which would not be linear in its logarithm": problem.matrix.any(0),
         "its start is not positive": start <= 0,
+        "it is discrete, and its values begin at 0 or below": (problem.lower <= 0)
+        & np.array([level is not None for level in terms.discrete] or False),
         "its lower bound is negative": (problem.lower < 0) & np.isfinite(problem.lower),
     }
     for cause, is_at_fault in faults.items():
         for index in np.flatnonzero(is_at_fault & (flags == 1))[:1].tolist():
-            variable = Term("variable", (index,), f"x[{index}]")
+            variable = Term.variable(index)
             raise InputError(Message.of("log is set for {x}, but {cause}", x=variable, cause=cause))
     return np.equal(flags, 1)
 

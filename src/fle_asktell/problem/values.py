@@ -9,8 +9,10 @@ from attrs import evolve, frozen
 
 from fle_asktell.arrays import Vector, largest
 from fle_asktell.errors import InputError
-from fle_asktell.problem.inputs import as_floats, as_value, show
-from fle_asktell.problem.limits import MAX_OUTPUTS, Limits
+from fle_asktell.problem.inputs import as_floats, as_number, as_value, show
+from fle_asktell.problem.limits import MAX_OUTPUTS, Block, Limits
+from fle_asktell.problem.names import in_order
+from fle_asktell.terms import BY_POSITION, Terms
 
 Combine: TypeAlias = Literal["squares", "abs", "max", "max-abs"]
 
@@ -19,7 +21,10 @@ MAX_PARTS = 100_000
 
 @frozen(eq=False)
 class Value:
-    """One evaluation. `fun` is NaN if it failed; it has no `parts` then, but may have `outputs`."""
+    """One evaluation, with the `fun` that is minimised.
+
+    That is NaN if it failed. It has no `parts` then, but may have `outputs`.
+    """
 
     fun: float = math.nan
     parts: Vector | None = None
@@ -33,10 +38,6 @@ class Value:
     def equals(self, other: "Value") -> bool:
         pairs = (self.fun, other.fun), (self.parts, other.parts), (self.outputs, other.outputs)
         return all(_are_equal(*pair) for pair in pairs)
-
-    def __str__(self) -> str:
-        value = str(self.fun) if self.parts is None else show(self.parts.tolist())
-        return value if self.outputs is None else f"({value}, {show(self.outputs.tolist())})"
 
 
 @frozen
@@ -54,6 +55,7 @@ class Form:
     limits: Limits | None = None
     part_count: int | None = None
     sizes: tuple[int, ...] = ()
+    terms: Terms = BY_POSITION
 
     @property
     def is_limited(self) -> bool:
@@ -76,6 +78,12 @@ class Form:
         count = self.part_count if value.parts is None else len(value.parts)
         return evolve(self, part_count=count, sizes=value.sizes or self.sizes)
 
+    def shown(self, value: Value) -> str:
+        """As the caller would have told it."""
+        fun = self.terms.signed(value.fun)
+        text = str(fun) if value.parts is None else show(value.parts.tolist())
+        return text if value.outputs is None else f"({text}, {show(value.outputs.tolist())})"
+
     def _parse(self, given: Any, name: str) -> Value:
         if self.limits is None:
             return self._objective(given, name)
@@ -84,7 +92,7 @@ class Form:
                 return Value()
             raise InputError(f"with limits, {name} must be a pair (value, outputs): {show(given)}")
         value = self._objective(given[0], name)
-        outputs, sizes = self._outputs(given[1], self.limits)
+        outputs, sizes = self._outputs(given[1], self.limits, may_lack=value.failed)
         if np.isnan(outputs).all() and sum(self.sizes or sizes) != len(outputs):
             return Value()
         value = evolve(value, outputs=outputs, sizes=sizes)
@@ -94,7 +102,7 @@ class Form:
 
     def _objective(self, given: Any, name: str) -> Value:
         if self.combine is None:
-            return Value(_as_plain_value(given, name, self.limits))
+            return Value(self.terms.signed(_as_plain_value(given, name, self.limits)))
         if _is_failure(given):
             return Value()
         _check_count(getattr(given, "size", 0), MAX_PARTS, "parts")
@@ -110,16 +118,27 @@ class Form:
         self._check_lengths(value, name)
         return value if np.isfinite(parts).all() and math.isfinite(value.fun) else Value()
 
-    def _outputs(self, given: Any, limits: Limits) -> tuple[Vector, tuple[int, ...]]:
-        if isinstance(given, Mapping):
-            raise InputError(f"outputs must be numbers in the order of limits, not {show(given)}")
-        blocks = given.arrays if isinstance(given, ByBlock) else [given]
+    def _outputs(
+        self, given: Any, limits: Limits, may_lack: bool
+    ) -> tuple[Vector, tuple[int, ...]]:
+        blocks = list(given.arrays) if isinstance(given, ByBlock) else [given]
+        if isinstance(blocks[0], Mapping) or (self.terms.outputs and hasattr(blocks[0], "iloc")):
+            blocks[0] = self._in_order(dict(blocks[0]), limits.blocks[0], may_lack)
         arrays = [as_floats(block, "outputs").ravel() for block in blocks]
         outputs = np.concatenate(arrays)
         outputs[np.isinf(outputs)] = np.nan
         if isinstance(given, ByBlock):
             return outputs, tuple(map(len, arrays))
         return outputs, self.sizes or limits.split(len(outputs))
+
+    def _in_order(self, given: Mapping[str, Any], block: Block, may_lack: bool) -> list[float]:
+        """A limited output that is left out must not turn a value into a failure unnoticed."""
+        names = self.terms.outputs
+        levels = in_order(given, names, "output", "outputs", math.nan)
+        for name, low, high in zip(names, block.lower, block.upper, strict=True):
+            if np.isfinite([low, high]).any() and not (may_lack or name in given):
+                raise InputError(f"the outputs lack {name!r}, which has a limit")
+        return [as_number(level, f"the output {n}") for n, level in zip(names, levels, strict=True)]
 
     def _check_lengths(self, value: Value, name: str) -> None:
         if value.parts is not None:

@@ -31,8 +31,8 @@ class Archive:
         self.readings: list[Reading | None] = []
         self.best = self.first = Point(np.zeros(dimension), math.nan)  # Of those that succeeded.
         self._has_start = False
-        self.samples: list[int] = []  # The rows that a model can use: no failures or tiny probes.
-        self.read: list[int] = []  # The same for a model of the readings.
+        self.marks_walls = True  # Whether a value on a wall is entered as a failure.
+        self.samples: list[int] = []  # The rows that a model can use: no blanks or tiny probes.
 
     def __len__(self) -> int:
         return len(self._values)
@@ -132,15 +132,16 @@ class Archive:
     def variation(self) -> float:
         """A size of the changes in value."""
         rises = np.sort(self.values[self.samples[-RECENT:]]) - self.best.value
-        return max([self.progress, *rises[len(rises) // 2 :][:1]])
+        return float(max([self.progress, *rises[len(rises) // 2 :][:1]]))
 
     def add(self, point: Point, purpose: Purpose) -> None:
         """A value on a wall is entered as a failure, since it would wreck any model or gradient."""
-        if self._is_on_a_wall(point):
+        if self.marks_walls and self._is_on_a_wall(point):
             point = Point(point.z, math.nan)
-        if purpose not in {Purpose.DIFFERENCE, Purpose.NOISE}:
-            self.samples += [] if point.failed else [len(self)]
-            self.read += [] if point.reading is None else [len(self)]
+        if purpose not in {Purpose.DIFFERENCE, Purpose.NOISE} and (
+            point.reading or not point.failed
+        ):
+            self.samples.append(len(self))
         self._points.append(point.z)
         self._values.append(point.value)
         self.readings.append(point.reading)

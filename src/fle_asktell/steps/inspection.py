@@ -9,25 +9,26 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from fle_asktell.arrays import Matrix, Vector, norm, unit_rows
-from fle_asktell.geometry.frame import Frame
 from fle_asktell.geometry.projection import project
-from fle_asktell.geometry.stencil import edge_stencil
-from fle_asktell.messages import Message, Term
-from fle_asktell.result import Purpose, Stop
-from fle_asktell.steps.protocol import Point, Step, evaluate, evaluate_all, together
+from fle_asktell.geometry.stencil import edge_stencil, gradient_from
+from fle_asktell.result import Purpose
+from fle_asktell.steps.protocol import Point, Step, evaluate, together
 from fle_asktell.steps.rays import End, Ray, Window, walk
-from fle_asktell.steps.state import State
-from fle_asktell.steps.stops import FAILING, FLAT, JUMP, NO_EFFECT
+from fle_asktell.steps.state import Slope, State
 from fle_asktell.steps.tolerances import Tolerances
 
-ON_A_FACE = 1e-6  # In units.
+_ON_A_FACE = 1e-6  # In units.
 _SHORT = 1e-3  # In units. That the value is level over less says nothing.
-_NAMED = 5
 _ANY_CHANGE = 1e-12  # A first length for where any change will do, since the value is exactly 0.
 Guess = Callable[[Vector, float], float]  # The length along a unit vector for a change in value.
+
+
+def first_guess(direction: Vector, change: float) -> float:
+    """A length that suits a function which bends within a unit."""
+    return 1e-3
 
 
 @frozen(eq=False)
@@ -46,11 +47,25 @@ class Line:
         rises = [ray for ray in self.rays if ray.end is End.CHANGED and ray.change > 0]
         return len(rises) == 2
 
+    @property
+    def has_slope(self) -> bool:
+        return all(ray.end is End.CHANGED for ray in self.rays)
+
+    def difference(self, center: Point) -> tuple[Vector, float]:
+        """A step and its change, mixed from both rays so that the curvature cancels."""
+        if not self.has_slope:
+            return self.forth.step, 0.0
+        step, change = self.forth.point.z - center.z, self.forth.change
+        if self.back is None:
+            return step, change
+        weight = (norm(step) / norm(back := self.back.point.z - center.z)) ** 2
+        return step - weight * back, change - weight * self.back.change
+
 
 @frozen(eq=False)
 class Inspection:
     center: Point
-    tolerances: Tolerances
+    tolerances: Tolerances  # As they were then.
     lines: list[Line]
     better: Point | None  # A point with a real gain, if there is one.
     dead: list[Line]  # Those of a term that has died out.
@@ -65,30 +80,45 @@ class Inspection:
         return min((r.jump for r in self.rays if r.jump > 0 and r.change == 0), default=0.0)
 
     @property
-    def objection(self) -> Stop | None:
-        """Why the center is not shown to be a minimum, though nothing better was found."""
-        if self.dead:
-            return no_effect(self.tolerances.state.frame, [line.forth.step for line in self.dead])
-        if any(ray.end is End.EDGE for ray in self.rays):
-            return FAILING
-        if not (self._is_hemmed_in or any(r.change > self.tolerances.real_gain for r in self.rays)):
-            return FLAT
-        return JUMP if any(map(self._is_jump, self.rays)) else None
+    def slope(self) -> Slope:
+        """The gradient by central differences, and by one-sided ones off a face."""
+        steps, changes = zip(*(line.difference(self.center) for line in self.lines), strict=True)
+        return Slope(self.center, gradient_from(np.array(steps), np.array(changes)))
 
     @property
-    def _is_hemmed_in(self) -> bool:
-        """Whether the run has come down into a corner that leaves no room for the value to rise."""
-        is_short = all(ray.end is End.LEVEL and norm(ray.step) < _SHORT for ray in self.rays)
-        return is_short and self.tolerances.state.archive.progress > self.tolerances.real_gain
+    def has_fallen(self) -> bool:
+        """Whether one of the probes themselves made a real gain."""
+        return any(ray.end is End.FELL for ray in self.rays)
 
-    def _is_jump(self, ray: Ray) -> bool:
+    @property
+    def refutes(self) -> bool:
+        """Whether it gained more than a last step to the floor of its valleys may."""
+        best = self.better or self.center
+        return self.has_fallen or best.improves(self.center, self.tolerances.modest_gain)
+
+    @property
+    def meets_failures(self) -> bool:
+        return any(ray.end is End.EDGE for ray in self.rays)
+
+    @property
+    def meets_a_jump(self) -> bool:
         """Also one within a few floats of the center, if it is large."""
         most = max(_window(self.tolerances).high, 1e-3 * self.tolerances.size)
-        return ray.end is End.JUMP or (ray.end is End.CHANGED and ray.change > most)
+        return any(
+            r.end is End.JUMP or (r.end is End.CHANGED and r.change > most) for r in self.rays
+        )
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether the value rises nowhere, unless the run has come down into a tight corner."""
+        gain, progress = self.tolerances.real_gain, self.tolerances.state.archive.progress
+        is_tight = all(ray.end is End.LEVEL and norm(ray.step) < _SHORT for ray in self.rays)
+        return not ((is_tight and progress > gain) or any(ray.change > gain for ray in self.rays))
 
 
 def inspect(tolerances: Tolerances, guess: Guess) -> Step[Inspection]:
     state, center, window = tolerances.state, tolerances.state.iterate, _window(tolerances)
+    tolerances = evolve(tolerances)
     steps = [
         (guess(direction, window.middle) if window.low else _ANY_CHANGE) * direction
         for direction in _directions(state)
@@ -131,35 +161,10 @@ def _is_idle(ray: Ray, nil: float) -> bool:
     return ray.end is End.LEVEL and abs(ray.change) <= nil and norm(ray.step) > _SHORT
 
 
-def no_effect(frame: Frame, steps: list[Vector]) -> Stop:
-    """The stop that names the variable which each of these steps moves most."""
-    indices = sorted({int(np.abs(frame.moves(step)).argmax()) for step in steps})
-    names = [Term("variable", (index,), f"x[{index}]") for index in indices[:_NAMED]]
-    more = [f"{len(indices) - _NAMED} more"] * (len(indices) > _NAMED)
-    return NO_EFFECT.after(
-        "These have no effect near x: {names}.", names=Message.joined(", ", names + more)
-    )
-
-
-def is_kinked(inspection: Inspection) -> Step[bool]:
-    """Whether the floor of some valley is sharp, or noisy. Descents can hide along such a floor.
-
-    At a tenth of the distance, a parabola has a hundredth of the rise, and a kink a tenth.
-    """
-    center = inspection.center
-    rays = [ray for line in inspection.lines if line.is_valley for ray in line.rays]
-    if not rays:
-        return False
-    nearer = yield from evaluate_all(center.z + [ray.step / 10 for ray in rays], Purpose.POLL)
-    near = np.reshape([point.value - center.value for point in nearer], (-1, 2)).sum(axis=1)
-    far = np.reshape([ray.change for ray in rays], (-1, 2)).sum(axis=1)
-    return bool((np.abs(near) > 0.03 * far).any())
-
-
 def _directions(state: State) -> Matrix:
     """Along the faces that the iterate lies on, a variable at a time; and off each face."""
     z, frame = state.iterate.z, state.frame
-    steps = edge_stencil(state.region, z, max(ON_A_FACE, state.shortest_step(z)))
+    steps = edge_stencil(state.region, z, max(_ON_A_FACE, state.shortest_step(z)))
     steps = steps[steps.any(axis=1)]
     is_mixed = len(frame.coupled) > 0 or np.count_nonzero(steps) > len(steps)
     if is_mixed and (along := state.region.reach(z, -steps) >= 1).sum() > 1:
@@ -176,6 +181,9 @@ def _window(tolerances: Tolerances) -> Window:
 
 
 def _follow(state: State, center: Point, step: Vector, window: Window) -> Step[Line]:
+    """Walk one way, and then the other with the length that suited. Several workers do both."""
+    if state.workers > 1 and state.region.reach(center.z, -step[None])[0] >= 1:
+        return Line(*(yield from together(walk(state, center, s, window) for s in (step, -step))))
     forth = yield from walk(state, center, step, window)
     if forth.end is End.FELL:
         return Line(forth, None)
@@ -192,13 +200,12 @@ def _follow(state: State, center: Point, step: Vector, window: Window) -> Step[L
 def _between(state: State, center: Point, lines: list[Line], gain: float) -> Step[list[Point]]:
     """Try where the parabolas of all valleys are lowest, if they promise a real gain."""
     step, promised = np.zeros_like(center.z), 0.0
-    for line in lines:
-        if line.is_valley and line.back is not None:
-            back = norm(line.back.step) / norm(line.forth.step)
-            bend = (line.forth.change + line.back.change / back) / (1 + back)
-            slope = line.forth.change - bend
-            step -= slope / (2 * bend) * line.forth.step
-            promised += slope / (4 * bend) * slope
+    for line in (line for line in lines if line.is_valley):
+        way, change = line.difference(center)
+        slope = change * norm(line.forth.step) / norm(way)
+        bend = line.forth.change - slope
+        step -= slope / (2 * bend) * line.forth.step
+        promised += slope / (4 * bend) * slope
     if not promised > gain:
         return []
     step = project(state.region.steps_from(center.z), step)

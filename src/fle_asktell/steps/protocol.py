@@ -26,28 +26,32 @@ class Point:
     def failed(self) -> bool:
         return math.isnan(self.value)
 
+    def row(self, width: int) -> Vector:
+        assert self.reading is not None
+        return self.reading.row(width)
+
     def improves(self, other: "Point", required: float = 0.0) -> bool:
         """Whether this gains `required` on `other`. Rounding alone would give gains without end."""
         return other.value - self.value > max(required, 4 * EPS * abs(other.value))
 
 
-Spares: TypeAlias = Callable[[Vector], Iterable["Proposal"]]
-Errand: TypeAlias = Callable[[], "Step[None]"]  # It asks for one point, and no step waits for it.
+Speculation: TypeAlias = Callable[[Vector], Iterable["Proposal"]]
+AsynchronousStep: TypeAlias = Callable[[], "Step[None]"]  # It asks for one point at a time.
 
 
 @frozen(eq=False)
 class Proposal:
-    """The `points` that a step needs now, and `spares` for workers that would otherwise idle.
+    """The `points` that a step needs now, and `speculative` ones for workers that would idle.
 
-    The gate calls `spares` with the first point as it was placed, and takes as many as fit. Their
-    values go to the archive, and cost nothing if a step asks for the same point later. In an
-    asynchronous run, a worker for which no spare is left is sent on an `errand`.
+    The gate calls `speculative` with the first point as it was placed, and takes as many as fit.
+    Their values go to the archive, and cost nothing if a step asks for the same point later. In an
+    asynchronous run, a worker that is still free takes an `asynchronous` step of its own.
     """
 
     points: Matrix
     purpose: Purpose
-    spares: Spares | None = None
-    errand: Errand | None = None
+    speculative: Speculation | None = None
+    asynchronous: AsynchronousStep | None = None
 
 
 _Outcome = TypeVar("_Outcome")
@@ -58,8 +62,8 @@ def evaluate_all(points: Matrix, purpose: Purpose) -> Step[list[Point]]:
     return (yield Proposal(points, purpose))
 
 
-def evaluate(z: Vector, purpose: Purpose, spares: Spares | None = None) -> Step[Point]:
-    (point,) = yield Proposal(z[None], purpose, spares)
+def evaluate(z: Vector, purpose: Purpose, speculative: Speculation | None = None) -> Step[Point]:
+    (point,) = yield Proposal(z[None], purpose, speculative)
     return point
 
 
@@ -68,9 +72,21 @@ def any_value() -> Step[None]:
     yield Proposal(np.empty((0, 0)), Purpose.MODEL)
 
 
-def with_errand(step: Step[_Outcome], errand: Errand) -> Step[_Outcome]:
-    """Run `step`, and offer `errand` to the workers that it leaves idle."""
-    return _relayed(step, partial(evolve, errand=errand), lambda point: point)
+def alongside(step: Step[_Outcome], other: AsynchronousStep) -> Step[_Outcome]:
+    """Run `step`, and offer the `other` to each worker that it leaves idle."""
+    return _relayed(step, partial(evolve, asynchronous=other), lambda point: point)
+
+
+def noting(step: Step[_Outcome], note: Callable[[Vector], None]) -> Step[_Outcome]:
+    """Run `step`, and `note` each point that it or its asynchronous steps need."""
+
+    def outward(proposal: Proposal) -> Proposal:
+        for z in proposal.points:
+            note(z)
+        other = proposal.asynchronous
+        return evolve(proposal, asynchronous=other and (lambda: noting(other(), note)))
+
+    return _relayed(step, outward, lambda point: point)
 
 
 def seen_as(step: Step[_Outcome], view: Callable[[Point], Point]) -> Step[_Outcome]:

@@ -8,14 +8,14 @@ import numpy as np
 from fle_asktell.arrays import Vector, norm
 from fle_asktell.geometry.stencil import widest_step
 from fle_asktell.result import Purpose
-from fle_asktell.steps.protocol import Point, Spares, Step, evaluate, first_accepted
+from fle_asktell.steps.protocol import Point, Speculation, Step, evaluate, first_accepted
 from fle_asktell.steps.state import State
 
 _RECOVERY_RADII = np.geomspace(0.02, 20, 10)
 RECOVERY_TRIES = 4 * len(_RECOVERY_RADII)
 
 
-def first_point(state: State, next_points: Spares | None) -> Step[Point | None]:
+def first_point(state: State, next_points: Speculation | None) -> Step[Point | None]:
     """Evaluate the start. If that fails, try random points around it, the near ones first."""
     if state.region.dimension == 0:
         start = yield from evaluate(state.iterate.z, Purpose.START)

@@ -15,11 +15,13 @@ from attrs import define, field, frozen, setters
 
 from fle_asktell.arrays import EPS, Matrix, Vector, largest, norm
 from fle_asktell.geometry.frame import Frame
+from fle_asktell.geometry.grid.lattice import Lattice
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import Stencils
 from fle_asktell.problem.options import Options
 from fle_asktell.result import Estimate
 from fle_asktell.steps.archive import Archive
+from fle_asktell.steps.neighbourhood import Neighbourhood
 from fle_asktell.steps.protocol import Point
 
 _FLOATS_IN_A_STEP = 1e3  # Rounding then changes a step's length by a thousandth at most.
@@ -41,13 +43,22 @@ class Report:
 
     iterations: int = 0
     slope: Slope | None = None  # The latest one.
-    estimate: Estimate | None = None  # Under noise; its point is in z.
+    stencil: Slope | None = None  # The same, unless it lacks a Jacobian that an earlier one had.
+    is_kinked: bool = False  # Whether the latest was taken on one side of a kink.
+    is_noisy: bool = False
+    was_rough: bool = False  # Whether a model has ever given up on rough values.
+    is_validated: bool = False  # Whether probes have confirmed the latest model to `tol`.
+    estimate: Estimate | None = None  # Under noise. Its point is in z, with the limited outputs.
     real_gain: float = 0.0  # The least that would refute the last claim of a minimum.
+    predicted: float = 0.0  # The gain of the latest model's step.
+    neighbourhood: Neighbourhood | None = None  # Once a descent on the grid has ended.
     is_on_an_edge: bool = False  # Whether the latest step ran along that of a failing area.
     jacobian: Callable[[Vector], Matrix] | None = None  # As in a slope: the latest, at any z.
 
-    def note(self, slope: Slope) -> None:
-        self.slope = slope
+    def note(self, slope: Slope, is_kinked: bool = False) -> None:
+        self.slope, self.is_kinked = slope, is_kinked
+        if slope.jacobian is not None or self.stencil is None or self.stencil.jacobian is None:
+            self.stencil = slope
         if (jacobian := slope.jacobian) is not None:
             self.jacobian = lambda _: jacobian
 
@@ -56,8 +67,10 @@ class Report:
 class State:
     frame: Frame
     region: Region
+    lattice: Lattice | None = None  # If the points must lie on a grid.
     stencil: Stencils
     options: Options
+    tol: float = 0.0  # The relative precision that the caller is content with, if that is stated.
     rng: np.random.Generator
     workers: int
     is_rolling: bool  # Whether several workers run asynchronously.

@@ -13,11 +13,22 @@ CONVERGED = Stop.of(
     Status.CONVERGED,
     "No feasible step improves x. It is a local {minimum}; other starts may find {a lower one}.",
 )
+CONVERGED_TO_TOL = Stop.of(
+    "converged to tol",
+    Status.CONVERGED,
+    "The value is within `tol` of a local {minimum}; other starts may find {a lower one}.",
+)
+CONVERGED_ON_GRID = Stop.of(
+    "converged on the grid",
+    Status.CONVERGED,
+    "It is a local {minimum}; other starts may find {a lower one}.",
+)
+GRID_USED_UP = Stop.of("grid used up", Status.CONVERGED, "x is the best of them.")
 CONVERGED_IN_NOISE = Stop.of(
     "converged in noise",
     Status.CONVERGED,
-    "No feasible step gains more than the noise. `estimate` is a better guess of the {minimum} "
-    "than `x`; less noise would give a closer one.",
+    "No feasible step gains more than the noise. Use `estimate`, since `x` owes its value partly "
+    "to luck; less noise would give a closer {minimum}.",
 )
 TARGET_REACHED = Stop.of(
     "target reached",
@@ -32,7 +43,7 @@ NOTHING_FREE = Stop.of(
 BUDGET_SPENT = Stop.of(
     "budget spent",
     Status.BUDGET_SPENT,
-    "The budget is spent. {Raise `max_evaluations`} to get closer to a {minimum}.",
+    "The budget is spent. {Raise `max_evaluations`} to reach or confirm a {minimum}.",
 )
 UNBOUNDED = Stop.of(
     "unbounded",
@@ -47,7 +58,7 @@ ALL_FAILED = Stop.of(
 )
 NONE_LEFT = Stop.of(
     "none left",
-    Status.ALL_FAILED,
+    Status.BUDGET_SPENT,
     "Each value is from outside the amended region, or lacks an output that now has a limit. "
     "{Raise `max_evaluations`} to go on.",
 )

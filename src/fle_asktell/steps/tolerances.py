@@ -5,10 +5,9 @@ too high. The value itself can be any amount too high as well, or 0.
 """
 
 import math
-from typing import Self
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import define
 
 from fle_asktell.arrays import EPS, Vector, largest
 from fle_asktell.result import Purpose
@@ -17,15 +16,18 @@ from fle_asktell.steps.state import State
 
 _OF_THE_VALUE = 1e-2  # So that a constant of 1e7 times the variation still leaves five digits.
 _BACK = 1e-4  # A share of the way from the start: near the iterate even if the start was far.
+_OF_THE_GAP = 1e-3  # Along a kink or a valley, steps that gain little can add up to this much more.
+_DWARFED = 1e-6
 _OF_THE_RISE = 1e3  # On a parabola the default tolerance then places x to 3e-8 of that way.
 
 
-@frozen(eq=False)
+@define(eq=False)
 class Tolerances:
-    """The gains that count as negligible or real. Whoever measures the function makes new ones."""
+    """The gains that count as negligible or real. They follow what steps measure."""
 
     state: State
     noise: float = 0.0  # As stated or last measured.
+    is_noise_known: bool = False  # If so, it is not probed for.
     response: float = math.inf  # The typical change in value over the first stencil.
     least_size: float = math.inf  # For where the value is near 0. Infinite until it is measured.
     zero: float = 0.0  # If the run began at a rounded 0: the most that such a value can be.
@@ -74,10 +76,35 @@ class Tolerances:
 
     @property
     def negligible_gain(self) -> float:
-        """A share of the size; or more, if a loose `step_tolerance` asks for few digits of x."""
+        return max(self.resolution, _OF_THE_GAP * self.allowed_gap())
+
+    @property
+    def resolution(self) -> float:
+        """A share of the size; or more, if a loose `step_tolerance` asks for few digits of x.
+
+        Noise and slopes are measured to this whatever `tol` is, as long differences blur a kink.
+        """
         share, length = self.state.options.value_tolerance, self.state.options.step_tolerance
         by_length = min(self._gain_over(length), share * self.shown)
         return max(share * self.size, by_length, self.rounding)
+
+    def allowed_gap(self, predicted: float = 0.0) -> float:
+        """The gap to the minimum that `tol` allows: a share of the value, or of the progress.
+
+        No share of a minimum of 0 can be reached. So a value that a `predicted` gain would take to
+        0 counts as at least the rise over a short way back. Any other value that the progress
+        dwarfs gets no allowance, since the scale of so far a start may hide a descent.
+        """
+        if not self.state.tol:
+            return 0.0
+        value, progress = abs(self.state.iterate.value), self.state.archive.progress
+        is_tiny = value < self.resolution and self.state.archive.merit.combine != "squares"
+        if is_tiny or abs(value - predicted) <= 0.02 * value:
+            guess = self._short_share() ** 2 * progress
+            value = max(value, min(guess, self.least_size / _OF_THE_RISE))
+        elif value < _DWARFED * progress:
+            return 0.0
+        return self.state.tol * min(value, self.shown)
 
     @property
     def idle_gain(self) -> float:
@@ -94,8 +121,12 @@ class Tolerances:
 
     @property
     def least_gain(self) -> float:
-        """What a gradient step still goes for: its slopes see well below the noise."""
-        return max(self.negligible_gain, self.noise / 10)
+        """What a gradient step still goes for: its slopes see well below the noise.
+
+        A minimum of 0 gives no size of its own, so one last step that halves the value is taken.
+        """
+        half = abs(self.state.iterate.value) / 2 or math.inf
+        return max(min(self.negligible_gain, half), self.rounding, self.noise / 10)
 
     @property
     def real_gain(self) -> float:
@@ -112,44 +143,52 @@ class Tolerances:
     @property
     def harmless_noise(self) -> float:
         """With less noise than this, differences of the right length still find the minimum."""
-        return max(1e-7 * self.size, 100 * self.rounding)
+        return max(1e-7 * self.size, 100 * self.rounding, _OF_THE_GAP * self.allowed_gap())
 
     @property
     def is_noisy(self) -> bool:
         return self.noise > self.harmless_noise
 
-    def at_the_start(self) -> Self:
-        """With the `zero` for a first stencil whose units need no correction."""
+    @property
+    def are_floats_coarse(self) -> bool:
+        """Whether x is on a row whose rounding margin costs the sixth digit. A bound has none."""
+        state, z = self.state, self.state.iterate.z
+        slack = state.region.offsets - state.region.normals @ z
+        is_on_a_row = len(state.frame.coupled) > 0 or bool((slack < state.shortest_step(z)).any())
+        return is_on_a_row and self.grain > 3e-6 * self.shown
+
+    def note_start(self) -> None:
+        """Set the `zero`, after a first stencil whose units need no correction."""
         zero = self.response * self.state.shortest_step(self.state.iterate.z)
-        return evolve(self, zero=zero) if abs(self.state.archive.first.value) < zero else self
+        self.zero = zero if abs(self.state.archive.first.value) < zero else 0.0
 
-    def with_slope(self, gradient: Vector) -> Self:
-        """With the `grain` for this gradient: some tens of floats, as in a row's margin."""
+    def note_slope(self, gradient: Vector) -> None:
+        """Set the `grain` for this gradient: some tens of floats, as in a row's margin."""
         spacings = EPS * (self.state.frame.offsets + np.abs(self.state.iterate.z))
-        return evolve(self, grain=30 * float(np.abs(gradient) @ spacings))
+        self.grain = 30 * float(np.abs(gradient) @ spacings)
 
-    def measured(self) -> Step[Self]:
-        """With a `least_size` for the iterate as it is now, from a short step back the way it came.
+    def measure(self) -> Step[None]:
+        """Set the `least_size` for the iterate as it is now, by a short step back the way it came.
 
         That takes one evaluation, which is spared while the value itself is large enough to serve.
         """
         archive, center = self.state.archive, self.state.iterate
         own = _OF_THE_VALUE * abs(center.value)
+        self.least_size = _BACK * own
         if own >= _OF_THE_RISE * _BACK**2 * archive.progress:
-            return evolve(self, least_size=_BACK * own)
+            return
         short = self._short_share()
         for share in (short, 2 * short, 3 * short):  # The others are for when it fails.
             z = center.z + share * (archive.first.z - center.z)
             if not (back := (yield from evaluate(z, Purpose.DIFFERENCE))).failed:
-                rise = _rise(center, back)
-                if self._has_climbed_out(rise, share):
-                    return evolve(self, least_size=rise)
-                nearness = _nearness(rise * (_BACK / short) ** 2, archive.progress)
-                return evolve(self, least_size=_OF_THE_RISE * rise * nearness)
-        return evolve(self, least_size=_BACK * own)
+                self.least_size = rise = _rise(center, back)
+                if not self._has_left_basin(rise, share):
+                    nearness = _nearness(rise * (_BACK / short) ** 2, archive.progress)
+                    self.least_size *= _OF_THE_RISE * nearness
+                return
 
-    def _has_climbed_out(self, rise: float, share: float) -> bool:
-        """Whether the step back has left the minimum's basin, so that no multiple of it is local.
+    def _has_left_basin(self, rise: float, share: float) -> bool:
+        """Whether the step back rose too steeply for any multiple of that to be local.
 
         No convex function rises faster than the straight line to the start. A logarithm does, if
         its variable has shrunk by decades. So may noise, but seldom by ten times the value.
@@ -157,11 +196,14 @@ class Tolerances:
         return rise > max(share * self.state.archive.progress, 10 * abs(self.state.iterate.value))
 
     def _short_share(self) -> float:
-        """After a way of over 1,000 times x itself, eight digits of the way are too few of x."""
-        frame, z = self.state.frame, self.state.iterate.z
-        x = frame.to_x(z)
-        way = largest(frame.to_x(self.state.archive.first.z) - x)
-        return min(_BACK, 0.1 * max(largest(x), 1.0) / way) if way else _BACK
+        """After a way of over 1,000 times its size, eight digits of that are too few of a variable.
+
+        Each is judged by itself, so that the offset of one does not excuse the others.
+        """
+        frame = self.state.frame
+        x = frame.to_x(self.state.iterate.z)
+        ways = (frame.to_x(self.state.archive.first.z) - x) / np.maximum(np.abs(x), 1.0)
+        return 0.1 / max(largest(ways), 0.1 / _BACK)
 
 
 def _rise(center: Point, back: Point) -> float:

@@ -21,7 +21,8 @@ BASELINE = Path(__file__).with_name("baseline.csv")
 
 _WHOLE = ("smooth", "noisy", "l1", "penalty", "minimax")
 _LEFT_OUT = ("noisy-wide",)  # It alone would take minutes.
-_MEMBERS = {"mixes": 200}  # And 20 of each other family.
+_MEMBERS = {"mixes": 200, "steep limits": 5, "impossible limits": 5}  # And 20 of each other one.
+_THINNED = ("noisy-limits",)  # A third of their problems is run, for time.
 GROUPS = (
     *(name for name in SUITES if name not in _LEFT_OUT),
     *vectors.SUITES,
@@ -55,7 +56,7 @@ def jobs(groups: Iterable[str], seed: int) -> Iterator[Job]:
             first = 10_000 * (seed + 1)
             names = map(str, range(first, first + _MEMBERS.get(group, 20)))
         elif group in vectors.SUITES:
-            names = vectors.SUITES[group].names
+            names = vectors.SUITES[group].names[:: 3 if group in _THINNED else 1]
         else:
             names = SUITES[group].names if group in _WHOLE else SUITES[group].sample
         yield from (Job(group, name, seed) for name in names)

@@ -2,5 +2,6 @@
 
 `mixes` poses a `convex` problem with a random mix of abilities. `fits`, `penalties` and `limits`
 draw what convex problems cannot show. `routes` carries a case out, `promises` checks the run, and
-`study` counts the outcomes. A new ability joins `mixes`.
+`study` counts the outcomes. `terms` restates a case with names, and `answers` judges the figures
+beside x. A new ability joins `mixes`.
 """

@@ -24,6 +24,13 @@ class Case:
     is_local_minimum: Callable[[Array], bool] = lambda x: False
     route: str = "hand"
     tags: tuple[str, ...] = ()
+    multipliers: Mapping[str, float] = attrs.field(
+        factory=dict
+    )  # Of a smooth problem, by name, as the user sees them.
+
+    @property
+    def sign(self) -> int:
+        return -1 if "maximize" in self.tags else 1
 
 
 def chance_at(x: Array, salt: int) -> np.random.Generator:

@@ -1,6 +1,7 @@
 """A convex problem, posed with a random mix of all that a user can switch on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import attrs
@@ -10,9 +11,11 @@ from scipy.optimize import Bounds, LinearConstraint
 from fle_asktell.problem.values import combined
 
 from ..problem import Array
+from . import grids
 from .case import Case, chance_at, decades, workers
 from .convex import Face, Limit, draw_faces, draw_parts
 from .routes import ROUTES
+from .terms import as_text
 
 PRECISION = 1e-5  # Of the plain value, which changes by about 1 over a length of 1.
 DEVIATIONS = 3  # Under noise x has the lowest value told, which is partly luck.
@@ -31,6 +34,8 @@ _CHANCES = {
     "history": 0.15,
     "short": 0.1,
 }
+# These are drawn last, so that a seed keeps its problem when one is added.
+_LATER_CHANCES = {"names": 0.3, "maximize": 0.2, "middle": 0.5, "tol": 0.15, "added": 0.15}
 
 
 @attrs.frozen
@@ -65,6 +70,7 @@ class Simulator:
     output_noise: float
     failure_rate: float
     salt: int
+    tol: float = 0.0
 
     def __call__(self, x: Array) -> Any:
         chance = chance_at(x, self.salt)
@@ -81,6 +87,25 @@ class Simulator:
     def as_told(self, outputs: Array) -> Array:
         return self.output_units * (self.output_shifts + outputs)
 
+    @property
+    def size(self) -> float:
+        """About what the value changes by over a length of 1."""
+        return self.part_unit ** (2 if self.combine == "squares" else 1)
+
+    @property
+    def least(self) -> float:
+        return self.size * combined(self.combine, self.parts(0 * self.variables.unit))
+
+    def true_values(self, x: Array) -> tuple[float, bool]:
+        """With no noise: the value, and whether the limits are met; an equality to a tolerance."""
+        y = self.variables.to_y(x)
+        beyond = [(limit.output(y) - limit.slack, limit.is_equality) for limit in self.limits]
+        leeway = 3 * self.output_noise or PRECISION
+        is_met = all(
+            abs(excess) <= leeway if is_equal else excess <= 0 for excess, is_equal in beyond
+        )
+        return self.size * combined(self.combine, self.parts(y)), is_met
+
     def excess(self, x: Array) -> float:
         y, at_minimum = self.variables.to_y(x), self.parts(np.zeros(len(x)))
         for limit in self.limits:
@@ -88,7 +113,8 @@ class Simulator:
             if (abs(beyond) if limit.is_equality else beyond) > PRECISION + 8 * self.output_noise:
                 return np.inf
         gap = combined(self.combine, self.parts(y)) - combined(self.combine, at_minimum)
-        return gap / (PRECISION + DEVIATIONS * self._deviation(at_minimum))
+        wanted = self.tol * abs(self.least) / self.size
+        return gap / (PRECISION + wanted + DEVIATIONS * self._deviation(at_minimum))
 
     def _deviation(self, parts: Array) -> float:
         """What the noise in the parts and the outputs is worth at the minimum."""
@@ -97,36 +123,86 @@ class Simulator:
         return own + self.output_noise * sum(abs(limit.multiplier) for limit in self.limits)
 
 
-def draw(rng: np.random.Generator) -> Case:
-    on = {name for name, chance in _CHANCES.items() if rng.random() < chance}
+def draw(rng: np.random.Generator, always: Iterable[str] = (), never: Iterable[str] = ()) -> Case:
+    """Beside the chances' names, there may `always` be "loud", "grid" or "explore"."""
+    on = (_chosen(rng, _CHANCES) | {"kinks", *always}) - set(never)
     n = int(rng.integers(1, 6))
+    if "explore" in on:
+        on = on - {"restarts"} | _chosen(rng, {"grid": 0.2})
     variables = _draw_variables(rng, n, on)
     start = rng.standard_normal(n) * (decades(rng, 1, 6) if "far" in on else 2)
     start = np.where(variables.is_log, np.arcsinh(start), start)
     sides, rows, limits = _draw_faces(rng, ~variables.is_log, on)
     sides = [_around(side, start) for side in sides]
+    levels = None
+    if "grid" in on:  # Each equality keeps a continuous variable, or few points would meet it.
+        most = n - sum(face.is_equality for face in (*rows, *limits))
+        variables, levels = grids.draw_levels(rng, variables, start, most)
+    if "explore" in on:
+        sides = _closed(sides, start)
     slope = -sum((f.multiplier * f.normal for f in (*sides, *rows, *limits)), np.zeros(n))
     simulator = _draw_simulator(rng, variables, limits, slope, on)
     settings = {
         "bounds": _bounds(sides, variables),
         "constraints": [_row(_around(row, start), variables) for row in rows],
         "log": variables.is_log,
+        "discrete": levels,
         "combine": simulator.combine,
         **_limit_settings(simulator),
         **_run_settings(rng, simulator, on),
     }
     if "history" in on:
-        settings["history"] = _history(rng, simulator, start, settings["bounds"])
+        settings["history"] = _history(rng, simulator, start, settings)
     route, mode = str(rng.choice(list(ROUTES))), settings.get("lockstep")
     more = [simulator.combine, {True: "lockstep", False: "asynchronous"}.get(mode)]
-    return Case(
+    on |= _chosen(rng, _LATER_CHANCES) - set(never) - _ruled_out(settings)
+    if "tol" in on:
+        settings["tol"] = decades(rng, -5, -2)
+        simulator = attrs.evolve(simulator, tol=settings["tol"])
+    if "added" in on:
+        settings["added"] = _history(rng, simulator, start, settings)
+    case = Case(
         simulate=simulator,
         x0=variables.to_x(start),
         settings=settings,
         excess=simulator.excess,
         route=route,
-        tags=(*sorted(on - {"combine"}), *filter(None, more)),
+        tags=(*sorted(on - {"combine", "kinks"}), *filter(None, more)),
     )
+    if levels:
+        return attrs.evolve(case, is_local_minimum=partial(grids.is_local_minimum, case))
+    return attrs.evolve(case, multipliers=_multipliers(case, sides, rows))
+
+
+def _chosen(rng: np.random.Generator, chances: dict[str, float]) -> set[str]:
+    return {name for name, chance in chances.items() if rng.random() < chance}
+
+
+def _ruled_out(settings: dict[str, Any]) -> set[str]:
+    bounds = settings["bounds"]
+    has_middle = (
+        np.isfinite([bounds.lb, bounds.ub]).all() and (bounds.lb[settings["log"]] > 0).all()
+    )
+    reasons = {"maximize": settings["combine"], "middle": not has_middle}
+    return {name for name, is_ruled_out in reasons.items() if is_ruled_out}
+
+
+def _multipliers(case: Case, sides: list[Face], rows: list[Face]) -> dict[str, float]:
+    """A linear equality has none, since no evaluation leaves it."""
+    simulator, is_named = case.simulate, "names" in case.tags
+    names = [f"{'v' if is_named else 'x'}{index}" for index in range(len(case.x0))]
+    found = {}
+    for side in (side for side in sides if side.multiplier):
+        index = int(np.abs(side.normal).argmax())
+        found[names[index]] = side.multiplier / simulator.variables.unit[index]
+    for index, (row, stated) in enumerate(zip(rows, case.settings["constraints"], strict=True)):
+        name = "constraints row 0" if len(rows) == 1 else f"constraints[{index}] row 0"
+        found[as_text(stated, names) if is_named else name] = row.multiplier * (not row.is_equality)
+    for index, (limit, unit) in enumerate(
+        zip(simulator.limits, simulator.output_units, strict=True)
+    ):
+        found[f"{'g' if is_named else 'output'}{index}"] = abs(limit.multiplier / unit)
+    return {name: -case.sign * simulator.size * each for name, each in found.items() if each}
 
 
 def _draw_variables(rng: np.random.Generator, n: int, on: set[str]) -> Variables:
@@ -163,12 +239,20 @@ def _around(face: Face, start: Array) -> Face:
     return attrs.evolve(face, slack=face.slack + 1.5 * max(face.normal @ start, 0.0))
 
 
+def _closed(sides: list[Face], start: Array) -> list[Face]:
+    """With a bound on each side that has none, which holds the start."""
+    axes = np.vstack([np.eye(len(start)), -np.eye(len(start))])
+    lacking = (axis for axis in axes if not any(side.normal @ axis > 0 for side in sides))
+    return sides + [_around(Face(axis, 10.0, 0.0), start) for axis in lacking]
+
+
 def _draw_simulator(
     rng: np.random.Generator, variables: Variables, limits: list[Limit], slope: Array, on: set[str]
 ) -> Simulator:
     kinds = ["squares", "squares", "abs", "max", "max-abs"]
     combine, count = str(rng.choice(kinds)) if "combine" in on else None, len(limits)
-    noise = decades(rng, -6, -2) * ("noise" in on)
+    combine = combine if "kinks" in on else combine and "squares"
+    noise = decades(rng, -4 if "loud" in on else -6, -2) * ("noise" in on)
     return Simulator(
         variables=variables,
         combine=combine,
@@ -217,15 +301,17 @@ def _run_settings(rng: np.random.Generator, simulator: Simulator, on: set[str]) 
     return workers(rng) | {
         "noise": simulator.noise * simulator.part_unit if is_stated else None,
         "restarts": int(rng.integers(1, 3)) if "restarts" in on else None,
+        "explore": "explore" in on or None,
         "max_evaluations": int(rng.integers(1, 60)) if "short" in on else None,
     }
 
 
 def _history(
-    rng: np.random.Generator, simulator: Simulator, start: Array, bounds: Bounds
+    rng: np.random.Generator, simulator: Simulator, start: Array, settings: dict[str, Any]
 ) -> tuple[Array, list[Any]]:
     """Points between the start and the minimum, of which some may break a row."""
-    count = rng.integers(1, 20)
+    count, bounds, levels = rng.integers(1, 20), settings["bounds"], settings["discrete"]
     ys = rng.uniform(0, 1, (count, 1)) * start + rng.standard_normal((count, len(start)))
     points = np.array([np.clip(simulator.variables.to_x(y), bounds.lb, bounds.ub) for y in ys])
+    points = np.array([grids.rounded(levels, x) for x in points]) if levels else points
     return points, [simulator(x) for x in points]

@@ -1,4 +1,4 @@
-"""Bowls plus absolute values: steep walls along a floor that falls gently, and follows no axis."""
+"""Kinked functions: steep walls along a floor that falls gently, and follows no axis."""
 
 import numpy as np
 from scipy.optimize import Bounds
@@ -29,4 +29,25 @@ def exact_penalty(rng: np.random.Generator) -> Case:
         settings={"bounds": Bounds(-2, 2) if rng.random() < 0.5 else None, **workers(rng)},
         excess=lambda x: (fun(x) - fun(minimum)) / _PRECISION,
         tags=(f"weight 1e{np.log10(weights.max()):.0f}",),
+    )
+
+
+def curved_kinks(rng: np.random.Generator) -> Case:
+    """The highest of some bowls that meet at the minimum, each of its own shape and steepness."""
+    n = int(rng.integers(2, 7))
+    count, minimum = int(rng.integers(2, n + 2)), rng.uniform(-1, 1, n)
+    slopes = rng.standard_normal((count, n))
+    slopes -= rng.dirichlet(np.full(count, 2.0)) @ slopes
+    bowls = [(decades(rng, 0, 2), draw_parts(rng, None, slope)) for slope in slopes]
+
+    def fun(x: Array) -> float:
+        rises = (size * (bowl(x - minimum) - bowl(0 * x))[0] for size, bowl in bowls)
+        return 1 + float(max(rises))
+
+    return Case(
+        simulate=fun,
+        x0=rng.uniform(-2, 2, n),
+        settings={"bounds": Bounds(-2, 2) if rng.random() < 0.5 else None, **workers(rng)},
+        excess=lambda x: (fun(x) - 1) / _PRECISION,
+        tags=(f"{count} pieces",),
     )

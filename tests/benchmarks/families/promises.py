@@ -1,4 +1,4 @@
-"""Carry a case out, and raise if the run breaks a promise of docs/ask-tell.md or docs/limits.md."""
+"""Carry a case out, and raise if the run breaks one of the manual's promises."""
 
 import contextlib
 import logging
@@ -15,25 +15,31 @@ import fle_asktell as fle
 from tests.support import fragile
 
 from ..problem import Array
+from . import grids
 from .case import Case
 from .routes import ROUTES
+from .terms import restated
 
 
 def checked_run(case: Case, seed: int) -> fle.Result:
     """The simulator raises at an infeasible or repeated point, and any warning is an error."""
     settings, told, before = case.settings, {}, _process_state()
-    simulate = fragile(case.simulate, settings.get("bounds"), settings.get("constraints", ()))
+    levels, rows = settings.get("discrete"), settings.get("constraints", ())
+    simulate = fragile(case.simulate, settings.get("bounds"), rows, no_room=bool(levels))
 
     def watched(x: Array) -> Any:
         assert np.geterr() == before["errors"], "the objective runs in another NumPy error state"
+        assert not levels or (grids.rounded(levels, x) == x).all(), f"{x} is off the grid"
         told[x.tobytes()] = simulate(x)
         return told[x.tobytes()]
 
+    fun, x0, stated = restated(case, watched)
     with warnings.catch_warnings(action="error"), _no_logged_errors():
-        result = ROUTES[case.route](watched, case.x0, rng=seed, **settings)
+        result = ROUTES[case.route](fun, x0, rng=seed, **stated)
     assert _process_state() == before, "the caller's NumPy or signal state has changed"
     assert len(told) <= (settings.get("max_evaluations") or 500 * (len(case.x0) + 1))
-    assert {x.tobytes() for x in result.history.x[result.history.id >= 0]} == set(told)
+    requested = {x.tobytes() for x in result.history.x[result.history.id >= 0]}
+    assert set(told) <= requested <= {*told, *(x.tobytes() for x in settings.get("added", [[]])[0])}
     assert result.estimate is not None or "`estimate`" not in result.message
     if not np.isnan(result.fun):
         _check_best(case, result)
@@ -71,8 +77,8 @@ def _check_best(case: Case, result: fle.Result) -> None:
         value, outputs = value
         _check_violation(case, result, np.asarray(outputs))
         within &= history.violation == result.violation
-    assert np.array_equal(value, result.fun if result.parts is None else result.parts)
-    assert result.fun == history.fun[within].min()
+    assert np.array_equal(value, case.sign * result.fun if result.parts is None else result.parts)
+    assert case.sign * result.fun == (case.sign * history.fun[within]).min()
 
 
 def _check_violation(case: Case, result: fle.Result, outputs: Array) -> None:

@@ -6,6 +6,7 @@ import statistics
 import traceback
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 import attrs
 import numpy as np
@@ -19,15 +20,18 @@ from .promises import checked_run
 
 FAMILIES = {
     "mixes": mixes.draw,
+    "mixes on a grid": partial(mixes.draw, always=["grid"]),
+    "mixes explored": partial(mixes.draw, always=["explore"]),
     "dead terms": fits.dead_term,
     "plateaus": fits.plateau,
     "robust losses": fits.robust,
     "exact penalties": penalties.exact_penalty,
+    "curved kinks": penalties.curved_kinks,
     "steep limits": limits.steep,
     "saturating limits": limits.saturating,
     "impossible limits": limits.impossible,
 }
-HELD_OUT = 2_000_000  # The published rates begin at this seed. Debug only on lower ones.
+HELD_OUT = 5_000_000  # The published rates begin at this seed. Debug only on lower ones.
 
 
 class Outcome(enum.StrEnum):
@@ -53,8 +57,12 @@ class Trial:
 
 
 def published_runs(family: str) -> int:
-    """Enough to see one false success in 1,000 mixes, and one in 200 of the other runs."""
-    return 3000 if family == "mixes" else 200
+    """Enough to see one false success in 1,000 mixes, and one in 200 of most other runs.
+
+    Some families take ten times as long, so they have fewer runs.
+    """
+    slow = {"mixes explored": 100, "steep limits": 40, "impossible limits": 40}
+    return ({"mixes": 3000} | slow).get(family, 200)
 
 
 def is_remarkable(trial: Trial) -> bool:

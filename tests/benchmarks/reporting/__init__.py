@@ -1,1 +1,1 @@
-"""Scores as tables and plots, for the terminal and for docs/benchmarks.md."""
+"""Scores as tables and plots, for the terminal and for the pages."""

@@ -1,4 +1,4 @@
-"""Rewrite the generated parts of docs/benchmarks.md, and leave its prose."""
+"""Rewrite the generated parts of the pages, and leave their prose."""
 
 import importlib.metadata
 import os
@@ -7,13 +7,12 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..scoring import at_tolerance
 from ..solvers import SOLVERS
 from ..suites import SUITES
 from . import findings, summary, tables, ways
 from .summary import Scores
 
-PATH = Path(__file__).parents[3] / "docs" / "benchmarks.md"
+PATH = Path(__file__).parents[1] / "pages" / "suites.md"
 
 _PACKAGES = (
     "fle-asktell",
@@ -25,7 +24,6 @@ _PACKAGES = (
     "optiprofiler",
     "DFO-LS",
 )
-_OVERVIEW = ("auto", "paper", "cobyqa", "pdfo", "slsqp", "nomad", "nomad-models", "directsearch")
 _BLOCK = re.compile(r"(<!-- begin (\S+) -->\n).*?(<!-- end \2 -->)", re.DOTALL)
 
 
@@ -42,7 +40,6 @@ def complete(suite: str, scores: Scores, seeds: int) -> Scores:
 def blocks(results: Mapping[str, Scores]) -> dict[str, str]:
     """The text for each pair of markers, from the complete sets of runs of each suite."""
     return {
-        "overview": tables.markdown(_overview(results)),
         "findings": tables.markdown(findings.rows(results)),
         **{suite: _suite(suite, scores) for suite, scores in results.items()},
         "ways": tables.markdown(ways.rows(results["awkward"])),
@@ -60,25 +57,16 @@ def fill(text: str, blocks: Mapping[str, str]) -> str:
     return _BLOCK.sub(filled, text)
 
 
+def table_in(path: Path, block: str) -> list[dict[str, str]]:
+    """The rows of the table between a pair of markers."""
+    found = {m[2]: m[0] for m in _BLOCK.finditer(path.read_text(encoding="utf-8"))}[block]
+    lines = [line[1:-1].split("|") for line in found.splitlines() if line.startswith("|")]
+    headings, _, *rows = ([cell.strip() for cell in line] for line in lines)
+    return [dict(zip(headings, row, strict=True)) for row in rows]
+
+
 def rewrite(path: Path, blocks: Mapping[str, str]) -> None:
     path.write_text(fill(path.read_text(encoding="utf-8"), blocks), encoding="utf-8")
-
-
-def _overview(results: Mapping[str, Scores]) -> list[tables.Row]:
-    lines = [(suite, SUITES[suite].tolerance) for suite in results if suite != "awkward"]
-    lines.append(("smooth", 1e-3))  # what failing and rounded are to be compared with
-    return [_overview_row(suite, tolerance, results[suite]) for suite, tolerance in lines]
-
-
-def _overview_row(suite: str, tolerance: float, scores: Scores) -> tables.Row:
-    scores = at_tolerance(scores, tolerance)
-    cells = {
-        name: summary.solved_and_cost(scores, name)
-        if name in scores
-        else "missing" * SOLVERS[name].runs_on(suite)
-        for name in _OVERVIEW
-    }
-    return {"suite": suite, "τ": f"{tolerance:g}", **cells}
 
 
 def _suite(suite: str, scores: Scores) -> str:

@@ -8,6 +8,7 @@ Row = Mapping[str, object]
 _WORDS = (
     "solver",
     "problem",
+    "problems",
     "status",
     "suite",
     "family",

@@ -4,7 +4,7 @@ import pytest
 from ..samples import run
 from ..scoring import Goal, Score
 from ..suites import SUITES
-from . import page, profiles
+from . import digest, page, profiles
 
 GOAL = Goal(start=1.0, lowest=0.0, tolerance=1e-3)
 
@@ -40,3 +40,9 @@ def test_a_solver_with_part_of_its_runs_is_marked_missing():
     assert "| slsqp | 14 | 100.0% |" in text
     assert "| nomad | missing |" in text
     assert "| auto | missing |" in text
+
+
+def test_the_summaries_agree_with_the_full_tables():
+    for path, blocks in digest.pages().items():
+        text = path.read_text(encoding="utf-8")
+        assert page.fill(text, blocks) == text

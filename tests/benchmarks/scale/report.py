@@ -1,4 +1,4 @@
-"""The measurements of docs/scaling.md, as rows of its table."""
+"""The measurements of pages/scaling.md, as rows of its table."""
 
 from collections.abc import Callable, Iterator
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from fle_asktell.cli.text import parse_number
+from fle_asktell.problem.notation import parse_number
 from tests.cli.support import ONE_VARIABLE, PAGE, write
 
 
@@ -51,7 +51,7 @@ def test_a_wrong_tell_is_explained_with_the_user_s_sign(cli):
     assert "the value 2.0, not 3.0" in cli("tell", 0, 3).complaint
     assert "not been handed out" in cli("tell", 9, 3).complaint
     write("problem.toml", ONE_VARIABLE)
-    assert "maximize is True there" in cli("ask").complaint
+    assert "maximize: true -> false" in cli("ask").complaint
 
 
 def test_a_reason_stays_text_in_a_spreadsheet(cli):
@@ -71,10 +71,10 @@ def test_plot_names_what_it_lacks(cli, monkeypatch):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("0.3, lower = 0 }", "0.3, lower = -1 }", "lower of methane is 0.0 there and -1.0 here"),
-        ("0.3, lower = 0 }", "0.2, lower = 0 }", "start of methane is 0.3 there"),
-        ("methane <= 1", "methane <= 2", "a number in 'ethanol + methane <= 2' is 1.0 there"),
-        ("methane", "gas", "the name of variable 2 is 'methane' there"),
+        ("0.3, lower = 0 }", "0.3, lower = -1 }", "lower of methane: 0.0 -> -1.0"),
+        ("0.3, lower = 0 }", "0.2, lower = 0 }", "start of methane: 0.3 -> 0.2"),
+        ("methane <= 1", "methane <= 2", "constraint added: ethanol + methane <= 2"),
+        ("methane", "gas", "the name of variable 2: methane -> gas"),
     ],
 )
 def test_a_changed_file_is_described_in_its_own_names(cli, old, new, words):
@@ -87,4 +87,4 @@ def test_a_path_that_looks_like_a_library_term_is_left_alone(cli):
     write("problem.toml", 'journal = "metadata.jsonl"' + ONE_VARIABLE)
     cli("ask")
     write("problem.toml", 'journal = "metadata.jsonl"\nmaximize = true' + ONE_VARIABLE)
-    assert "metadata.jsonl belongs to another run: maximize is" in cli("ask").complaint
+    assert "differs from its journal metadata.jsonl: maximize" in cli("ask").complaint

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import fle_asktell as fle
+from fle_asktell.cli.commands import study as studies
 from fle_asktell.engine import descent
 from tests.cli.support import ONE_VARIABLE, awk, edit, exported, write, write_problem
 
@@ -52,11 +53,11 @@ def test_an_amendment_says_what_changed_and_keeps_the_ids(cli, begun):
     before = [(row["id"], row["x"], row["value"]) for row in exported(cli)]
     edit("'stress' }", "'stress', upper = 4 }\nconstraints = ['2*x <= 9']\nrestarts = 1")
     edit("lower = -5", "lower = -4")
-    assert "use the command amend" in cli("check").complaint
+    assert "Use amend" in cli("check").complaint
     assert cli("amend").out.splitlines()[:4] == [
         "lower of x: -5.0 -> -4.0",
         "restarts: 0 -> 1",
-        "constraint added: 2 * x <= 9",
+        "constraint added: 2*x <= 9",
         "limit: stress -> stress <= 4",
     ]
     assert "Nothing has changed" in cli("amend").out
@@ -118,7 +119,7 @@ def test_reports_and_tells_take_no_step_of_the_method(cli, monkeypatch):
     )
     estimate = cli("run", "--json").json["estimate"]
     edit("= 60", "= 61\nrestarts = 1")
-    monkeypatch.delattr(descent.Descent, "batches")
+    monkeypatch.delattr(descent.Descent, "send")
     assert cli("status", "--json").json["estimate"] == estimate
     assert estimate["x"]["x"] == pytest.approx(2, abs=0.1)
     assert cli("tell", 0, 5, "--replace").code == cli("export").code == 0
@@ -145,12 +146,25 @@ def test_an_output_that_an_amendment_dropped_comes_back(cli, begun):
     assert [row["stress"] for row in exported(cli)] == before
 
 
-def test_a_run_with_no_usable_point_is_an_error(cli):
+def test_an_amendment_that_leaves_no_usable_point_is_not_called_a_failure(cli):
     write_problem("echo $1", "max_evaluations = 1")
     cli("run")
     edit("upper = 5", "upper = 0")
     cli("amend")
-    assert (cli("run").code, cli("status", "--json").json["status"]) == (1, "all failed")
+    for command in ("status", "run"):
+        facts = cli(command, "--json").json
+        assert (facts["status"], facts["fun"], facts["failed"]) == ("budget spent", None, 0)
+        assert "outside the amended region" in facts["message"]
+
+
+def test_a_tell_says_at_once_that_it_waits_for_the_lock(cli, monkeypatch):
+    cli("ask")
+    with fle.Optimizer.resume("problem.jsonl") as holder:
+        assert cli("status", "--json").json["live"]
+        said = []
+        monkeypatch.setattr(studies, "say", lambda text: (said.append(text), holder.close()))
+        assert cli("tell", 0, 1).code == 0
+    assert "has the journal. Waiting for up to 10 min" in said[0]
 
 
 def test_a_retry_forgets_the_failed_folder(cli):
@@ -159,3 +173,11 @@ def test_a_retry_forgets_the_failed_folder(cli):
     cli("retry")
     cli("tell", 1, -99)
     assert cli("status", "--json").json["folder"] is None
+
+
+def test_status_and_run_name_the_changes_that_are_not_amended(cli):
+    write_problem(BEAM, "max_evaluations = 1\noutputs.stress = { label = 'stress', upper = 0.5 }")
+    assert "best value   none within the limits" in cli("run").out
+    edit("upper = 0.5 }", "upper = 2 }\noutputs.more.label = 'stress'")
+    for text in (cli("status").out, cli("run").complaint):
+        assert "limit: stress <= 0.5 -> stress <= 2; output added: more. Use amend" in text

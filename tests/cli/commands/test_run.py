@@ -13,7 +13,8 @@ from tests.cli.support import EXAMPLE, blocks, write, write_problem, write_progr
 
 def test_the_manual_shows_the_example():
     assert blocks("toml")[0] == (EXAMPLE / "problem.toml").read_text()
-    assert blocks("sh")[1] in (EXAMPLE / "loop.sh").read_text()
+    assert blocks("sh")[1] in (EXAMPLE / "slurm_array.sh").read_text()
+    assert blocks("sh")[2] in (EXAMPLE / "loop.sh").read_text()
 
 
 def test_the_manual_s_commands_find_the_minimum(cli):
@@ -24,7 +25,7 @@ def test_the_manual_s_commands_find_the_minimum(cli):
     found = replies["status"].json
     assert found["success"]
     assert found["x"] == pytest.approx({"ethanol": 0.5, "methane": 0.4}, abs=1e-4)
-    assert f"ethanol  {found['x']['ethanol']}" in replies["run"].out
+    assert f"ethanol   {found['x']['ethanol']}" in replies["run"].out
     assert len(replies["run"].err.splitlines()) == found["nfev"]
     assert len(replies["export"].out.splitlines()) == found["nfev"] + 1
     assert Path("run.png").read_bytes().startswith(b"\x89PNG")

@@ -4,7 +4,15 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.support import ONE_VARIABLE, awk, exported, write, write_problem
+from tests.cli.support import (
+    ONE_VARIABLE,
+    awk,
+    blocks,
+    exported,
+    write,
+    write_problem,
+    write_program,
+)
 
 CAPPED = """seed = 0
 [outputs]
@@ -61,7 +69,8 @@ def test_tell_export_and_history_carry_both(cli):
     cli("ask")
     assert cli("tell", 1, "nan", "stress=9", "--reason", "buckled").code == 0
     rows = exported(cli)
-    assert ",".join(rows[0]) == "id,x,value,purpose,reason,stress,cost,part 1,part 2,folder,best"
+    titles = "id,x,value,purpose,reason,stress,cost,part 1,part 2,folder,best,seconds"
+    assert ",".join(rows[0]) == titles
     assert [rows[0][key] for key in ("value", "stress", "cost", "part 2")] == [
         "5.0",
         "-0.001",
@@ -91,3 +100,12 @@ def test_tell_export_and_history_carry_both(cli):
 def test_wrong_files(cli, settings, complaint):
     write_problem("echo 1", settings)
     assert complaint in cli("check").complaint
+
+
+def test_the_manual_s_beam(cli):
+    write("problem.toml", blocks("toml")[2])
+    lines = 'print "mass", 7850 * a; print "stress", 1.5 / (a * h); print 0.1 / h > "sag.txt"'
+    write_program("beam", f"awk -v h=$1 -v a=$2 'BEGIN {{ OFMT = \"%.17g\"; {lines} }}'")
+    facts = cli("run", "--json").json
+    assert facts["x"]["height"] == pytest.approx(0.12**0.5, rel=1e-5)
+    assert facts["outputs"]["margin"] == pytest.approx(1, rel=1e-5)

@@ -19,6 +19,9 @@ SAVED = {
     "a stray zero": f"Trials\0\n{CLEAN}".encode(),
     "old Mac": CLEAN.replace("\n", "\r").encode(),
     "title in a code page": f"Résumé,,\n,,\n{CLEAN},,\n".encode("cp1252"),
+    "a spreadsheet's error": CLEAN.replace("0.2,", "0.2,#DIV/0!").encode(),
+    "units in the header": CLEAN.replace("ethanol,methane", "ethanol [kg],methane (kg)").encode(),
+    "spaces": CLEAN.replace("0.2,", "0.2,nan").replace(",", "   ").encode(),
     "separator hint": f"sep=;\n{CLEAN.replace(',', ';')}".encode(),
     "quoted commas": b'VALUE , Methane,ethanol\n"-0,94","0,3","0,3"\n"-0,9975","0,4","0,45"\n'
     b'#N/A,"0,2","4,0E-01"',
@@ -49,6 +52,7 @@ def test_every_form_gives_the_same_numbers(form):
         ("x,X,value\n1,2,3", "one column 'x', but has 2"),
         ("x,cost\n1,2", "column 'value'"),
         ("", "column 'x'"),
+        ('x,value,note\n1,1,first\n2,2,"\n3,3,"\n4,4,"odd\n5,5,last', "line 3: a stray quote"),
     ],
 )
 def test_what_is_unclear_is_refused(text, cause):

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fle_asktell.cli.problem_file.constraints import parse_constraint
 from fle_asktell.cli.problem_file.contents import KEYS
+from fle_asktell.problem.comparisons import parse_constraint
 from tests.cli.support import ONE_VARIABLE, PAGE, blocks, write
 
 TWO = "\n[variables]\na = { start = 2, lower = 0 }\nb = { start = 2, lower = 0 }\n"
@@ -58,13 +58,15 @@ def test_a_wrong_constraint_is_named(cli, text, cause):
 MISTAKES = {
     "Did you mean 'max_evaluations'": "max_evaluation = 3" + TWO,
     "variable 'x': Unknown key 'uper'": "variables.x = { start = 1, uper = 2 }",
-    "start is missing": "variables.x = { lower = 1 }",
+    "x has no start, and no middle": "variables.x = { lower = 1 }",
+    "a step or values, not both": "variables.x = { step = 1, values = [1] }",
+    "values must be a list of numbers or a list of texts": 'variables.x = { values = [1, "a"] }',
+    "Did you mean 'steel'": 'variables.x = { start = "stel", values = ["steel", "alu"] }',
     "start must be a number": "variables.x = { start = '1' }",
     "above the line [variables]": TWO + "timeout = 3",
     "reserved": "variables.value = { start = 1 }",
-    "every variable or for none": TWO + "c = { start = 1, scale = 1 }",
     "bounds of x": "variables.x = { start = 1, lower = 2, upper = 1 }",
-    "bounds of a, bounds of b, 'a + b <= - 1'": 'constraints = ["a + b <= -1"]' + TWO,
+    "bounds of a, bounds of b, 'a + b <= -1'": 'constraints = ["a + b <= -1"]' + TWO,
     "command must be a list": 'command = "./simulate {a}"' + TWO,
     "placeholder 'y'": 'command = ["./simulate", "{y}"]' + ONE_VARIABLE,
     "cannot find the program": 'command = ["./missing"]' + TWO,
@@ -107,7 +109,7 @@ def test_check_describes_the_region_and_writes_nothing(cli):
     lines = cli("check").out.splitlines()
     assert lines[:3] == [
         "free dimensions  1 of 2",
-        "redundant rows   a <= 3; 2 * a + 2 * b <= 2",
+        "redundant rows   a <= 3; 2*a + 2*b <= 2",
         "start            projected into the region",
     ]
     assert [float(line.split()[1]) for line in lines[4:]] == pytest.approx([0.5, 0.5])

@@ -1,13 +1,12 @@
 """What an evaluation's folder gets, and what it keeps."""
 
-import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from fle_asktell.cli.program import simulator
-from tests.cli.support import ROOT, edit, exported, write, write_problem
+from tests.cli.support import edit, exported, write, write_problem
 
 ONCE = "max_evaluations = 1\n"
 
@@ -68,22 +67,12 @@ def test_wrong_furniture(cli, settings, complaint):
 def test_check_notices_a_path_that_is_left_behind(cli):
     for name in ("mesh.dat", "models.lib"):
         write(name, "")
-    write("deck.in", '.include "models.lib"\nR1 {x} simulate')
+    write("deck.in", '.include "models.lib"\nR1 {x:.8g} simulate')
     write_problem("echo 1", "template = 'deck.in'")
     edit('"{id}"', '"deck.in", "--mesh=mesh.dat"')
     assert [line.split()[1] for line in cli("check").err.splitlines()] == ["mesh.dat", "models.lib"]
     edit("template", "link = ['m*.*']\ntemplate")
     assert cli("check").err == ""
-
-
-@pytest.mark.skipif(shutil.which("ngspice") is None, reason="ngspice is not installed")
-def test_the_filter_is_tuned_in_ngspice(cli):
-    shutil.copytree(ROOT / "examples/ngspice_filter", ".", dirs_exist_ok=True)
-    assert cli("check").err == ""
-    assert cli("try").code == 0
-    facts = cli("run", "--json", "--quiet").json
-    assert (facts["success"], facts["violation"], facts["failed"]) == (True, 0, 0)
-    assert facts["outputs"] == pytest.approx({"edge": -1, "peak": 0.5}, abs=0.01)
 
 
 def test_on_windows_a_program_is_found_without_its_ending(cli, monkeypatch):

@@ -46,10 +46,10 @@ def test_an_outage_at_the_end_of_the_budget_is_seen_too(cli):
 
 
 def test_bad_points_cost_few_checks(cli):
-    diverges = f"{awk('exit (x > 1.5)')} || {{ echo diverged at $1; exit 2; }}"
+    diverges = f"{awk('exit (x > 1.43)')} || {{ echo diverged at $1; exit 2; }}"
     write_problem(f"echo $2 >> calls; {diverges}; {PARABOLA}", "seed = 0\nmax_evaluations = 80")
     reply = cli("run", "--json")
-    assert (reply.code, reply.json["x"]["x"]) == (0, pytest.approx(1.5, abs=0.01))
+    assert (reply.code, reply.json["x"]["x"]) == (0, pytest.approx(1.43, abs=0.01))
     assert reply.json["failed"] > 10
     assert 0 < len(calls()) - reply.json["nfev"] <= 3
 

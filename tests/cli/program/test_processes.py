@@ -32,8 +32,8 @@ def started(command, *words):
             child.terminate()
 
 
-def without_folders(export):
-    return re.sub(r"problem.evaluations/[\d-]+", "", export)
+def without_folders_and_times(export):
+    return re.sub(r"problem.evaluations/[\d-]+|[\d.]*$", "", export, flags=re.MULTILINE)
 
 
 def wait_until(condition):
@@ -57,7 +57,7 @@ def test_a_killed_run_resumes_as_if_it_had_never_stopped(cli, all_have_ended, mo
     monkeypatch.setattr(subcommands, "_RUN_SECONDS", 0.0)
     write("problem.toml", "seed = 0\n" + blocks("toml")[0].replace('}"]', '}", "{id}"]'))
     cli("run", "--workers", 2)
-    unbroken = without_folders(cli("export").out)
+    unbroken = without_folders_and_times(cli("export").out)
     Path("problem.jsonl").unlink()
 
     Path("simulate").rename("model")
@@ -77,7 +77,7 @@ def test_a_killed_run_resumes_as_if_it_had_never_stopped(cli, all_have_ended, mo
     assert (left["failed"], left["pending"][0]["id"]) == (0, 0)
 
     assert cli("run", "--json").json["success"]
-    assert without_folders(cli("export").out) == unbroken
+    assert without_folders_and_times(cli("export").out) == unbroken
     assert [Path("calls").read_text().split().count(id) for id in "012"] == [2, 1, 1]
 
 
@@ -111,7 +111,7 @@ def test_the_shell_loop_makes_the_same_run(cli, monkeypatch):
     problem = "seed = 0\n" + blocks("toml")[0]
     write("problem.toml", problem.replace("200", "7"))
     cli("run")
-    expected = without_folders(cli("export").out)
+    expected = without_folders_and_times(cli("export").out)
     lines = Path("problem.jsonl").read_text().splitlines(keepends=True)
     cut = next(index for index, line in enumerate(lines) if '"ask", "id": 6' in line)
     write("problem.jsonl", "".join(lines[:cut]))
@@ -120,7 +120,7 @@ def test_the_shell_loop_makes_the_same_run(cli, monkeypatch):
     monkeypatch.setenv("PATH", str(Path.cwd()), prepend=os.pathsep)
     table = subprocess.check_output(["./loop.sh"], text=True, timeout=PATIENCE)
     assert "budget spent" in table
-    assert without_folders(cli("export").out) == expected
+    assert without_folders_and_times(cli("export").out) == expected
 
 
 def test_tells_may_run_at_once(cli):

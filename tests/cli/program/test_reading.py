@@ -7,7 +7,7 @@ from fle_asktell.cli.problem_file.history_csv import read_history
 from fle_asktell.cli.program.finders import Label, Pattern
 from fle_asktell.cli.program.reading import read_value
 from fle_asktell.errors import InputError
-from tests.cli.support import exported, write, write_problem
+from tests.cli.support import blocks, exported, write, write_problem
 
 LIFT = Label.of("lift =")
 
@@ -15,13 +15,15 @@ LIFT = Label.of("lift =")
 @pytest.mark.parametrize(
     "text",
     [
-        "lift = 1.5, drag = 2",
+        *blocks("text")[0].splitlines(),
         "lift = 9\nlift: 15D-1 dB\nlift has converged",
         "(lift=1.5dB)",
         "lift  1.5  uplift = 3  lift_max = 4",
         "lift = \x1b[1;32m1.5\x1b[0m",
         "the lift = 1.5.",
         "lift=1.5,drag=2 drag/lift = 9",
+        "| lift | 1.5 |",
+        "lift = 0.015 E+02",
     ],
 )
 def test_the_number_after_a_label(text):
@@ -29,7 +31,21 @@ def test_the_number_after_a_label(text):
 
 
 @pytest.mark.parametrize(
-    "last", ["*****", "", "nan", "1,5", "1.5k", "2meg", "1.#INF", "1.2.3", "4k7", "1/3", "1x10^3"]
+    "last",
+    [
+        "*****",
+        "",
+        "nan",
+        "1,5",
+        "1.5k",
+        "2meg",
+        "1.#INF",
+        "1.2.3",
+        "4k7",
+        "1/3",
+        "1x10^3",
+        "1 234.5",
+    ],
 )
 def test_a_label_never_falls_back_on_an_earlier_number(last):
     with pytest.raises(InputError, match="expected a finite number"):
@@ -39,6 +55,26 @@ def test_a_label_never_falls_back_on_an_earlier_number(last):
 def test_a_pattern_may_take_in_a_comma_or_name_the_colours():
     assert read_value("lift = 1.5, drag = 2", Pattern.of(r"lift = (\S+)")) == 1.5
     assert read_value("\x1b[32m1.5\x1b[0m 2", Pattern.of(r"\x1b\[32m([\d.]+)")) == 1.5
+
+
+def test_a_pattern_reads_no_number_in_part():
+    assert read_value("mass = 1.5 E+03", Pattern.of(r"mass = (\S+)")) == 1500
+    with pytest.raises(InputError, match=r"1 234\.5"):
+        read_value("mass = 1 234.5", Pattern.of(r"mass = (\S+)"))
+
+
+def test_a_reason_stays_text_in_a_spreadsheet_with_any_separator(cli):
+    cli("ask")
+    cli("tell", 0, "nan", "--reason", "x;=1+1")
+    assert exported(cli)[0]["reason"] == "x;'=1+1"
+
+
+def test_a_long_reason_takes_one_line_of_progress(cli):
+    write_problem("seq 1000 >&2; exit 1", "max_evaluations = 1")
+    line = cli("run").err.splitlines()[0]
+    assert len(line) < 140
+    assert "exit code 1; ..." in line
+    assert "999 1000" in line
 
 
 def test_colours_around_the_last_line(cli):
@@ -65,10 +101,10 @@ def test_a_row_of_units_is_passed_over(units, example_folder):
     ("upper", "rows", "redundant"),
     [
         (1e8, ["a + 1e-8*b <= 1"], "none"),
-        (1e8, ["a + 1e-8*b <= 2.1"], "a + 1e-8 * b <= 2.1"),
+        (1e8, ["a + 1e-8*b <= 2.1"], "a + 1e-8*b <= 2.1"),
         (1e18, ["b <= 0.5", "a + b <= 1"], "none"),
         ("inf", ["a + 1e-12*b <= 1", "a <= 1"], "a <= 1"),
-        (1e8, ["a + 1e-8*b <= 1", "a + 0.5e-8*b <= 1"], "a + 0.5e-8 * b <= 1"),
+        (1e8, ["a + 1e-8*b <= 1", "a + 0.5e-8*b <= 1"], "a + 0.5e-8*b <= 1"),
     ],
 )
 def test_redundant_rows_in_any_units(cli, upper, rows, redundant):
@@ -84,3 +120,10 @@ def test_redundant_rows_in_any_units(cli, upper, rows, redundant):
 def test_check_says_what_it_had_no_time_for(cli, monkeypatch):
     monkeypatch.setattr(region, "SECONDS", 0)
     assert "3 rows not examined" in cli("check").out
+
+
+def test_try_warns_of_a_label_that_finds_several_numbers(cli):
+    write_problem("echo fin mass = 1; echo total mass = 2", "label = 'mass'")
+    assert "'mass' stands before 2 numbers" in cli("try").err
+    write_problem("echo fin mass = 1; echo total mass = 2", "label = 'total mass'")
+    assert cli("try").err == ""

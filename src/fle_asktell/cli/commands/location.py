@@ -9,8 +9,8 @@ from attrs import frozen
 
 from fle_asktell.cli.problem_file.contents import ProblemFile, journal_of, read_problem_file
 from fle_asktell.cli.problem_file.tables import MAX_MEGABYTES
-from fle_asktell.cli.text import at, read_text
-from fle_asktell.errors import InputError
+from fle_asktell.cli.text import read_text
+from fle_asktell.errors import InputError, at
 
 _JOURNAL_LINE = re.compile(r"""^[ \t]*["']?journal["']?[ \t]*=[ \t]*["'].*""", re.MULTILINE)
 

@@ -8,6 +8,7 @@ import contextlib
 import signal
 import time
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 from attrs import frozen
@@ -18,11 +19,11 @@ from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.program.outage import CHECKS, Watch
 from fle_asktell.cli.program.process import Process, end_all
 from fle_asktell.cli.program.reading import Outcome
-from fle_asktell.cli.program.simulator import Simulator
+from fle_asktell.cli.program.simulator import NoInput, Simulator
 from fle_asktell.cli.text import listed, say
 from fle_asktell.drivers.dispatcher import Dispatcher
-from fle_asktell.errors import JournalError
-from fle_asktell.journal import records
+from fle_asktell.errors import InputError
+from fle_asktell.journal.evaluations import Span
 from fle_asktell.result import Purpose, Request
 
 _SIGNALS = [each for each in signal.Signals if each.name in {"SIGINT", "SIGTERM", "SIGHUP"}]
@@ -36,15 +37,25 @@ _FIRST_ADVICE = "The command try shows more. If the points are at fault, add --k
 class Ending:
     signal: int | None
     outage: str | None  # What showed that the program is broken.
+    is_out_of_time: bool
 
 
 class Runner:
+    """Nothing runs beyond the `deadline`, which is on the monotonic clock."""
+
     def __init__(
-        self, study: Study, simulator: Simulator, workers: int, quiet: bool, keep_going: bool
+        self,
+        study: Study,
+        simulator: Simulator,
+        workers: int,
+        deadline: float,
+        quiet: bool,
+        keep_going: bool,
     ) -> None:
+        self._deadline, self._is_out_of_time = deadline, False
         self._study, self._simulator, self._keep_going = study, simulator, keep_going
         self._dispatcher = Dispatcher(study.optimizer, workers, _advise)
-        self._progress = Progress(study, self._dispatcher.usage, quiet)
+        self._progress = Progress(study, self._dispatcher.usage, workers, quiet)
         self._running: dict[int, Process] = {}
         self._signal: int | None = None
         self._watch, self._good = Watch(), _latest_success(study)
@@ -61,10 +72,32 @@ class Runner:
                 end_all(self._running.values())
         if self._running and self._signal is None:
             say(f"Ended ids that took too long: {listed(list(self._running))}")
-        return Ending(self._signal, outage)
+        return Ending(self._signal, outage, self._is_out_of_time and not self._study.optimizer.done)
+
+    @property
+    def _may_go_on(self) -> bool:
+        """It notes when the deadline has overtaken a program."""
+        if self._running and time.monotonic() > self._deadline:
+            self._is_out_of_time = True
+            return False
+        return self._signal is None
+
+    @property
+    def _has_time(self) -> bool:
+        """For an evaluation as long as the longest of the latest ones, and a tenth more."""
+        recent = islice(reversed(self._study.opened.evaluations.spans.values()), 20)
+        longest = min(
+            1.1 * max((span.seconds for span in recent), default=0.0),
+            self._simulator.problem.timeout,
+        )
+        return time.monotonic() + longest < self._deadline
 
     def _evaluate(self) -> str | None:
-        while self._signal is None:
+        while self._may_go_on:
+            if not self._has_time:
+                self._is_out_of_time = True
+                self._wait_for_all()
+                break
             is_over = self._dispatcher.is_over
             if not self._keep_going and (outage := self._find_outage(is_over)):
                 return outage
@@ -100,12 +133,12 @@ class Runner:
         """Why it fails now, if it does."""
         if self._signal is not None:
             return "a signal"
-        point = self._study.terms.named(good.x)
+        point = self._study.terms.params(good.x)
         process = Process(self._simulator.prepare(good.id, point, "check"))
         try:
             while (outcome := process.outcome(self._simulator.problem)) is None:
-                if self._signal is not None:
-                    return "a signal"
+                if self._signal is not None or time.monotonic() > self._deadline:
+                    return "a signal, or the end of max_time"
                 self._wait()
         finally:
             end_all([process])
@@ -120,7 +153,10 @@ class Runner:
     def _drain(self) -> None:
         if self._running:
             say(f"The program may be broken. Waiting for ids: {listed(list(self._running))}")
-        while self._running and self._signal is None:
+        self._wait_for_all()
+
+    def _wait_for_all(self) -> None:
+        while self._running and self._may_go_on:
             self._wait()
 
     def _wait(self) -> None:
@@ -129,9 +165,16 @@ class Runner:
         self._collect()
 
     def _start(self, request: Request) -> None:
-        launch = self._simulator.prepare(request.id, self._study.terms.named(request.x))
-        folder = launch.folder.relative_to(self._simulator.problem.journal.parent)
-        self._study.optimizer.note(records.folder(request.id, folder.as_posix()))
+        try:
+            launch = self._simulator.prepare(request.id, request.params)
+        except NoInput as error:
+            self._dispatcher.finish(request.id)
+            self._tell(request, Outcome(reason=str(error)), None)
+            return
+        except InputError:
+            self._wait_for_all()  # Their values must not be lost.
+            raise
+        self._study.note_folder(request.id, launch.folder)
         self._running[request.id], self._points[request.id] = Process(launch), request
         self._nap = _SHORTEST_NAP
 
@@ -143,7 +186,7 @@ class Runner:
                 end_all([self._running.pop(id)])
                 self._dispatcher.finish(id)
                 if not is_cut_short:
-                    self._tell(self._points.pop(id), self._study.checked(outcome), process.began)
+                    self._tell(self._points.pop(id), outcome, process)
 
     def _is_stopping(self, failed: Process) -> bool:
         """A scheduler signals every process of a job, and may reach the simulator before us."""
@@ -151,16 +194,14 @@ class Runner:
             time.sleep(_SIGNAL_LAG)
         return self._signal is not None
 
-    def _tell(self, request: Request, outcome: Outcome, began: float) -> None:
-        id, study = request.id, self._study
-        try:
-            study.optimizer.tell(id, study.value_of(outcome), reason=outcome.reason)
-        except JournalError as error:
-            raise JournalError(f"{error}. Request {id} had the value {outcome}") from None
+    def _tell(self, request: Request, outcome: Outcome, process: Process | None) -> None:
+        id = request.id
+        span = Span(process.seconds, time.time()) if process else None
+        outcome = self._study.tell(id, outcome, span)
         self._progress.see(id, outcome)
-        if not outcome.reason:
+        if process and not outcome.reason:
             self._good = request
-            self._watch.see_success(began)
+            self._watch.see_success(process.began)
         else:
             self._watch.see_failure(id, outcome, _breaks_a_limit(outcome, self._simulator.problem))
 

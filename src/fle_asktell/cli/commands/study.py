@@ -2,48 +2,124 @@
 
 import contextlib
 from collections.abc import Iterator
-from functools import partial
+from itertools import count
+from pathlib import Path
 
 from attrs import frozen
 
-from fle_asktell.cli.output.terms import Terms
-from fle_asktell.cli.output.wording import word_in_file
+from fle_asktell.cli.output.wording import for_a_shell
 from fle_asktell.cli.problem_file.contents import ProblemFile
-from fle_asktell.cli.problem_file.settings import metadata_of, settings_of, start_of
+from fle_asktell.cli.problem_file.differences import plan_changes
+from fle_asktell.cli.problem_file.settings import plan_of
+from fle_asktell.cli.program.fingerprint import changes, fingerprint_of
 from fle_asktell.cli.program.reading import Outcome
+from fle_asktell.cli.text import say
+from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import InputError, JournalError
-from fle_asktell.journal import opening
+from fle_asktell.journal import opening, records
+from fle_asktell.journal.evaluations import Span
 from fle_asktell.journal.file import as_path
-from fle_asktell.journal.reading import read_journal
+from fle_asktell.journal.lock import is_held
+from fle_asktell.journal.reading import Contents, read_journal
+from fle_asktell.messages import listed
 from fle_asktell.optimizer import FrontEndOptimizer, form_of
+from fle_asktell.problem.inputs import check_choice
 from fle_asktell.problem.settings import Plan
-from fle_asktell.problem.values import Value
+from fle_asktell.problem.values import Form, Value
+from fle_asktell.terms import Terms
+from fle_asktell.times import shown
+
+_PATIENCE = 5.0  # Seconds.
+_UNAMENDED = (
+    "The problem file differs from its journal {}: {}. Use amend to accept that and keep the "
+    "evaluations, or name a new journal"
+)
 
 
 @frozen(eq=False)
 class Study:
     optimizer: FrontEndOptimizer
-    terms: Terms
     opened: opening.Opened
+    home: Path  # The journal's folder.
 
     @classmethod
-    def of(cls, opened: opening.Opened) -> "Study":
-        return cls(FrontEndOptimizer(opened), Terms.of(opened.metadata), opened)
+    def of(cls, opened: opening.Opened, problem: ProblemFile) -> "Study":
+        return cls(FrontEndOptimizer(opened), opened, problem.journal.parent)
 
     @property
     def plan(self) -> Plan:
         return self.opened.transcript.plan
 
+    @property
+    def terms(self) -> Terms:
+        return self.plan.terms
+
     def value_of(self, outcome: Outcome) -> Value:
-        return self.terms.value_of(outcome, form_of(self.optimizer))
+        return value_of(outcome, form_of(self.optimizer))
 
     def checked(self, outcome: Outcome) -> Outcome:
-        """A program that gives another number of parts has failed."""
+        return checked(outcome, form_of(self.optimizer))
+
+    def tell(self, id: int, outcome: Outcome, span: Span | None) -> Outcome:
+        """Record an evaluation, and return it as it was told."""
+        outcome = self.checked(outcome)
         try:
-            is_lost = self.value_of(outcome).failed and not outcome.reason
-        except InputError as error:
-            return Outcome(reason=str(error))
-        return Outcome(reason="the parts overflow") if is_lost else outcome
+            if span is not None:
+                self.optimizer.note(records.took(id, span))
+                self.opened.evaluations.spans[id] = span
+            self.optimizer.tell(id, self.value_of(outcome), reason=outcome.reason)
+        except JournalError as error:
+            raise JournalError(f"{error}. Request {id} had the value {outcome}") from None
+        return outcome
+
+    def folder_of(self, id: int) -> Path | None:
+        path = self.opened.evaluations.folders.get(id)
+        return None if path is None else self.home / path
+
+    def note_folder(self, id: int, folder: Path) -> None:
+        path = self.opened.evaluations.folders[id] = folder.relative_to(self.home).as_posix()
+        self.optimizer.note(records.folder(id, path))
+
+    def note_program(self, problem: ProblemFile) -> None:
+        """Record its fingerprint if that is new, and say what has changed in this study."""
+        known, now = self.opened.evaluations, fingerprint_of(problem)
+        first = next_id(self.opened.transcript)
+        for sentence in changes(problem, known, first):
+            say(f"Warning: {sentence}")
+        if not (self.optimizer.done or (known.fingerprints and known.fingerprints[-1][1] == now)):
+            self.optimizer.note(records.program(first, now))
+
+
+def next_id(run: Transcript) -> int:
+    """The first that a program would now be run for."""
+    return next(id for id in count() if id not in run.values)
+
+
+def checked(outcome: Outcome, form: Form) -> Outcome:
+    """A program that gives another number of parts has failed."""
+    try:
+        is_lost = value_of(outcome, form).failed and not outcome.reason
+    except InputError as error:
+        return Outcome(reason=str(error))
+    return Outcome(reason="the parts overflow") if is_lost else outcome
+
+
+def value_of(outcome: Outcome, form: Form) -> Value:
+    numbers, names = outcome.numbers, form.terms.outputs
+    if len(numbers) > 1 and form.combine is None:
+        raise InputError(f"expected one value, not {len(numbers)}. For parts, set combine")
+    for name in outcome.outputs:
+        check_choice(name, names, "output")
+    told = numbers or None
+    return form.read(
+        (told, dict.fromkeys(names) | dict(outcome.outputs)) if form.limits else told, "the value"
+    )
+
+
+def check_named(plan: Plan) -> Plan:
+    if not plan.terms.variables:
+        raise JournalError("The journal was not made by this command")
+    return plan
 
 
 @contextlib.contextmanager
@@ -51,27 +127,54 @@ def open_study(
     problem: ProblemFile, wait: float, workers: int | None = None, amend: bool = False
 ) -> Iterator[Study]:
     """Begin or resume the run, and hold its journal, for which it will `wait` some seconds."""
-    settings = settings_of(problem, workers) | {"journal": problem.journal, "amend": amend}
-    with _in_own_terms(problem):
-        study = Study.of(opening.begin(start_of(problem), settings, metadata_of(problem), wait))
+    plan = plan_of(problem, workers)
+    settings = problem.settings | {"journal": problem.journal, "amend": amend}
+    announce_wait(problem.journal, wait)
+    try:
+        with _in_own_terms(problem):
+            study = Study.of(opening.begin(plan, settings, wait), problem)
+    except JournalError:
+        if not amend:
+            check_journal(problem, plan)  # If the file has changed, this says how.
+        raise
     with study.optimizer:
         yield study
 
 
+def announce_wait(journal: Path, wait: float) -> None:
+    """Say at once if the journal is taken. A short queue of asks and tells is not worth a word."""
+    if wait > _PATIENCE and is_held(as_path(journal), _PATIENCE / 10):
+        say(f"Another process, such as run, has the journal. Waiting for up to {shown(wait)}.")
+
+
 def trial_study(problem: ProblemFile) -> Study:
     """A new run that is not recorded."""
-    settings = settings_of(problem, None)
+    plan = plan_of(problem, None)
     with _in_own_terms(problem):
-        return Study.of(opening.begin(start_of(problem), settings, metadata_of(problem)))
+        return Study.of(opening.begin(plan, {}), problem)
 
 
-def check_journal(problem: ProblemFile, plan: Plan) -> None:
-    """Raise what `run` would, if the file has changed since its study began."""
+def check_journal(problem: ProblemFile, plan: Plan) -> Contents | None:
+    """The study so far. It raises what `run` would, if the file has changed since that began."""
     with _in_own_terms(problem):
-        if stored := read_journal(path := as_path(problem.journal)):
-            plan = opening.with_stored(plan, stored.transcript.plan, problem.settings)
-            if found := opening.changes_to(stored, plan, metadata_of(problem)):
-                raise opening.refusal(path, found)
+        stored = read_journal(as_path(problem.journal))
+        if stored and (sentence := unamended(problem, plan, stored)):
+            raise JournalError(sentence)
+    return stored
+
+
+def unamended(problem: ProblemFile, plan: Plan, stored: Contents) -> str | None:
+    """The changes to the file that `amend` has yet to accept, as a sentence."""
+    before = stored.transcript.plan
+    plan = opening.with_stored(plan, before, problem.settings)
+    if not (found := opening.changes_to(stored, plan)):
+        return None
+    is_alike = before.problem.n == plan.problem.n and before.terms.is_from_file
+    lines = list(plan_changes(before, plan)) if is_alike else []
+    return _UNAMENDED.format(
+        problem.journal,
+        listed(lines or [each.message.worded(plan.terms.word) for each in found], separator="; "),
+    )
 
 
 @contextlib.contextmanager
@@ -80,4 +183,4 @@ def _in_own_terms(problem: ProblemFile) -> Iterator[None]:
         yield
     except InputError as error:
         place = "" if isinstance(error, JournalError) else f"{problem.path}: "
-        raise type(error)(place + error.message.worded(partial(word_in_file, problem))) from None
+        raise type(error)(place + error.message.worded(for_a_shell)) from None

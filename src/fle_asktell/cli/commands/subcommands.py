@@ -2,27 +2,35 @@
 
 import io
 import json
+import shlex
 import sys
+import time
 from collections.abc import Iterable
 from enum import IntEnum
 from pathlib import Path
 
-from fle_asktell.cli.commands import amendment
-from fle_asktell.cli.commands.desk import Word, open_desk
+from fle_asktell.cli.commands import amendment, jobs
+from fle_asktell.cli.commands.init import PROBLEM, write_starter
 from fle_asktell.cli.commands.location import Location
+from fle_asktell.cli.commands.offline import Word, open_offline
+from fle_asktell.cli.commands.reread import reread_folders
 from fle_asktell.cli.commands.runner import Runner
-from fle_asktell.cli.commands.study import check_journal, open_study, trial_study
+from fle_asktell.cli.commands.study import Study, check_journal, next_id, open_study, trial_study
 from fle_asktell.cli.commands.trial import try_start
 from fle_asktell.cli.commands.view import View, view_of
-from fle_asktell.cli.output import report
+from fle_asktell.cli.output import formats
+from fle_asktell.cli.output.progress import shortened
 from fle_asktell.cli.output.region import free_dimensions, redundancy
-from fle_asktell.cli.output.terms import Terms
 from fle_asktell.cli.problem_file.contents import ProblemFile
+from fle_asktell.cli.problem_file.differences import plan_changes
+from fle_asktell.cli.problem_file.settings import plan_of
+from fle_asktell.cli.program.fingerprint import changes
+from fle_asktell.cli.program.scripts import SCRIPT, has_begun
 from fle_asktell.cli.program.simulator import Simulator, simulator_of
-from fle_asktell.cli.text import listed, say
+from fle_asktell.cli.text import listed, plain, say
 from fle_asktell.errors import InputError
 from fle_asktell.journal import opening
-from fle_asktell.problem.region import Problem
+from fle_asktell.problem.settings import Plan
 from fle_asktell.result import Request, Status
 
 # Many asks and tells may queue for the journal. A second run is more likely a mistake.
@@ -37,9 +45,23 @@ class Exit(IntEnum):
     SIGNAL = 128  # Plus its number, as in a shell.
 
 
+def init(folder: Path) -> int:
+    print("Wrote", " and ".join(map(str, write_starter(folder))) + ". Next, try these:\n")
+    problem = shlex.quote(str(folder / PROBLEM))
+    for words in (f"try {problem}", f"run {problem}", f"report {problem} report.html"):
+        print(f"  fle-asktell {words}")
+    return Exit.OK
+
+
 def run(
-    problem: ProblemFile, workers: int | None, quiet: bool, keep_going: bool, as_json: bool
+    problem: ProblemFile,
+    workers: int | None,
+    max_time: float | None,
+    quiet: bool,
+    keep_going: bool,
+    as_json: bool,
 ) -> int:
+    deadline = time.monotonic() + (max_time or problem.max_time)
     simulator = _checked_simulator(problem)
     with open_study(problem, _RUN_SECONDS, workers) as study:
         optimizer = study.optimizer
@@ -47,11 +69,17 @@ def run(
             say(f"This run has batch_size {size}, so some of {workers} workers may be idle.")
         if optimizer.done and optimizer.result.history.failed.all():
             optimizer.retry()
-        ending = Runner(study, simulator, workers or optimizer.batch_size, quiet, keep_going).run()
+        jobs.collect_folders(study, simulator)  # A finished job must not be run again.
+        study.note_program(problem)
+        workers = workers or optimizer.batch_size
+        ending = Runner(study, simulator, workers, deadline, quiet, keep_going).run()
     _print_summary(view := view_of(Location(problem.journal, problem)), as_json)
     if ending.signal is not None:
         say("Stopped. Run the same command to go on.")
         return Exit.SIGNAL + ending.signal
+    if ending.is_out_of_time:
+        say("Stopped, since no more evaluations fit into max_time. Run it again to go on.")
+        return Exit.OK
     if ending.outage:
         raise InputError(ending.outage)
     _judge_failures(view)
@@ -59,8 +87,9 @@ def run(
 
 
 def try_(problem: ProblemFile) -> int:
-    simulator = _checked_simulator(problem)
-    if reason := try_start(trial_study(problem), simulator).reason:
+    simulator, study = _checked_simulator(problem), trial_study(problem)
+    _warn(simulator.doubts(study.optimizer.result.params))
+    if reason := try_start(study, simulator).reason:
         raise InputError(f"the evaluation failed: {reason}")
     return Exit.OK
 
@@ -68,9 +97,47 @@ def try_(problem: ProblemFile) -> int:
 def ask(problem: ProblemFile, count: int, as_json: bool) -> int:
     with open_study(problem, _QUEUE_SECONDS) as study:
         requests = study.optimizer.ask(count)
-    _print_requests(study.terms, requests, as_json)
-    if requests:
+    _print_requests(requests, as_json)
+    return Exit.OK if requests else _why_none(study)
+
+
+def prepare(problem: ProblemFile, count: int | None) -> int:
+    simulator = _checked_simulator(problem)
+    with open_study(problem, _QUEUE_SECONDS, count) as study:
+        folders = jobs.prepare_folders(study, simulator, count)
+    for folder in folders:
+        print(folder)
+    if count and 0 < len(folders) < count:
+        say(f"These {len(folders)} are all that can run now. More follow once they are collected.")
+    return Exit.OK if folders else _why_none(study)
+
+
+def collect(problem: ProblemFile) -> int:
+    simulator = simulator_of(problem)
+    if not problem.journal.exists():  # So that a script can begin each round with it.
+        print("Nothing has been prepared yet.")
         return Exit.OK
+    with open_study(problem, _QUEUE_SECONDS) as study:
+        told, unfinished = jobs.collect_folders(study, simulator)
+    failures = {id: outcome.reason for id, outcome in told.items() if outcome.reason}
+    print(f"Collected {len(told)} ({len(failures)} failed), and {len(unfinished)} are unfinished.")
+    for id, reason in failures.items():
+        say(f"Id {id} failed: {shortened(reason)}")
+    for folder in filter(has_begun, unfinished):
+        say(f"Still running or killed: {folder}. If it was killed, run its {SCRIPT} again.")
+    return Exit.OK
+
+
+def reread(problem: ProblemFile) -> int:
+    check_journal(problem, plan_of(problem, None))
+    with open_offline(Location(problem.journal, problem), _AMEND_SECONDS) as edits:
+        lines = list(reread_folders(edits, problem))
+    print(*map(plain, lines), sep="\n")
+    return Exit.OK
+
+
+def _why_none(study: Study) -> int:
+    """Why there is no new point."""
     if study.optimizer.done:
         say(f"Finished: {study.optimizer.result.status}.")
         return Exit.FINISHED
@@ -80,15 +147,15 @@ def ask(problem: ProblemFile, count: int, as_json: bool) -> int:
 
 
 def tell(location: Location, id: int, value: list[Word], reason: str | None, replace: bool) -> int:
-    with open_desk(location, _QUEUE_SECONDS) as desk:
-        desk.tell(id, value, reason, replace)
+    with open_offline(location, _QUEUE_SECONDS) as edits:
+        edits.tell(id, value, reason, replace)
     return Exit.OK
 
 
 def retry(location: Location, ids: list[int], as_json: bool) -> int:
-    with open_desk(location, _QUEUE_SECONDS) as desk:
-        requests = desk.retry(ids or None)
-    _print_requests(desk.terms, requests, as_json)
+    with open_offline(location, _QUEUE_SECONDS) as edits:
+        requests = edits.retry(ids or None)
+    _print_requests(requests, as_json)
     say(
         f"Pending again: {len(requests)}. Use run, or tell their values."
         if requests
@@ -100,7 +167,7 @@ def retry(location: Location, ids: list[int], as_json: bool) -> int:
 def amend(problem: ProblemFile) -> int:
     before = opening.view(problem.journal)
     with open_study(problem, _AMEND_SECONDS, amend=True) as study:
-        lines = list(amendment.changes(problem, before, study))
+        lines = list(plan_changes(before.transcript.plan, study.plan))
     print(*lines or ["Nothing has changed that the journal holds."], sep="\n")
     if lines:
         print("", *amendment.consequences(before, study), sep="\n")
@@ -108,21 +175,23 @@ def amend(problem: ProblemFile) -> int:
 
 
 def check(problem: ProblemFile) -> int:
-    if problem.command:
-        _checked_simulator(problem)
+    simulator = _checked_simulator(problem) if problem.command else None
     study = trial_study(problem)
-    check_journal(problem, study.plan)
     result, region = study.optimizer.result, study.plan.problem
+    if stored := check_journal(problem, study.plan):
+        _warn(changes(problem, stored.evaluations, next_id(stored.transcript)))
+    if simulator:
+        _warn(simulator.doubts(result.params))
     lines = {
         "free dimensions": f"{free_dimensions(region)} of {region.n}",
-        "redundant rows": _redundant_rows(problem, region),
+        "redundant rows": _redundant_rows(study.plan),
         "start": "projected into the region" if result.start_moved else "feasible",
     }
     if problem.history is not None:
         lines["earlier results"] = f"{len(result.history)} used, {result.set_aside} infeasible"
     if not result.history.failed.all():
-        lines["start"] = f"the best earlier result, {study.terms.signed(result.fun)}"
-    print(report.table(lines), report.table(study.terms.named(result.x)), sep="\n\n")
+        lines["start"] = f"the best earlier result, {result.fun}"
+    print(formats.table(lines), formats.table(result.params), sep="\n\n")
     return Exit.OK
 
 
@@ -134,12 +203,17 @@ def status(location: Location, as_json: bool) -> int:
 def export(location: Location) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
-    report.write_csv(view_of(location), sys.stdout)
+    formats.write_csv(view_of(location), sys.stdout)
     return Exit.OK
 
 
 def plot(location: Location, picture: Path, outputs: bool, variables: bool) -> int:
-    report.save_plot(view_of(location), picture, outputs, variables)
+    formats.save_plot(view_of(location), picture, outputs, variables)
+    return Exit.OK
+
+
+def report(location: Location, page: Path) -> int:
+    formats.save_page(view_of(location), location.journal.stem, page)
     return Exit.OK
 
 
@@ -157,9 +231,9 @@ def _judge_failures(view: View) -> None:
         say("The last evaluations failed. If the program was at fault, use retry, and run again.")
 
 
-def _redundant_rows(problem: ProblemFile, region: Problem, most: int = 20) -> str:
-    found = redundancy(region)
-    texts = [problem.rows[row].text for row in found.rows[:most]] or ["none"]
+def _redundant_rows(plan: Plan, most: int = 20) -> str:
+    found = redundancy(plan.problem)
+    texts = [plan.terms.rows[row] for row in found.rows[:most]] or ["none"]
     texts += [f"and {len(found.rows) - most:,} more"] * (len(found.rows) > most)
     texts += [f"{found.unexamined:,} rows not examined, for time"] * (found.unexamined > 0)
     return "; ".join(texts)
@@ -167,19 +241,22 @@ def _redundant_rows(problem: ProblemFile, region: Problem, most: int = 20) -> st
 
 def _checked_simulator(problem: ProblemFile) -> Simulator:
     simulator = simulator_of(problem)
-    for warning in simulator.warnings:
-        say(f"Warning: {warning}")
+    _warn(simulator.warnings)
     return simulator
 
 
-def _print_requests(terms: Terms, requests: Iterable[Request], as_json: bool) -> None:
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"Warning: {warning}")
+
+
+def _print_requests(requests: Iterable[Request], as_json: bool) -> None:
     if as_json:
-        print(json.dumps(report.described(terms, requests)))
+        print(json.dumps(formats.described(requests)))
     else:
         for request in requests:
-            print(request.id, *request.x.tolist())
+            print(request.id, *(shlex.quote(str(each)) for each in request.params.values()))
 
 
 def _print_summary(view: View, as_json: bool) -> None:
-    facts = report.summary(view)
-    print(json.dumps(facts) if as_json else report.summary_table(facts))
+    print(json.dumps(formats.summary(view)) if as_json else formats.summary_table(view))

@@ -5,28 +5,31 @@ import signal
 import time
 
 from fle_asktell.cli.commands.study import Study
-from fle_asktell.cli.output.report import table
-from fle_asktell.cli.program.process import Process, end_all
-from fle_asktell.cli.program.reading import Outcome
+from fle_asktell.cli.output.formats import table
+from fle_asktell.cli.program.process import Process, end_all, last_words
+from fle_asktell.cli.program.reading import MAX_OUTPUT_MEGABYTES, Outcome, repeated_labels
 from fle_asktell.cli.program.simulator import Simulator
-from fle_asktell.cli.text import plain
+from fle_asktell.cli.text import MEGABYTE, plain, say
 
 _SHOWN = 4000  # Bytes from the end of each stream. The folder has the rest.
 
 
 def try_start(study: Study, simulator: Simulator) -> Outcome:
-    launch = simulator.prepare(0, study.terms.named(study.optimizer.result.x), "try")
+    launch = simulator.prepare(0, study.optimizer.result.params, "try")
     print(table({"command": plain(shlex.join(launch.arguments)), "folder": launch.folder}))
     before, process = signal.signal(signal.SIGTERM, signal.default_int_handler), Process(launch)
     try:
         while (outcome := process.outcome(simulator.problem)) is None:
             time.sleep(0.01)
-        streams, seconds = process.last_words(_SHOWN), time.monotonic() - process.began
+        streams, seconds = last_words(launch.folder, _SHOWN), process.seconds
     finally:
         end_all([process])
         signal.signal(signal.SIGTERM, before)
     for name in ("stdout", "stderr"):
         print(f"\n{name}:", streams[name] or "(empty)", sep="\n")
+    stdout = last_words(launch.folder, MAX_OUTPUT_MEGABYTES * MEGABYTE)["stdout"]
+    for warning in repeated_labels(simulator.problem, stdout, launch.folder):
+        say(f"Warning: {warning}")
     outcome = study.checked(outcome)
     print(
         f"\nexit code {process.exit_code} after {seconds:.2g} s",

@@ -1,48 +1,85 @@
 """A study as its journal has it now. This takes no lock, and does not replay the method."""
 
+import contextlib
 from collections.abc import Mapping
 
 import numpy as np
 from attrs import evolve, frozen
 
 from fle_asktell.cli.commands.location import Location
-from fle_asktell.cli.output.terms import Terms
+from fle_asktell.cli.commands.study import check_named, next_id, unamended
+from fle_asktell.cli.output.wording import FOR_A_SHELL
+from fle_asktell.cli.problem_file.settings import plan_of
+from fle_asktell.cli.program.fingerprint import changes
+from fle_asktell.cli.program.scripts import SCRIPT
 from fle_asktell.engine.replay import at_rest
+from fle_asktell.errors import InputError
 from fle_asktell.journal import opening
-from fle_asktell.problem.settings import Plan
-from fle_asktell.result import Request, Result
+from fle_asktell.journal.file import as_path
+from fle_asktell.journal.lock import is_held
+from fle_asktell.journal.reading import Contents
+from fle_asktell.result import Request, Result, Status, Workload
+from fle_asktell.terms import Terms
+from fle_asktell.times import time_left
 
 
 @frozen(eq=False)
 class View:
     terms: Terms
-    result: Result  # With its message in the user's terms.
+    result: Result
     pending: list[Request]
     folders: Mapping[int, str]  # As seen from the working folder.
+    seconds: Mapping[int, float]
+    seconds_left: float | None  # What the rest of the budget would take.
+    is_live: bool | None  # Whether a process has the journal, if that can be told.
+    changes: list[str]  # To the program, in mid-study.
 
 
 def view_of(location: Location) -> View:
     contents = opening.view(location.journal)
-    terms, transcript = Terms.of(contents.metadata), contents.transcript
+    transcript = contents.transcript
+    terms, advice = check_named(transcript.plan).terms, _advice(location, contents)
     engine = at_rest(transcript)
-    result, advice = engine.result({}, transcript.reasons), _advice(location, transcript.plan)
-    message = terms.worded(engine.message, advice)
+    known, plan = contents.evaluations, transcript.plan
+    result = engine.result({}, transcript.reasons, phrases=FOR_A_SHELL | advice)
+    left = (plan.max_evaluations - result.nfev) * (result.status is Status.RUNNING)
+    spans = [(each.ended - each.seconds, each.ended) for each in known.spans.values()]
     return View(
         terms,
-        evolve(result, message=message),
+        evolve(result, workload=Workload(plan.batch_size, np.reshape(spans, (-1, 2)))),
         [
-            Request(id, transcript.points[id], transcript.purposes[id])
+            Request(id, transcript.points[id], transcript.purposes[id], terms)
             for id in sorted(engine.ledger.running)
         ],
-        {id: str(location.journal.parent / to) for id, to in contents.folders.items()},
+        {id: str(location.journal.parent / to) for id, to in known.folders.items()},
+        {id: span.seconds for id, span in known.spans.items() if id in transcript.values},
+        time_left(known.durations, left, plan.batch_size),
+        is_held(as_path(location.journal)),
+        [*changes(location.problem, known, next_id(transcript)), *_unamended(location, contents)],
     )
 
 
-def _advice(location: Location, stored: Plan) -> dict[str, str]:
+def _unamended(location: Location, contents: Contents) -> list[str]:
+    """A report must not fail for a mistake in the file."""
+    if (problem := location.problem) is None:
+        return []
+    stored = contents.transcript.plan
+    pace = {"batch_size": stored.batch_size, "lockstep": stored.lockstep}  # It spares a reading.
+    with contextlib.suppress(InputError):
+        plan = plan_of(evolve(problem, settings=pace | problem.settings), None)
+        if sentence := unamended(problem, plan, contents):
+            return [f"{sentence}."]
+    return []
+
+
+def _advice(location: Location, contents: Contents) -> dict[str, str]:
     """Phrases that depend on the file as it is now."""
     if (problem := location.problem) is None:
         return {}
+    stored, latest = contents.transcript.plan, list(contents.evaluations.folders.values())[-1:]
     step = "run" if problem.command else "ask and tell"
+    if any((location.journal.parent / folder / SCRIPT).exists() for folder in latest):
+        step = "collect and prepare"
     advice = {"Ask for points and tell their values": f"It goes on with {step}"}
     if problem.settings.get("max_evaluations", 0) > stored.max_evaluations:
         advice["Raise `max_evaluations`"] = f"The file now has a higher one, so use {step}"

@@ -6,11 +6,14 @@ from fle_asktell.cli.commands.study import Study
 from fle_asktell.cli.program.reading import Outcome
 from fle_asktell.cli.text import say
 from fle_asktell.drivers.usage import Usage
+from fle_asktell.times import shown, time_left
+
+_LONGEST = 80  # Characters of a reason.
 
 
 class Progress:
-    def __init__(self, study: Study, usage: Usage, quiet: bool) -> None:
-        self._study, self._usage, self._quiet = study, usage, quiet
+    def __init__(self, study: Study, usage: Usage, workers: int, quiet: bool) -> None:
+        self._study, self._usage, self._workers, self._quiet = study, usage, workers, quiet
         if (count := study.optimizer.result.nfev) and not quiet:
             say(f"Resuming after {count} evaluations.")
 
@@ -18,15 +21,24 @@ class Progress:
         if self._quiet:
             return
         study, result = self._study, self._study.optimizer.result
-        news = f"failed: {outcome.reason}"
+        news = f"failed: {shortened(outcome.reason or '')}"
         if not outcome.reason:
-            best = (
-                "none within the limits"
-                if result.violation
-                else f"{study.terms.signed(result.fun):.10g}"
-            )
+            best = "none within the limits" if result.violation else f"{result.fun:.10g}"
             outputs = "".join(f"{name}={level:.6g} " for name, level in outcome.outputs.items())
             news = f"{study.terms.signed(study.value_of(outcome).fun):<17.10g} {outputs}best {best}"
         elapsed = timedelta(seconds=round(self._usage.elapsed))
         count = f"{result.nfev}/{study.optimizer.max_evaluations}"
-        say(f"[{count}] id {id}: {news}  ({elapsed}, {self._usage})")
+        left = study.plan.max_evaluations - result.nfev
+        more = time_left(study.opened.evaluations.durations, left, self._workers)
+        ahead = f"  up to {shown(more)} more" if more and more >= 60 else ""
+        say(f"[{count}] id {id}: {news}  ({elapsed}, {self._usage}){ahead}")
+
+
+def shortened(reason: str) -> str:
+    """The cause, and the program's very last words. The history keeps the rest."""
+    line = " ".join(reason.split())
+    cause = line.partition("; std")[0]
+    if len(line) <= _LONGEST:
+        return line
+    rest = _LONGEST - len(cause) - 5
+    return f"{cause}; ...{line[-rest:]}" if rest > 10 else f"{line[: _LONGEST - 3]}..."

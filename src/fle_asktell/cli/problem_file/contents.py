@@ -3,48 +3,58 @@
 import math
 import os
 import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from attrs import asdict, frozen
+from attrs import asdict, evolve, frozen
 
-from fle_asktell.cli.problem_file.constraints import Row, parse_constraint
+from fle_asktell.cli.problem_file import rules
+from fle_asktell.cli.problem_file.formulas import Formula
+from fle_asktell.cli.problem_file.rules import Rule, read_rule
 from fle_asktell.cli.problem_file.tables import (
     CODES,
     FILES,
     NUMBER,
+    NUMBER_OR_TEXT,
     POSITIVE,
     SWITCH,
     TABLE,
     TEXT,
     TEXTS,
+    VALUES,
     WHOLE,
     Kind,
     check_table,
     read_toml,
 )
-from fle_asktell.cli.program.finders import Finder, Label, Pattern
-from fle_asktell.cli.text import at, composed
-from fle_asktell.errors import InputError
-from fle_asktell.problem.inputs import as_finite, show
+from fle_asktell.cli.text import read_text
+from fle_asktell.errors import InputError, at
+from fle_asktell.problem.inputs import as_finite, check_choice, show
+from fle_asktell.problem.notation import composed
 from fle_asktell.problem.options import Options
-from fle_asktell.problem.region import MAX_MATRIX_ENTRIES, MAX_VARIABLES
+from fle_asktell.problem.region import MAX_VARIABLES
 from fle_asktell.problem.settings import PLAIN_SETTINGS
+from fle_asktell.times import read_seconds
+
+MAX_TEMPLATE_MEGABYTES = 20
 
 _KINDS = {int: NUMBER, float: NUMBER, bool: SWITCH, str: TEXT}
 _SETTINGS = {name: _KINDS[each["kind"]] for name, each in PLAIN_SETTINGS.items()} | {
     "combine": TEXT,
+    "constraints": TEXTS,
+    "maximize": SWITCH,
     "limit_tolerance": POSITIVE,
 }
 KEYS = _SETTINGS | {
     "variables": TABLE,
     "outputs": TABLE,
-    "constraints": TEXTS,
-    "maximize": SWITCH,
     "log": SWITCH,
     "command": TEXTS,
-    "pattern": TEXT,
-    "label": TEXT,
+    **rules.KEYS,
+    "derived": TABLE,
+    "stdin": TEXT,
+    "max_time": NUMBER_OR_TEXT,
     "output_file": TEXT,
     "template": FILES,
     "copy": FILES,
@@ -57,31 +67,39 @@ KEYS = _SETTINGS | {
     "options": TABLE,
 }
 _VARIABLE_KEYS = {
-    "start": NUMBER,
+    "start": NUMBER_OR_TEXT,
     "lower": NUMBER,
     "upper": NUMBER,
     "scale": POSITIVE,
     "log": SWITCH,
+    "step": POSITIVE,
+    "values": VALUES,
 }
-_OUTPUT_KEYS = {"pattern": TEXT, "label": TEXT, "file": TEXT, "lower": NUMBER, "upper": NUMBER}
+_OUTPUT_KEYS = rules.KEYS | {"file": TEXT, "lower": NUMBER, "upper": NUMBER}
 _RESERVED = ("id", "value", "purpose", "reason", "problem_dir")  # Columns and placeholders.
 
 
 @frozen
 class Variable:
     name: str
-    start: float
+    start: float | str | None = None
     lower: float = -math.inf
     upper: float = math.inf
     scale: float | None = None
     log: bool = False
+    discrete: float | list[float] | list[str] | None = None
+
+    @property
+    def texts(self) -> list[str]:
+        """Those of a choice."""
+        listed = self.discrete if isinstance(self.discrete, list) else []
+        return [each for each in listed if isinstance(each, str)]
 
 
 @frozen
 class Output:
     name: str
-    finder: Finder | None = None
-    file: str | None = None
+    rule: Rule
     lower: float = -math.inf
     upper: float = math.inf
 
@@ -95,16 +113,16 @@ class ProblemFile:
     path: Path
     variables: list[Variable]
     outputs: list[Output]
-    rows: list[Row]
-    maximize: bool
     command: list[str]
-    finder: Finder | None
-    output_file: str | None
+    derived: dict[str, Formula]
+    rule: Rule  # For the value.
+    stdin: str | None
     templates: list[Path]
     copies: list[Path]
     links: list[Path]
     exit_codes: list[int]
     timeout: float
+    max_time: float
     journal: Path
     history: Path | None
     settings: dict[str, Any]  # The library's, which it checks itself.
@@ -119,12 +137,30 @@ class ProblemFile:
 
     @property
     def output_files(self) -> list[str]:
-        return list(filter(None, [self.output_file, *(each.file for each in self.outputs)]))
+        return list(filter(None, [self.rule.file, *(each.rule.file for each in self.outputs)]))
+
+    @property
+    def placeholder_names(self) -> dict[str, None]:
+        return dict.fromkeys([*self.names, *self.derived, "id", "problem_dir"])
 
     @property
     def runs_apart(self) -> bool:
         """Whether each evaluation runs in its own folder, where no other's files can be."""
         return bool(self.templates or self.copies or self.links or self.output_files)
+
+    def template_texts(self) -> Iterator[str]:
+        """The bytes of a code page pass through as they are."""
+        for template in self.templates:
+            with at(template):
+                text = read_text(template, MAX_TEMPLATE_MEGABYTES, "surrogateescape")
+            yield text
+
+    def with_derived(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        entries = dict(point)
+        for name, formula in self.derived.items():
+            with at(name):
+                entries[name] = formula(entries)
+        return entries
 
 
 def read_problem_file(path: Path) -> ProblemFile:
@@ -133,22 +169,25 @@ def read_problem_file(path: Path) -> ProblemFile:
         check_table(table, KEYS)
         variables = _read_variables(table.get("variables", {}), table.get("log", False))
         settings = {key: table[key] for key in _SETTINGS if key in table}
-        if "combine" in table and table.get("maximize"):
-            raise InputError("combine cannot go with maximize: the parts' combination is minimised")
+        names = [variable.name for variable in variables]
+        derived = _read_derived(table.get("derived", {}), names)
+        outputs = _read_outputs(table.get("outputs", {}), [*names, *derived])
+        with at("max_time"):
+            max_time = read_seconds(table.get("max_time", math.inf))
         return ProblemFile(
             path=path,
             variables=variables,
-            outputs=_read_outputs(table.get("outputs", {}), variables),
-            output_file=_inside(table.get("output_file")),
-            rows=_read_rows(table.get("constraints", []), variables),
-            maximize=table.get("maximize", False),
+            outputs=outputs,
+            derived=derived,
             command=table.get("command", []),
-            finder=_read_finder(table),
+            rule=_read_value_rule(table, [*names, *derived, *(each.name for each in outputs)]),
+            stdin=table.get("stdin"),
             templates=_files(path, table.get("template", [])),
             copies=_files(path, table.get("copy", [])),
             links=_files(path, table.get("link", [])),
             exit_codes=table.get("exit_codes", [0]),
             timeout=table.get("timeout", math.inf),
+            max_time=max_time,
             journal=journal_of(path, table),
             history=_beside(path, table.get("history")),
             settings=settings | {"rng": table.get("seed"), "options": _read_options(table)},
@@ -177,31 +216,64 @@ def _read_variables(table: dict[str, Any], log: bool) -> list[Variable]:
             variables.append(_read_variable(composed(name), entry, log))
     if len({variable.name for variable in variables}) < len(variables):
         raise InputError("two variables differ only in how an accent is stored")
-    if len({variable.scale is None for variable in variables}) > 1:
-        raise InputError("give a scale for every variable or for none")
     return variables
 
 
 def _read_variable(name: str, entry: Any, log: bool) -> Variable:
     _check_entry(name, entry, _VARIABLE_KEYS, "variables", "start = 1")
-    if "start" not in entry:
-        raise InputError("start is missing")
-    as_finite(entry["start"], "start")
-    numbers = {key: float(number) for key, number in entry.items() if key != "log"}
-    return Variable(name, **numbers, log=entry.get("log", log))
+    if "step" in entry and "values" in entry:
+        raise InputError("give a step or values, not both")
+    numbers = {key: float(entry[key]) for key in ("lower", "upper", "scale") if key in entry}
+    discrete = entry.get("step", entry.get("values"))
+    variable = Variable(name, log=entry.get("log", log), discrete=discrete, **numbers)
+    if (start := entry.get("start")) is not None and variable.texts:
+        check_choice(start, variable.texts, "choice")
+    elif start is not None:
+        check_table({"start": start}, {"start": NUMBER})
+        start = as_finite(start, "start")
+    return evolve(variable, start=start)
 
 
-def _read_outputs(table: dict[str, Any], variables: list[Variable]) -> list[Output]:
-    outputs, taken = [], {variable.name for variable in variables}
+def _read_derived(table: dict[str, Any], names: list[str]) -> dict[str, Formula]:
+    derived: dict[str, Formula] = {}
+    for written, entry in table.items():
+        with at(f"derived input {show(name := composed(written))}"):
+            _check_name(name)
+            check_table({"it": entry}, {"it": NUMBER_OR_TEXT})
+            if name in (known := [*names, *derived]):
+                raise InputError("a variable or another derived input has this name")
+            derived[name] = Formula.of(str(entry), known)
+    return derived
+
+
+def _read_outputs(table: dict[str, Any], names: list[str]) -> list[Output]:
+    """A formula may use these `names`, and the outputs above it."""
+    outputs, known = [], list(names)
     for written, entry in table.items():
         with at(f"output {show(name := composed(written))}"):
             _check_entry(name, entry, _OUTPUT_KEYS, "outputs", "upper = 250")
-            if name in taken:
+            if name in known:
                 raise InputError("a variable or another output has this name")
-            taken.add(name)
+            if (rule := read_rule(entry, entry.get("file"), known)).reduce == "all":
+                raise InputError('an output is one number, so reduce cannot be "all"')
             limits = {key: float(entry[key]) for key in ("lower", "upper") if key in entry}
-            outputs.append(Output(name, _read_finder(entry), _inside(entry.get("file")), **limits))
+            outputs.append(Output(name, rule, **limits))
+            known.append(name)
     return outputs
+
+
+def _read_value_rule(table: dict[str, Any], names: list[str]) -> Rule:
+    rule = read_rule(table, table.get("output_file"), names)
+    if rule.reduce == "all" and "combine" not in table:
+        raise InputError('reduce = "all" gives parts, so set combine, such as "squares"')
+    return rule
+
+
+def _check_name(name: str) -> None:
+    if not name.isidentifier() or not re.fullmatch(r"\w+", name):
+        raise InputError("a name has letters, digits and _, and no digit first")
+    if name in _RESERVED:
+        raise InputError(f"these names are reserved: {', '.join(_RESERVED)}")
 
 
 def _check_entry(name: str, entry: Any, keys: dict[str, Kind], table: str, sample: str) -> None:
@@ -209,41 +281,10 @@ def _check_entry(name: str, entry: Any, keys: dict[str, Kind], table: str, sampl
         if name in KEYS:
             raise InputError(f"this setting must stand above the line [{table}]")
         raise InputError(f"expected a table such as {{ {sample} }}, not {show(entry)}")
-    if not name.isidentifier() or not re.fullmatch(r"\w+", name):
-        raise InputError("a name has letters, digits and _, and no digit first")
-    if name in _RESERVED:
-        raise InputError(f"these names are reserved: {', '.join(_RESERVED)}")
+    _check_name(name)
     check_table(entry, keys)
     if nans := [key for key, number in entry.items() if number != number]:
         raise InputError(f"{nans[0]} must be a number, not nan")
-
-
-def _inside(name: str | None) -> str | None:
-    if name is not None and (
-        not Path(name).parts or Path(name).is_absolute() or ".." in Path(name).parts
-    ):
-        raise InputError(f"{show(name)} must be a file in the evaluation's own folder")
-    return name
-
-
-def _read_rows(texts: list[str], variables: list[Variable]) -> list[Row]:
-    comparisons = sum(len(re.findall("==?|[≤≥]", text)) for text in texts)
-    if comparisons * len(variables) > MAX_MATRIX_ENTRIES:
-        raise InputError(f"comparisons times variables exceed the limit of {MAX_MATRIX_ENTRIES:,}")
-    columns = {variable.name: column for column, variable in enumerate(variables)}
-    rows = []
-    for number, text in enumerate(texts, start=1):
-        with at(f"constraint {number}, {show(text)}"):
-            rows += parse_constraint(text, columns)
-    return rows
-
-
-def _read_finder(table: dict[str, Any]) -> Finder | None:
-    if "pattern" in table and "label" in table:
-        raise InputError("give a label or a pattern, not both")
-    if "label" in table:
-        return Label.of(table["label"])
-    return Pattern.of(table["pattern"]) if "pattern" in table else None
 
 
 def _read_options(table: dict[str, Any]) -> Options:

@@ -1,35 +1,36 @@
 """Read earlier results from a CSV, as a spreadsheet or a person may have saved it."""
 
-import csv
-import io
+import contextlib
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count, islice, takewhile
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 
 from fle_asktell.arrays import Matrix
-from fle_asktell.cli.text import at, composed, parse_number, read_text
-from fle_asktell.errors import InputError
-from fle_asktell.problem.inputs import show
-
-Line: TypeAlias = tuple[int, list[str]]  # Its number in the file, and its cells.
+from fle_asktell.cli.cells import DELIMITERS, Line, decimal_mark, lines_of, number_in, without_unit
+from fle_asktell.cli.text import read_text
+from fle_asktell.errors import InputError, at
+from fle_asktell.problem.inputs import check_choice, show
+from fle_asktell.problem.notation import composed, parse_number
 
 MAX_MEGABYTES = 20
 
 _HEADER_WITHIN = 50
-_DELIMITERS = ",;\t|"
 _FAILURES = {"", "failed", "na", "n/a", "#n/a", "null", "none"}
 _NUMBER_FIRST = re.compile(r"[-+\u2212]?[.,]?\d(?! ?/)")
-_MAYBE_THOUSANDS = re.compile(r"\W?[1-9]\d{0,2}(?:[.,]\d{3})+")
+_SPREADSHEET_ERROR = re.compile(r"#[^\W\d_][\w/]*[!?]?|Err:\d+")  # In any language.
 
 
 def read_history(
-    path: Path, names: list[str], outputs: Sequence[str] = (), has_parts: bool = False
+    path: Path,
+    names: list[str],
+    outputs: Sequence[str] = (),
+    has_parts: bool = False,
+    choices: Mapping[str, list[str]] | None = None,
 ) -> tuple[Matrix, Matrix, Matrix]:
     """The points, their values or parts, and their outputs. Other columns are ignored."""
     with at(path):
@@ -41,9 +42,12 @@ def read_history(
         parts = takewhile(titles.__contains__, map(part_column, count()))
         wanted = [*names, *(parts if has_parts else [first]), *outputs]
         lines = list(_chosen_cells(text, delimiter, header, wanted))
-        if lines and _are_units(lines[0][1], len(names)):
+        texts = {names.index(name): own for name, own in (choices or {}).items()}
+        is_data = bool(lines) and any(lines[0][1][i] in own for i, own in texts.items())
+        if lines and not is_data and _are_units(lines[0][1], len(names)):
             del lines[0]
-        mark = _decimal_mark(lines, delimiter)
+        lines = [_with_indices(line, names, texts) for line in lines]
+        mark = decimal_mark(lines, delimiter)
         table = np.reshape(
             [_numbers(line, wanted, mark, len(names)) for line in lines], (-1, len(wanted))
         )
@@ -56,31 +60,31 @@ def part_column(index: int) -> str:
     return f"part {index + 1}"
 
 
-def _lines(text: str, delimiter: str) -> Iterator[Line]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for row in reader:
-            if any(cells := [composed(cell).strip() for cell in row]):
-                yield reader.line_num, cells
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: {error}") from None
-
-
 def _find_header(text: str, wanted: list[str]) -> tuple[str, Line]:
     def missing(candidate: tuple[str, Line]) -> list[str]:
         present = {cell.casefold() for cell in candidate[1][1]}
         return [name for name in wanted if name.casefold() not in present]
 
-    candidates = [
-        (delimiter, line)
-        for delimiter in _DELIMITERS
-        for line in islice(_lines(text, delimiter), _HEADER_WITHIN)
-    ]
+    candidates = [(each, line) for each in DELIMITERS for line in _first_lines(text, each)]
     best = min(candidates, key=lambda candidate: len(missing(candidate)), default=(",", (0, [])))
     if absent := missing(best):
         advice = ". Save the file as CSV in UTF-8" if "\ufffd" in text else ""
         raise InputError(f"found no header with a column {show(absent[0])}{advice}")
     return best
+
+
+def _first_lines(text: str, delimiter: str) -> Iterator[Line]:
+    """As headers. A fault in the rows is reported once the header has shown the delimiter."""
+    with contextlib.suppress(InputError):
+        for number, cells in islice(lines_of(text, delimiter), _HEADER_WITHIN):
+            yield number, _as_titles(cells, delimiter)
+
+
+def _as_titles(cells: list[str], delimiter: str) -> list[str]:
+    """With no units, unless those tell two columns apart; and with no mark of a comment."""
+    cells = cells[cells[0] == "#" and delimiter == " " :]
+    bare = [without_unit(cell.lstrip("# ") or cell) for cell in cells]
+    return [own if bare.count(own) == 1 else cell for own, cell in zip(bare, cells, strict=True)]
 
 
 def _columns(header: list[str], wanted: list[str]) -> Iterator[int]:
@@ -101,10 +105,11 @@ def _chosen_cells(text: str, delimiter: str, header: Line, wanted: list[str]) ->
     if len(set(columns)) < len(columns):
         raise InputError("names that differ only in case need a column each, spelt exactly")
     width = max(column for column, title in enumerate(titles) if title) + 1
-    for number, cells in _lines(text, delimiter):
-        if number <= start or cells == titles:
+    for number, cells in lines_of(text, delimiter):
+        if number <= start or _as_titles(cells, delimiter) == titles:
             continue
-        if len(cells) <= max(columns) or any(cells[width:]):
+        is_shifted = delimiter == " " and len(cells) != width  # An empty cell leaves no trace.
+        if len(cells) <= max(columns) or any(cells[width:]) or is_shifted:
             raise InputError(f"line {number} has {len(cells)} cells, but the header has {width}")
         yield number, [cells[column] for column in columns]
 
@@ -115,19 +120,16 @@ def _are_units(cells: list[str], n: int) -> bool:
     return not has_numbers and any(cell and parse_number(cell) is None for cell in cells[:n])
 
 
-def _decimal_mark(lines: list[Line], delimiter: str) -> str:
-    """1,234 could be either of two numbers, so another cell must show what the mark means."""
-    marked = [(number, cell) for number, cells in lines for cell in cells if {*cell} & {*".,"}]
-    for _, cell in marked:
-        if not _MAYBE_THOUSANDS.fullmatch(cell):
-            return cell[max(cell.rfind("."), cell.rfind(","))]
-    for number, cell in marked:
-        if "," in cell or delimiter == ";":
-            raise InputError(
-                f"line {number}: {show(cell)} may have decimals or thousands. Save the numbers "
-                "without separators of thousands, and with four decimals or more"
-            )
-    return "."
+def _with_indices(line: Line, names: list[str], texts: Mapping[int, list[str]]) -> Line:
+    """The line with the index of each choice in place of its text."""
+    number, cells = line[0], list(line[1])
+    for column, own in texts.items():
+        with at(f"line {number}, column {names[column]}"):
+            written = [composed(text).strip() for text in own]
+            cell = cells[column] if cells[column] in written else cells[column].removeprefix("'")
+            check_choice(cell, written, "choice")
+        cells[column] = str(written.index(cell))
+    return number, cells
 
 
 def _numbers(line: Line, wanted: list[str], mark: str, n: int) -> list[float]:
@@ -141,14 +143,9 @@ def _numbers(line: Line, wanted: list[str], mark: str, n: int) -> list[float]:
 
 
 def _number(cell: str, mark: str, may_fail: bool) -> float:
-    if may_fail and cell.casefold() in _FAILURES:
+    if may_fail and (cell.casefold() in _FAILURES or _SPREADSHEET_ERROR.fullmatch(cell)):
         return math.nan
-    if ("," if mark == "." else ".") in cell:
-        raise InputError(
-            f"{show(cell)} does not fit the file's decimal mark {mark!r}. Use one mark, and no "
-            "separators of thousands"
-        )
-    number = parse_number(cell.replace(",", "."))
+    number = number_in(cell, mark)
     if number is None or not (may_fail or math.isfinite(number)):
         raise InputError(f"{show(cell)} is not a number")
     return number

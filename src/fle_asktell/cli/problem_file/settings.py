@@ -1,55 +1,58 @@
-"""A problem file as the library's arguments."""
+"""A problem file as the library's plan."""
 
+import contextlib
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from scipy.optimize import Bounds, LinearConstraint
+from attrs import evolve
 
 from fle_asktell.arrays import Matrix
 from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.problem_file.history_csv import read_history
+from fle_asktell.cli.problem_file.placeholders import grid_of, placeholders
+from fle_asktell.errors import InputError, at
 from fle_asktell.journal.file import as_path
 from fle_asktell.journal.reading import read_journal
+from fle_asktell.problem.settings import Plan, read_plan
 
 
-def metadata_of(problem: ProblemFile) -> dict[str, Any]:
-    outputs = {"outputs": problem.output_names} if problem.outputs else {}
-    return {"variables": problem.names, "maximize": problem.maximize} | outputs
-
-
-def start_of(problem: ProblemFile) -> list[float]:
-    return [variable.start for variable in problem.variables]
-
-
-def settings_of(problem: ProblemFile, workers: int | None) -> dict[str, Any]:
-    variables, rows, settings = problem.variables, problem.rows, dict(problem.settings)
-    sign = -1 if problem.maximize else 1
-    settings["bounds"] = Bounds(
-        [each.lower for each in variables], [each.upper for each in variables]
-    )
-    settings["log"] = [variable.log for variable in variables]
-    if variables[0].scale is not None:
-        settings["scale"] = [variable.scale for variable in variables]
-    if rows:
-        matrix = np.array([row.coefficients for row in rows])
-        lower, upper = [row.lower for row in rows], [row.upper for row in rows]
-        settings["constraints"] = LinearConstraint(matrix, lower, upper)
-    if "target" in settings:
-        settings["target"] *= sign
-    if problem.history is not None:
-        settings["history"] = _earlier(problem, problem.history, sign)
-    if problem.outputs:
-        settings["limits"] = [(output.lower, output.upper) for output in problem.outputs]
+def plan_of(problem: ProblemFile, workers: int | None) -> Plan:
+    variables, settings = problem.variables, dict(problem.settings)
+    settings |= {
+        "bounds": {each.name: (each.lower, each.upper) for each in variables},
+        "scale": {each.name: each.scale for each in variables},
+        "log": {each.name: each.log for each in variables},
+        "discrete": _levels(problem),
+        "limits": {each.name: (each.lower, each.upper) for each in problem.outputs} or None,
+        "history": problem.history and _earlier(problem, problem.history),
+    }
     if not {"batch_size", "lockstep"} <= settings.keys():
-        return _pace(problem, workers) | settings
-    return settings
+        settings = _pace(problem, workers) | settings
+    with at(problem.path):
+        plan = read_plan({each.name: each.start for each in variables}, settings)
+    return plan.in_terms(evolve(plan.terms, is_from_file=True))
 
 
-def _earlier(problem: ProblemFile, path: Path, sign: int) -> tuple[Matrix, list[Any]]:
+def _levels(problem: ProblemFile) -> dict[str, Any]:
+    """A format that drops digits puts its variable on the grid of the numbers that it keeps."""
+    texts = [" ".join(problem.command[1:])]
+    with contextlib.suppress(InputError):  # Only the commands that run the program need them.
+        texts += problem.template_texts()
+    found = defaultdict(set)
+    for text in texts:
+        for each in placeholders(text, problem.placeholder_names):
+            found[each.name].add(each)
+    return {each.name: each.discrete or grid_of(found[each.name]) for each in problem.variables}
+
+
+def _earlier(problem: ProblemFile, path: Path) -> tuple[Matrix, list[Any]]:
     has_parts = "combine" in problem.settings
-    points, numbers, outputs = read_history(path, problem.names, problem.output_names, has_parts)
-    values = list(numbers if has_parts else sign * numbers[:, 0])
+    choices = {each.name: each.texts for each in problem.variables if each.texts}
+    points, numbers, outputs = read_history(
+        path, problem.names, problem.output_names, has_parts, choices
+    )
+    values = list(numbers if has_parts else numbers[:, 0])
     return points, list(zip(values, outputs, strict=True)) if problem.outputs else values
 
 

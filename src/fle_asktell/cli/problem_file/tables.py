@@ -50,6 +50,14 @@ CODES = Kind(
     lambda value: isinstance(value, list) and bool(value) and all(map(WHOLE.admits, value)),
 )
 NUMBER = Kind("a number", _is_number)
+VALUES = Kind(
+    "a list of numbers or a list of texts, as in [1, 2.5]",
+    lambda v: isinstance(v, list) and bool(v) and (all(map(_is_number, v)) or TEXTS.admits(v)),
+)
+COLUMN = Kind(
+    "a title in quotes, or a number from 1", lambda v: _is_text(v) or (type(v) is int and v > 0)
+)
+NUMBER_OR_TEXT = Kind("a number, or text in quotes", lambda v: _is_number(v) or _is_text(v))
 POSITIVE = Kind("a positive number", lambda value: _is_number(value) and value > 0)
 SWITCH = Kind("true or false", lambda value: isinstance(value, bool))
 TABLE = Kind("a table", lambda value: isinstance(value, dict))

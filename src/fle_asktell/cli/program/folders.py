@@ -13,10 +13,7 @@ from typing import Self
 from attrs import frozen
 
 from fle_asktell.cli.problem_file.contents import ProblemFile
-from fle_asktell.cli.text import at, read_text
-from fle_asktell.errors import InputError
-
-MAX_TEMPLATE_MEGABYTES = 20
+from fle_asktell.errors import InputError, at
 
 _WORD = re.compile(r"""[^\s"'=,;:()<>|&@]+""")
 _PATH_LIKE = re.compile(r"[^\W\d]\w*\.\w|\w/|/\w")
@@ -31,6 +28,7 @@ class Furniture:
     copies: Mapping[Path, Path]
     links: Mapping[Path, Path]
     results: list[Path]  # The files to be read. One that came with a copy would be stale.
+    origins: Mapping[str, Path]  # The place of each template, by its own path.
 
     @classmethod
     def of(cls, problem: ProblemFile) -> Self:
@@ -40,12 +38,14 @@ class Furniture:
             results = list(map(Path, problem.output_files))
             _check_places([*copies, *links, *(place for place in places if place not in copies)])
             _check_sources(copies.values(), links, results, parent_of(problem))
-        texts = []
-        for template in problem.templates:
-            with at(template):
-                # The bytes of a code page pass through as they are.
-                texts.append(read_text(template, MAX_TEMPLATE_MEGABYTES, "surrogateescape"))
-        return cls(dict(zip(places, texts, strict=True)), copies, links, results)
+        texts = dict(zip(places, problem.template_texts(), strict=True))
+        origins = dict(zip(map(os.path.abspath, problem.templates), places, strict=True))
+        return cls(texts, copies, links, results, origins)
+
+    def source_of(self, path: Path, folder: Path) -> Path:
+        """For a template, its filled copy in the `folder`; else the file itself."""
+        place = self.origins.get(os.path.abspath(path))
+        return path if place is None else folder / place
 
     def put_in(self, folder: Path, fill: Callable[[str], str]) -> None:
         for place, source in self.copies.items():

@@ -10,8 +10,9 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Collection
-from typing import IO
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import IO, Any
 
 from attrs import evolve
 
@@ -30,15 +31,16 @@ _SCRIPT_ADVICE = ". A script needs a valid #! line, with Unix line endings"
 
 class Process:
     def __init__(self, launch: Launch) -> None:
-        arguments = launch.arguments
+        arguments, self.began, self.launch = launch.arguments, time.monotonic(), launch
         with contextlib.ExitStack() as files:
             self._stdout = files.enter_context((launch.folder / STDOUT).open("a+b"))
             self._stderr = files.enter_context((launch.folder / STDERR).open("a+b"))
+            stdin = files.enter_context(launch.stdin.open("rb")) if launch.stdin else None
             try:
                 self._child = subprocess.Popen(
                     arguments,
                     cwd=launch.place,
-                    stdin=subprocess.DEVNULL,
+                    stdin=stdin or subprocess.DEVNULL,
                     stdout=self._stdout,
                     stderr=self._stderr,
                     start_new_session=True,
@@ -47,7 +49,6 @@ class Process:
                 advice = _SCRIPT_ADVICE if error.errno in {errno.ENOENT, errno.ENOEXEC} else ""
                 raise InputError(f"cannot start {arguments[0]}: {error.strerror}{advice}") from None
             self._files = files.pop_all()
-        self.began, self.launch = time.monotonic(), launch
 
     @property
     def exit_code(self) -> int | None:
@@ -55,21 +56,16 @@ class Process:
 
     def outcome(self, problem: ProblemFile) -> Outcome | None:
         """None while it runs within its limits."""
-        code, timeout = self.exit_code, problem.timeout
+        code, folder = self.exit_code, self.launch.folder
         if _size(self._stdout) + _size(self._stderr) > MAX_OUTPUT_MEGABYTES * MEGABYTE:
-            return self._failure(f"printed more than {MAX_OUTPUT_MEGABYTES} MB")
-        if code is None:
-            is_late = time.monotonic() - self.began > timeout
-            return self._failure(f"timed out after {timeout:g} s") if is_late else None
-        if code not in problem.exit_codes:
-            return self._failure(f"exit code {code}" if code >= 0 else f"killed by signal {-code}")
-        stdout = _tail(self._stdout, MAX_OUTPUT_MEGABYTES * MEGABYTE)
-        outcome = read_outcome(problem, stdout, self.launch.place)
-        return evolve(outcome, reason=outcome.reason and self._with_last_words(outcome.reason))
+            return _too_much(folder)
+        if code is None and self.seconds <= problem.timeout:
+            return None
+        return outcome_in(folder, problem, code, self.launch.entries)
 
-    def last_words(self, count: int = _QUOTED) -> dict[str, str]:
-        files = {"stderr": self._stderr, "stdout": self._stdout}
-        return {name: plain(_tail(file, count)).strip() for name, file in files.items()}
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.began
 
     def ask_to_end(self) -> None:
         self._signal(force=False)
@@ -89,12 +85,37 @@ class Process:
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._child.pid, signal.SIGKILL if force else signal.SIGTERM)
 
-    def _failure(self, cause: str) -> Outcome:
-        return Outcome(reason=self._with_last_words(cause), has_crashed=True)
 
-    def _with_last_words(self, cause: str) -> str:
-        quotes = (f"; {name}: {words}" for name, words in self.last_words().items() if words)
-        return cause + next(quotes, "")
+def outcome_in(
+    folder: Path, problem: ProblemFile, code: int | None, entries: Mapping[str, Any]
+) -> Outcome:
+    """Of a program that has ended with this exit `code`; or with None, if it took too long."""
+    if code is None:
+        return _failure(f"timed out after {problem.timeout:g} s", folder)
+    if code not in problem.exit_codes:
+        return _failure(f"exit code {code}" if code >= 0 else f"killed by signal {-code}", folder)
+    if len(stdout := _tail(folder / STDOUT, most := MAX_OUTPUT_MEGABYTES * MEGABYTE + 1)) >= most:
+        return _too_much(folder)
+    outcome = read_outcome(problem, stdout, folder, entries)
+    return evolve(outcome, reason=outcome.reason and _with_last_words(outcome.reason, folder))
+
+
+def last_words(folder: Path, count: int = _QUOTED) -> dict[str, str]:
+    files = {"stderr": STDERR, "stdout": STDOUT}
+    return {name: plain(_tail(folder / file, count)).strip() for name, file in files.items()}
+
+
+def _failure(cause: str, folder: Path) -> Outcome:
+    return Outcome(reason=_with_last_words(cause, folder), has_crashed=True)
+
+
+def _too_much(folder: Path) -> Outcome:
+    return _failure(f"printed more than {MAX_OUTPUT_MEGABYTES} MB", folder)
+
+
+def _with_last_words(cause: str, folder: Path) -> str:
+    quotes = (f"; {name}: {words}" for name, words in last_words(folder).items() if words)
+    return cause + next(quotes, "")
 
 
 def end_all(processes: Collection[Process]) -> None:
@@ -110,7 +131,9 @@ def _size(file: IO[bytes]) -> int:
     return os.fstat(file.fileno()).st_size
 
 
-def _tail(file: IO[bytes], count: int) -> str:
-    size = _size(file)
-    file.seek(max(size - count, 0))
-    return file.read(min(size, count)).decode("utf-8-sig", errors="replace")
+def _tail(path: Path, count: int) -> str:
+    """It is empty if the program has removed the file."""
+    with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
+        file.seek(max((size := _size(file)) - count, 0))
+        return file.read(min(size, count)).decode("utf-8-sig", errors="replace")
+    return ""

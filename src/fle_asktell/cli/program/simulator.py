@@ -1,24 +1,33 @@
 """Turn a point into a command line and a folder."""
 
 import os
-import re
 import shutil
 import sys
 from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from attrs import frozen
 
 from fle_asktell.cli.problem_file.contents import ProblemFile
+from fle_asktell.cli.problem_file.placeholders import (
+    Placeholder,
+    filled,
+    longest,
+    lookalikes,
+    placeholders,
+)
 from fle_asktell.cli.program.folders import Furniture, new_folder, parent_of
-from fle_asktell.cli.text import at, composed
-from fle_asktell.errors import InputError
+from fle_asktell.errors import InputError, at
 from fle_asktell.problem.inputs import check_choice, show
 
-# Other braces are left alone, since awk, JSON and many input formats are full of them.
-_NAME = r"[^\W\d][\w\u0300-\u036f]*"
-_PLACEHOLDER = re.compile(rf"\{{(\{{{_NAME}\}})\}}|\{{({_NAME})\}}")
+_LONG = 20  # Characters. CalculiX and other Fortran programs read no more of a number.
+
+
+class NoInput(InputError):
+    """A derived input has no value at this point, so its evaluation fails."""
 
 
 @frozen
@@ -26,6 +35,8 @@ class Launch:
     arguments: list[str]
     folder: Path  # The evaluation's own, which keeps what it prints.
     place: Path  # Where it runs.
+    stdin: Path | None
+    entries: Mapping[str, Any]  # The variables and the derived inputs.
 
 
 @frozen(eq=False)
@@ -33,40 +44,101 @@ class Simulator:
     problem: ProblemFile
     program: str
     furniture: Furniture
+    used: list[Placeholder]
     warnings: list[str]
 
-    def prepare(self, id: int, point: Mapping[str, float], name: str | None = None) -> Launch:
-        home = self.problem.path.parent.absolute()
-        words = {name: repr(number) for name, number in point.items()}
-        fill = partial(_fill, words=words | {"id": str(id), "problem_dir": str(home)})
-        folder = new_folder(parent_of(self.problem), name or str(id))
+    def prepare(self, id: int, point: Mapping[str, Any], name: str | None = None) -> Launch:
+        problem, home = self.problem, self.problem.path.parent.absolute()
+        entries = self.checked(point)
+        fill = partial(filled, entries={**entries, "id": id, "problem_dir": str(home)})
+        arguments = [self.program, *map(fill, problem.command[1:])]
+        folder = new_folder(parent_of(problem), name or str(id))
         self.furniture.put_in(folder, fill)
-        arguments = [self.program, *map(fill, self.problem.command[1:])]
-        return Launch(arguments, folder, folder if self.problem.runs_apart else home)
+        stdin = problem.stdin and self.furniture.source_of(home / problem.stdin, folder)
+        place = folder if problem.runs_apart else home
+        return Launch(arguments, folder, place, stdin or None, entries)
+
+    def checked(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        """The point with its derived inputs. It raises if one of them does not fit its format."""
+        try:
+            entries = self.problem.with_derived(point)
+        except InputError as error:
+            raise NoInput(str(error)) from None
+        for each in (each for each in self.used if each.name in entries):
+            each.text_of(entry := entries[each.name])
+            if each.name in point and not each.keeps(entry):
+                raise InputError(f"{each} would change {entry!r}. Give the format more digits")
+        return entries
+
+    def doubts(self, start: Mapping[str, Any]) -> Iterator[str]:
+        """What may go wrong with the numbers as text, at the start or within the bounds."""
+        entries, long = self.checked(start), {}
+        texts = " ".join(self.furniture.templates.values())
+        in_files = set(placeholders(texts, entries))
+        for each in (each for each in self.used if not isinstance(entries.get(each.name, ""), str)):
+            numbers = list(self._extremes(each.name, entries[each.name]))
+            try:
+                list(map(each.text_of, numbers))
+            except InputError as error:
+                yield f"within the bounds, {error}."
+            if len(text := longest(each, numbers if each in in_files else numbers[:1])) > _LONG:
+                long[str(each)] = text
+        if long:
+            yield (
+                f"{', '.join(long)} can be over {_LONG} characters long, as {max(long.values())} "
+                "is, and some programs read only so many. If yours does, give a format such as "
+                f"{{{next(iter(long)).strip('{}').partition(':')[0]}:.8g}}."
+            )
+
+    def _extremes(self, name: str, start: float) -> Iterator[float]:
+        """The start, and the values that take the most characters."""
+        yield start
+        variable = next((each for each in self.problem.variables if each.name == name), None)
+        if variable is None:
+            yield from [start * (1 + 1e-3 / 7)] * isinstance(start, float)
+        elif isinstance(variable.discrete, list):
+            yield from (each for each in variable.discrete if not isinstance(each, str))
+        else:
+            yield from filter(np.isfinite, (variable.lower, variable.upper))
+            near = np.clip([1e-5, -1e-5], variable.lower, variable.upper)
+            inner = np.outer(near, 1 + np.arange(-5, 6) / 70).ravel()
+            inner = inner[(variable.lower <= inner) & (inner <= variable.upper)]
+            is_whole = any(each.name == name and each.kind == "d" for each in self.used)
+            yield from inner.tolist() * (variable.discrete is None and not is_whole)
 
 
 def simulator_of(problem: ProblemFile) -> Simulator:
+    home = problem.path.parent.absolute()
     with at(problem.path):
         if not problem.command:
             raise InputError('run needs a command, such as ["./simulate", "{x}"]')
         for output in problem.outputs:
-            if output.finder is None and output.file is None:
+            if output.rule.finder is None and output.rule.file is None:
                 raise InputError(
                     f"output {show(output.name)}: run needs its label, pattern or file"
                 )
+        if problem.stdin and not (home / problem.stdin).is_file():
+            raise InputError(f"there is no file {problem.stdin} for stdin")
         with at("command"):
-            program = _find_program(problem.command[0], problem.path.parent.absolute())
-            used = _placeholders(" ".join(problem.command[1:]), problem.names)
+            program = _find_program(problem.command[0], home)
+            used = _placeholders(" ".join(problem.command[1:]), problem)
     furniture = Furniture.of(problem)
     for path, text in zip(problem.templates, furniture.templates.values(), strict=True):
         with at(path):
-            used |= _placeholders(text, problem.names)
-    return Simulator(problem, program, furniture, list(_warnings(problem, furniture, used)))
+            used += _placeholders(text, problem)
+    used = list(dict.fromkeys(used))
+    return Simulator(problem, program, furniture, used, list(_warnings(problem, furniture, used)))
 
 
-def _warnings(problem: ProblemFile, furniture: Furniture, used: set[str]) -> Iterator[str]:
-    if unused := [name for name in problem.names if name not in used]:
+def _warnings(problem: ProblemFile, furniture: Furniture, used: list[Placeholder]) -> Iterator[str]:
+    given = {each.name for each in used}
+    for name, formula in reversed(problem.derived.items()):
+        given.update(formula.names * (name in given))
+    if unused := [name for name in problem.names if name not in given]:
         yield f"the program is never given {', '.join(unused)}."
+    for text in (" ".join(problem.command[1:]), *furniture.templates.values()):
+        for field in dict.fromkeys(lookalikes(text, problem.placeholder_names)):
+            yield f"{field} names no variable, so it is left as it is."
     if problem.runs_apart:
         for word in furniture.left_behind(problem.command[1:], problem.path.parent):
             yield (
@@ -82,7 +154,7 @@ def _which(name: Path | str) -> str | None:
 
 
 def _find_program(name: str, folder: Path) -> str:
-    name = os.path.expanduser(_fill(name, {"problem_dir": str(folder)}))
+    name = os.path.expanduser(filled(name, {"problem_dir": str(folder)}))
     if found := _which(folder / name if os.path.dirname(name) else name):
         return os.path.abspath(found)
     if not os.path.isfile(folder / name):
@@ -93,16 +165,11 @@ def _find_program(name: str, folder: Path) -> str:
     raise InputError(f"{show(name)} is not on the PATH. For the file here, write ./{name}")
 
 
-def _placeholders(text: str, names: list[str]) -> set[str]:
-    found = [composed(name) for _, name in _PLACEHOLDER.findall(text) if name]
-    known = dict.fromkeys([*names, "id", "problem_dir"])
-    for name in found:
+def _placeholders(text: str, problem: ProblemFile) -> list[Placeholder]:
+    found = list(placeholders(text, known := problem.placeholder_names))
+    for each in found:
         try:
-            check_choice(name, known, "placeholder")
+            check_choice(each.name, known, "placeholder")
         except InputError as error:
             raise InputError(f"{error} To keep the braces, double them.") from None
-    return set(found)
-
-
-def _fill(text: str, words: Mapping[str, str]) -> str:
-    return _PLACEHOLDER.sub(lambda m: m[1] or words.get(composed(m[2]), m[0]), text)
+    return found

@@ -1,4 +1,4 @@
-"""Full-Low Evaluation as Royer, Sohab and Vicente state it. docs/method.md lists each departure.
+"""Full-Low Evaluation as Royer, Sohab and Vicente state it. The departures are in the manual.
 
 | Algorithm | Module           | Job                                                  |
 |-----------|------------------|------------------------------------------------------|

@@ -20,8 +20,8 @@ def backtrack(
     start, options = state.iterate, state.options
     length, backtracks = 1.0, 0
     while length >= floor and length * norm(direction) > options.step_tolerance:
-        spares = partial(_backtrack_spares, state, length * direction, floor / length)
-        trial = yield from evaluate(start.z + length * direction, Purpose.LINE_SEARCH, spares)
+        speculative = partial(_speculative, state, length * direction, floor / length)
+        trial = yield from evaluate(start.z + length * direction, Purpose.LINE_SEARCH, speculative)
         if trial.improves(start, -options.armijo * length * rate):
             return trial, backtracks
         length *= options.backtracking
@@ -29,7 +29,7 @@ def backtrack(
     return None, backtracks
 
 
-def _backtrack_spares(state: State, step: Vector, floor: float, z: Vector) -> Iterator[Proposal]:
+def _speculative(state: State, step: Vector, floor: float, z: Vector) -> Iterator[Proposal]:
     """The next gradient, if the workers can take all of it, and then the next shorter steps."""
     if state.workers > len(z):
         yield from gradient_points(state, z)

@@ -8,8 +8,8 @@ from fle_asktell.geometry.projection import project
 from fle_asktell.methods.paper.backtracking import backtrack
 from fle_asktell.methods.paper.criticality import estimate_slope
 from fle_asktell.models.bfgs import first_inverse, update_inverse
-from fle_asktell.steps.extrapolation import extrapolate
-from fle_asktell.steps.protocol import Point, Step
+from fle_asktell.result import Purpose
+from fle_asktell.steps.protocol import Point, Step, evaluate
 from fle_asktell.steps.state import Slope, State
 
 _STRAIGHT_STEPS = 3
@@ -65,7 +65,11 @@ class ProjectedBfgs:
         self.straight_steps = self.straight_steps + 1 if is_straight else 0
         if self.straight_steps < _STRAIGHT_STEPS:
             return accepted
-        reach = float(self.state.region.reach(start.z, step[None])[0])
-        if reach < _ENDLESS:
-            return accepted
-        return (yield from extrapolate(start, accepted, reach, factor=10))
+        reach, length = float(self.state.region.reach(start.z, step[None])[0]), 1.0
+        while reach >= _ENDLESS and length < reach:
+            length = min(10 * length, reach)
+            trial = yield from evaluate(start.z + length * step, Purpose.LINE_SEARCH)
+            if not trial.improves(accepted):
+                break
+            accepted = trial
+        return accepted

@@ -30,7 +30,7 @@ def test_a_failure_beside_a_kinked_corner_does_not_make_it_a_minimum(seed):
     lost = []
 
     def flaky(x):  # It loses the first point that is just off both bounds.
-        if not lost and x.min() > 1e-7 and x.max() < 1e-4:
+        if not lost and x.min() > 1e-8 and x.max() < 1e-4:
             return lost.append(x)
         return fun(x)
 

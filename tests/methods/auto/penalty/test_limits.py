@@ -126,3 +126,20 @@ def test_limits_with_no_room_hold_to_the_tolerance():
     result = solve(lambda x: (x.sum(), [x @ x, x @ x]), [2, 1], limits=[(None, 1), (1, None)])
     assert result.success
     assert result.x == pytest.approx([-ROOT, -ROOT], abs=1e-4)
+
+
+def test_limits_that_only_just_conflict_are_given_up_soon():
+    """The weights must not be raised and shed in turn."""
+    counts = []
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        weights, normal = rng.uniform(0.5, 2, 2), rng.normal(size=2)
+
+        def ball_and_plane(x, weights=weights, normal=normal):
+            return 300 + weights @ x, [60 + x @ x, 5 + normal @ x / np.linalg.norm(normal)]
+
+        limits = [(None, 61), (6 + 10 ** rng.uniform(-5, -2), None)]
+        result = solve(ball_and_plane, rng.normal(0, 0.5, 2), Bounds(-4, 4), limits=limits)
+        assert result.status is fle.Status.LIMITS_UNMET
+        counts.append(result.nfev)
+    assert np.median(counts) < 120

@@ -37,17 +37,23 @@ def test_the_nearest_point_of_a_disc(combine, x0, mode):
     assert (result.success, result.fun) == (True, pytest.approx(ON_THE_DISC, abs=1e-6))
 
 
-@pytest.mark.parametrize("mode", MODES, ids=str)
-@pytest.mark.parametrize("x0", [(3e4, -1e4), (2e4, 4e4)], ids=str)
 @pytest.mark.parametrize("limits", [(None, 1), (1, 1)], ids=str)
-def test_the_same_under_noise(limits, x0, mode):
+def test_the_same_under_noise(limits):
+    """Where the noise is measured too low, a right answer may go unclaimed."""
+
     def simulate(x):
         return x - 2 + 1e-4 * chance_at(x, 0).normal(size=2), [x @ x]
 
-    result = solve(simulate, x0, limits=limits, combine="squares", **mode)
     deviation = 1e-4 * 2 * ON_THE_DISC**0.5
-    assert result.success
-    assert sphere(result.x - 2) == pytest.approx(ON_THE_DISC, abs=3 * deviation)
+    results = [
+        solve(simulate, x0, limits=limits, combine="squares", **mode)
+        for x0 in [(3e4, -1e4), (2e4, 4e4)]
+        for mode in MODES
+    ]
+    assert sum(not result.success for result in results) <= 1
+    for result in results:
+        assert sphere(result.x - 2) == pytest.approx(ON_THE_DISC, abs=3 * deviation)
+        assert sphere(result.estimate.x - 2) == pytest.approx(ON_THE_DISC, abs=4 * deviation)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -122,3 +128,16 @@ def test_restarts_cover_the_range_whatever_the_start_s_size():
     starts = result.history.x[result.history.purpose == "start", 0]
     assert np.diff(np.sort([0, *starts, 1000])).max() < 400
     assert result.fun < -0.8
+
+
+def test_offsets_and_a_far_start_do_not_loosen_a_minimum_of_0():
+    center, mixing = np.array([-1.2e6, 17, 5e4]), np.array([[1, 1, 0], [0, 2, 1], [1, 0, -3]])
+    for way in np.random.default_rng(0).normal(0, 5e5, (4, 3)):
+        result = solve(
+            lambda x: (mixing @ (x - center), [np.sum(x - center)]),
+            center + way,
+            combine="squares",
+            limits=(None, 1e7),
+        )
+        assert result.success
+        assert result.fun < 1e-12

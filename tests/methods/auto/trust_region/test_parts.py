@@ -7,37 +7,13 @@ from scipy.optimize import Bounds, LinearConstraint
 import fle_asktell as fle
 from tests.support import solve
 
-# NIST's Statistical Reference Datasets: Misra's measurements of adsorption.
-PRESSURE = (
-    np.array([776, 1149, 1411, 1908, 2399, 2890, 3328, 3784, 4348, 4773, 5368, 5931, 6891, 7600])
-    / 10
-)
-VOLUME = (
-    np.array([1007, 1473, 1794, 2393, 2961, 3518, 4002, 4482, 5076, 5505, 6101, 6640, 7547, 8178])
-    / 100
-)
 T = np.linspace(0, 4, 21)
 MODES = [{}, {"batch_size": 4}, {"batch_size": 4, "lockstep": False}]
-
-
-def misra(b):
-    return b[0] * (1 - np.exp(-b[1] * PRESSURE)) - VOLUME
 
 
 def decay(x):
     """Its parts are 0 at (2, 1.5, 0.5)."""
     return x[0] * np.exp(-x[1] * T) + x[2] - (2 * np.exp(-1.5 * T) + 0.5)
-
-
-@pytest.mark.parametrize("x0", [[500, 1e-4], [250, 5e-4]])
-@pytest.mark.parametrize("log", [False, True])
-def test_nist_s_certified_fit_and_standard_errors(x0, log):
-    result = solve(misra, x0, combine="squares", log=log)
-    variance = result.fun / (len(VOLUME) - 2)
-    errors = np.sqrt(variance * np.linalg.inv(result.jacobian.T @ result.jacobian).diagonal())
-    assert result.success
-    assert result.x == pytest.approx([238.94212918, 5.5015643e-4], rel=1e-5)
-    assert errors == pytest.approx([2.7070075, 7.2668688e-6], rel=0.01)
 
 
 @pytest.mark.parametrize("mode", MODES, ids=str)

@@ -1,1 +1,1 @@
-"""Steps on finite differences: BFGS, cutting planes, and the Jacobian of parts and outputs."""
+"""Steps on finite differences. `step` has the one iteration, with BFGS or with cutting planes."""

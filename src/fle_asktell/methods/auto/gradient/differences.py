@@ -1,14 +1,17 @@
 """Gradients whose differences are tuned to the noise and the curvature."""
 
+from functools import partial
+
 import numpy as np
 
-from fle_asktell.arrays import EPS, Matrix, Vector, largest, row_norms, unit_rows
+from fle_asktell.arrays import EPS, Matrix, Vector, largest, norm, row_norms, unit_rows
 from fle_asktell.result import Purpose
 from fle_asktell.steps.differences import forward_differences
-from fle_asktell.steps.protocol import Point, Step, first_accepted, together
+from fle_asktell.steps.protocol import Point, Proposal, Step, evaluate
 from fle_asktell.steps.state import Slope, State
 
-_LONGEST = 0.1  # A longer difference would be no slope at the point, however flat it seems there.
+LONGEST = 0.1  # A longer difference would be no slope at the point, however flat it seems there.
+_JITTER = 30  # In differences: so many that a whole stencil seldom crosses back over a kink.
 _JITTER_DRAWS = 4
 _LONGEST_JITTER = 2e-5  # A plane from much further away could not certify a minimum.
 
@@ -23,32 +26,40 @@ def tuned_slope(
     certify a false minimum, so a point that fails or is overdue is replaced by another.
     """
     noise = max(noise, EPS * abs(point.value))
-    if jitter:
-        length = _jitter_length(state, point.z, tuned_steps(state, hessian, point.z, noise))
-        draws = (_jittered(state, point.z, length) for _ in range(_JITTER_DRAWS))
-        nearby = yield from first_accepted(draws, Purpose.DIFFERENCE, lambda p: not p.failed, 1)
-        point = nearby or point
-        state.move_to(point)
-    steps = tuned_steps(state, hessian, point.z, noise)
-    slope = yield from forward_differences(state.region, point, steps)
-    if slope is not None:
-        state.report.note(slope)
-    return slope
+    stencil = partial(tuned_steps, state, hessian, noise=noise)
+    for _ in range(_JITTER_DRAWS * jitter):
+        z = _jittered(state, point.z, _jitter_length(state, point.z, stencil(point.z)))
+        nearby = yield from evaluate(
+            z, Purpose.DIFFERENCE, lambda at: [Proposal(at + stencil(at), Purpose.DIFFERENCE)]
+        )
+        if not nearby.failed:
+            state.move_to(point := nearby)
+            break
+    return (yield from forward_differences(state.region, point, stencil(point.z)))
 
 
-def accurate_slope(state: State, point: Point, hessian: Matrix, noise: float) -> Step[Slope | None]:
-    """A gradient without the error from curvature, which in a narrow valley hides the slope.
+def mixed_slopes(
+    active: list[Slope], known: list[Slope], center: Point, allowed: float
+) -> list[Slope]:
+    """Those `active` slopes whose differences have crossed a kink, as jittered ones sometimes do.
 
-    Two stencils cancel it. Then only third powers err, so the steps can be far longer.
+    Such a slope blocks the way along the kink. Its plane misses the value at the `center` by more
+    than is `allowed`; or an unlike one from close by meets it within the reach of its differences.
     """
-    steps = tuned_steps(state, hessian, point.z, max(noise, EPS * abs(point.value)), power=2 / 3)
-    long, short = yield from together(
-        forward_differences(state.region, point, share * steps) for share in (1.0, 0.5)
-    )
-    if long is None or short is None:
-        return None
-    state.report.note(Slope(point, 2 * short.gradient - long.gradient))
-    return state.report.slope
+    if len(active) == 1:
+        reach = norm(active[0].gradient) * norm(center.z - active[0].point.z)
+        return active if _error(active[0], center) > reach / 10 + allowed else []
+    near = [slope for slope in known if norm(slope.point.z - center.z) <= 5 * _LONGEST_JITTER]
+    return [slope for slope in active if any(_straddles(slope, other) for other in near)]
+
+
+def _straddles(slope: Slope, other: Slope) -> bool:
+    jump = norm(other.gradient - slope.gradient)
+    return jump > 1e-3 * norm(slope.gradient) and _error(other, slope.point) < slope.spacing * jump
+
+
+def _error(slope: Slope, point: Point) -> float:
+    return abs(point.value - slope.point.value - float(slope.gradient @ (point.z - slope.point.z)))
 
 
 def _least_length(state: State, z: Vector, direction: Vector) -> float:
@@ -58,12 +69,9 @@ def _least_length(state: State, z: Vector, direction: Vector) -> float:
 
 
 def _jitter_length(state: State, z: Vector, steps: Matrix) -> float:
-    """So many differences that a whole stencil seldom crosses back over the kink.
-
-    Where floats are coarse it makes do with fewer, or it would hide the last digits of x.
-    """
-    wanted = 100 * state.options.difference_step * max(1.0, largest(z))
-    tuned = min(100 * float(row_norms(steps).max()), _LONGEST_JITTER)
+    """Where floats are coarse it makes do with less, or it would hide the last digits of x."""
+    wanted = _JITTER * state.options.difference_step * max(1.0, largest(z))
+    tuned = min(_JITTER * float(row_norms(steps).max()), _LONGEST_JITTER)
     return max(wanted, tuned, 10 * _least_length(state, z, np.ones_like(z)))
 
 
@@ -72,19 +80,18 @@ def tuned_steps(
     hessian: Matrix | None,
     z: Vector,
     noise: float,
-    power: float = 1.0,
-    longest: float = _LONGEST,
+    longest: float = LONGEST,
 ) -> Matrix:
     if hessian is None:
         hessian = state.archive.variation() * np.eye(len(z))
     least = _least_length(state, z, np.ones_like(z))
     steps = state.stencil(
-        z, float(_difference_lengths(noise, hessian.diagonal(), least, longest).max() ** power)
+        z, float(_difference_lengths(noise, hessian.diagonal(), least, longest).max())
     )
     directions = unit_rows(steps)
     leasts = np.array([_least_length(state, z, direction) for direction in directions])
     lengths = _difference_lengths(noise, _curvatures(hessian, directions), leasts, longest)
-    return directions * np.minimum(lengths**power, row_norms(steps))[:, None]
+    return directions * np.minimum(lengths, row_norms(steps))[:, None]
 
 
 def _curvatures(hessian: Matrix, steps: Matrix) -> Vector:

@@ -12,21 +12,22 @@ from fle_asktell.arrays import Matrix, Vector, largest, row_norms
 from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.qp import solve_qp
 from fle_asktell.methods.auto.gradient.differences import tuned_steps
+from fle_asktell.methods.auto.gradient.line_search import LineSearch
 from fle_asktell.models.bfgs import update_damped
 from fle_asktell.models.parabolas import Parabolas
-from fle_asktell.result import Estimate, Purpose, Stop
+from fle_asktell.result import Estimate, Purpose
 from fle_asktell.steps.differences import probe
-from fle_asktell.steps.protocol import Point, Step, evaluate, evaluate_all
+from fle_asktell.steps.protocol import Point, Step, evaluate_all
 from fle_asktell.steps.rays import length_for
 from fle_asktell.steps.state import Slope, State
-from fle_asktell.steps.stops import CONVERGED_IN_NOISE, FAILING, FOGGY
+from fle_asktell.steps.termination import Finding
+from fle_asktell.steps.tolerances import Tolerances
 
 _CALM_STEPS = 10  # In a row with no gain to be seen. The last are mostly for the pool.
 _PAIRS = 10
 _BACK_RETRIES = (0.85, -0.5, 0.3)  # A plain reversal would repeat the point on the other side.
 _STANDS_OUT = 6  # In losses. Errors alone change a gradient by 4 on average.
 _WIDEST = 0.5  # In units. Beyond it, third powers bias the slopes more than the width helps.
-_WORSE = 2.5  # In deviations of the noise. A step is taken unless its value is this much too high.
 
 
 @frozen(eq=False)
@@ -49,6 +50,7 @@ class Gradient:
 @define(eq=False)
 class NoisyGradients:
     state: State
+    tolerances: Tolerances
     noise: float
     bends: Matrix  # A Hessian with the curvature along each direction of the last stencil alone.
     sure_bends: Matrix  # The same, less what an error of the level may have added to them all.
@@ -56,13 +58,13 @@ class NoisyGradients:
     pairs: list[tuple[Vector, Vector]] = field(factory=list)  # Steps, and changes of the gradient.
 
     @classmethod
-    def of(cls, state: State, noise: float) -> "NoisyGradients":
-        variation = max(state.archive.variation(), noise)
-        bends = variation * np.eye(state.region.dimension)
-        return cls(state, noise, bends, bends)
+    def of(cls, tolerances: Tolerances) -> "NoisyGradients":
+        state, noise = tolerances.state, tolerances.noise
+        bends = max(state.archive.variation(), noise) * np.eye(state.region.dimension)
+        return cls(state, tolerances, noise, bends, bends)
 
-    def descend(self, least_gain: float) -> Step[Stop]:
-        last, pool, calm = None, None, 0
+    def descend(self) -> Step[Finding]:
+        last, pool, calm, least_gain = None, None, 0, self.tolerances.negligible_gain
         yield from self._measure_level()
         while (gradient := (yield from self._gradient())) is not None:
             hessian, before = self._hessian(gradient, last), self.level
@@ -72,8 +74,9 @@ class NoisyGradients:
             self.state.report.iterations += 1
             calm = 0 if before - self.level > max(1.5 * self.noise, least_gain) else calm + 1
             if calm == _CALM_STEPS:
-                return CONVERGED_IN_NOISE if pool.loss(self.sure_bends) < self.noise else FOGGY
-        return FAILING
+                is_clear = pool.loss(self.sure_bends) < self.noise
+                return Finding.WITHIN_NOISE if is_clear else Finding.FOGGY
+        return Finding.FAILING
 
     def length_for(self, direction: Vector, change: float) -> float:
         """How far along a unit `direction` it expects the value to change by this much."""
@@ -93,7 +96,10 @@ class NoisyGradients:
         if len(values) > 2 and (scatter := float(values.std(ddof=1))) > 0:
             scatter = np.sqrt((earlier * self.noise**2 + scatter**2) / (earlier + 1))
             self.noise = float(np.clip(np.sqrt(scatter * self.noise), scatter / 2, 2 * scatter))
-        state.report.estimate = Estimate(center.z, self.level, self.noise)
+        self.tolerances.noise = self.noise
+        state.report.estimate = Estimate(
+            center.z, self.level, self.noise, self.noise / len(values) ** 0.5
+        )
 
     def _gradient(self) -> Step[Gradient | None]:
         """A rise of m / 4 deviations each way keeps the loss from all m errors below one."""
@@ -134,28 +140,16 @@ class NoisyGradients:
         return hessian
 
     def _advance(self, gradient: Vector, hessian: Matrix, share: float) -> Step[None]:
-        """Shorten the step while its value is clearly too high; lengthen it while it falls."""
-        state, z = self.state, self.state.iterate.z
-        steps = state.region.steps_from(z, 4 * max(1.0, largest(z)))
+        """Search along this `share` of the Newton step."""
+        state, start = self.state, evolve(self.state.iterate, value=self.level)
+        steps = state.region.steps_from(start.z, 4 * max(1.0, largest(start.z)))
         if (step := solve_qp(hessian, gradient, steps, 1.0)) is None:
             self.pairs = []
-            return
-        step = share * project(steps, step)
-        for _ in range(6):
-            trial, slope = (yield from evaluate(z + step, Purpose.LINE_SEARCH)), gradient @ step
-            if (rise := trial.value - self.level) < 0.2 * slope + _WORSE * self.noise:
-                break
-            step = step * (0.5 if trial.failed else np.clip(slope / (slope - rise) / 2, 0.1, 0.7))
-        else:
-            return
-        while trial.value - self.level < min(0.7 * float(gradient @ step), -_WORSE * self.noise):
-            step = project(state.region.steps_from(z), 2 * step)
-            if not (farther := (yield from evaluate(z + step, Purpose.LINE_SEARCH))).improves(
-                trial, self.noise
-            ):
-                break
-            trial = farther
-        state.iterate = trial
+        elif (gain := -share * float(gradient @ (step := project(steps, step)))) > 0:
+            line = yield from LineSearch(state, start, share * step, gain, noise=self.noise)(
+                trials=6
+            )
+            state.iterate = line.best if line.length else state.iterate
 
 
 def _repeats(dimension: int) -> int:

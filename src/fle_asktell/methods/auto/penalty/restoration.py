@@ -3,11 +3,14 @@
 import numpy as np
 from attrs import define, evolve
 
-from fle_asktell.arrays import EPS, Vector, largest, row_norms
+from fle_asktell.arrays import EPS, Matrix, Vector, largest, row_norms
 from fle_asktell.geometry.qp import solve_qp
+from fle_asktell.methods.auto.penalty.weights import retreat
+from fle_asktell.problem.limits import Ranges
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Step, evaluate
 from fle_asktell.steps.state import State
+from fle_asktell.steps.termination import Limits
 from fle_asktell.steps.tolerances import Tolerances
 
 _DEPTHS = (1.0, 3.0, 10.0, 100.0)  # Multiples of how far outside the point is.
@@ -20,7 +23,9 @@ class PenaltyIncrease:
     outputs: Vector | None = None  # Where it ended the last time.
 
     def is_imposed(self, state: State) -> bool:
-        """Raise the weights, unless the last raise has brought the limits no nearer."""
+        """Retreat; or else raise the weights, unless the last raise has not helped."""
+        if retreat(state):
+            return True
         archive, reading, before = state.archive, state.iterate.reading, self.outputs
         penalty = archive.merit.penalty
         if reading is None or (
@@ -33,12 +38,12 @@ class PenaltyIncrease:
         return True
 
 
-def restore(tolerances: Tolerances) -> Step[bool]:
-    """Whether some point meets the limits and is about as good as the iterate, or now does."""
+def restore(tolerances: Tolerances) -> Step[Limits]:
+    """Look for a point that meets the limits and is about as good as the iterate."""
     state, point = tolerances.state, tolerances.state.iterate
     if point.reading is None:
-        return False
-    objective = point.reading.objective
+        return Limits.BROKEN
+    outputs, objective = point.reading.outputs, point.reading.objective
     aim = point.value + max(10 * tolerances.negligible_gain, tolerances.noise)
     for depth in _DEPTHS:
         if state.archive.lowest <= aim or (z := pulled_in(state, point, depth)) is None:
@@ -47,16 +52,14 @@ def restore(tolerances: Tolerances) -> Step[bool]:
         if _penalty(state, trial) == 0 and not trial.failed:
             break
         point = min(point, trial, key=lambda each: _penalty(state, each))
-    last_digits = (
-        0.0 if tolerances.is_noisy else 1e-6 * tolerances.size
-    )  # A simulator may lack them.
+    last_digits = 0.0 if tolerances.is_noisy else 1e-6 * tolerances.size  # Simulators lack them.
     state.report.real_gain = leeway = max(tolerances.real_gain, last_digits)
-    return state.archive.lowest <= objective + leeway
-
-
-def is_within_tolerance(state: State) -> bool:
-    reading = state.iterate.reading
-    return bool(reading and not state.archive.merit.ranges.unmet(reading.outputs, False).any())
+    if state.archive.lowest <= objective + leeway:
+        return Limits.MET
+    is_near = (
+        state.archive.has_objective and not state.archive.merit.ranges.unmet(outputs, False).any()
+    )
+    return Limits.WITHIN_TOLERANCE if is_near else Limits.BROKEN
 
 
 def pulled_in(state: State, point: Point, depth: float) -> Vector | None:
@@ -74,18 +77,28 @@ def pulled_in(state: State, point: Point, depth: float) -> Vector | None:
     distance = largest(outside[moves] / rates[moves]) + state.shortest_step(point.z) / 100
     if not distance < 1:
         return None
-    inner = ranges.narrowed(depth * distance * rates)
+    step = step_inside(state, point.z, outputs, slopes, ranges.narrowed(depth * distance * rates))
+    return None if step is None else point.z + step
+
+
+def step_inside(
+    state: State, z: Vector, outputs: Vector, slopes: Matrix, ranges: Ranges
+) -> Vector | None:
+    """The shortest feasible step from `z` that takes linear outputs into their `ranges`."""
+    moves = (rates := row_norms(slopes)) > 0
     normals = slopes[moves] / rates[moves, None]
-    offsets = np.append((inner.upper - outputs)[moves], (outputs - inner.lower)[moves])
-    offsets = offsets / np.tile(rates[moves], 2) + 1e-3 * distance  # So that an equality has width.
-    near, steps = offsets < 1, state.region.steps_from(point.z, 1.0)
+    offsets = np.append((ranges.upper - outputs)[moves], (outputs - ranges.lower)[moves])
+    offsets = offsets / np.tile(rates[moves], 2)
+    if not 0 < (distance := largest(np.minimum(offsets, 0))) < np.inf:
+        return None
+    near, steps = offsets < 1, state.region.steps_from(z, 1.0)
     steps = evolve(
         steps,
         normals=np.vstack([steps.normals, np.vstack([normals, -normals])[near]]),
-        offsets=np.append(steps.offsets, offsets[near]),
+        # An equality needs some width.
+        offsets=np.append(steps.offsets, offsets[near] + 1e-4 * distance),
     )
-    step = solve_qp(np.eye(len(point.z)), np.zeros(len(point.z)), steps, distance)
-    return None if step is None else point.z + step
+    return solve_qp(np.eye(len(z)), np.zeros(len(z)), steps, distance)
 
 
 def _penalty(state: State, point: Point) -> float:

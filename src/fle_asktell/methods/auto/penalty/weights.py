@@ -25,12 +25,14 @@ _LONG_STEP = 10.0  # In units. An excess that stays the same over it has levelle
 class Steering:
     """Call it before each step, with the model about the iterate."""
 
-    follows_best: bool = True  # Under noise the iterate is the model's minimum instead.
     z: Vector | None = None  # The last iterate.
     outputs: Vector | None = None  # At that iterate.
 
-    def __call__(self, state: State, model: Composite, steps: Region) -> None:
-        """Weights are lowered only while the iterates keep to the limits, or come nearer."""
+    def __call__(self, state: State, model: Composite, steps: Region, is_exact: bool) -> None:
+        """Weights are lowered only while the iterates keep to the limits, or come nearer.
+
+        With exact values the iterate is the best point; under noise it is the model's minimum.
+        """
         outputs, archive = model.functions.levels[model.part_count :], state.archive
         now = archive.merit.penalty(outputs)
         before = -np.inf if self.outputs is None else archive.merit.penalty(self.outputs)
@@ -40,11 +42,11 @@ class Steering:
             return
         needed, lower = _steered(model, steps)
         lower = needed if now > before else lower
-        if self.follows_best:
+        if is_exact:
             _reweigh(archive, needed, lower)
         else:
             archive.reweigh(lower)
-        state.iterate = archive.rated(state.iterate)
+        state.iterate = archive.best if is_exact else archive.rated(state.iterate)
 
 
 def retreat(state: State) -> bool:
@@ -67,10 +69,17 @@ def retreat(state: State) -> bool:
 
 
 def shed(state: State, model: Composite, steps: Region) -> bool:
-    """Lower the weights that are decades above those of a fresh beginning, if there are any."""
+    """Lower the weights that are decades above those of a fresh beginning, if there are any.
+
+    Not where the limits conflict, since the steering would only raise them again, without end.
+    """
     weights = model.merit.weights
     fresh = 10 * _steered(_weighted(model, 0 * weights), steps)[0]
     if not (weights > 100 * fresh).any():
+        return False
+    ends = np.zeros(steps.dimension), _weighted(model, fresh).minimize(steps)
+    now, left = (model.merit.ranges.unmet(model.outputs(u), has_room=False) @ fresh for u in ends)
+    if left > now / 2 > 0:
         return False
     state.archive.reweigh(np.minimum(weights, fresh))
     state.iterate = state.archive.rated(state.iterate)
@@ -95,13 +104,14 @@ def _usual(levels: Vector) -> float:
 
 def _steered(model: Composite, steps: Region) -> tuple[Vector, Vector]:
     """The weights that the model's step needs; and lower ones that would do as well."""
-    natural = _natural_weights(model)
+    slope, rates = _rates(model)
+    natural = _natural_weights(model, slope, rates)
     weights = np.where(model.merit.weights > 0, model.merit.weights, natural)
     now, least = model.merit.ranges.excess(model.outputs(np.zeros(steps.dimension))), None
     for _ in range(_RAISES):
         u, multipliers = _weighted(model, weights).solve(steps)
         left = model.merit.ranges.excess(model.outputs(u))
-        is_broken = left > 1e-3 * (_rates(model) * norm(u) + now)
+        is_broken = left > 1e-3 * (rates * norm(u) + now)
         if not is_broken.any():
             needed = _MARGIN * np.abs(multipliers[model.part_count :])
             floor = np.maximum(needed, natural / 2)
@@ -139,30 +149,27 @@ def _is_enough(now: float, left: float, least: float) -> bool:
     return left <= least or now - left >= share * (now - least) > 0
 
 
-def _rates(model: Composite) -> Vector:
-    """How much each output changes within the radius. Its slope may happen to be 0."""
+def _rates(model: Composite) -> tuple[float, Vector]:
+    """How much the objective and each output change within the radius, even at a slope of 0."""
     functions, count = model.functions, model.part_count
-    points = functions.points[: len(functions.slopes) + 1]
-    changes = np.abs(functions(points) - functions.levels)[:, count:]
-    secants = (changes / np.maximum(row_norms(points), 1.0)[:, None]).max(axis=0)
-    rates: Vector = np.maximum(row_norms(functions.slopes.T[count:]), secants / 10)
-    return rates
+    points, objective = (
+        functions.points[: len(functions.slopes) + 1],
+        _weighted(model, 0 * model.merit.weights),
+    )
+    changes = np.column_stack(
+        [list(map(objective.gain, points)), (functions(points) - functions.levels)[:, count:]]
+    )
+    secants = (np.abs(changes) / np.maximum(row_norms(points), 1.0)[:, None]).max(axis=0)
+    slopes = np.vstack(
+        [functions.slopes[:, :count] @ model.multipliers[:count], functions.slopes.T[count:]]
+    )
+    rates = np.maximum(row_norms(slopes), secants / 10)
+    return float(rates[0]), rates[1:]
 
 
-def _objective_s_rate(model: Composite) -> float:
-    """How much the objective changes within the radius. Its slope is 0 at its own minimum."""
-    functions, count = model.functions, model.part_count
-    points = functions.points[: len(functions.slopes) + 1]
-    objective = _weighted(model, 0 * model.merit.weights)
-    secants = [abs(objective.gain(u)) / max(norm(u), 1.0) for u in points]
-    return max(norm(functions.slopes[:, :count] @ model.multipliers[:count]), max(secants) / 10)
-
-
-def _natural_weights(model: Composite) -> Vector:
+def _natural_weights(model: Composite, slope: float, rates: Vector) -> Vector:
     """The multipliers that the limits would have if each alone held the objective back."""
-    count, rates = model.part_count, _rates(model)
-    slope = _objective_s_rate(model)
     if model.merit.weights.any() and not slope:
         return model.merit.weights
-    sizes = np.where(rates > 0, rates, np.abs(model.functions.levels[count:]))
+    sizes = np.where(rates > 0, rates, np.abs(model.functions.levels[model.part_count :]))
     return (slope or 1.0) / np.where(sizes > 0, sizes, 1.0)

@@ -30,6 +30,8 @@ def first_radius(state: State) -> float:
 
 def survey(state: State, brief: Brief) -> Step[tuple[float, Rescale | None]]:
     """Evaluate a wide stencil, for the typical response. Ask for other units if it is uneven."""
+    if brief.is_warm and (response := _known_response(state)):
+        return response, None
     start = state.iterate
     steps = state.stencil(start.z, first_radius(state))
     probes = yield from probe(state.region, start, steps, Purpose.GEOMETRY)
@@ -48,7 +50,7 @@ def survey(state: State, brief: Brief) -> Step[tuple[float, Rescale | None]]:
     return response, Rescale(Cause.SURVEY, start, factors, value) if is_changed else None
 
 
-def known_response(state: State) -> float:
+def _known_response(state: State) -> float:
     """The response that `survey` would measure, if the archive shows it and the units will do.
 
     Else 0. It takes points within twice the stencil's distance, that span a tenth of it each way.
@@ -61,12 +63,10 @@ def known_response(state: State) -> float:
     if not 0 < m <= len(steps) or for_values(max(level, largest(changes))) != 1:
         return 0.0
     slopes, _, _, spans = np.linalg.lstsq(steps, changes)
-    if (
-        spans[-1] < 0.1
-        or (_stretches(np.abs(slopes), level, _axis_units(state.frame))[0] != 1).any()
-    ):
-        return 0.0
-    return float(np.median(np.abs(slopes)))
+    responses = np.abs(slopes)
+    is_weak = _stretches(responses, level, _axis_units(state.frame))[0] != 1
+    is_violent = _is_violent(responses, level or _least_response(responses))
+    return 0.0 if spans[-1] < 0.1 or (is_weak | is_violent).any() else float(np.median(responses))
 
 
 def survey_points(state: State, z: Vector) -> list[Proposal]:

@@ -3,6 +3,7 @@
 A good unit is a length over which the value changes by about its size near the iterate.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -19,23 +20,13 @@ _FIRST_LENGTH = 1e-4  # Of a walk, when units are known to be wrong but not whic
 
 
 def is_far(state: State) -> bool:
-    """So many units from the attempt's start, the function has little to do with what it was."""
+    """Whether the iterate is over 1,000 units from the start, where the scale was measured."""
     return largest(state.iterate.z) > 1e3
 
 
 def are_outgrown(tolerances: Tolerances) -> bool:
     """Whether the run has come far more than one unit, or the values have left their range."""
     return for_values(tolerances.size) != 1 or is_far(tolerances.state)
-
-
-def are_too_long(tolerances: Tolerances, start: Point) -> bool:
-    """Whether the third digit of the value changed within ten times the model's least radius.
-
-    Noise can do that too, so it must have been measured.
-    """
-    iterate = tolerances.state.iterate
-    least = max(1e-3 * abs(start.value), 10 * tolerances.noise)
-    return 0 < largest(iterate.z) < 1e-4 and start.value - iterate.value > least
 
 
 def is_too_steep(slope: float, tolerances: Tolerances) -> bool:
@@ -48,27 +39,18 @@ def is_too_steep(slope: float, tolerances: Tolerances) -> bool:
     return slope > 1e5 * tolerances.shown > 0 and not is_a_wall
 
 
-def are_unsuited(found: Inspection, tolerances: Tolerances, is_kinked: bool) -> bool:
-    """Whether the gradients cannot be trusted in these units, by the lengths of an inspection.
+def are_unsuited(found: Inspection) -> bool:
+    """Whether the lengths of an inspection's probes show that the scale does not suit the function.
 
-    Below 1e-5, a difference is no longer short. Above 1e4, its change drowns in rounding. Once a
-    gain has shown that something is amiss, a milder mismatch is enough.
+    Over 1e4 units, a difference's change drowns in rounding. Once a gain has shown that something
+    is amiss, lengths that are short or uneven count too.
     """
-    if tolerances.is_blank:
+    size, rays = found.tolerances.size, [r for r in found.rays if r.end in (End.CHANGED, End.FELL)]
+    lengths = [norm(ray.step) * math.sqrt(size / abs(ray.change)) for ray in rays]
+    if not lengths or found.tolerances.is_blank:
         return False
-    lengths, curved = [], []
-    for line in found.lines:
-        for ray in (ray for ray in line.rays if ray.end in (End.CHANGED, End.FELL)):
-            ratio = tolerances.size / abs(ray.change)
-            curved.append(norm(ray.step) * ratio**0.5)
-            lengths.append(
-                curved[-1] if line.is_valley and not is_kinked else norm(ray.step) * ratio
-            )
-    if not lengths:
-        return False
-    if found.better:
-        return min(lengths) < 1e-4 or max(lengths) > 1e4 * min(lengths)
-    return min(lengths) < 1e-5 or max(curved) > 1e4
+    is_amiss = found.refutes and max(1.0, *lengths) > 1e4 * min(lengths)
+    return is_amiss or max(lengths) > 1e4
 
 
 def for_values(size: float) -> float:
@@ -76,7 +58,7 @@ def for_values(size: float) -> float:
     return 1.0 if not size or 1e-50 < size < 1e50 else float(2.0 ** np.floor(np.log2(size)))
 
 
-def measure(tolerances: Tolerances, steps: Sequence[Vector]) -> Step[Vector]:
+def measure_factors(tolerances: Tolerances, steps: Sequence[Vector]) -> Step[Vector]:
     """A factor on each variable's unit, by walks from the iterate that begin with `steps`.
 
     They aim a decade below the size, since a radius grows faster than it shrinks; but well above

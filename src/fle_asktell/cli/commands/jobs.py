@@ -1,0 +1,66 @@
+"""Evaluations as jobs of a scheduler: prepare their folders, and collect those that have finished.
+
+Each step is on record before the next, so either may be killed and run again.
+"""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from fle_asktell.cli.commands.study import Study
+from fle_asktell.cli.program import scripts
+from fle_asktell.cli.program.process import outcome_in
+from fle_asktell.cli.program.reading import Outcome
+from fle_asktell.cli.program.simulator import NoInput, Simulator
+from fle_asktell.result import Request
+
+
+def prepare_folders(study: Study, simulator: Simulator, count: int | None) -> list[Path]:
+    """At most `count` folders whose scripts have not begun: older ones, and then new ones."""
+    study.note_program(simulator.problem)
+    ready: list[Path] = []
+    for request in _due(study, ready, count):
+        if (folder := _job_folder(study, request.id)) is None:
+            folder = _prepared(study, simulator, request)
+        if folder is not None and not scripts.has_begun(folder):
+            ready.append(folder)
+    return ready
+
+
+def collect_folders(study: Study, simulator: Simulator) -> tuple[dict[int, Outcome], list[Path]]:
+    """Tell what has finished. Returns those outcomes, and the folders that have not finished."""
+    problem, told, unfinished = simulator.problem, {}, []
+    for request in study.optimizer.pending:
+        if (folder := _job_folder(study, request.id)) is None:
+            continue
+        if (finish := scripts.finish_of(folder)) is None:
+            unfinished.append(folder)
+            continue
+        is_late = finish.code == scripts.TIMED_OUT and math.isfinite(problem.timeout)
+        entries = problem.with_derived(request.params)
+        outcome = outcome_in(folder, problem, None if is_late else finish.code, entries)
+        told[request.id] = study.tell(request.id, outcome, finish.span)
+    return told, unfinished
+
+
+def _due(study: Study, ready: list[Path], count: int | None) -> Iterator[Request]:
+    """The pending requests, and then new ones, while there are fewer `ready` than wanted."""
+    waiting = [] if study.optimizer.done else study.optimizer.pending
+    while (count is None or len(ready) < count) and (waiting := waiting or study.optimizer.ask(1)):
+        yield waiting.pop(0)
+
+
+def _job_folder(study: Study, id: int) -> Path | None:
+    folder = study.folder_of(id)
+    return folder if folder and (folder / scripts.SCRIPT).exists() else None
+
+
+def _prepared(study: Study, simulator: Simulator, request: Request) -> Path | None:
+    try:
+        launch = simulator.prepare(request.id, request.params)
+    except NoInput as error:
+        study.tell(request.id, Outcome(reason=str(error)), span=None)
+        return None
+    scripts.write_script(launch, simulator.problem)
+    study.note_folder(request.id, launch.folder)
+    return launch.folder

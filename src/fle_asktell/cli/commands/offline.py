@@ -1,0 +1,120 @@
+"""Values and corrections from a shell. They go straight to the journal, with no replay."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from attrs import evolve, frozen
+
+from fle_asktell.cli.commands.location import Location
+from fle_asktell.cli.commands.study import announce_wait, check_named, value_of
+from fle_asktell.cli.program.reading import Outcome
+from fle_asktell.cli.text import plain, say
+from fle_asktell.engine.replay import Transcript, at_rest
+from fle_asktell.errors import InputError
+from fle_asktell.journal import changes, opening, records
+from fle_asktell.journal.checks import Effect, effect_of, id_of, to_retry
+from fle_asktell.journal.file import Journal
+from fle_asktell.optimizer import FrontEndOptimizer
+from fle_asktell.problem.values import Form, Value
+from fle_asktell.result import Request
+from fle_asktell.terms import Terms
+
+Word: TypeAlias = tuple[str | None, float]  # A number, with its name if it is an output.
+
+
+@frozen(eq=False)
+class OfflineEdits:
+    location: Location
+    opened: opening.Opened
+    journal: Journal
+
+    @property
+    def terms(self) -> Terms:
+        return self.run.plan.terms
+
+    @property
+    def run(self) -> Transcript:
+        return self.opened.transcript
+
+    def tell(self, id: int, words: Sequence[Word], reason: str | None, replace: bool) -> None:
+        known = self.run.values.get(id_of(id, len(self.run.points)))
+        value = self._value(id, words, changes.form_without(self.run, [id]))
+        if (reason := reason and plain(reason)) and not value.failed:
+            raise InputError("a reason explains a failure, so the value must be nan")
+        match effect_of(value, reason, known, self.run.reasons.get(id), replace):
+            case Effect.VALUE if self.run.end is not None:
+                # Only the method can say whether a late value overturns its verdict.
+                FrontEndOptimizer(self.opened).tell(id, value, reason=reason)
+            case Effect.VALUE | Effect.REASON:
+                self.journal.append([records.told(id, value, reason)])
+            case Effect.CORRECTION:
+                self.journal.append([records.replacement(id, value, reason)])
+            case Effect.CONFLICT:
+                raise InputError(self._conflict(id, self.run.values[id], value))
+
+    def retry(self, ids: list[int] | None) -> list[Request]:
+        run = self.run
+        chosen = to_retry(ids, len(run.points), run.values, at_rest(run).ledger.outside)
+        if chosen:
+            self.journal.append([records.retry(chosen)])
+        return [Request(id, run.points[id], run.purposes[id], self.terms) for id in chosen]
+
+    def _value(self, id: int, words: Sequence[Word], form: Form) -> Value:
+        """An output that is left out must not turn a value into a failure unnoticed."""
+        numbers = tuple(number for name, number in words if name is None)
+        if not numbers:
+            raise InputError("the value is missing. Write nan for a failure")
+        outcome = Outcome(numbers, self._outputs(words))
+        value = value_of(outcome, form)
+        missing = [name for name in _limited(self.terms, form) if name not in outcome.outputs]
+        if not missing or not (outcome.outputs or all(map(math.isfinite, numbers))):
+            return value
+        if id >= self.run.inherited:
+            raise InputError(f"the output {missing[0]} has a limit, so add {missing[0]}=NUMBER")
+        say(f"Warning: with no {missing[0]}, this value is kept but cannot be the best.")
+        levels = np.array([outcome.outputs.get(name, math.nan) for name in self.terms.outputs])
+        bare = value_of(Outcome(numbers), evolve(form, limits=None))
+        return evolve(bare, outputs=levels, sizes=(len(levels),))
+
+    def _outputs(self, words: Sequence[Word]) -> dict[str, float]:
+        outputs = {name: number for name, number in words if name is not None}
+        stated = self.location.problem.output_names if self.location.problem else []
+        for name in outputs.keys() & set(stated) - set(self.terms.outputs):
+            say(f"Warning: the study has no output {name} yet. Use amend, then tell --replace.")
+            del outputs[name]
+        return outputs
+
+    def _conflict(self, id: int, known: Value, new: Value) -> str:
+        before, now = self.terms.signed(known.fun), self.terms.signed(new.fun)
+        if known.failed and not new.failed:
+            return f"request {id} is on record as failed. To give it this value, use tell --replace"
+        other = (
+            "other parts or outputs"
+            if str(before) == str(now)
+            else f"the value {before}, not {now}"
+        )
+        return f"request {id} already has {other}. To correct it, use tell --replace"
+
+
+@contextlib.contextmanager
+def open_offline(location: Location, wait: float) -> Iterator[OfflineEdits]:
+    if not location.journal.exists():
+        raise InputError(f"there is no run in {location.journal}. Begin with ask or run")
+    announce_wait(location.journal, wait)
+    opened = opening.resume(location.journal, None, wait)
+    assert opened.journal is not None
+    try:
+        check_named(opened.transcript.plan)
+        yield OfflineEdits(location, opened, opened.journal)
+    finally:
+        opened.journal.release()
+
+
+def _limited(terms: Terms, form: Form) -> list[str]:
+    if form.limits is None:
+        return []
+    ranges = form.limits.exact([len(terms.outputs)])
+    return [name for name, has in zip(terms.outputs, ranges.is_limited, strict=True) if has]

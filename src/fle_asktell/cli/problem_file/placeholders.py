@@ -1,0 +1,136 @@
+"""Placeholders such as {x} and {x:12.5e}: find them, fill them, and tell which digits they keep.
+
+Other braces are left alone, since awk, JSON and many input formats are full of them.
+"""
+
+import contextlib
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any
+
+from attrs import frozen
+
+from fle_asktell.errors import InputError
+from fle_asktell.problem.notation import composed
+from fle_asktell.terms import Digits
+
+_NAME = r"[^\W\d][\w\u0300-\u036f]*"
+_FORMAT = (
+    r"(?:[^{}]?[<>=^])?[-+ ]?z?#?(?P<width>\d{0,3})(?:\.(?P<digits>\d\d?))?(?P<kind>[deEfFgGs]?)"
+)
+_FIELD = re.compile(
+    rf"\{{(?P<more>\{{)?(?P<name>{_NAME})(?::(?P<format>{_FORMAT}))?\}}(?(more)\}})"
+)
+_ALL_DIGITS = 17
+
+
+@frozen
+class Placeholder:
+    name: str
+    format: str = ""
+    width: int = 0
+    digits: int | None = None
+    kind: str = ""
+
+    def __str__(self) -> str:
+        return f"{{{self.name}{':' * bool(self.format)}{self.format}}}"
+
+    def text_of(self, entry: Any) -> str:
+        is_whole = isinstance(entry, float) and entry.is_integer()
+        if self.kind == "d" and is_whole:
+            entry = int(entry)
+        elif self.digits is not None and isinstance(entry, int):
+            entry = float(entry)
+        try:
+            text = format(entry, self.format)
+        except (ValueError, OverflowError):
+            raise InputError(f"the format of {self} does not suit {entry!r}") from None
+        if 0 < self.width < len(text):
+            raise InputError(
+                f"{text} overflows the {self.width} characters of {self}. Widen the format, give "
+                "it fewer digits, or narrow the bounds"
+            )
+        return text
+
+    def keeps(self, entry: Any) -> bool:
+        """Whether the program can read `entry` back exactly."""
+        if isinstance(entry, str):
+            return entry in self.text_of(entry)
+        return float(format(float(entry), self._precision)) == float(entry)
+
+    @property
+    def _precision(self) -> str:
+        digits = "" if self.digits is None else f".{self.digits}"
+        return ".0f" if self.kind == "d" else digits + self.kind
+
+    @property
+    def decimals(self) -> int | None:
+        """The places after the point, if it is a format with a fixed point."""
+        return 0 if self.kind == "d" else self._digits if self.kind in ("f", "F") else None
+
+    @property
+    def significant(self) -> int | None:
+        """The digits that it keeps in any other format, unless those are all."""
+        is_general = self.kind in ("g", "G") or (not self.kind and self.digits is not None)
+        count = self._digits + 1 if self.kind in ("e", "E") else max(self._digits, 1) * is_general
+        return count if 0 < count < _ALL_DIGITS else None
+
+    @property
+    def _digits(self) -> int:
+        return 6 if self.digits is None else self.digits
+
+
+def placeholders(text: str, names: Collection[str]) -> Iterator[Placeholder]:
+    """One with a format counts only if its name is among these, since {a:1} may be other text."""
+    for field in _FIELD.finditer(text):
+        if not field["more"] and _is_ours(field, names):
+            yield _placeholder(field)
+
+
+def lookalikes(text: str, names: Collection[str]) -> Iterator[str]:
+    """Those that are left alone, but have the format of a number and so may be mistyped."""
+    for field in _FIELD.finditer(text):
+        if not (field["more"] or _is_ours(field, names)) and field["digits"] and field["kind"]:
+            yield field[0]
+
+
+def filled(text: str, entries: Mapping[str, Any]) -> str:
+    """Doubled braces give the placeholder itself."""
+
+    def fill(field: re.Match[str]) -> str:
+        if field["more"] and _is_ours(field, entries):
+            return field[0][1:-1]
+        found = _placeholder(field)
+        return found.text_of(entries[found.name]) if found.name in entries else field[0]
+
+    return _FIELD.sub(fill, text)
+
+
+def grid_of(own: Iterable[Placeholder]) -> float | Digits | None:
+    """The numbers that all these keep exactly: a step, or so many digits. None if that is all."""
+    own = list(own)
+    decimals = min((each.decimals for each in own if each.decimals is not None), default=None)
+    count = min(filter(None, (each.significant for each in own)), default=None)
+    if count is not None:
+        return Digits(count) if decimals is None else Digits(count, decimals)
+    return None if decimals is None else float(f"1e-{decimals}")
+
+
+def longest(found: Placeholder, numbers: Iterable[float]) -> str:
+    texts = [""]
+    for number in numbers:
+        with contextlib.suppress(InputError):
+            texts.append(found.text_of(number).strip())
+    return max(texts, key=len)
+
+
+def _is_ours(field: re.Match[str], names: Collection[str]) -> bool:
+    return field["format"] is None or (bool(field["format"]) and composed(field["name"]) in names)
+
+
+def _placeholder(field: re.Match[str]) -> Placeholder:
+    if field["format"] == "":  # As in {a:}, which is other text.
+        return Placeholder("")
+    digits = int(field["digits"]) if field["digits"] else None
+    shape = field["format"] or "", int(field["width"] or 0), digits, field["kind"] or ""
+    return Placeholder(composed(field["name"]), *shape)

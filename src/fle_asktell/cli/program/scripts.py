@@ -1,0 +1,67 @@
+"""One evaluation as a shell script in its folder, for a job scheduler to run."""
+
+import math
+import shlex
+from pathlib import Path
+
+from attrs import frozen
+
+from fle_asktell.cli.problem_file.contents import ProblemFile
+from fle_asktell.cli.program.process import STDERR, STDOUT
+from fle_asktell.cli.program.simulator import Launch
+from fle_asktell.journal.evaluations import Span
+
+SCRIPT, _EXIT = "fle-asktell.sh", "fle-asktell.exit"
+
+_TEXT = """#!/bin/sh
+# Runs one evaluation, unless it has finished or is running. It is safe to run again.
+folder={folder}
+cd {place} || exit
+exec 9>> "$folder/fle-asktell.lock"
+if command -v flock > /dev/null; then flock -n -E 75 9; [ $? = 75 ] && exit 0; fi
+[ -e "$folder/{exit}" ] && exit 0
+trap 'exit 143' HUP INT TERM
+{tidy}began=$(date +%s)
+{command} < {stdin} > "$folder/{stdout}" 2> "$folder/{stderr}"
+code=$?
+# A program that was killed from outside, or could not start, has not failed at this point.
+case $code in 126 | 127 | 129 | 130 | 137 | 143) exit $code ;; esac
+echo "$code $(($(date +%s) - began))" > "$folder/{exit}.part" && mv "$folder/{exit}.part" "$folder/{exit}"
+"""  # noqa: E501
+TIMED_OUT = 124  # The exit code of the command timeout.
+
+
+@frozen
+class Finish:
+    code: int
+    span: Span
+
+
+def write_script(launch: Launch, problem: ProblemFile) -> None:
+    limit = ["timeout", f"{problem.timeout:g}"] * math.isfinite(problem.timeout)
+    stale = shlex.join(problem.output_files)  # From a try that was killed.
+    text = _TEXT.format(
+        folder=shlex.quote(str(launch.folder.absolute())),
+        place=shlex.quote(str(launch.place.absolute())),
+        tidy=f"rm -f -- {stale}\n" * bool(stale),
+        command=shlex.join([*limit, *launch.arguments]),
+        stdin=shlex.quote(str(launch.stdin.absolute())) if launch.stdin else "/dev/null",
+        stdout=STDOUT,
+        stderr=STDERR,
+        exit=_EXIT,
+    )
+    (script := launch.folder / SCRIPT).write_bytes(text.encode(errors="surrogateescape"))
+    script.chmod(0o755)
+
+
+def has_begun(folder: Path) -> bool:
+    return (folder / STDOUT).exists()
+
+
+def finish_of(folder: Path) -> Finish | None:
+    """None until the script has run to its end."""
+    try:
+        code, seconds = (folder / _EXIT).read_text().split()
+        return Finish(int(code), Span(float(seconds), (folder / _EXIT).stat().st_mtime))
+    except (OSError, ValueError):
+        return None

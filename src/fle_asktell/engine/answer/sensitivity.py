@@ -1,0 +1,98 @@
+"""How the answer responds to a change, from slopes that the search has already paid for."""
+
+import numpy as np
+
+from fle_asktell.arrays import Matrix, Vector, row_norms
+from fle_asktell.engine.answer.active import active_at
+from fle_asktell.engine.answer.slopes import UNMEASURED, Slopes
+from fle_asktell.engine.descent import Descent
+from fle_asktell.engine.gate import Gate
+from fle_asktell.geometry.grid.space import GridSpace
+from fle_asktell.messages import listed
+from fle_asktell.models.covariance import column_lengths, unit_covariance
+from fle_asktell.problem.limits import Ranges
+from fle_asktell.result import Result, Sensitivity, Status
+
+_MAX_FITTED = 500  # Variables. The journal holds the covariance, which grows with their square.
+_INVOLVED = 1e-3  # A variable's least share in a direction that the data leave open.
+
+_UNDER_NOISE = "Under noise the slopes are those of a model at the estimate, and are rough."
+_PINNED = "Discrete variables have no slopes, and these figures hold them fixed."
+_TOO_FEW = "There are no more residuals than free variables, so the errors cannot be estimated."
+_UNBOUND = "The standard errors are those of a fit that nothing holds back."
+
+
+def sensitivity_of(result: Result, descent: Descent, ranges: Ranges | None) -> Sensitivity:
+    """For a result whose value is minimised. Under noise it is about the estimate."""
+    answer = result.estimate or result
+    descent = _continuous(descent, answer.x)
+    space = descent.gate.space
+    is_running = result.status is Status.RUNNING
+    slopes = None if is_running else Slopes.of(descent, space.to_z(answer.x), result.parts)
+    active, notes = active_at(descent, answer.x, answer.outputs, ranges, slopes)
+    is_fit = descent.gate.plan.form.combine == "squares"
+    if is_running or not space.region.dimension:
+        return Sensitivity(tuple(active))
+    if slopes is None or slopes.doubt:
+        missing = ["the gradient", *["the multipliers"] * bool(active)]
+        missing += ["the standard errors"] * is_fit
+        subject = f"{' and '.join(missing)} {'are' if len(missing) > 1 else 'is'}"
+        doubt = (slopes and slopes.doubt) or UNMEASURED
+        return Sensitivity(tuple(active), notes=(doubt.format(subject), *notes))
+    covariance = None
+    if is_fit:
+        covariance, more = _covariance(descent, answer.x, slopes.parts, result.fun)
+        notes += more + [_UNBOUND] * (covariance is not None and any(a.multiplier for a in active))
+    notes += [_PINNED] * bool(descent.gate.plan.axes)
+    notes += [_UNDER_NOISE] * (result.estimate is not None)
+    return Sensitivity(
+        tuple(active), _gradient(descent, answer.x, slopes), covariance, tuple(notes)
+    )
+
+
+def _continuous(descent: Descent, x: Vector) -> Descent:
+    """In place of one on the grid, a blank descent with the discrete variables pinned as in `x`."""
+    gate, space = descent.gate, descent.gate.space
+    if not isinstance(space, GridSpace) or not (pinned := space.grid.pinned(x, space.frame.scale)):
+        return descent
+    return Descent.begin(Gate.of(gate.plan, pinned, gate.exchange), descent.state.rng)
+
+
+def _gradient(descent: Descent, x: Vector, slopes: Slopes) -> Vector | None:
+    """NaN for a variable that cannot move on its own."""
+    space, gradient = descent.gate.space, np.full(len(x), np.nan)
+    alone = space.frame.alone
+    gradient[alone] = space.slopes_in_x(slopes.gradient[None], x)[0, alone]
+    return gradient if len(alone) else None
+
+
+def _covariance(
+    descent: Descent, x: Vector, jacobian: Matrix | None, fun: float
+) -> tuple[Matrix | None, list[str]]:
+    """s^2 (J'J)^-1, with s^2 from the residuals; infinite where the data leave a variable open."""
+    space, frame, name = (
+        descent.gate.space,
+        descent.gate.space.frame,
+        descent.gate.plan.terms.variable,
+    )
+    if jacobian is None or len(x) > _MAX_FITTED:
+        return None, ["With so many variables, the standard errors are not computed."]
+    lengths = column_lengths(jacobian)
+    lengths[len(frame.alone) :] = lengths[len(frame.alone) :].max(initial=0.0)
+    inverse, null = unit_covariance(jacobian, lengths)
+    if (freedom := len(jacobian) - (len(lengths) - len(null))) < 1:
+        return np.full((len(x), len(x)), np.inf), [_TOO_FEW]
+    moves = frame.reduce(np.diag(np.where(space.warp.is_log, x, 1.0)))
+    covariance = fun / freedom * moves @ inverse @ moves.T
+    shares = row_norms(np.reshape([frame.moves(way) for way in null], (-1, len(x))).T)
+    covariance[shares > _INVOLVED] = covariance[:, shares > _INVOLVED] = np.inf
+    is_idle = shares > 1 - _INVOLVED**2
+    findings = {
+        "The data cannot tell these apart: {}.": (shares > _INVOLVED) & ~is_idle,
+        "The data do not depend on these: {}.": is_idle,
+    }
+    return covariance, [
+        text.format(listed(map(name, np.flatnonzero(chosen).tolist())))
+        for text, chosen in findings.items()
+        if chosen.any()
+    ]

@@ -1,0 +1,106 @@
+"""The slopes that a descent has at its answer, and whether they can be relied on."""
+
+from typing import Self
+
+import numpy as np
+from attrs import frozen
+
+from fle_asktell.arrays import Matrix, Vector, norm, row_norms
+from fle_asktell.engine.descent import Descent
+from fle_asktell.problem.values import Combine
+from fle_asktell.result import Status
+
+_BESIDE = 1e-3  # In units. Over this distance, slopes hold to a share of about as much.
+ON = 1e-5  # In units: so near to a face or a kink is on it.
+
+UNMEASURED = "The run ended before it had measured the slopes at x, so {} not known."
+_KINK = "x is on a kink, so {} not known."
+
+
+@frozen(eq=False)
+class Slopes:
+    """In z, and in the caller's unit of value. A `doubt` is a template for why they are rough."""
+
+    gradient: Vector  # Of the objective.
+    parts: Matrix | None
+    outputs: Matrix  # Of those that have a limit.
+    reach: float  # The run cannot tell a point from those within this distance.
+    real_gain: float
+    doubt: str | None
+
+    @classmethod
+    def of(cls, descent: Descent, z: Vector, parts: Vector | None) -> Self | None:
+        """At the point `z`, whose value has these `parts`. None if the descent has no slopes."""
+        gate, combine = descent.gate, descent.gate.plan.form.combine
+        rows, has_parts, doubt = _rows(descent, z)
+        count = len(rows) - len(gate.archive.merit.weights)
+        if count < 1 or not np.isfinite(rows).all():
+            return None
+        own = rows[:count] * (gate.part_unit if has_parts else gate.value_unit)
+        real_gain = descent.state.report.real_gain * gate.value_unit
+        gradient = own[0] if parts is None or not has_parts else _factors(combine, parts) @ own
+        doubt = doubt or (UNMEASURED if _is_refuted(descent, z, gradient) else None)
+        if parts is None or not has_parts:
+            return cls(gradient, None, rows[count:], _reach(gradient, real_gain), real_gain, doubt)
+        reach = _reach(gradient if combine == "squares" else row_norms(own), real_gain)
+        doubt = _KINK if _is_on_a_kink(combine, parts, own, reach) else doubt
+        return cls(gradient, own, rows[count:], reach, real_gain, doubt)
+
+
+def _rows(descent: Descent, z: Vector) -> tuple[Matrix, bool, str | None]:
+    """The best slopes at hand, whether they are of the parts and outputs, and any doubt.
+
+    Under noise they are the model's, which averages more values than any stencil has. So they are
+    after a stop at `tol`, for which the model was tested.
+    """
+    state, report = descent.state, descent.state.report
+    is_by_model, slope = report.estimate is not None or report.is_validated, report.stencil
+    if slope is not None and not (is_by_model and report.jacobian):
+        is_converged = descent.stop.status is Status.CONVERGED
+        if is_converged or is_by_model or norm(slope.point.z - z) <= _BESIDE:
+            rows = slope.gradient[None] if slope.jacobian is None else slope.jacobian
+            if slope.jacobian is not None or not state.has_limits:
+                return rows, slope.jacobian is not None, _KINK if report.is_kinked else None
+    if report.jacobian is None:
+        return np.empty((0, len(z))), False, UNMEASURED
+    return report.jacobian(z), state.has_parts, None if is_by_model else UNMEASURED
+
+
+def _is_refuted(descent: Descent, z: Vector, gradient: Vector) -> bool:
+    """Whether it predicts far more change than the nearest samples show, with no minimum confirmed.
+
+    So it is with a difference across a step of rounded values, before the run has noticed those.
+    """
+    archive = descent.state.archive
+    if descent.stop.status is Status.CONVERGED or not archive.samples:
+        return False
+    steps = archive.points[archive.samples] - z
+    nearest = np.argsort(row_norms(steps))[: 4 * len(z) + 2]
+    points = (archive.point(archive.samples[row]) for row in nearest.tolist())
+    values = np.array([each.reading.objective if each.reading else each.value for each in points])
+    shown = np.nanmax(values, initial=-np.inf) - np.nanmin(values, initial=np.inf)
+    return bool(np.ptp(steps[nearest] @ gradient) > 3 * shown * descent.gate.value_unit)
+
+
+def _reach(slopes: Vector, real_gain: float) -> float:
+    """A limit that pulls a thirtieth as hard as the objective may be left this far behind."""
+    return float(np.clip(30 * real_gain / (norm(slopes) or np.inf), ON, 0.1))
+
+
+def _factors(combine: Combine | None, parts: Vector) -> Vector:
+    """The derivative of the objective by each part."""
+    if combine in ("squares", "abs"):
+        return 2 * parts if combine == "squares" else np.sign(parts)
+    signs = np.sign(parts) if combine == "max-abs" else np.ones(len(parts))
+    return np.where(np.arange(len(parts)) == (signs * parts).argmax(), signs, 0.0)
+
+
+def _is_on_a_kink(combine: Combine | None, parts: Vector, slopes: Matrix, reach: float) -> bool:
+    """Whether a step within `reach` changes a part's sign, or which part is the worst."""
+    if combine == "squares":
+        return False
+    if combine == "max-abs":
+        parts, slopes = np.append(parts, -parts), np.vstack([slopes, -slopes])
+    if combine != "abs":
+        parts, slopes = parts - parts.max(), slopes - slopes[parts.argmax()]
+    return bool((np.abs(parts) < reach * row_norms(slopes)).any())

@@ -1,0 +1,141 @@
+"""With discrete and continuous variables, one local search is several descents.
+
+A descent on the grid finds an assignment. Each of its neighbours gets a short descent with the
+discrete variables pinned, since its continuous ones may have far to go. So may those on a very fine
+grid, which are left free too. If a neighbour wins, the grid is searched from there. Otherwise a
+whole pinned descent confirms the continuous variables.
+"""
+
+import contextlib
+
+import numpy as np
+from attrs import Factory, define, evolve, field
+
+from fle_asktell.arrays import Vector, largest
+from fle_asktell.engine.contest import Contest
+from fle_asktell.engine.descent import Descent
+from fle_asktell.engine.gate import Gate
+from fle_asktell.engine.serving import Search
+from fle_asktell.engine.spaces import about
+from fle_asktell.errors import InputError
+from fle_asktell.geometry.grid.space import GridSpace
+from fle_asktell.geometry.grid.start import reduce_on_grid
+from fle_asktell.result import Status
+from fle_asktell.steps.neighbourhood import Neighbourhood
+from fle_asktell.steps.stops import OUTSIDE_LIMITS, RUNNING
+
+_LEAST_UNIT = 0.01  # Of a confirming descent, in those of the grid.
+_PATIENCE = 30  # Gradients' worth, in which it must meet the limits if another assignment does.
+
+
+@define(eq=False)
+class MixedSearch:
+    """It goes on from a `first` descent on the grid that has ended with a neighbourhood."""
+
+    first: Descent
+    rng: np.random.Generator
+    grid: Descent = field(default=Factory(lambda search: search.first, takes_self=True))  # Latest.
+    adapted: set[tuple[float, ...]] = field(factory=set)  # These have had a short descent.
+
+    def run(self, descents: list[Descent]) -> Search[None]:
+        """Add the descents that bear on the result to these."""
+        while (around := self.grid.state.report.neighbourhood) is not None:
+            start = yield from self._adapt_neighbours(around)
+            if start is None and not self.grid.ends_the_run:
+                start = yield from self._confirm(around, descents)
+            if start is None:
+                return
+            gate, self.grid.is_superseded, descents[-1].is_superseded = self.grid.gate, True, True
+            self.grid = self._descent(gate.about(about(gate.plan, gate.space, start, 1e-2), 1.0))
+            descents.append(self.grid)
+            yield from self.grid.run()
+
+    @property
+    def _space(self) -> GridSpace:
+        assert isinstance(self.grid.gate.space, GridSpace)
+        return self.grid.gate.space
+
+    @property
+    def _reach(self) -> float:
+        return self._space.lattice.reach(self.grid.state.iterate.z)
+
+    def _adapt_neighbours(self, around: Neighbourhood) -> Search[Vector | None]:
+        """The best point of the first neighbour that beats the centre, if one does."""
+        grid, rival = self.grid, around.center.value - self.grid.state.report.real_gain
+        coarse = self._space.coarse(around.center.z)
+        own = tuple(grid.gate.x_of(around.center)[coarse])
+        for point in around.points:
+            key = tuple((x := grid.gate.x_of(point))[coarse])
+            if key in {own, *self.adapted} or (descent := self._following(x, coarse)) is None:
+                continue
+            self.adapted.add(key)
+            yield from descent.run(Contest(rival).is_decided)
+            grid.state.report.iterations += descent.state.report.iterations
+            if descent.ends_the_run:
+                grid.stop = descent.stop
+                return None
+            if descent.value < rival:
+                return descent.gate.x_of(descent.state.archive.best)
+        return None
+
+    def _confirm(self, around: Neighbourhood, descents: list[Descent]) -> Search[Vector | None]:
+        """Let a pinned descent give the verdict; or return a point from which to search again.
+
+        That is its end, if it has come a long way or has found noise that the grid's descent took
+        for shape; or a lower point of another assignment.
+        """
+        grid, lowest, estimate = self.grid, self.grid.value, self.grid.estimate()
+        start = estimate.x if estimate else grid.gate.x_of(around.center)
+        if (descent := self._pinned(start, max(self._reach, _LEAST_UNIT))) is None:
+            return None
+        descents.append(descent)
+        descent.count_from(self.first)
+        grid.is_superseded = True
+        yield from descent.run(lambda own: lowest < np.inf == own.value and own.length > _PATIENCE)
+        if descent.stop == RUNNING:
+            return self._overtaker()
+        if descent.stop.status is Status.CONVERGED:
+            descent.stop = descent.stop.after("{tried}", tried=around)
+        if descent.ends_the_run:
+            return None
+        end, estimate = descent.gate.x_of(descent.state.iterate), descent.estimate()
+        if lowest < descent.floor and estimate is None:
+            return self._overtaker()
+        is_far = largest(self._space.to_z(end) - self._space.to_z(start)) > self._reach / 10
+        has_gained = descent.value < lowest - descent.real_gain
+        if not ((is_far and has_gained) or (estimate and grid.noise is None)):
+            return None
+        self.adapted, grid.noise = set(), estimate.noise if estimate else grid.noise
+        return end
+
+    def _overtaker(self) -> Vector | None:
+        """The best point of the grid's descent, unless a search from that has already left it."""
+        grid = self.grid
+        best = grid.gate.x_of(grid.end)
+        if not np.array_equal(best, self._space.origin):
+            return best
+        grid.is_superseded, grid.stop = False, OUTSIDE_LIMITS
+        return None
+
+    def _following(self, x: Vector, coarse: list[int]) -> Descent | None:
+        """A descent in the other variables, which are continuous or on a fine grid."""
+        if not (rest := self._space.grid.holding(x, coarse)).axes:
+            return self._pinned(x, self._reach)
+        scale = self._reach * self._space.frame.scale[: len(x)]
+        with contextlib.suppress(InputError):
+            if (space := reduce_on_grid(rest, lambda *_: scale)).region.dimension:
+                return self._descent(self.grid.gate.anew(space))
+        return None
+
+    def _pinned(self, x: Vector, unit: float) -> Descent | None:
+        """None if the assignment leaves the continuous variables no room."""
+        space = self._space.grid.pinned(x, unit * self._space.frame.scale)
+        if space is None or not space.region.dimension:
+            return None
+        return self._descent(self.grid.gate.anew(space))
+
+    def _descent(self, gate: Gate) -> Descent:
+        gate = evolve(gate, since=max(len(gate.ledger), gate.since), requested=[])
+        descent = Descent.warm(gate, self.rng.spawn(1)[0])
+        descent.noise = self.grid.noise
+        return descent

@@ -1,0 +1,1 @@
+"""A region with discrete variables. Steps work in its relaxation, and choose points of the grid."""

@@ -1,0 +1,157 @@
+"""Minimise a convex function over the points of a region that lie on the grid.
+
+It is branch and bound that dives from the open node with the lowest bound. It is limited by nodes
+and not by time, so that a run repeats itself.
+"""
+
+import heapq
+import itertools
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+from attrs import define, evolve, field, frozen
+
+from fle_asktell.arrays import EPS, Matrix, Vector, row_norms
+from fle_asktell.geometry.grid.lattice import Assignment, Lattice
+from fle_asktell.geometry.qp import solve_qp
+from fle_asktell.geometry.region import Region
+
+# It gives the minimiser over a region, and the value there.
+Relaxation: TypeAlias = Callable[[Region], tuple[Vector, float] | None]
+Box: TypeAlias = tuple[Vector, Vector]  # The lowest and the highest level of each axis.
+
+_ON_THE_GRID = 1e-7  # In the coordinates u.
+_WIDTH = 1e-10  # A pinned level keeps this much room, or rounding would make the region empty.
+
+
+@frozen(eq=False)
+class Slice:
+    """Steps u in `region`, which take the levels of the `lattice` to `origin + rows @ u`."""
+
+    lattice: Lattice
+    region: Region
+    origin: Vector
+    rows: Matrix
+
+    @classmethod
+    def of(cls, lattice: Lattice, region: Region, z: Vector, axes: Matrix) -> "Slice":
+        """For the points `z + axes @ u`."""
+        return cls(lattice, region, lattice.levels_at(z), lattice.rows @ axes)
+
+    def within(self, lower: Vector, upper: Vector) -> Region | None:
+        """The steps that keep the levels between these. None if one is outside and cannot move."""
+        rates = np.tile(row_norms(self.rows), 2)
+        room = np.concatenate([self.origin - lower, upper - self.origin])
+        room += 8 * EPS * np.tile(np.abs(self.origin), 2)
+        if (room[rates == 0] < -1e-9).any():
+            return None
+        chosen = np.isfinite(room) & (rates > 0)
+        normals = np.vstack([-self.rows, self.rows])[chosen] / rates[chosen, None]
+        return evolve(
+            self.region,
+            normals=np.vstack([self.region.normals, normals]),
+            offsets=np.append(self.region.offsets, room[chosen] / rates[chosen] + _WIDTH),
+        )
+
+    def pinned(self, assignment: Assignment) -> Region | None:
+        return self.within(*[self.lattice.levels(assignment)] * 2)
+
+
+@frozen(eq=False)
+class Leaf:
+    value: float
+    step: Vector
+    assignment: Assignment
+
+
+@define(eq=False)
+class BranchAndBound:
+    """Call it for the leaves that it finds, the best first."""
+
+    steps: Slice
+    relaxation: Relaxation
+    is_wanted: Callable[[Assignment], bool] = lambda _: True
+    is_exhausted: bool = False  # Whether the last call left no node unexplored.
+    _leaves: list[Leaf] = field(factory=list)
+    _open: list[tuple[float, int, Box]] = field(factory=list)
+    _count: Iterator[int] = field(factory=itertools.count)
+
+    def __call__(self, nodes: int, share: float = 0.0) -> list[Leaf]:
+        """It ignores a node that promises less than this `share` of the best leaf's value.
+
+        The count of `nodes` may be exceeded threefold while there is no leaf.
+        """
+        infinite = np.full(len(self.steps.origin), np.inf)
+        box: Box | None = -infinite, infinite
+        for solved in range(3 * nodes):
+            best = min((leaf.value for leaf in self._leaves), default=np.inf)
+            cutoff = best - share * abs(best) if self._leaves else np.inf
+            if box is None and self._open and self._open[0][0] < cutoff:
+                box = heapq.heappop(self._open)[2]
+            self.is_exhausted = box is None
+            if box is None or (solved >= nodes and self._leaves):
+                break
+            box = self._visit(box, cutoff)
+        return sorted(self._leaves, key=lambda leaf: leaf.value)
+
+    def _visit(self, box: Box, cutoff: float) -> Box | None:
+        """Solve a node, open its children, and return the one to dive into."""
+        region = self.steps.within(*box)
+        if region is None or not (solved := self.relaxation(region)) or solved[1] >= cutoff:
+            return None
+        (step, value), lattice = solved, self.steps.lattice
+        levels = np.clip(self.steps.origin + self.steps.rows @ step, *box)
+        assignment = lattice.nearest(levels)
+        misses = levels - (nearest := lattice.levels(assignment))
+        distances = (np.abs(misses) - 8 * EPS * np.abs(levels)) / np.maximum(
+            row_norms(self.steps.rows), 1e-2 * _ON_THE_GRID * np.abs(levels) + 1e-300
+        )
+        if distances[axis := int(distances.argmax())] > _ON_THE_GRID:
+            children = self._split(box, axis, assignment[axis], nearest[axis], misses[axis] > 0)
+        elif self.is_wanted(assignment):
+            self._leaves.append(Leaf(value, step, assignment))
+            return None
+        else:
+            children = self._around(box, assignment, nearest)
+        for child in children[1:]:
+            heapq.heappush(self._open, (value, -next(self._count), child))
+        return children[0] if children else None
+
+    def _split(self, box: Box, axis: int, index: int, level: float, is_above: bool) -> list[Box]:
+        """The side that has the nearest `level`, and then the other one."""
+        near = _limited(box, axis, *((-np.inf, level) if is_above else (level, np.inf)))
+        return [near, *self._beyond(box, axis, index, 1 if is_above else -1)]
+
+    def _around(self, box: Box, assignment: Assignment, levels: Vector) -> list[Box]:
+        """Boxes that hold all of this one but the assignment."""
+        children = []
+        for axis, index in enumerate(assignment):
+            children += [*self._beyond(box, axis, index, 1), *self._beyond(box, axis, index, -1)]
+            box = _limited(box, axis, levels[axis], levels[axis])
+        return children
+
+    def _beyond(self, box: Box, axis: int, index: int, way: int) -> list[Box]:
+        """The part of the box beyond an index, if it has any."""
+        lattice = self.steps.lattice
+        if index + way not in lattice.axes[axis].beside(index):
+            return []
+        level = lattice.level(axis, index + way)
+        part = _limited(box, axis, *((level, np.inf) if way > 0 else (-np.inf, level)))
+        return [part] if part[0][axis] <= part[1][axis] else []
+
+
+def _limited(box: Box, axis: int, low: float, high: float) -> Box:
+    lower, upper = box[0].copy(), box[1].copy()
+    lower[axis], upper[axis] = max(lower[axis], low), min(upper[axis], high)
+    return lower, upper
+
+
+def nearest_to(target: Vector) -> Relaxation:
+    """For the point that is nearest to this one."""
+
+    def solve(region: Region) -> tuple[Vector, float] | None:
+        step = solve_qp(np.eye(len(target)), -target, region, 1.0)
+        return None if step is None else (step, float(np.square(step - target).sum()))
+
+    return solve

@@ -1,0 +1,103 @@
+"""The grid, as seen from the coordinates z of the region in which it is relaxed."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from attrs import frozen
+
+from fle_asktell.arrays import Indices, Mask, Matrix, Vector, largest, row_norms
+from fle_asktell.geometry.frame import Frame
+from fle_asktell.problem.axes import Axis
+
+Assignment: TypeAlias = tuple[int, ...]  # An index on each axis.
+
+
+@frozen(eq=False)
+class Lattice:
+    """Axis j is the frame's variable `columns[j]`. Its *level* is its value, or the logarithm."""
+
+    axes: tuple[Axis, ...]
+    columns: Indices
+    is_log: Mask
+    frame: Frame
+
+    @cached_property
+    def rows(self) -> Matrix:
+        """The slopes of the levels in z. One that the equalities settle has none."""
+        rows = self.frame.reduce(np.eye(len(self.frame.origin))[self.columns])
+        return rows * (row_norms(rows) > 1e-11 * self.frame.scale[self.columns])[:, None]
+
+    @property
+    def scaled_rows(self) -> Matrix:
+        """The same, with each level in its variable's unit."""
+        return self.rows / self.frame.scale[self.columns, None]
+
+    @cached_property
+    def inverse(self) -> Matrix:
+        """From changes of the levels to the shortest step in z that makes them."""
+        return np.linalg.pinv(self.scaled_rows, 1e-9) / self.frame.scale[self.columns]
+
+    @cached_property
+    def is_pure(self) -> bool:
+        """Whether an assignment leaves nothing to vary."""
+        rank = np.linalg.matrix_rank(self.scaled_rows, tol=1e-9) if self.rows.size else 0
+        return bool(rank == self.frame.dimension)
+
+    @property
+    def size(self) -> float:
+        """The number of assignments within the bounds."""
+        return math.prod(float(axis.last - axis.first + 1) for axis in self.axes)
+
+    def level(self, axis: int, index: int) -> float:
+        value = self.axes[axis].at(index)
+        return math.log(value) if self.is_log[axis] else value
+
+    def values(self, assignment: Assignment) -> list[float]:
+        return [axis.at(index) for axis, index in zip(self.axes, assignment, strict=True)]
+
+    def levels(self, assignment: Assignment) -> Vector:
+        return np.array(list(itertools.starmap(self.level, enumerate(assignment))))
+
+    def levels_at(self, z: Vector) -> Vector:
+        return self.frame.origin[self.columns] + self.rows @ z
+
+    def nearest(self, levels: Vector) -> Assignment:
+        values = np.where(self.is_log, np.exp(np.minimum(levels * self.is_log, 700)), levels)
+        return tuple(axis.nearest(v) for axis, v in zip(self.axes, values.tolist(), strict=True))
+
+    def assignment(self, z: Vector) -> Assignment:
+        return self.nearest(self.levels_at(z))
+
+    def step_to(self, z: Vector, assignment: Assignment) -> Vector | None:
+        """The shortest step from `z` to an assignment, unless the equalities forbid that."""
+        scale = self.frame.scale[self.columns]
+        wanted = self.levels(assignment) - self.levels_at(z)
+        step: Vector = self.inverse @ wanted
+        miss = largest((self.rows @ step - wanted) / scale)
+        return step if miss <= 1e-6 * largest(wanted / scale) + 1e-9 else None
+
+    def gaps(self, assignment: Assignment) -> Vector:
+        """The distance to the farther of each level's next ones; 0 if it has none."""
+        here = self.levels(assignment)
+        return np.array(
+            [
+                max((abs(self.level(j, k) - here[j]) for k in axis.beside(index)), default=0.0)
+                for j, (axis, index) in enumerate(zip(self.axes, assignment, strict=True))
+            ]
+        )
+
+    def spacings(self, z: Vector) -> Vector:
+        """The same in z, and 0 for a variable that the equalities settle."""
+        rates = row_norms(self.rows)
+        return np.where(rates > 0, self.gaps(self.assignment(z)) / np.maximum(rates, 1e-300), 0.0)
+
+    def reach(self, z: Vector) -> float:
+        """How far in z the continuous variables may have to follow a move to a neighbour."""
+        return min(3 * largest(self.spacings(z)), 0.3) or 0.3
+
+    def assignments(self) -> Iterator[Assignment]:
+        return itertools.product(*(range(int(a.first), int(a.last) + 1) for a in self.axes))

@@ -1,0 +1,206 @@
+"""Run one attempt of the default method: each of its phases, as the table in `phases` says."""
+
+from functools import partial
+
+from attrs import define, evolve, field
+
+from fle_asktell.arrays import norm
+from fle_asktell.methods.auto.diagnose.noise import inspect_through_rounding, measure_noise
+from fle_asktell.methods.auto.diagnose.roughness import is_differentiable
+from fle_asktell.methods.auto.gradient.gradient_steps import GradientSteps
+from fle_asktell.methods.auto.penalty.restoration import PenaltyIncrease, restore
+from fle_asktell.methods.auto.phases import Event, Phase, next_phase
+from fle_asktell.methods.auto.polls import low_eval
+from fle_asktell.methods.auto.scaling import units
+from fle_asktell.methods.auto.scaling.scaler import Scaler
+from fle_asktell.methods.auto.scaling.survey import first_radius, survey_points
+from fle_asktell.methods.auto.trust_region.model_steps import ModelSteps
+from fle_asktell.methods.auto.trust_region.noisy_descent import back_estimate
+from fle_asktell.methods.method import Brief, Ending, from_start
+from fle_asktell.result import Status
+from fle_asktell.steps.inspection import Inspection
+from fle_asktell.steps.protocol import Point, Step, alongside
+from fle_asktell.steps.state import State
+from fle_asktell.steps.stops import COARSE, FOGGY, LUCKY, ON_AN_EDGE
+from fle_asktell.steps.termination import NOISY, Evidence, Finding, Limits, verdict
+from fle_asktell.steps.tolerances import Tolerances
+
+_REOPENED = 1e-3  # The least radius after a gain by other steps: two decades above its collapse.
+_UNSETTLED = (Finding.PREDICTED, Finding.STUCK)
+_FINAL_STALLS = (LUCKY, FOGGY, COARSE, ON_AN_EDGE)  # No other scale would get past these.
+
+
+def solve(state: State, brief: Brief) -> Step[Ending]:
+    tolerances = Tolerances(state, brief.noise or 0.0, is_noise_known=brief.noise is not None)
+    scaler = Scaler(tolerances, brief)
+    models = ModelSteps.of(tolerances, scaler)
+    gradients, workers = GradientSteps(tolerances, scaler, models), models.workers
+    controller = Controller(state, tolerances, scaler, models, gradients)
+    steps = from_start(state, partial(survey_points, state), controller.run)
+    return alongside(steps, lambda: workers.step(models.region)) if workers else steps
+
+
+@define(eq=False)
+class Controller:
+    """Each public method but `run` is a phase. It leaves what it has found in `evidence`."""
+
+    state: State
+    tolerances: Tolerances
+    scaler: Scaler
+    models: ModelSteps
+    gradients: GradientSteps
+    evidence: Evidence = field(init=False)
+    unconfirmed: Inspection | None = None  # One that waits for gradients to confirm it.
+    polled: Point | None = None  # Where the polls last began.
+    penalty_increase: PenaltyIncrease = field(factory=PenaltyIncrease)
+
+    def run(self) -> Step[Ending]:
+        phase = Phase.SURVEY
+        while phase not in (Phase.VERDICT, Phase.RESCALE):
+            phase = next_phase(phase, (yield from getattr(self, phase)()))
+            if phase is not Phase.POLLS:  # They must see whether the claimed point was overtaken.
+                self._follow_free_workers()
+        return self.scaler.new_scale or verdict(self.evidence)
+
+    def survey(self) -> Step[Event]:
+        if (yield from self.scaler.check_start()):
+            return Event.WRONG_SCALE
+        if self.scaler.brief.is_opening:
+            self.tolerances.note_start()
+            yield from self.models.open_wide()
+        else:
+            yield from self.tolerances.measure()  # The progress says nothing of what is left.
+        return Event.GO_ON
+
+    def model(self) -> Step[Event]:
+        self.evidence = yield from self.models()
+        self.state.report.was_rough |= self.evidence.is_kinked
+        if self.models.region:
+            self.gradients.step = None
+        if self.scaler.new_scale:
+            return Event.WRONG_SCALE
+        if self.evidence.finding is Finding.ON_EDGE:
+            return Event.EDGE
+        if self.evidence.finding is Finding.WITHIN_TOL:
+            return Event.PRECISE
+        return Event.FALTER if self.evidence.finding in _UNSETTLED else Event.CLAIM
+
+    def diagnosis(self) -> Step[Event]:
+        tolerances, fit = self.tolerances, self.models.fit
+        yield from tolerances.measure()
+        if (yield from self.scaler.rescale_if(units.are_outgrown(tolerances))):
+            return Event.WRONG_SCALE
+        if (yield from self.scaler.rescale_if(not (yield from measure_noise(tolerances, fit)))):
+            return Event.WRONG_SCALE
+        self.state.report.is_noisy = tolerances.is_noisy
+        if tolerances.is_noisy and self.models.region:
+            self.models.is_noisy = True
+            return Event.GO_ON
+        if self.evidence.finding is Finding.PREDICTED and fit and not self.state.has_parts:
+            tolerances.note_slope(fit.jacobian(self.state.iterate.z)[0])
+            return Event.CLAIM
+        return Event.FALTER
+
+    def gradient(self) -> Step[Event]:
+        evidence = yield from self.gradients(is_rough=self.evidence.is_kinked)
+        if self.scaler.new_scale:
+            return Event.WRONG_SCALE
+        if evidence is None:
+            return self._revisit()
+        self.evidence = evidence
+        return Event.ZERO if evidence.finding is Finding.ZERO else Event.CLAIM
+
+    def inspection(self) -> Step[Event]:
+        state, tolerances = self.state, self.tolerances
+        found, self.unconfirmed = self.unconfirmed, None
+        is_new = found is None or state.iterate.improves(found.center, tolerances.modest_gain)
+        if found is None or is_new:
+            yield from tolerances.measure()
+            if tolerances.is_noisy and not state.report.is_noisy:
+                return Event.NOISE
+            found = yield from inspect_through_rounding(tolerances, self.evidence.guess)
+            state.iterate = found.better or found.center
+            state.report.real_gain = tolerances.real_gain
+        self.evidence = evolve(self.evidence, inspection=found)
+        if is_new and not found.has_fallen and (event := (yield from self._confirm(found))):
+            return event
+        if (yield from self.scaler.check_inspection(self.evidence, is_stalled=False)):
+            return Event.WRONG_SCALE
+        if found.refutes:
+            return self._begin_anew(min(max(_REOPENED, *(norm(r.step) for r in found.rays)), 1.0))
+        may_hide_a_floor = self.evidence.is_kinked and self.gradients.step is not None
+        is_exact = self.evidence.finding not in NOISY
+        if is_exact and (yield from self.scaler.check_size(may_hide_a_floor)):
+            return Event.WRONG_SCALE
+        return Event.CLAIM
+
+    def polls(self) -> Step[Event]:
+        state, start, gain = self.state, self.state.iterate, self.tolerances.real_gain
+        # The last polls may have gained only by breaking a limit whose weight was low.
+        if self.polled is None or start.improves(state.archive.rated(self.polled), gain):
+            yield from low_eval(self.tolerances)
+        self.polled = start
+        self._follow_free_workers()
+        rival = self._rival
+        if rival.improves(state.archive.rated(start), max(gain, self.tolerances.modest_gain)):
+            state.move_to(rival)
+            return self._begin_anew(norm(state.iterate.z - start.z) / 2)
+        stop = verdict(self.evidence)
+        is_stalled = stop.status is Status.STALLED and stop not in _FINAL_STALLS
+        if (yield from self.scaler.check_inspection(self.evidence, is_stalled)):
+            return Event.WRONG_SCALE
+        return Event.CLAIM
+
+    def finish(self) -> Step[Event]:
+        state = self.state
+        if state.archive.merit.has_limits:
+            self.evidence = evolve(self.evidence, limits=(yield from restore(self.tolerances)))
+        if self.evidence.limits is Limits.BROKEN and self.penalty_increase.is_imposed(state):
+            return self._begin_anew(first_radius(state) / 3)
+        region = self.models.region if self.models.is_noisy else None
+        is_refuted = region is not None and not (yield from back_estimate(region, self.tolerances))
+        return Event.WRONG_SCALE if (yield from self.scaler.rescale_if(is_refuted)) else Event.CLAIM
+
+    def _confirm(self, found: Inspection) -> Step[Event | None]:
+        """Test a claim by the inspection's own slopes, if they are sound. None if it stands so far.
+
+        At a smooth minimum that spares a gradient. Other claims rest on slopes that are better.
+        """
+        finding, is_kinked = self.evidence.finding, self.evidence.is_kinked
+        if self.tolerances.is_noisy and finding is Finding.PREDICTED:  # Rounded, and level here.
+            self.evidence = evolve(self.evidence, finding=Finding.STATIONARY)
+        is_by_bfgs = self.gradients.step is not None and not is_kinked
+        if self.tolerances.is_noisy or not (is_by_bfgs or finding in _UNSETTLED):
+            return None
+        if not (yield from is_differentiable(self.state, found)):
+            self.unconfirmed = found if finding is Finding.PREDICTED and not found.refutes else None
+            return Event.FALTER if self.unconfirmed else None
+        if (evidence := (yield from self.gradients.confirm(found, is_kinked))) is None:
+            return self._revisit()
+        self.evidence = evidence
+        return None
+
+    @property
+    def _rival(self) -> Point:
+        """The point that may refute a claim: the best within the limits, whatever it was made for.
+
+        Under noise that may be luck, so only the polls' own move counts.
+        """
+        archive = self.state.archive
+        is_sound = not self.tolerances.is_noisy and archive.lowest <= archive.best.value
+        return archive.best if is_sound else self.state.iterate
+
+    def _follow_free_workers(self) -> None:
+        """Go to the best point, which a step that no phase waited for may have found."""
+        if self.state.is_rolling and not self.tolerances.is_noisy:
+            self.state.move_to(self.state.archive.best)
+
+    def _revisit(self) -> Event:
+        """A criticality step has left the radius that suits its own step."""
+        self.models.revisit(_REOPENED if self.gradients.step else 0.0)
+        return Event.GO_ON
+
+    def _begin_anew(self, radius: float) -> Event:
+        self.models.begin(radius)
+        self.gradients.step = None
+        return Event.GO_ON

@@ -1,0 +1,1 @@
+"""The descent on a grid: the trust-region loop, with steps and samples that are grid points."""

@@ -1,0 +1,111 @@
+"""The one place where a method's evidence becomes a verdict, and so where `success` is decided.
+
+Steps report what they found, and never how the run ends. Ends that need no judgement, such as a
+spent budget or a reached target, are the gate's.
+"""
+
+from enum import Enum, auto
+
+import numpy as np
+from attrs import frozen
+
+from fle_asktell.messages import Term, listed
+from fle_asktell.result import Status, Stop
+from fle_asktell.steps import stops
+from fle_asktell.steps.inspection import Guess, Inspection, first_guess
+from fle_asktell.steps.neighbourhood import Neighbourhood
+
+
+class Finding(Enum):
+    """Why the steps have ended."""
+
+    STATIONARY = auto()  # Slopes from close by predict no gain.
+    ZERO = auto()  # A value that cannot be negative is 0.
+    WITHIN_TOL = auto()  # A model that probes have confirmed predicts less gain than is wanted.
+    WITHIN_NOISE = auto()  # No step gains more than the noise.
+    BEST_ON_GRID = auto()  # No neighbour on the grid is better.
+    PREDICTED = auto()  # A model predicts no gain, but its slopes have not been measured.
+    STUCK = auto()  # Slopes predict a gain, and no step finds it.
+    SHARP = auto()  # The point is on a kink or in noise, where this method has no test.
+    ON_EDGE = auto()  # No step gains along the edge of an area where evaluations fail.
+    FAILING = auto()  # Failures leave the slopes unknown.
+    LUCKY = auto()  # The lowest of the noisy values is not at the model's minimum.
+    FOGGY = auto()  # The noise could hide many small slopes.
+
+
+NOISY = (Finding.WITHIN_NOISE, Finding.LUCKY, Finding.FOGGY)
+
+
+class Limits(Enum):
+    """Whether a point as good as the iterate meets the limits."""
+
+    MET = auto()
+    WITHIN_TOLERANCE = auto()
+    BROKEN = auto()
+
+
+@frozen(eq=False)
+class Evidence:
+    finding: Finding
+    is_kinked: bool = False
+    guess: Guess = first_guess  # What the steps have learnt of the lengths, for the inspection.
+    inspection: Inspection | None = None  # It found no better point.
+    neighbourhood: Neighbourhood | None = None  # On a grid, it stands in for the inspection.
+    limits: Limits = Limits.MET
+
+
+_STOPS = {
+    Finding.STATIONARY: stops.CONVERGED,
+    Finding.ZERO: stops.CONVERGED,
+    Finding.WITHIN_TOL: stops.CONVERGED_TO_TOL,
+    Finding.WITHIN_NOISE: stops.CONVERGED_IN_NOISE,
+    Finding.BEST_ON_GRID: stops.CONVERGED_ON_GRID,
+    Finding.SHARP: stops.SHARP,
+    Finding.ON_EDGE: stops.ON_AN_EDGE,
+    Finding.FAILING: stops.FAILING,
+    Finding.LUCKY: stops.LUCKY,
+    Finding.FOGGY: stops.FOGGY,
+}
+
+
+def verdict(evidence: Evidence) -> Stop:
+    """Success takes a finding of a minimum, no objection from the inspection, and met limits."""
+    if evidence.neighbourhood is not None:
+        return _on_the_grid(evidence.neighbourhood, _STOPS[evidence.finding])
+    stop = _STOPS.get(evidence.finding, stops.KINK if evidence.is_kinked else stops.VALLEY)
+    if evidence.inspection is not None:
+        stop = _objection(evidence.inspection) or stop
+    if evidence.limits is Limits.WITHIN_TOLERANCE and stop.status is Status.CONVERGED:
+        # Noise hides whether the limits leave any room.
+        return stops.OUTSIDE_LIMITS if stop == stops.CONVERGED_IN_NOISE else stops.NO_ROOM
+    return stops.OUTSIDE_LIMITS if evidence.limits is Limits.BROKEN else stop
+
+
+def _on_the_grid(around: Neighbourhood, stop: Stop) -> Stop:
+    """Neighbours that all fail or tie show no minimum, unless they are all that there is."""
+    if around.is_whole and stop == stops.CONVERGED_ON_GRID:
+        return stops.GRID_USED_UP.after("{tried}", tried=around)
+    if around.is_flat and not around.is_whole:
+        return stops.FAILING if around.has_failed else stops.FLAT
+    return stop.after("{tried}", tried=around)
+
+
+def _objection(found: Inspection) -> Stop | None:
+    """Why a point is not shown to be a minimum, though nothing better was found around it."""
+    if found.dead:
+        return _no_effect(found)
+    if found.meets_failures:
+        return stops.FAILING
+    if found.is_flat:
+        return stops.FLAT
+    if found.meets_a_jump:
+        return stops.JUMP
+    return stops.COARSE if found.tolerances.are_floats_coarse else None
+
+
+def _no_effect(found: Inspection) -> Stop:
+    """The stop that names the variable which each dead line moves most."""
+    frame = found.tolerances.state.frame
+    indices = sorted({int(np.abs(frame.moves(line.forth.step)).argmax()) for line in found.dead})
+    names = listed(map(Term.variable, indices))
+    return stops.NO_EFFECT.after("These have no effect near x: {names}.", names=names)

@@ -1,0 +1,1 @@
+"""Problems with discrete variables: published ones and generated families, beside three peers."""

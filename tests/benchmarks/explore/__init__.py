@@ -1,0 +1,1 @@
+"""Problems with many minima and no start, beside five global solvers."""

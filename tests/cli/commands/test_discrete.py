@@ -1,0 +1,57 @@
+"""Steps, lists and choices in a problem file, and in all that the commands print and read."""
+
+import shlex
+
+import pytest
+
+from tests.cli.support import edit, exported, write, write_program
+
+PROBLEM = """command = ["./simulate", "{n}", "{d}", "{metal}"]
+seed = 0
+[variables]
+n = { lower = 1, upper = 20, step = 1 }
+d = { values = [0.5, 2, 4] }
+metal = { start = "cast iron", values = ["cast iron", "alu", "-"] }
+"""
+BEST = {"n": 7, "d": 2, "metal": "alu"}
+
+
+@pytest.fixture(autouse=True)
+def study(example_folder):
+    """The shell's arithmetic fails on 7.0."""
+    write("problem.toml", PROBLEM)
+    write_program(
+        "simulate",
+        "cost=$(( ($1 - 7) * ($1 - 7) )); [ $2 = 2 ] || cost=$((cost + 3))\n"
+        '[ "$3" = alu ] && echo $cost || echo $((cost + 1))',
+    )
+
+
+def test_the_program_gets_whole_numbers_and_texts(cli):
+    facts = cli("run", "--json").json
+    assert (facts["x"], facts["success"], facts["failed"]) == (BEST, True, 0)
+    (best,) = (row for row in exported(cli) if row["best"])
+    assert [best[name] for name in BEST] == ["7", "2", "alu"]
+    assert cli("plot", "run.png", "--variables").code == 0
+
+
+def test_ask_quotes_a_text_with_a_space(cli):
+    assert shlex.split(cli("ask").out) == ["0", "10", "2", "cast iron"]
+
+
+def test_an_export_is_read_back_as_history(cli):
+    count = cli("run", "--json").json["nfev"]
+    write("earlier.csv", text := cli("export").out)
+    assert "'-" in text
+    edit("seed = 0", 'history = "earlier.csv"\njournal = "new.jsonl"')
+    assert f"{count} used, 0 infeasible" in cli("check").out
+    write("earlier.csv", "n,d,metal,value\n7,2,allu,1")
+    assert "line 2, column metal: Unknown choice 'allu'" in cli("check").complaint
+
+
+def test_another_step_is_an_amendment(cli):
+    cli("run")
+    edit("step = 1", "step = 4")
+    assert "discrete of n" in cli("run").complaint
+    assert "discrete of n: 1.0 -> 4.0" in cli("amend").out
+    assert cli("run", "--json").json["x"] == BEST | {"n": 8}

@@ -1,0 +1,87 @@
+"""Evaluations as jobs: `prepare`, the scripts, `collect`, and the example for Slurm."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from tests.cli.support import awk, edit, exported, write, write_problem, write_program
+
+BOWL = awk("print (x - 3)^2")
+
+
+def run_job(folder):
+    return subprocess.call([f"{folder}/fle-asktell.sh"], timeout=60)
+
+
+def points(cli):
+    return [(row["id"], row["x"], row["value"]) for row in exported(cli)]
+
+
+def test_jobs_make_the_same_run(cli):
+    write_problem(BOWL, "seed = 0\nbatch_size = 2")
+    while (reply := cli("prepare")).code == 0:
+        assert [run_job(folder) for folder in reply.out.splitlines()]
+        cli("collect")
+    assert reply.code == 4
+    by_jobs = points(cli)
+    edit("seed", "journal = 'direct.jsonl'\nseed")
+    assert cli("run", "--json").json["success"]
+    assert sorted(points(cli)) == sorted(by_jobs)
+
+
+def test_each_step_may_be_repeated(cli):
+    write_problem(f"echo ran >> calls; {BOWL}")
+    (folder,) = cli("prepare").out.splitlines()
+    assert cli("prepare").out == f"{folder}\n"
+    assert cli("collect").out == "Collected 0 (0 failed), and 1 are unfinished.\n"
+    assert "waiting for the pending ids" in cli("status").out
+    assert (run_job(folder), run_job(folder)) == (0, 0)
+    assert cli("prepare").code == 3
+    assert [cli("collect").out[:11] for _ in range(2)] == ["Collected 1", "Collected 0"]
+    assert (Path("calls").read_text(), points(cli)) == ("ran\n", [("0", "1.0", "4.0")])
+
+
+def test_a_killed_job_is_unfinished_and_a_crash_has_failed(cli):
+    write_problem("echo 5; kill -KILL $$")
+    (folder,) = cli("prepare").out.splitlines()
+    assert run_job(folder) == 137
+    assert "If it was killed, run its fle-asktell.sh again" in cli("collect").err
+    assert points(cli) == []
+    write_program("simulate", "echo no mesh >&2; exit 3")
+    run_job(folder)
+    assert "Id 0 failed: exit code 3; stderr: no mesh" in cli("collect").err
+
+
+def test_a_job_has_the_timeout_and_the_stdin(cli):
+    write("deck.in", "30")
+    write_problem("sleep $(cat)", "timeout = 0.2\nstdin = 'deck.in'")
+    run_job(cli("prepare").out.strip())
+    assert "timed out after 0.2 s" in cli("collect").err
+
+
+def test_the_slurm_script_runs_a_study_to_its_end(cli, monkeypatch):
+    """The stand-in for sbatch runs each job at once."""
+    write_program(
+        "sbatch",
+        """case $1 in
+        --parsable) for task in $(seq "${2##*-}"); do
+            SLURM_ARRAY_TASK_ID=$task sh "$3" "$4"; done; echo "17;cluster" ;;
+        --dependency=afterany:17) sh "$2" ;;
+        esac""",
+    )
+    write_program("fle-asktell", 'exec "$PYTHON" -m fle_asktell "$@"')
+    monkeypatch.setenv("PYTHON", sys.executable)
+    monkeypatch.setenv("PATH", str(Path.cwd()), prepend=os.pathsep)
+    edit("max_evaluations = 200", "max_evaluations = 4")
+    out = subprocess.check_output(["sh", "slurm_array.sh"], text=True, timeout=120)
+    assert "budget spent" in out
+    assert "4 (0 failed)" in out
+
+
+def test_run_takes_the_value_of_a_finished_job(cli):
+    write_problem(f"echo $2 >> calls; {BOWL}", "max_evaluations = 2")
+    run_job(cli("prepare").out.strip())
+    assert "It goes on with collect and prepare" in cli("status").out
+    cli("run")
+    assert Path("calls").read_text().split() == ["0", "1"]

@@ -1,0 +1,139 @@
+"""Runs with discrete variables: what they find, what they claim and what they cost."""
+
+import numpy as np
+import pytest
+from scipy.optimize import Bounds, LinearConstraint
+
+import fle_asktell as fle
+from tests.benchmarks.discrete import study
+from tests.benchmarks.discrete.published import AT, PUBLISHED
+from tests.support import rosenbrock, solve, sphere
+
+WORKERS = [{}, {"batch_size": 4}, {"batch_size": 8, "lockstep": False}]
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_each_published_optimum_is_where_it_is_said_to_be(name):
+    case, x = PUBLISHED[name], np.array(AT[name], dtype=float)
+    value, outputs = case.evaluate(x)
+    assert case.is_inside(x)
+    assert value == pytest.approx(case.best, rel=1e-5)
+    assert (outputs <= 1e-6).all()
+
+
+def test_most_published_problems_and_families_are_solved_inside_the_region():
+    slow = {"truss", "cantilever", "valleys", "allocations"}
+    names = [name for name in (*PUBLISHED, *study.FAMILIES) if name not in slow]
+    runs = [study.measure(study.Job("auto", name, 0)) for name in names]
+    assert sum(run.outside for run in runs) == 0
+    assert sum(run.solved_at is None for run in runs) <= 2
+
+
+@pytest.mark.parametrize("workers", WORKERS, ids=str)
+def test_shares_in_tenths_always_add_up(workers):
+    row = LinearConstraint(np.ones(3), 1, 1)
+    problem = lambda x: sphere(x - [0.33, 0.21, 0.46]), [0.9, 0.04, 0.06], Bounds(0, 1), [row]
+    result = solve(*problem, discrete=0.1, **workers)
+    assert (result.x.tolist(), result.success, result.start_moved) == ([0.3, 0.2, 0.5], True, True)
+    assert set(result.history.x.flat) <= {tenths / 10 for tenths in range(11)}
+    assert "x is no worse than its 6 neighbours" in result.message
+
+
+@pytest.mark.parametrize("workers", WORKERS, ids=str)
+def test_a_small_grid_is_used_up_with_every_value_in(workers):
+    result = solve(lambda x: sphere(x - 1), [0, 0], Bounds(0, 2), discrete=1, **workers)
+    assert (result.x.tolist(), result.success, result.nfev) == ([1, 1], True, 9)
+    assert result.message.startswith("All 9 feasible points")
+
+
+@pytest.mark.parametrize("discrete", [1e-3, 1e-9, [1e-6, None, 1e-6, None]], ids=str)
+def test_a_tiny_step_costs_hardly_more_than_none(discrete):
+    problem = lambda x: 1 + rosenbrock(x), [0.5, 1.5, 1.5, 0.1], Bounds(-5, 5)
+    result = solve(*problem, discrete=discrete)
+    assert result.success
+    assert result.fun == pytest.approx(1, abs=1e-6)
+    assert result.nfev <= 1.6 * solve(*problem).nfev
+
+
+@pytest.mark.parametrize("workers", WORKERS, ids=str)
+def test_a_neighbour_is_judged_once_its_continuous_variables_have_followed(workers):
+    places, costs = {"a": -3, "b": 0.5, "c": 3}, {"a": 1, "b": 0.9, "c": 0.8}
+    result = fle.minimize(
+        lambda p: costs[p["kind"]] + np.hypot(1, 3 * (p["t"] - places[p["kind"]])),
+        {"t": -3, "kind": "a"},
+        bounds={"t": (-4, 4)},
+        discrete={"kind": list(costs)},
+        rng=0,
+        **workers,
+    )
+    assert result.success
+    assert result.params == {"t": pytest.approx(3, abs=1e-3), "kind": "c"}
+
+
+@pytest.mark.parametrize(
+    ("fun", "settings", "status"),
+    [
+        (lambda x: 1.0, {}, fle.Status.STALLED),
+        (lambda x: None, {}, fle.Status.ALL_FAILED),
+        (lambda x: -x[0], {}, fle.Status.UNBOUNDED),
+        (lambda x: (x[0], x**2), {"limits": (5, 8)}, fle.Status.LIMITS_UNMET),
+        (sphere, {"max_evaluations": 2}, fle.Status.BUDGET_SPENT),
+        (sphere, {"bounds": Bounds(2.5, 3.5)}, fle.Status.NOTHING_FREE),
+    ],
+)
+def test_no_minimum_is_claimed_where_none_was_shown(fun, settings, status):
+    assert solve(fun, [3], discrete=1, **settings).status is status
+
+
+@pytest.mark.parametrize("settings", [{"discrete": 1, "noise": 0.05}, {"discrete": [1, None]}])
+def test_under_noise_the_estimate_is_on_the_grid(settings):
+    rng = np.random.default_rng(0)
+    problem = lambda x: sphere(x - [7, 3]) / 10 + rng.normal(0, 0.05), [0, 0], Bounds(0, 20)
+    result = solve(*problem, **settings)
+    assert "Use `estimate`" in result.message
+    assert result.estimate.x.tolist() == [7, pytest.approx(3, abs=0.3)]
+
+
+def test_restarts_find_a_lower_minimum_on_the_grid():
+    problem = lambda x: np.sin(x[0] / 3) + ((x[0] - 70) / 50) ** 2, [0], Bounds(0, 100)
+    assert solve(*problem, discrete=1).x != 71
+    assert solve(*problem, discrete=1, restarts=10).x == 71
+
+
+@pytest.mark.parametrize("step", [None, 0.1, 1e-4])
+def test_a_variable_on_a_fine_grid_follows_a_change_of_size_as_a_continuous_one_does(step):
+    def bracket(x):
+        rise, (strut, tie) = x[0], np.pi * x[1:] ** 2 / 4
+        length = np.hypot(1000, rise)
+        return 1000 * strut + length * tie, 20_000 / rise * np.array([1000 / strut, length / tie])
+
+    sizes = [10, 12, 14, 16, 20, 25]
+    bounds, limits = [(300, 1500), (10, 25), (10, 25)], [(None, 160)] * 2
+    result = fle.minimize(
+        bracket, None, bounds=bounds, discrete=[step, sizes, sizes], limits=limits, rng=0
+    )
+    assert result.success
+    assert result.x == pytest.approx([1391.3, 12, 14], abs=0.11)
+
+
+def test_a_whole_number_that_only_just_misses_a_limit_does_not_take_the_budget():
+    def heat_sink(x):
+        thickness, height, fins = x
+        gap = (100 - fins * thickness) / (fins - 1)
+        transfer = 40 * (1 - np.exp(-gap / 3))
+        length = np.sqrt(10 * transfer / thickness) * height / 1000
+        rise = 745e3 / (transfer * fins * height * np.tanh(length) / length)
+        mass = 0.27 * fins * thickness * height + 135 + 3 * fins
+        return round(mass, 3), [round(25 + rise * 0.99993, 4), round(gap, 5)]
+
+    result = fle.minimize(
+        heat_sink,
+        [2, 40, 17],
+        bounds=[(0.5, 3), (10, 80), (5, 30)],
+        constraints="x1 <= 45 * x0",
+        discrete=[None, None, 1],
+        limits=[(None, 65), (5, None)],
+        max_evaluations=900,
+        rng=0,
+    )
+    assert (result.success, result.x[2]) == (True, 17)
