@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint
 
 import fle_asktell as fle
+from fle_asktell.methods.auto.trust_region.running import Running
 from tests.support import solve
 
 N = 60
@@ -22,6 +23,23 @@ def test_a_model_step_takes_less_than_four_gradients_to_six_digits():
     assert result.success
     assert result.nfev < 4 * (N + 1)
     assert (result.history.purpose == fle.Purpose.MODEL).sum() > 10
+
+
+def test_a_sample_for_the_geometry_replaces_the_far_one_that_it_was_chosen_for(monkeypatch):
+    """In place of any other, it would leave the far one there and spoil the rest."""
+    take, replaced = Running._take, []
+
+    def watched(fitter, point, radius):
+        ways = np.linalg.norm(fitter.model.z - fitter.state.iterate.z, axis=1)
+        far, is_due = fitter.model.z[ways.argmax()], fitter.outgoing is not None
+        take(fitter, point, radius)
+        if is_due and point.value > fitter.state.iterate.value:
+            replaced.append(not (fitter.model.z == far).all(axis=1).any())
+
+    monkeypatch.setattr(Running, "_take", watched)
+    solve(lambda x: bowl(x) + np.sum((x - WELLS) ** 4), np.zeros(N), max_evaluations=5 * N)
+    assert len(replaced) > 10
+    assert all(replaced)
 
 
 def test_the_nearest_point_of_the_simplex():

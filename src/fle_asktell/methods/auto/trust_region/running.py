@@ -18,7 +18,7 @@ from fle_asktell.models.running import RunningModel
 from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.state import State
 
-_FAR = 10.0  # In radii. A farther sample is renewed before the radius shrinks.
+_FAR = 20.0  # In radii. A farther sample is renewed before the radius shrinks.
 
 
 @define(eq=False)
@@ -28,6 +28,7 @@ class Running:
     seen: int  # The number of the archive's samples that have been offered to the model.
     faces: HeldFaces
     sample_faces: HeldFaces
+    outgoing: int | None = None  # The far sample that the next one was chosen to replace.
 
     @classmethod
     def of(cls, state: State, radius: float) -> Self | None:
@@ -50,16 +51,16 @@ class Running:
         archive, center, radius = self.state.archive, self.state.iterate, ellipsoid.radius
         for row in archive.samples[self.seen :]:
             self._take(archive.point(row), radius)
-        self.seen, old = len(archive.samples), self.model
+        self.seen, self.outgoing, old = len(archive.samples), None, self.model
         if old.updates > len(center.z) / (10 if norm(center.z - old.base) > 10 * radius else 1):
             self.model = RunningModel.through(old.z, old.values, center.z, radius, old.hessian())
         gradient = self.model.expansion(center.z)[1]
         return _RunningFit(center=center, ellipsoid=ellipsoid, fitter=self, gradient=gradient)
 
     def _take(self, point: Point, radius: float) -> None:
-        """Add a sample while there is room; else put it in place of a far one that says little."""
-        model, offer, index = self.model, self.model.offer(point.z), None
-        if not (len(model.values) < _capacity(len(point.z)) and offer.is_new):
+        """Replace the outgoing sample; else add one if there is room; else replace a far one."""
+        model, offer, index = self.model, self.model.offer(point.z), self.outgoing
+        if index is None and not (len(model.values) < _capacity(len(point.z)) and offer.is_new):
             distances = row_norms(model.z - self.state.iterate.z) / radius
             index = int(
                 (offer.volumes * np.maximum(distances, 1) ** 4 * (distances > 1e-6)).argmax()
@@ -87,7 +88,7 @@ class _RunningFit(Fit):
         index = int(row_norms(ways).argmax())
         if (distance := norm(ways[index])) <= _FAR * radius:
             return None
-        slope = model.lagrange_slope(index, z)
+        self.fitter.outgoing, slope = index, model.lagrange_slope(index, z)
         steps = [
             ways[index] * (radius / distance),
             *(self._along(region, s) for s in (slope, -slope)),
