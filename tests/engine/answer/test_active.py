@@ -136,3 +136,39 @@ def test_a_difference_across_a_step_of_rounded_values_is_not_reported_as_the_gra
     settings = {"bounds": (0.1, 80), "limits": (None, 2.6), "max_evaluations": budget, "rng": seed}
     result = fle.minimize(rounded, [2 + seed / 3, 40], **settings)
     assert result.gradient is None or abs(result.gradient - [180, 4]).max() < 100
+
+
+def staffing(p):
+    wait = 30 / (p["clerks"] + 0.3 * p["helpers"])
+    return 10 * p["clerks"] + 4 * p["helpers"], {"wait": wait, "desks": p["clerks"]}
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_on_a_grid_a_limit_holds_x_back_if_a_better_neighbour_breaks_it(sign, tmp_path):
+    """One more clerk would break the other limit, but is no better."""
+    result = fle.minimize(
+        lambda p: (sign * staffing(p)[0], staffing(p)[1]),
+        bounds={"clerks": (1, 20), "helpers": (0, 5)},
+        discrete=1,
+        limits={"wait": (None, 4), "desks": (None, 7.5)},
+        maximize=sign < 0,
+        journal=tmp_path / "run.jsonl",
+        rng=0,
+    )
+    assert result.params == {"clerks": 7, "helpers": 2}
+    assert held(result) == {"wait": ("upper", None)}
+    assert held(fle.Optimizer.resume(tmp_path / "run.jsonl").result) == held(result)
+
+
+def test_on_a_grid_a_limit_that_only_far_points_break_does_not():
+    result = fle.minimize(
+        lambda x: (min((x[0] - 3) ** 2, 20 - 3 * x[0] + 9 * (x[0] < 9)), [x[0]]),
+        [9],
+        bounds=(0, 9),
+        discrete=1,
+        limits=(None, 6.5),
+        explore=True,
+        rng=0,
+    )
+    assert result.history.fun.min() < result.fun == 0
+    assert held(result) == {}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import frozen
 
-from fle_asktell.arrays import Vector, norm
+from fle_asktell.arrays import Mask, Matrix, Vector, norm
 from fle_asktell.engine.answer.slopes import ON, Slopes
 from fle_asktell.engine.descent import Descent
 from fle_asktell.messages import listed
@@ -14,7 +14,7 @@ from fle_asktell.models.multipliers import multipliers
 from fle_asktell.problem.limits import Ranges
 from fle_asktell.problem.notation import UNSIGNED
 from fle_asktell.problem.settings import Plan
-from fle_asktell.result import Active, Status
+from fle_asktell.result import Active, Result, Status
 
 _NUMBER_FIRST = re.compile(rf"(?:(?>{UNSIGNED})|[-+*/()\s])+[<>]=")
 _OTHER_SIDE = {"lower": "upper", "upper": "lower"}
@@ -55,6 +55,31 @@ def active_at(
         active, notes = _priced(sides, slopes, descent.stop.status is Status.CONVERGED)
     held = list(_pinned_levels(descent, x))
     return active + held, notes + [_EQUAL] * any(each.side == "equal" for each in held)
+
+
+def limits_on_the_grid(plan: Plan, result: Result, ranges: Ranges) -> Iterator[Active]:
+    """The limits that a better neighbour breaks. A grid point seldom lies right on its limits."""
+    history = result.history
+    if history.outputs is None:
+        return
+    outputs = history.outputs[_is_beside(plan, result.x, history.x) & (history.fun < result.fun)]
+    is_broken = ranges.unmet(outputs) > 0
+    for side, is_beyond in {
+        "lower": outputs < ranges.lower,
+        "upper": outputs > ranges.upper,
+    }.items():
+        for index in np.flatnonzero((is_broken & is_beyond).any(axis=0)).tolist():
+            yield Active(plan.terms.output(index), side, None)
+
+
+def _is_beside(plan: Plan, x: Vector, points: Matrix) -> Mask:
+    """Whether each differs from `x` only by next values of discrete variables, or in choices."""
+    low, high = x.copy(), x.copy()
+    for index, axis in plan.axes.items():
+        values = [x[index], *map(axis.at, axis.beside(axis.nearest(float(x[index]))))]
+        is_choice = bool(plan.terms.choices(index))
+        low[index], high[index] = axis.range if is_choice else (min(values), max(values))
+    return np.asarray(((low <= points) & (points <= high)).all(axis=1))
 
 
 def _pinned_levels(descent: Descent, x: Vector) -> Iterator[Active]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fle_asktell.arrays import Matrix, Vector, row_norms
-from fle_asktell.engine.answer.active import active_at
+from fle_asktell.engine.answer.active import active_at, limits_on_the_grid
 from fle_asktell.engine.answer.slopes import UNMEASURED, Slopes
 from fle_asktell.engine.descent import Descent
 from fle_asktell.engine.gate import Gate
@@ -30,6 +30,12 @@ def sensitivity_of(result: Result, descent: Descent, ranges: Ranges | None) -> S
     is_running = result.status is Status.RUNNING
     slopes = None if is_running else Slopes.of(descent, space.to_z(answer.x), result.parts)
     active, notes = active_at(descent, answer.x, answer.outputs, ranges, slopes)
+    if ranges is not None and descent.gate.plan.axes and result.estimate is None:
+        named, blocking = (
+            {a.name for a in active},
+            limits_on_the_grid(descent.gate.plan, result, ranges),
+        )
+        active += [each for each in blocking if each.name not in named]
     is_fit = descent.gate.plan.form.combine == "squares"
     if is_running or not space.region.dimension:
         return Sensitivity(tuple(active))
