@@ -78,6 +78,7 @@ def test_scipy_s_integrality():
     ("settings", "message"),
     [
         ({"discrete": [[]]}, "must list 1 to"),
+        ({"discrete": [int]}, "such as 1 for whole numbers"),
         ({"discrete": 0}, "positive step"),
         ({"discrete": -1}, "positive step"),
         ({"discrete": [1, 2, 5]}, "A list of values is one entry"),

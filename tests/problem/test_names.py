@@ -189,3 +189,9 @@ def test_arithmetic_on_a_named_vector_gives_plain_numbers():
     assert type(outputs.sum()) is np.float64
     with pytest.raises(KeyError, match="stress, area"):
         outputs["mass"]
+
+
+@pytest.mark.parametrize("name", ["flow rate", "k-1", "pump.speed"])
+def test_a_name_that_a_constraint_cannot_hold_is_refused_as_such(name):
+    with pytest.raises(fle.InputError, match=f"'{name}' cannot be written in a constraint"):
+        fle.Optimizer(bounds={name: (0, 9)}, constraints=f"2 * {name} <= 2")

@@ -105,6 +105,8 @@ class _Parser:
             name = self._take()
             if name not in self._columns and self._peek() == "(":
                 raise InputError(f"the function {show(name)} is not linear")
+            if name not in self._columns:
+                self._refuse_other_names()
             check_choice(name, self._columns, "variable")
             atom[self._columns[name]] = 1
         elif parse_number(self._peek()) is not None:
@@ -112,6 +114,14 @@ class _Parser:
         else:
             raise self._unexpected("a number or a variable")
         return atom
+
+    def _refuse_other_names(self) -> None:
+        for name in self._columns:
+            if not name.isidentifier() and name in self._text:
+                raise InputError(
+                    f"{show(name)} cannot be written in a constraint. Rename it with letters, "
+                    "digits and _, or use a LinearConstraint"
+                )
 
     def _peek(self) -> str:
         return self._tokens[0][0] if self._tokens else ""

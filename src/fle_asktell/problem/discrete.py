@@ -56,8 +56,11 @@ def _read_level(given: Any, name: str) -> Level:
         return 1.0 if given else None
     if isinstance(given, Digits):
         return given
-    if isinstance(given, str | bytes | Mapping):
-        raise InputError(f"{name} must be a step, or a list of numbers or texts, not {show(given)}")
+    if isinstance(given, str | bytes | Mapping | type):
+        raise InputError(
+            f"{name} must be a step, such as 1 for whole numbers, or a list of numbers or texts, "
+            f"not {show(given)}"
+        )
     if is_list(given):
         return _read_list(given, name)
     if not (step := as_finite(given, name)) > 0:
