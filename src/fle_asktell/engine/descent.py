@@ -102,7 +102,7 @@ class Descent:
 
     @property
     def is_mixed(self) -> bool:
-        """Whether it is on a grid, and has continuous variables that it places only roughly."""
+        """Whether it is on a grid, and places continuous or very fine variables only roughly."""
         return self.state.lattice is not None and not self.state.lattice.is_pure
 
     @property
@@ -267,7 +267,7 @@ def _state(gate: Gate, rng: np.random.Generator, report: Report) -> State:
         has_parts=not gate.plan.form.is_plain,
         has_limits=gate.plan.form.is_limited,
         frame=gate.space.frame,
-        lattice=gate.space.lattice if isinstance(gate.space, GridSpace) else None,
+        lattice=gate.space.coarse if isinstance(gate.space, GridSpace) else None,
         archive=gate.archive,
         report=report,
         iterate=Point(np.zeros(region.dimension), np.nan),

@@ -3,7 +3,7 @@
 A descent on the grid finds an assignment. Each of its neighbours gets a short descent with the
 discrete variables pinned, since its continuous ones may have far to go. So may those on a very fine
 grid, which are left free too. If a neighbour wins, the grid is searched from there. Otherwise a
-whole pinned descent confirms the continuous variables.
+whole pinned descent confirms the free variables. If some are very fine, that is a search like this.
 """
 
 import contextlib
@@ -30,25 +30,37 @@ _PATIENCE = 30  # Gradients' worth, in which it must meet the limits if another 
 
 @define(eq=False)
 class MixedSearch:
-    """It goes on from a `first` descent on the grid that has ended with a neighbourhood."""
+    """It goes on from a `first` descent that has ended, if that was on a grid."""
 
     first: Descent
     rng: np.random.Generator
     grid: Descent = field(default=Factory(lambda search: search.first, takes_self=True))  # Latest.
     adapted: set[tuple[float, ...]] = field(factory=set)  # These have had a short descent.
+    tried: Neighbourhood | None = None  # Around its end, with those of very fine variables.
 
-    def run(self, descents: list[Descent]) -> Search[None]:
-        """Add the descents that bear on the result to these."""
+    def run(self, descents: list[Descent]) -> Search[Descent]:
+        """Add the descents that bear on the result to these, and return the one that decides."""
+        last = yield from self._search(descents)
+        if self.tried is not None and last.stop.status is Status.CONVERGED:
+            last.stop = last.stop.after("{tried}", tried=self.tried)
+        return last
+
+    def _search(self, descents: list[Descent]) -> Search[Descent]:
+        count = len(descents)
         while (around := self.grid.state.report.neighbourhood) is not None:
-            start = yield from self._adapt_neighbours(around)
+            start, self.tried = (yield from self._adapt_neighbours(around)), around
             if start is None and not self.grid.ends_the_run:
                 start = yield from self._confirm(around, descents)
             if start is None:
-                return
-            gate, self.grid.is_superseded, descents[-1].is_superseded = self.grid.gate, True, True
+                break
+            for descent in (self.first, *descents[count:]):
+                descent.is_superseded = True
+            gate = self.grid.gate
             self.grid = self._descent(gate.about(about(gate.plan, gate.space, start, 1e-2), 1.0))
             descents.append(self.grid)
             yield from self.grid.run()
+        standing = (each for each in (self.first, *descents[count:]) if not each.is_superseded)
+        return min(standing, key=lambda each: each.value - each.margin)
 
     @property
     def _space(self) -> GridSpace:
@@ -62,11 +74,13 @@ class MixedSearch:
     def _adapt_neighbours(self, around: Neighbourhood) -> Search[Vector | None]:
         """The best point of the first neighbour that beats the centre, if one does."""
         grid, rival = self.grid, around.center.value - self.grid.state.report.real_gain
-        coarse = self._space.coarse(around.center.z)
+        coarse = self._space.held(around.center.z)
         own = tuple(grid.gate.x_of(around.center)[coarse])
         for point in around.points:
             key = tuple((x := grid.gate.x_of(point))[coarse])
-            if key in {own, *self.adapted} or (descent := self._following(x, coarse)) is None:
+            if key in {own, *self.adapted} or not (
+                descent := self._following(x, coarse, self._reach)
+            ):
                 continue
             self.adapted.add(key)
             yield from descent.run(Contest(rival).is_decided)
@@ -86,7 +100,9 @@ class MixedSearch:
         """
         grid, lowest, estimate = self.grid, self.grid.value, self.grid.estimate()
         start = estimate.x if estimate else grid.gate.x_of(around.center)
-        if (descent := self._pinned(start, max(self._reach, _LEAST_UNIT))) is None:
+        if (
+            descent := self._following(start, self._space.held(), max(self._reach, _LEAST_UNIT))
+        ) is None:
             return None
         descents.append(descent)
         descent.count_from(self.first)
@@ -94,8 +110,8 @@ class MixedSearch:
         yield from descent.run(lambda own: lowest < np.inf == own.value and own.length > _PATIENCE)
         if descent.stop == RUNNING:
             return self._overtaker()
-        if descent.stop.status is Status.CONVERGED:
-            descent.stop = descent.stop.after("{tried}", tried=around)
+        inner = MixedSearch(descent, self.rng)
+        descent, self.tried = (yield from inner._search(descents)), around.joined(inner.tried)
         if descent.ends_the_run:
             return None
         end, estimate = descent.gate.x_of(descent.state.iterate), descent.estimate()
@@ -117,11 +133,11 @@ class MixedSearch:
         grid.is_superseded, grid.stop = False, OUTSIDE_LIMITS
         return None
 
-    def _following(self, x: Vector, coarse: list[int]) -> Descent | None:
+    def _following(self, x: Vector, coarse: list[int], unit: float) -> Descent | None:
         """A descent in the other variables, which are continuous or on a fine grid."""
         if not (rest := self._space.grid.holding(x, coarse)).axes:
-            return self._pinned(x, self._reach)
-        scale = self._reach * self._space.frame.scale[: len(x)]
+            return self._pinned(x, unit)
+        scale = unit * self._space.frame.scale[: len(x)]
         with contextlib.suppress(InputError):
             if (space := reduce_on_grid(rest, lambda *_: scale)).region.dimension:
                 return self._descent(self.grid.gate.anew(space))

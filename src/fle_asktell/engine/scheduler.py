@@ -86,12 +86,8 @@ class Scheduler:
 
     def _search(self, descent: Descent) -> Search[None]:
         """Run a descent to its end, with any pinned ones that it needs, and note its minimum."""
-        count = len(self.descents)
         yield from descent.run()
-        if descent.state.lattice is not None:
-            yield from MixedSearch(descent, self.rng).run(self.descents)
-        standing = (d for d in [descent, *self.descents[count:]] if not d.is_superseded)
-        last = min(standing, key=lambda each: each.value - each.margin)
+        last = yield from MixedSearch(descent, self.rng).run(self.descents)
         last.is_final = True
         if (is_settled := last.stop.status in LOCAL_ENDS) or self.explorer:
             self.minima.enter(last, self.minima.beside(last), is_settled, was=descent)
@@ -102,7 +98,6 @@ class Scheduler:
             explorer.starts.learn(self.gate.ledger.ids_within(self.gate.space.admits))
         first: Descent | None = self.descents[0]
         while first or not explorer.is_over:
-            explorer.running, explorer.is_trend_busy = {}, False
             others = (explorer.lane(None) for _ in range(explorer.lanes - 1))
             yield from self._serve(explorer.lane(first), *others)
             first = None
@@ -110,6 +105,7 @@ class Scheduler:
                 if (descent := self._unconfirmed(explorer)) is None:
                     break
                 yield from self._serve(self._search(descent))
+            explorer.reopen()
 
     def _unconfirmed(self, explorer: Explorer) -> Descent | None:
         """A descent from a sample that beats all descents; or else the best, if it is not over."""

@@ -1,6 +1,6 @@
 """The grid points that were tried around the end of a descent."""
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from fle_asktell.steps.protocol import Point
 
@@ -18,6 +18,12 @@ class Neighbourhood:
     @property
     def has_failed(self) -> bool:
         return bool(self.points) and all(point.failed for point in self.points)
+
+    def joined(self, other: "Neighbourhood | None") -> "Neighbourhood":
+        """With the neighbours in `other` variables, for the count."""
+        if other is None:
+            return self
+        return evolve(self, points=self.points + other.points, size=self.size + other.size)
 
     def __str__(self) -> str:
         if self.is_whole:

@@ -84,10 +84,10 @@ def verdict(evidence: Evidence) -> Stop:
 def _on_the_grid(around: Neighbourhood, stop: Stop) -> Stop:
     """Neighbours that all fail or tie show no minimum, unless they are all that there is."""
     if around.is_whole and stop == stops.CONVERGED_ON_GRID:
-        return stops.GRID_USED_UP.after("{tried}", tried=around)
+        return stops.GRID_USED_UP
     if around.is_flat and not around.is_whole:
         return stops.FAILING if around.has_failed else stops.FLAT
-    return stop.after("{tried}", tried=around)
+    return stop
 
 
 def _objection(found: Inspection) -> Stop | None:

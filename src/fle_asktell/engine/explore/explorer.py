@@ -72,6 +72,7 @@ class Explorer:
     slow_turns: int = 0
     idle_picks: int = 0  # Since the last new minimum,
     news_at: int = 0  # which came after so many requests.
+    last_leader: Descent | None = None  # The best descent when the lanes last began.
     stop: Stop | None = None  # If the values or the budget have ended the run.
 
     @classmethod
@@ -88,7 +89,13 @@ class Explorer:
 
     @property
     def is_over(self) -> bool:
-        return self.stop is not None or self.is_exhausted or self._is_at_reserve
+        """Whether the lanes should end, and the best minimum be confirmed."""
+        is_due = self._is_at_reserve or self._has_mixed_leader
+        return self.stop is not None or self.is_exhausted or is_due
+
+    def reopen(self) -> None:
+        """Get ready for new lanes, after the best minimum has been confirmed."""
+        self.running, self.is_trend_busy, self.last_leader = {}, False, self._leader
 
     @property
     def is_exhausted(self) -> bool:
@@ -140,9 +147,24 @@ class Explorer:
         return self.gate.space.region.dimension + 1
 
     @property
+    def _leader(self) -> Descent | None:
+        return self.minima.basins[0].descent if self.minima.basins else None
+
+    @property
+    def _has_mixed_leader(self) -> bool:
+        """Whether a new best descent has ended on a grid that has continuous variables too.
+
+        Most of its way down may still lie in the descents of its neighbours, so those cannot wait.
+        """
+        best = self._leader
+        return bool(
+            best and best is not self.last_leader and best.is_mixed and best.stop != RUNNING
+        )
+
+    @property
     def _is_at_reserve(self) -> bool:
-        count, basins = len(self.gate.ledger), self.minima.basins
-        budget, best = self.gate.plan.budget_at(count), basins[0].descent if basins else None
+        count, best = len(self.gate.ledger), self._leader
+        budget = self.gate.plan.budget_at(count)
         is_done = best and best.stop != RUNNING and not self.gate.lowest < best.floor
         if best and best.state.report.is_noisy and not is_done:  # Its verdict takes long.
             return budget - count <= min(4 * _RESERVE * self._gradient, budget / 3)

@@ -52,6 +52,10 @@ class Lattice:
         """The number of assignments within the bounds."""
         return math.prod(float(axis.last - axis.first + 1) for axis in self.axes)
 
+    def only(self, chosen: Mask) -> "Lattice":
+        axes = tuple(itertools.compress(self.axes, chosen))
+        return Lattice(axes, self.columns[chosen], self.is_log[chosen], self.frame)
+
     def level(self, axis: int, index: int) -> float:
         value = self.axes[axis].at(index)
         return math.log(value) if self.is_log[axis] else value

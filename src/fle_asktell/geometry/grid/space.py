@@ -1,5 +1,7 @@
 """The coordinates of a relaxation, and the way back from them to a feasible grid point."""
 
+from functools import cached_property
+
 import numpy as np
 from attrs import asdict, evolve, frozen
 
@@ -32,11 +34,24 @@ class GridSpace(Space):
         relaxed = Space.rescaled(self, self.grid.embedded(origin), scale)
         return GridSpace.of(self.grid, relaxed, origin)
 
-    def coarse(self, z: Vector) -> list[int]:
-        """The discrete variables, but for those whose values near `z` are as good as continuous."""
-        spacings = self.lattice.spacings(z)
-        fine = self.lattice.columns[(spacings > 0) & (spacings < _FINE)]
-        return [index for index in self.grid.axes if index not in fine]
+    @cached_property
+    def coarse(self) -> Lattice:
+        """The grid that steps keep to. Beside coarse variables, very fine ones count as continuous.
+
+        Their trust region would else shrink to the finest step. `place` rounds them, which it could
+        not do well in an equality.
+        """
+        lattice, spacings = self.lattice, self.lattice.spacings(np.zeros(self.region.dimension))
+        is_fine = (spacings > 0) & (spacings < _FINE) & np.isin(lattice.columns, self.frame.alone)
+        return lattice.only(~is_fine) if is_fine.any() and (spacings >= _FINE).any() else lattice
+
+    def held(self, z: Vector | None = None) -> list[int]:
+        """The discrete variables of the `coarse` grid, but for any that are very fine near `z`."""
+        free = set(self.lattice.columns) - set(self.coarse.columns)
+        if z is not None:
+            spacings = self.lattice.spacings(z)
+            free.update(self.lattice.columns[(spacings > 0) & (spacings < _FINE)])
+        return [index for index in self.grid.axes if index not in free]
 
     def to_y(self, x: Vector) -> Vector:
         return self.warp.to_y(self.grid.embedded(x))

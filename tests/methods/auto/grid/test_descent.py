@@ -137,3 +137,38 @@ def test_a_whole_number_that_only_just_misses_a_limit_does_not_take_the_budget()
         rng=0,
     )
     assert (result.success, result.x[2]) == (True, 17)
+
+
+def test_beside_whole_numbers_a_tiny_step_costs_hardly_more_than_none():
+    fine, free = ([lightest_bars(seed, step) for seed in range(2)] for step in (1e-5, None))
+    for result in fine:
+        assert (result.success, result.fun) == (True, pytest.approx(27.33, abs=1e-3))
+        assert "x is no worse than its 5 neighbours" in result.message
+    assert sum(result.nfev for result in fine) <= 1.2 * sum(result.nfev for result in free)
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_explore_confirms_a_minimum_that_only_the_descents_of_neighbours_reach(seed):
+    result = lightest_bars(seed, explore=True, max_evaluations=400)
+    assert (result.success, result.fun) == (True, pytest.approx(27.33, abs=1e-3))
+
+
+def lightest_bars(seed, step=None, **settings):
+    """Aluminium needs an area of 9.9, which takes two bars, so the mass is 2.7 * 9.9 + 0.6."""
+    metals = {"steel": (7.8, 1), "aluminium": (2.7, 2.2)}
+
+    def bars(p):
+        density, softness = metals[p["metal"]]
+        area = np.pi * p["d"] ** 2 / 4
+        return density * area * p["n"] + 0.3 * p["n"], {"stress": 9 * softness / (area * p["n"])}
+
+    rng = np.random.default_rng(seed)
+    return fle.minimize(
+        bars,
+        {"d": round(rng.uniform(0.3, 2.9), 3), "n": rng.integers(1, 21), "metal": "steel"},
+        bounds={"d": (0.2, 3), "n": (1, 20)},
+        discrete={"d": step, "n": 1, "metal": list(metals)},
+        limits={"stress": (None, 2)},
+        rng=seed,
+        **settings,
+    )
