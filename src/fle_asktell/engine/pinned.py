@@ -20,8 +20,9 @@ from fle_asktell.engine.spaces import about
 from fle_asktell.errors import InputError
 from fle_asktell.geometry.grid.space import GridSpace
 from fle_asktell.geometry.grid.start import reduce_on_grid
-from fle_asktell.result import Status
+from fle_asktell.result import Purpose, Status, Stop
 from fle_asktell.steps.neighbourhood import Neighbourhood
+from fle_asktell.steps.protocol import Proposal
 from fle_asktell.steps.stops import OUTSIDE_LIMITS, RUNNING
 
 _LEAST_UNIT = 0.01  # Of a confirming descent, in those of the grid.
@@ -115,14 +116,29 @@ class MixedSearch:
         if descent.ends_the_run:
             return None
         end, estimate = descent.gate.x_of(descent.state.iterate), descent.estimate()
-        if lowest < descent.floor and estimate is None:
-            return self._overtaker()
         is_far = largest(self._space.to_z(end) - self._space.to_z(start)) > self._reach / 10
-        has_gained = descent.value < lowest - descent.real_gain
-        if not ((is_far and has_gained) or (estimate and grid.noise is None)):
+        has_moved = is_far and descent.value < lowest - descent.real_gain
+        if descent.stop.status is Status.CONVERGED and not (has_moved or estimate):
+            yield from self._poll_beside(descent, around)
+        if grid.value < descent.floor and not (estimate or descent.ends_the_run):
+            return self._overtaker()
+        if not (has_moved or (estimate and grid.noise is None)):
             return None
         self.adapted, grid.noise = set(), estimate.noise if estimate else grid.noise
         return end
+
+    def _poll_beside(self, last: Descent, around: Neighbourhood) -> Search[None]:
+        """Evaluate the neighbours with the free variables where the `last` descent has ended.
+
+        So far a model has placed those, and in unsuitable units it may have placed them badly.
+        """
+        gate, space, held = self.grid.gate, self._space, self._space.held()
+        points = np.tile(last.gate.x_of(last.end), (len(around.points), 1))
+        for x, neighbour in zip(points, around.points, strict=True):
+            x[held] = gate.x_of(neighbour)[held]
+        if due := [space.to_z(x) for x in points if space.admits(x)]:
+            answers = yield gate, Proposal(np.array(due), Purpose.POLL)
+            last.stop = answers if isinstance(answers, Stop) else last.stop
 
     def _overtaker(self) -> Vector | None:
         """The best point of the grid's descent, unless a search from that has already left it."""

@@ -58,7 +58,9 @@ class Line:
         step, change = self.forth.point.z - center.z, self.forth.change
         if self.back is None:
             return step, change
-        weight = (norm(step) / norm(back := self.back.point.z - center.z)) ** 2
+        if not step @ (back := self.back.point.z - center.z) < 0:
+            return self.forth.step, 0.0  # To be feasible, both ends were moved to one side.
+        weight = (norm(step) / norm(back)) ** 2
         return step - weight * back, change - weight * self.back.change
 
 

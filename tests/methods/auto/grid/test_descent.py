@@ -7,6 +7,7 @@ from scipy.optimize import Bounds, LinearConstraint
 import fle_asktell as fle
 from tests.benchmarks.discrete import study
 from tests.benchmarks.discrete.published import AT, PUBLISHED
+from tests.benchmarks.families import study as families
 from tests.support import rosenbrock, solve, sphere
 
 WORKERS = [{}, {"batch_size": 4}, {"batch_size": 8, "lockstep": False}]
@@ -172,3 +173,22 @@ def lightest_bars(seed, step=None, **settings):
         rng=seed,
         **settings,
     )
+
+
+def test_each_neighbour_is_tried_with_the_continuous_variables_where_they_end():
+    def valley(x):
+        return 1 + (x[0] - 4.3) ** 2 + np.hypot(1, x[1] - x[0] / 3) + (x[2] + x[1]) ** 2
+
+    result = solve(valley, [0, 5, 5], Bounds(-9, 9), discrete=[1, None, None])
+    assert (result.success, result.x[0]) == (True, 4)
+    for move in ([1, 0, 0], [-1, 0, 0]):
+        assert np.abs(result.history.x - result.x - move).max(axis=1).min() < 1e-12
+
+
+def test_a_far_start_does_not_make_a_lower_neighbour_negligible():
+    outcomes = [families.trial("mixes on a grid", seed).outcome for seed in (30087, 30698)]
+    assert set(outcomes) <= {families.Outcome.RIGHT, families.Outcome.UNSOLVED}
+
+
+def test_under_noise_steps_that_round_to_a_known_point_lead_to_the_polls():
+    assert families.trial("mixes on a grid", 20196).outcome is families.Outcome.RIGHT

@@ -21,6 +21,7 @@ from fle_asktell.methods.auto.trust_region.loop import TrustRegion
 from fle_asktell.methods.auto.trust_region.steppers import Stepper
 from fle_asktell.methods.method import Brief, Ending, from_start
 from fle_asktell.result import Purpose
+from fle_asktell.steps.neighbourhood import Neighbourhood
 from fle_asktell.steps.protocol import Proposal, Step, alongside, evaluate, noting
 from fle_asktell.steps.state import State
 from fle_asktell.steps.termination import Evidence, Finding, verdict
@@ -73,7 +74,7 @@ class GridDescent:
             radius = self._least_radius if self.lattice.is_pure else self.lattice.reach(z)
             if around := (yield from self.polls(radius, self._least_gain)):
                 state.report.neighbourhood = around
-                state.report.real_gain = 10 * state.options.value_tolerance * self._size
+                state.report.real_gain = self._real_gain(around)
                 self._settle_estimate()
                 finding = Finding.WITHIN_NOISE if state.report.estimate else Finding.BEST_ON_GRID
                 return verdict(Evidence(finding, neighbourhood=around))
@@ -123,7 +124,8 @@ class GridDescent:
         spell = (10 if self.noise else 2) * (state.region.dimension + 2) * state.workers**0.5
         mark, since, idle = archive.best, len(archive), 0
         while len(archive) - since < spell and (idle < _IDLE_STEPS or self.lattice.is_pure):
-            count, region.least_gain = len(archive), self._least_gain / 10
+            count, radius = len(archive), region.ellipsoid.radius
+            region.least_gain = self._least_gain / 10
             yield from region()
             state.report.iterations += 1
             if not self.noise:
@@ -133,8 +135,8 @@ class GridDescent:
             idle = idle + 1 if region.predicted <= region.least_gain else 0
             if not region.ellipsoid.radius > (least := self._least_radius):
                 region.resize(least)
-                if len(archive) == count:
-                    break
+            if len(archive) == count and not least < region.ellipsoid.radius < radius:
+                break  # It has found no new point, and no smaller region is left to try.
         state.iterate = archive.best
 
     @property
@@ -142,6 +144,13 @@ class GridDescent:
         """That of the values near the iterate."""
         progress, value = self.state.archive.progress, abs(self.state.archive.best.value)
         return max(min(progress, max(value, _LEAST_SHARE * progress)), 0.0)
+
+    def _real_gain(self, around: Neighbourhood) -> float:
+        """The least gain that refutes its end. After a far start, the progress would inflate it."""
+        value = around.center.value
+        rises = (abs(point.value - value) for point in around.points if not point.failed)
+        size = min(self._size, max(abs(value), min(rises, default=np.inf)))
+        return 10 * self.state.options.value_tolerance * size
 
     @property
     def _least_gain(self) -> float:
