@@ -79,9 +79,8 @@ class MixedSearch:
         own = tuple(grid.gate.x_of(around.center)[coarse])
         for point in around.points:
             key = tuple((x := grid.gate.x_of(point))[coarse])
-            if key in {own, *self.adapted} or not (
-                descent := self._following(x, coarse, self._reach)
-            ):
+            is_new = key not in {own, *self.adapted}
+            if not (is_new and (descent := self._following(x, coarse, self._reach))):
                 continue
             self.adapted.add(key)
             yield from descent.run(Contest(rival).is_decided)
@@ -94,16 +93,11 @@ class MixedSearch:
         return None
 
     def _confirm(self, around: Neighbourhood, descents: list[Descent]) -> Search[Vector | None]:
-        """Let a pinned descent give the verdict; or return a point from which to search again.
-
-        That is its end, if it has come a long way or has found noise that the grid's descent took
-        for shape; or a lower point of another assignment.
-        """
+        """Let a pinned descent give the verdict; or return a point from which to search again."""
         grid, lowest, estimate = self.grid, self.grid.value, self.grid.estimate()
         start = estimate.x if estimate else grid.gate.x_of(around.center)
-        if (
-            descent := self._following(start, self._space.held(), max(self._reach, _LEAST_UNIT))
-        ) is None:
+        descent = self._following(start, self._space.held(), max(self._reach, _LEAST_UNIT))
+        if descent is None:
             return None
         descents.append(descent)
         descent.count_from(self.first)
@@ -113,11 +107,20 @@ class MixedSearch:
             return self._overtaker()
         inner = MixedSearch(descent, self.rng)
         descent, self.tried = (yield from inner._search(descents)), around.joined(inner.tried)
-        if descent.ends_the_run:
-            return None
-        end, estimate = descent.gate.x_of(descent.state.iterate), descent.estimate()
+        return None if descent.ends_the_run else (yield from self._judge(descent, start, around))
+
+    def _judge(
+        self, descent: Descent, start: Vector, around: Neighbourhood
+    ) -> Search[Vector | None]:
+        """A point from which to search again, unless the end of a confirming descent stands.
+
+        That is its end, if it has come a long way or has found noise that the grid's descent took
+        for shape; or a lower point of another assignment.
+        """
+        grid, estimate = self.grid, descent.estimate()
+        end = descent.gate.x_of(descent.state.iterate)
         is_far = largest(self._space.to_z(end) - self._space.to_z(start)) > self._reach / 10
-        has_moved = is_far and descent.value < lowest - descent.real_gain
+        has_moved = is_far and descent.value < grid.value - descent.real_gain
         if descent.stop.status is Status.CONVERGED and not (has_moved or estimate):
             yield from self._poll_beside(descent, around)
         if grid.value < descent.floor and not (estimate or descent.ends_the_run):
