@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from attrs import asdict, evolve, frozen
 
-from fle_asktell.arrays import Matrix, Vector
+from fle_asktell.arrays import Mask, Matrix, Vector
 from fle_asktell.geometry.grid.branching import BranchAndBound, Slice, nearest_to
 from fle_asktell.geometry.grid.lattice import Assignment, Lattice
 from fle_asktell.geometry.grid.relaxation import Grid
@@ -42,15 +42,14 @@ class GridSpace(Space):
         not do well in an equality.
         """
         lattice, spacings = self.lattice, self.lattice.spacings(np.zeros(self.region.dimension))
-        is_fine = (spacings > 0) & (spacings < _FINE) & np.isin(lattice.columns, self.frame.alone)
+        is_fine = _is_fine(spacings) & np.isin(lattice.columns, self.frame.alone)
         return lattice.only(~is_fine) if is_fine.any() and (spacings >= _FINE).any() else lattice
 
     def held(self, z: Vector | None = None) -> list[int]:
         """The discrete variables of the `coarse` grid, but for any that are very fine near `z`."""
         free = set(self.lattice.columns) - set(self.coarse.columns)
         if z is not None:
-            spacings = self.lattice.spacings(z)
-            free.update(self.lattice.columns[(spacings > 0) & (spacings < _FINE)])
+            free.update(self.lattice.columns[_is_fine(self.lattice.spacings(z))])
         return [index for index in self.grid.axes if index not in free]
 
     def to_y(self, x: Vector) -> Vector:
@@ -99,3 +98,7 @@ class GridSpace(Space):
             return x
         pinned = self.grid.pinned(x, self.frame.scale)
         return None if pinned is None else pinned.origin
+
+
+def _is_fine(spacings: Vector) -> Mask:
+    return (spacings > 0) & (spacings < _FINE)
