@@ -262,6 +262,7 @@ def _state(gate: Gate, rng: np.random.Generator, report: Report) -> State:
         options=gate.plan.options,
         tol=gate.plan.tol or 0.0,
         rng=rng,
+        budget_left=gate.budget_left,
         workers=gate.workers,
         is_rolling=not gate.plan.lockstep and gate.workers > 1,
         has_parts=not gate.plan.form.is_plain,

@@ -71,6 +71,10 @@ class Gate:
     def has_budget(self) -> bool:
         return len(self.ledger) < self.plan.max_evaluations
 
+    def budget_left(self) -> int:
+        """By the budget as it was at this point of the run, so that a replay plans alike."""
+        return self.plan.budget_at(len(self.ledger)) - len(self.ledger)
+
     @property
     def lowest(self) -> float:
         """The best value that the steps have seen within the limits, in the caller's unit."""

@@ -183,7 +183,8 @@ class Plan:
         return next(earlier, self.max_evaluations)
 
     def with_budget(self, budget: int, made: int) -> "Plan":
-        earlier = (*self.earlier_budgets, (made, self.max_evaluations)) if self.explore else ()
+        plans_by_it = self.explore or self.form.is_limited
+        earlier = (*self.earlier_budgets, (made, self.max_evaluations)) if plans_by_it else ()
         return evolve(self, max_evaluations=budget, earlier_budgets=earlier)
 
     def in_terms(self, terms: Terms) -> "Plan":

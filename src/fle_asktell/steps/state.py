@@ -72,6 +72,7 @@ class State:
     options: Options
     tol: float = 0.0  # The relative precision that the caller is content with, if that is stated.
     rng: np.random.Generator
+    budget_left: Callable[[], int]  # To plan by. The gate keeps to the budget in any case.
     workers: int
     is_rolling: bool  # Whether several workers run asynchronously.
     has_parts: bool  # Whether values come with vectors: parts, or outputs.

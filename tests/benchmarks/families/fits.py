@@ -26,6 +26,39 @@ def dead_term(rng: np.random.Generator) -> Case:
     return _fit(rng, curve, truth, np.ones(len(truth)), None, name)
 
 
+def _curves(t: Array) -> dict[str, Callable[..., Array]]:
+    return {
+        "logistic": lambda a, b, c: a / (1 + np.exp(-b * (t - c))),
+        "two decays": lambda a, b, c, d: a * np.exp(-b * t) + c * np.exp(-d * t),
+        "saturation": lambda a, b, c: a - b * np.exp(-c * t),
+        "Gaussian": lambda a, m, s: a * np.exp(-(((t - m) / s) ** 2) / 2),
+        "Lorentzian": lambda a, m, w, c: a / (1 + ((t - m) / w) ** 2) + c,
+        "Gompertz": lambda a, b, c: a * np.exp(-b * np.exp(-c * t)),
+        "Hill": lambda a, k, h: a / (1 + (np.abs(k) / t) ** h),
+        "Michaelis-Menten": lambda a, k: a * t / (k + t),
+    }
+
+
+def from_ones(rng: np.random.Generator) -> Case:
+    """A common model, started at ones. The data's two units vary by four and by six decades."""
+    span, a = decades(rng, -1, 3), decades(rng, -2, 4)
+    t = span * np.linspace(0.02, 1, rng.integers(15, 50))
+    place, share = span * rng.uniform(0.3, 0.7), rng.uniform(0.3, 0.8)
+    rate, width = rng.uniform(2, 6) / span, span * rng.uniform(0.05, 0.15)
+    truths = {
+        "logistic": [a, 1 / width, place],
+        "two decays": [a, 3 * rate, share * a, rate / 4],
+        "saturation": [a, share * a, rate],
+        "Gaussian": [a, place, width],
+        "Lorentzian": [a, place, width, share * a],
+        "Gompertz": [a, 10 * share, 1.5 * rate],
+        "Hill": [a, place / 2, 4 * share],
+        "Michaelis-Menten": [a, place / 2],
+    }
+    truth = np.array(truths[name := str(rng.choice(list(truths)))])
+    return _fit(rng, _curves(t)[name], truth, np.ones(len(truth)), None, name, share_with_parts=1)
+
+
 def plateau(rng: np.random.Generator) -> Case:
     """A Lorentzian on a parabola. Once it is too wide or too low, it makes almost no difference."""
     squares = np.linspace(0, 2, rng.integers(7, 15)) ** 2
@@ -72,11 +105,12 @@ def _fit(
     x0: Array,
     bounds: Bounds | None,
     *tags: str,
+    share_with_parts: float = 0.5,
 ) -> Case:
     """The data are exact or scattered, and the value is their residuals or the sum of squares."""
     exact = curve(*truth)
     data = exact + rng.choice([0, 0.02]) * exact.std() * rng.standard_normal(len(exact))
-    allowed, has_parts = _PRECISION * len(data) * data.var(), rng.random() < 0.5
+    allowed, has_parts = _PRECISION * len(data) * data.var(), rng.random() < share_with_parts
 
     def residuals(x: Array) -> Array:
         with np.errstate(all="ignore"):

@@ -22,6 +22,7 @@ FAMILIES = {
     "mixes": mixes.draw,
     "mixes on a grid": partial(mixes.draw, always=["grid"]),
     "mixes explored": partial(mixes.draw, always=["explore"]),
+    "fits from ones": fits.from_ones,
     "dead terms": fits.dead_term,
     "plateaus": fits.plateau,
     "robust losses": fits.robust,

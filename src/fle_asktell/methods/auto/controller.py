@@ -8,6 +8,7 @@ from fle_asktell.arrays import norm
 from fle_asktell.methods.auto.diagnose.noise import inspect_through_rounding, measure_noise
 from fle_asktell.methods.auto.diagnose.roughness import is_differentiable
 from fle_asktell.methods.auto.gradient.gradient_steps import GradientSteps
+from fle_asktell.methods.auto.penalty.holding import Holder
 from fle_asktell.methods.auto.penalty.restoration import PenaltyIncrease, restore
 from fle_asktell.methods.auto.phases import Event, Phase, next_phase
 from fle_asktell.methods.auto.polls import low_eval
@@ -37,6 +38,7 @@ def solve(state: State, brief: Brief) -> Step[Ending]:
     gradients, workers = GradientSteps(tolerances, scaler, models), models.workers
     controller = Controller(state, tolerances, scaler, models, gradients)
     steps = from_start(state, partial(survey_points, state), controller.run)
+    steps = Holder(tolerances)(steps) if state.has_limits else steps
     return alongside(steps, lambda: workers.step(models.region)) if workers else steps
 
 

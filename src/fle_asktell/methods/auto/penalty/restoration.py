@@ -1,5 +1,7 @@
 """End inside the limits. The merit's minimum lies on their edge, and so may be a hair outside."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from attrs import define, evolve
 
@@ -8,7 +10,7 @@ from fle_asktell.geometry.qp import solve_qp
 from fle_asktell.methods.auto.penalty.weights import retreat
 from fle_asktell.problem.limits import Ranges
 from fle_asktell.result import Purpose
-from fle_asktell.steps.protocol import Point, Step, evaluate
+from fle_asktell.steps.protocol import Point, Speculation, Step, evaluate
 from fle_asktell.steps.state import State
 from fle_asktell.steps.termination import Limits
 from fle_asktell.steps.tolerances import Tolerances
@@ -45,13 +47,7 @@ def restore(tolerances: Tolerances) -> Step[Limits]:
         return Limits.BROKEN
     outputs, objective = point.reading.outputs, point.reading.objective
     aim = point.value + max(10 * tolerances.negligible_gain, tolerances.noise)
-    for depth in _DEPTHS:
-        if state.archive.lowest <= aim or (z := pulled_in(state, point, depth)) is None:
-            break
-        trial = yield from evaluate(z, Purpose.MODEL)
-        if _penalty(state, trial) == 0 and not trial.failed:
-            break
-        point = min(point, trial, key=lambda each: _penalty(state, each))
+    yield from pull_inside(state, aim, _DEPTHS)
     last_digits = 0.0 if tolerances.is_noisy else 1e-6 * tolerances.size  # Simulators lack them.
     state.report.real_gain = leeway = max(tolerances.real_gain, last_digits)
     if state.archive.lowest <= objective + leeway:
@@ -60,6 +56,20 @@ def restore(tolerances: Tolerances) -> Step[Limits]:
         state.archive.has_objective and not state.archive.merit.ranges.unmet(outputs, False).any()
     )
     return Limits.WITHIN_TOLERANCE if is_near else Limits.BROKEN
+
+
+def pull_inside(
+    state: State, aim: float, depths: Sequence[float], speculative: Speculation | None = None
+) -> Step[None]:
+    """Step in from the iterate, ever deeper, until a point meets the limits or the `aim` is met."""
+    point = state.iterate
+    for depth in depths:
+        if state.archive.lowest <= aim or (z := pulled_in(state, point, depth)) is None:
+            break
+        trial = yield from evaluate(z, Purpose.MODEL, speculative)
+        if _penalty(state, trial) == 0 and not trial.failed:
+            break
+        point = min(point, trial, key=lambda each: _penalty(state, each))
 
 
 def pulled_in(state: State, point: Point, depth: float) -> Vector | None:
