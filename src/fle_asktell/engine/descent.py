@@ -100,6 +100,10 @@ class Descent:
             is_cut_short = outcome == BUDGET_SPENT and self.state.report.is_on_an_edge
             self.stop = SPENT_ON_AN_EDGE if is_cut_short else outcome
 
+    def excuse_rank(self) -> None:
+        """The model has no more rank anywhere, so the lack of it here is no objection."""
+        self.stop = self.state.report.if_redundant or self.stop
+
     @property
     def is_mixed(self) -> bool:
         """Whether it is on a grid, and places continuous or very fine variables only roughly."""

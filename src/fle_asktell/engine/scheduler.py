@@ -14,6 +14,7 @@ from fle_asktell.engine.explore.explorer import Explorer
 from fle_asktell.engine.gate import Gate
 from fle_asktell.engine.minima import Minima
 from fle_asktell.engine.pinned import MixedSearch
+from fle_asktell.engine.refit.policy import Refits
 from fle_asktell.engine.restart import Restarts
 from fle_asktell.engine.serving import Search, serve
 from fle_asktell.engine.spaces import about
@@ -32,6 +33,7 @@ class Scheduler:
     explorer: Explorer | None
     minima: Minima
     descents: list[Descent]
+    refits: Refits | None  # For a sum of squares.
     is_warm: bool = False  # Whether the first began at a known point, and not at the start.
 
     @classmethod
@@ -43,7 +45,9 @@ class Scheduler:
             gate = evolve(gate, workers=explorer.gate.workers, since=explorer.gate.since)
         descents.append(Descent.begin(gate, rng))
         minima = explorer.minima if explorer else Minima(gate.space)
-        return cls(gate, rng, restarts, explorer, minima, descents)
+        is_fit = gate.plan.form.combine == "squares" and gate.plan.preset == "auto"
+        refits = Refits(gate.space.origin, restarts.rng) if is_fit else None
+        return cls(gate, rng, restarts, explorer, minima, descents, refits)
 
     def run(self) -> Trade[Stop]:
         """Run all descents, and return the stop of the one that decides."""
@@ -86,9 +90,11 @@ class Scheduler:
 
     def _search(self, descent: Descent) -> Search[None]:
         """Run a descent to its end, with any pinned ones that it needs, and note its minimum."""
-        yield from descent.run()
+        yield from self.refits.watch(descent) if self.refits and not self.explorer else descent.run()
         last = yield from MixedSearch(descent, self.rng).run(self.descents)
         last.is_final = True
+        if self.refits:
+            yield from self.refits.review(last, self.deciding)
         if (is_settled := last.stop.status in LOCAL_ENDS) or self.explorer:
             self.minima.enter(last, self.minima.beside(last), is_settled, was=descent)
 
@@ -114,6 +120,7 @@ class Scheduler:
         return None if (best := self.deciding).is_final else best
 
     def _with_account(self, stop: Stop) -> Stop:
+        stop = self.refits.accounted(stop, self.deciding) if self.refits else stop
         return self.explorer.accounted(stop) if self.explorer else stop
 
     def _next(self) -> Descent | None:
@@ -121,9 +128,10 @@ class Scheduler:
         is_open = last.gate.has_budget and last.stop.status in LOCAL_ENDS
         if not (first.state.region.dimension and is_open):
             return None
-        if self._is_overtaken() and (warm := self._from_best(first.surveyed)):
+        space = self.refits and self.refits.next_space(first.surveyed)
+        if not space and self._is_overtaken() and (warm := self._from_best(first.surveyed)):
             return warm
-        if (space := self.restarts(self.descents)) is None:
+        if (space := space or self.restarts(self.descents)) is None:
             return None
         gate = first.gate.about(space, first.gate.value_unit)
         gate = evolve(gate, since=len(gate.ledger), requested=[])

@@ -14,7 +14,7 @@ from fle_asktell.engine.gate import Gate
 from fle_asktell.engine.lockstep import Lockstep
 from fle_asktell.engine.rolling import Rolling
 from fle_asktell.result import Stop
-from fle_asktell.steps.protocol import Point, Proposal
+from fle_asktell.steps.protocol import Point, Proposal, Step
 
 _Outcome = TypeVar("_Outcome")
 Search: TypeAlias = Generator[tuple[Gate, Proposal], list[Point] | Stop, _Outcome]
@@ -36,6 +36,19 @@ def serve(exchange: Exchange, searches: Sequence[Search[Any]], lockstep: bool) -
         client.close()
     if lockstep:
         yield from exchange.catch_up(0)
+
+
+def served(gate: Gate, step: Step[_Outcome]) -> Search[_Outcome | Stop]:
+    """Run a step that belongs to no descent. It gives the stop instead, if the run ends first."""
+    answers: Any = None
+    while not isinstance(answers, Stop):
+        try:
+            proposal = step.send(answers)
+        except StopIteration as end:
+            outcome: _Outcome = end.value
+            return outcome
+        answers = yield gate, proposal
+    return answers
 
 
 @define(eq=False)

@@ -51,17 +51,21 @@ class Line:
     def has_slope(self) -> bool:
         return all(ray.end is End.CHANGED for ray in self.rays)
 
-    def difference(self, center: Point) -> tuple[Vector, float]:
-        """A step and its change, mixed from both rays so that the curvature cancels."""
-        if not self.has_slope:
-            return self.forth.step, 0.0
-        step, change = self.forth.point.z - center.z, self.forth.change
+    def weights(self, center: Point) -> Vector:
+        """The mix of its rays in which the curvature cancels."""
         if self.back is None:
-            return step, change
-        if not step @ (back := self.back.point.z - center.z) < 0:
-            return self.forth.step, 0.0  # To be feasible, both ends were moved to one side.
-        weight = (norm(step) / norm(back)) ** 2
-        return step - weight * back, change - weight * self.back.change
+            return np.ones(1)
+        step, back = (ray.point.z - center.z for ray in self.rays)
+        if not step @ back < 0:
+            return np.zeros(2)  # To be feasible, both ends were moved to one side.
+        return np.array([1.0, -((norm(step) / norm(back)) ** 2)])
+
+    def difference(self, center: Point) -> tuple[Vector, float]:
+        """A step and its change, by that mix."""
+        if not (self.has_slope and (weights := self.weights(center)).any()):
+            return self.forth.step, 0.0
+        step = weights @ [ray.point.z - center.z for ray in self.rays]
+        return step, float(weights @ [ray.change for ray in self.rays])
 
 
 @frozen(eq=False)
@@ -86,6 +90,9 @@ class Inspection:
         """The gradient by central differences, and by one-sided ones off a face."""
         steps, changes = zip(*(line.difference(self.center) for line in self.lines), strict=True)
         return Slope(self.center, gradient_from(np.array(steps), np.array(changes)))
+
+    def is_idle(self, ray: Ray) -> bool:
+        return _is_idle(ray, self.tolerances.negligible_gain)
 
     @property
     def has_fallen(self) -> bool:

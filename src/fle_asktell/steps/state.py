@@ -18,8 +18,9 @@ from fle_asktell.geometry.frame import Frame
 from fle_asktell.geometry.grid.lattice import Lattice
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import Stencils
+from fle_asktell.messages import Term, listed
 from fle_asktell.problem.options import Options
-from fle_asktell.result import Estimate
+from fle_asktell.result import Estimate, Stop
 from fle_asktell.steps.archive import Archive
 from fle_asktell.steps.neighbourhood import Neighbourhood
 from fle_asktell.steps.protocol import Point
@@ -37,6 +38,21 @@ class Slope:
     spacing: float = 0.0  # The longest of its differences.
 
 
+@frozen(eq=False)
+class Linearised:
+    """The residuals' Jacobian where a least-squares fit has ended."""
+
+    center: Point
+    jacobian: Matrix
+    is_sure: bool  # Whether differences of two lengths agree on it.
+    rank: int
+    open: tuple[int, ...]  # The variables of the directions that it lacks.
+
+    def naming(self, stop: Stop) -> Stop:
+        names = listed(map(Term.variable, self.open))
+        return stop.after("At x the data do not fix these parameters: {names}.", names=names)
+
+
 @define(eq=False)
 class Report:
     """What the result says of a descent, beside its evaluations."""
@@ -52,6 +68,8 @@ class Report:
     real_gain: float = 0.0  # The least that would refute the last claim of a minimum.
     predicted: float = 0.0  # The gain of the latest model's step.
     neighbourhood: Neighbourhood | None = None  # Once a descent on the grid has ended.
+    linearised: Linearised | None = None  # Once a sum of squares has been inspected.
+    if_redundant: Stop | None = None  # Its stop, should the model have no more rank anywhere.
     is_on_an_edge: bool = False  # Whether the latest step ran along that of a failing area.
     jacobian: Callable[[Vector], Matrix] | None = None  # As in a slope: the latest, at any z.
 

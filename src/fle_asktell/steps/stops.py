@@ -100,6 +100,18 @@ NO_EFFECT = Stop.of(
     "A term of the objective may have died out, so x may not be a {minimum}. Start where they "
     "have an effect, or bound them to where they do.",
 )
+LOST_RANK = Stop.of(
+    "lost rank",
+    Status.STALLED,
+    "The model has degenerated there, so x may not be the fit. Give them a start of the right "
+    "size, or bounds; or {raise `max_evaluations`} for more starts.",
+)
+WANTS_A_LIMIT = Stop.of(
+    "limit of the model",
+    Status.STALLED,
+    "Other starts fit no better, so the data seem to want a limit of the model, in which these "
+    "merge, vanish or grow without end. Use a simpler model, or fix some of them.",
+)
 FAILING = Stop.of(
     "failures nearby",
     Status.STALLED,

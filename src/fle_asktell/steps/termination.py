@@ -14,6 +14,7 @@ from fle_asktell.result import Status, Stop
 from fle_asktell.steps import stops
 from fle_asktell.steps.inspection import Guess, Inspection, first_guess
 from fle_asktell.steps.neighbourhood import Neighbourhood
+from fle_asktell.steps.state import Linearised
 
 
 class Finding(Enum):
@@ -52,6 +53,7 @@ class Evidence:
     inspection: Inspection | None = None  # It found no better point.
     neighbourhood: Neighbourhood | None = None  # On a grid, it stands in for the inspection.
     limits: Limits = Limits.MET
+    linearised: Linearised | None = None  # Of a sum of squares.
 
 
 _STOPS = {
@@ -72,6 +74,8 @@ def verdict(evidence: Evidence) -> Stop:
     """Success takes a finding of a minimum, no objection from the inspection, and met limits."""
     if evidence.neighbourhood is not None:
         return _on_the_grid(evidence.neighbourhood, _STOPS[evidence.finding])
+    if evidence.linearised is not None and evidence.linearised.open:
+        return evidence.linearised.naming(stops.LOST_RANK)
     stop = _STOPS.get(evidence.finding, stops.KINK if evidence.is_kinked else stops.VALLEY)
     if evidence.inspection is not None:
         stop = _objection(evidence.inspection) or stop

@@ -9,7 +9,7 @@ from fle_asktell.engine.descent import Descent
 from fle_asktell.engine.gate import Gate
 from fle_asktell.geometry.grid.space import GridSpace
 from fle_asktell.messages import listed
-from fle_asktell.models.covariance import column_lengths, unit_covariance
+from fle_asktell.models.covariance import column_lengths, unit_root
 from fle_asktell.problem.limits import Ranges
 from fle_asktell.result import Result, Sensitivity, Status
 
@@ -83,9 +83,9 @@ def _covariance(
     )
     if jacobian is None or len(x) > _MAX_FITTED:
         return None, ["With so many variables, the standard errors are not computed."]
-    lengths = column_lengths(jacobian)
-    lengths[len(frame.alone) :] = lengths[len(frame.alone) :].max(initial=0.0)
-    inverse, null = unit_covariance(jacobian, lengths)
+    lengths = column_lengths(jacobian, frame.basis.shape[1])
+    root, null = unit_root(jacobian, lengths)
+    inverse = root.T @ root
     if (freedom := len(jacobian) - (len(lengths) - len(null))) < 1:
         return np.full((len(x), len(x)), np.inf), [_TOO_FEW]
     moves = frame.reduce(np.diag(np.where(space.warp.is_log, x, 1.0)))

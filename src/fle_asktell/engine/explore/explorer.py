@@ -16,7 +16,7 @@ from fle_asktell.engine.explore.starts import Start, Starts
 from fle_asktell.engine.explore.turn import Turn
 from fle_asktell.engine.gate import Gate
 from fle_asktell.engine.minima import Basin, Minima
-from fle_asktell.engine.serving import Search
+from fle_asktell.engine.serving import Search, served
 from fle_asktell.geometry.sampling import ranges_of, spread
 from fle_asktell.result import Status, Stop
 from fle_asktell.steps.protocol import Step
@@ -279,13 +279,7 @@ class Explorer:
 
     def _served(self, step: Step[_Outcome]) -> Search[_Outcome | None]:
         """Run a step through its own gate. None if the run ends first."""
-        answers = None
-        while not isinstance(answers, Stop):
-            try:
-                proposal = step.send(answers)  # type: ignore[arg-type]
-            except StopIteration as end:
-                outcome: _Outcome = end.value
-                return outcome
-            answers = yield self.gate, proposal
-        self.stop = answers
-        return None
+        if isinstance(outcome := (yield from served(self.gate, step)), Stop):
+            self.stop = outcome
+            return None
+        return outcome

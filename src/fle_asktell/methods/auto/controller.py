@@ -5,6 +5,7 @@ from functools import partial
 from attrs import define, evolve, field
 
 from fle_asktell.arrays import norm
+from fle_asktell.methods.auto.diagnose.jacobian import linearise
 from fle_asktell.methods.auto.diagnose.noise import inspect_through_rounding, measure_noise
 from fle_asktell.methods.auto.diagnose.roughness import is_differentiable
 from fle_asktell.methods.auto.gradient.gradient_steps import GradientSteps
@@ -18,7 +19,7 @@ from fle_asktell.methods.auto.scaling.survey import first_radius, survey_points
 from fle_asktell.methods.auto.trust_region.model_steps import ModelSteps
 from fle_asktell.methods.auto.trust_region.noisy_descent import back_estimate
 from fle_asktell.methods.method import Brief, Ending, from_start
-from fle_asktell.result import Status
+from fle_asktell.result import Status, Stop
 from fle_asktell.steps.inspection import Inspection
 from fle_asktell.steps.protocol import Point, Step, alongside
 from fle_asktell.steps.state import State
@@ -62,7 +63,7 @@ class Controller:
             phase = next_phase(phase, (yield from getattr(self, phase)()))
             if phase is not Phase.POLLS:  # They must see whether the claimed point was overtaken.
                 self._follow_free_workers()
-        return self.scaler.new_scale or verdict(self.evidence)
+        return self.scaler.new_scale or (yield from self._verdict())
 
     def survey(self) -> Step[Event]:
         if (yield from self.scaler.check_start()):
@@ -162,6 +163,15 @@ class Controller:
         region = self.models.region if self.models.is_noisy else None
         is_refuted = region is not None and not (yield from back_estimate(region, self.tolerances))
         return Event.WRONG_SCALE if (yield from self.scaler.rescale_if(is_refuted)) else Event.CLAIM
+
+    def _verdict(self) -> Step[Stop]:
+        """A sum of squares above 0 is judged by its Jacobian too."""
+        report, found = self.state.report, self.evidence.inspection
+        is_fit = self.state.archive.merit.combine == "squares" and self.models.region is not None
+        if is_fit and found and found.center.value > 10 * self.tolerances.negligible_gain:
+            report.if_redundant = verdict(self.evidence)
+            report.linearised = yield from linearise(found)
+        return verdict(evolve(self.evidence, linearised=report.linearised))
 
     def _confirm(self, found: Inspection) -> Step[Event | None]:
         """Test a claim by the inspection's own slopes, if they are sound. None if it stands so far.

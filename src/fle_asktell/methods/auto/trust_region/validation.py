@@ -8,16 +8,15 @@ import numpy as np
 from attrs import define, evolve
 
 from fle_asktell.arrays import Matrix, Vector, norm, row_norms, unit_rows
-from fle_asktell.geometry.ellipsoid import Ellipsoid
-from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import edge_stencil
+from fle_asktell.methods.auto.diagnose.jacobian import gauss_newton_gain
 from fle_asktell.methods.auto.trust_region.criticality import measure_jacobian, note_jacobian
 from fle_asktell.methods.auto.trust_region.fit import KernelFit
 from fle_asktell.methods.auto.trust_region.fitters import Interpolation
 from fle_asktell.methods.auto.trust_region.loop import TrustRegion
 from fle_asktell.models.composite import Composite
-from fle_asktell.models.covariance import column_lengths, unit_covariance
+from fle_asktell.models.covariance import rank_of
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Step, evaluate_all
 from fle_asktell.steps.tolerances import Tolerances
@@ -62,10 +61,10 @@ class Validation:
         if (jacobian := (yield from measure_jacobian(fit, self.tolerances))) is None:
             return False
         exact = Interpolation(region.state, fit)(fit.ellipsoid, jacobian)
-        if exact is None or len(unit_covariance(jacobian, column_lengths(jacobian))[1]):
+        if exact is None or rank_of(jacobian) < jacobian.shape[1]:
             return False
         note_jacobian(exact, jacobian, self.tolerances)
-        gain = _gauss_newton_gain(exact, jacobian)
+        gain = gauss_newton_gain(region.state.region, exact.center, jacobian)
         return gain < _IDLE * self.tolerances.allowed_gap(gain)
 
     def _unconfirmed(self, fit: KernelFit, directions: list[Vector]) -> Step[list[Vector]]:
@@ -88,17 +87,6 @@ class Validation:
             return None
         gain = fit.gain(fit.step(region.state.region, _WIDER))
         return fit if 0 <= gain < caution * _IDLE * self.tolerances.allowed_gap(gain) else None
-
-
-def _gauss_newton_gain(fit: KernelFit, jacobian: Matrix) -> float:
-    """Of linear residuals, over the whole region. Scaled by their slopes, it is a projection."""
-    residuals = fit.center.row(len(jacobian))
-    basis, response = np.linalg.qr(jacobian / (norm(residuals) or 1.0))
-    steps = Ellipsoid(1.0, np.linalg.inv(response), response).feasible_steps(
-        fit.state.region, fit.center.z
-    )
-    wanted = -residuals @ basis / (norm(residuals) or 1.0)
-    return fit.center.value * (norm(wanted) ** 2 - norm(wanted - project(steps, wanted)) ** 2)
 
 
 def _is_overweighted(model: Composite) -> bool:

@@ -1,0 +1,1 @@
+"""Take a least-squares fit on from other starts, where its model has degenerated."""

@@ -1,0 +1,104 @@
+"""When a fit looks for another start, and when it has looked enough."""
+
+import numpy as np
+from attrs import define, evolve, field
+
+from fle_asktell.arrays import Vector
+from fle_asktell.engine.descent import Descent
+from fle_asktell.engine.refit.samples import Sample, Sampler, sampler_for
+from fle_asktell.engine.serving import Search, served
+from fle_asktell.geometry.space import Space
+from fle_asktell.models.covariance import serial_correlation
+from fle_asktell.result import Status, Stop
+from fle_asktell.steps.protocol import Step
+from fle_asktell.steps.stops import LOST_RANK, OVERTAKEN, RUNNING, WANTS_A_LIMIT
+
+_SAMPLES = 10  # For each nonlinear parameter.
+_PATIENCE = 6  # Other starts in a row that gain nothing.
+_CRAWL = 40  # Gradients' worth of evaluations. Most fits take a third of that.
+_FAR = 30  # A factor on a parameter that shows that its start was no guess.
+_SYSTEMATIC = 0.5
+
+
+@define(eq=False)
+class Refits:
+    """It follows each descent of a sum of squares, and may leave a `start` for the next."""
+
+    origin: Vector  # The run's start.
+    rng: np.random.Generator
+    start: tuple[Vector, Vector] | None = None  # A point and its units.
+    rank: int = 0  # The highest that the Jacobian has had anywhere.
+    is_linear: dict[int, bool] = field(factory=dict)
+    best: float = np.inf  # The value when a descent last gained,
+    fruitless: int = 0  # and how many have ended since.
+
+    def watch(self, descent: Descent) -> Search[None]:
+        """Run a descent. If it crawls, as towards a limit of the model, leave it for a better start."""
+        due = _CRAWL
+        while descent.state.lattice is None:
+            yield from descent.run(lambda own, due=due: own.length > due)
+            if descent.stop != RUNNING:
+                return
+            due *= 2
+            yield from self._look(descent, descent.merit)
+            if self.start or (self.fruitless and descent.merit > self.best):
+                descent.send(OVERTAKEN)
+        yield from descent.run()
+
+    def review(self, last: Descent, deciding: Descent) -> Search[None]:
+        """After the `last` descent, look elsewhere if the fit that is `deciding` is in doubt."""
+        has_gained = deciding.value < (1 - 1e-3) * self.best
+        self.best, self.fruitless = deciding.value, 0 if has_gained else self.fruitless + 1
+        if self.start or last.ends_the_run or self.fruitless >= _PATIENCE:
+            return
+        if deciding.stop == LOST_RANK:
+            yield from self._look(deciding, np.inf)
+        elif deciding.stop == OVERTAKEN or self._is_doubtful(deciding):
+            yield from self._look(deciding, deciding.value if self.fruitless > 1 else np.inf)
+
+    def next_space(self, space: Space) -> Space | None:
+        start, self.start = self.start, None
+        return start and space.rescaled(start[0], np.append(start[1], space.frame.scale[len(start[1]) :]))
+
+    def accounted(self, stop: Stop, deciding: Descent) -> Stop:
+        fit = deciding.state.report.linearised
+        if stop == LOST_RANK and fit and self.fruitless >= _PATIENCE:
+            return fit.naming(WANTS_A_LIMIT)
+        return stop
+
+    def _is_doubtful(self, descent: Descent) -> bool:
+        """Whether it has a misfit that is not scatter, and has stalled or had a careless start."""
+        reading, end = descent.end.reading, descent.gate.x_of(descent.end)
+        if reading is None or reading.parts is None or descent.value <= 100 * descent.real_gain:
+            return False
+        ratios = end[self.origin != 0] / self.origin[self.origin != 0]
+        is_far = bool(((ratios < 1 / _FAR) | (ratios > _FAR)).any())
+        is_unsure = descent.stop.status is Status.STALLED or is_far
+        return is_unsure and serial_correlation(reading.parts) > _SYSTEMATIC
+
+    def _look(self, descent: Descent, rival: float) -> Search[None]:
+        """Sample, and leave the best as the `start` if it is below the `rival` value."""
+        sampler = evolve(sampler_for(descent.gate, self.origin, self.rng), is_linear=self.is_linear)
+        if descent.gate.has_budget:
+            yield from served(sampler.gate, self._choose(sampler, descent, rival))
+
+    def _choose(self, sampler: Sampler, descent: Descent, rival: float) -> Step[None]:
+        end, fit = descent.gate.x_of(descent.end), descent.state.report.linearised
+        samples = yield from sampler.samples(end, fit.open if fit else (), _SAMPLES)
+        if fit and descent.stop == LOST_RANK:
+            if not (yield from self._has_more_rank(sampler, end, samples, fit.rank)):
+                descent.excuse_rank()
+                return
+        tried = yield from sampler.evaluate([sample.x for sample in samples[:3]] or [end])
+        if (best := min(tried, key=lambda point: np.nan_to_num(point.value, nan=np.inf))).value < rival:
+            x = sampler.gate.x_of(best)
+            self.start = x, sampler.units(x)
+
+    def _has_more_rank(
+        self, sampler: Sampler, end: Vector, samples: list[Sample], rank: int
+    ) -> Step[bool]:
+        """If not, the model is redundant everywhere, as a gain times a dose is."""
+        for x in (*(sample.x for sample in samples[:2]), sampler.beside(end), sampler.beside(self.origin)):
+            if self.rank <= rank:
+                self.rank = max(self.rank, (yield from sampler.rank_at(x)))
+        return self.rank > rank
