@@ -69,7 +69,8 @@ class Refits:
     def _is_doubtful(self, descent: Descent) -> bool:
         """Whether it has a misfit that is not scatter, and has stalled or had a careless start."""
         reading, end = descent.end.reading, descent.gate.x_of(descent.end)
-        if reading is None or reading.parts is None or descent.value <= 100 * descent.real_gain:
+        is_exact = descent.is_confirmed and descent.state.report.linearised is None
+        if is_exact or reading is None or reading.parts is None:
             return False
         ratios = end[self.origin != 0] / self.origin[self.origin != 0]
         is_far = bool(((ratios < 1 / _FAR) | (ratios > _FAR)).any())
@@ -84,7 +85,7 @@ class Refits:
 
     def _choose(self, sampler: Sampler, descent: Descent, rival: float) -> Step[None]:
         end, fit = descent.gate.x_of(descent.end), descent.state.report.linearised
-        samples = yield from sampler.samples(end, fit.open if fit else (), _SAMPLES)
+        samples = yield from sampler.samples(end, fit.open if fit else tuple(range(len(end))), _SAMPLES)
         if fit and descent.stop == LOST_RANK:
             if not (yield from self._has_more_rank(sampler, end, samples, fit.rank)):
                 descent.excuse_rank()

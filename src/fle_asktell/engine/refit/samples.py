@@ -21,7 +21,8 @@ from fle_asktell.steps.protocol import Point, Step, evaluate_all, together
 _DECADES = 3.5  # To each side of the start.
 _FLIPS = 0.1  # The share of draws that have the other sign than the start.
 _KEEPS = 0.4  # The share that keep a value which the data have fixed.
-_STRAIGHT = 1e-2  # Over a doubling, as nearly as a rounded model shows it.
+_SHARES = np.array([0.1, 1.0])  # Of a long change, in a test for a straight line.
+_STRAIGHT = 1e-2  # As nearly as a rounded model shows it.
 _DIFFERENCE = 1e-4  # Of each value.
 _FAINT = 1e-3  # A doubling that changes the residuals by this share of them has no effect.
 
@@ -94,35 +95,39 @@ class Sampler:
         width = problem.upper - problem.lower
         is_outside = ((x < problem.lower) | (x > problem.upper)) & np.isfinite(width)
         x = np.where(is_outside, problem.lower + rng.random(n) * width, x)
-        is_fixed = ~np.isin(np.arange(n), open)
-        x = np.where(is_fixed & (rng.random(n) < _KEEPS), end, x)
-        return np.where([self.is_linear.get(index) for index in range(n)], middle, x)
+        is_linear = np.array([self.is_linear.get(index, False) for index in range(n)])
+        is_kept = ~np.isin(np.arange(n), open) & (rng.random(n) < _KEEPS)
+        return np.where(is_linear, middle, np.where(is_kept & ~(is_kept | is_linear).all(), end, x))
 
-    def _moved(self, x: Vector, index: int, share: float) -> Vector:
-        """With one variable changed by a share of its size, to the side that has room."""
-        problem, moved = self.gate.plan.problem, x.copy()
-        size = abs(x[index]) or self.space.frame.scale[index]
-        above, below = problem.upper[index] - x[index], x[index] - problem.lower[index]
-        moved[index] += share * (min(size, above) if above >= min(size, below) else -min(size, below))
-        return moved
+    def _room(self, x: Vector, index: int, sizes: float = 1.0) -> Vector:
+        """A change of one variable by so many times its size at most, to the side that has room."""
+        problem = self.gate.plan.problem
+        length = sizes * (abs(x[index]) or self.space.frame.scale[index])
+        above = min(length, problem.upper[index] - x[index])
+        below = min(length, x[index] - problem.lower[index])
+        return (above if above >= below else -below) * np.eye(len(x))[index]
 
     def _sort_out(self, x: Vector, indices: list[int]) -> Step[None]:
-        """Note which of these variables the residuals are linear in, if they have an effect."""
-        x = self.gate.x_of((yield from self.evaluate([x]))[0])
-        shares = np.array([0.4, 1.0])
-        moves = [self._moved(x, index, share) for index in indices for share in shares]
-        center, *probes = yield from self.evaluate([x, *moves])
+        """Note which of these variables the residuals are linear in, if they have an effect.
+
+        A slow rate looks linear too, so the longer of the two changes spans all that is sampled.
+        """
+        (center,) = yield from self.evaluate([x])
+        x = self.gate.x_of(center)
+        fars = [self._room(x, index, 10**_DECADES) for index in indices]
+        ends = [x + share * far for far in fars for share in _SHARES]
+        probes = yield from self.evaluate(ends)
         for index, *pair in zip(indices, probes[::2], probes[1::2], strict=True):
             if (table := _residuals([center, *pair])) is None:
                 continue
             if norm((changes := table[1:] - table[0])[1]) > 1e-9 * norm(table[0]):
-                self.is_linear[index] = bend_share(changes, shares) < _STRAIGHT
+                self.is_linear[index] = bend_share(changes, _SHARES) < _STRAIGHT
 
     def _solved(self, x: Vector) -> Step[Sample | None]:
         """The sample with the best linear parameters for the others in `x`."""
         linear = [index for index, is_linear in self.is_linear.items() if is_linear]
         x = self.space.place(project(self.space.region, self.space.to_z(x)))
-        points = yield from self.evaluate([x, *(self._moved(x, index, 1.0) for index in linear)])
+        points = yield from self.evaluate([x, *(x + self._room(x, index) for index in linear)])
         if (table := _residuals(points)) is None:
             return None
         ways = np.array([self.gate.x_of(each) for each in points])[1:] - x
