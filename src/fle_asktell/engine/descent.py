@@ -21,7 +21,7 @@ from fle_asktell.methods.method import Brief, Cause, Ending, Rescale
 from fle_asktell.methods.presets import PRESETS
 from fle_asktell.result import Estimate, Status, Stop
 from fle_asktell.steps.protocol import Point, Proposal, Step
-from fle_asktell.steps.state import Report, State
+from fle_asktell.steps.state import Report, Slope, State
 from fle_asktell.steps.stops import (
     BROKEN,
     BUDGET_SPENT,
@@ -31,6 +31,7 @@ from fle_asktell.steps.stops import (
     SPENT_ON_AN_EDGE,
 )
 
+_BESIDE = 1e-3  # In units. Over this distance, slopes hold to a share of about as much.
 _CELL = 1e-5  # Points closer than this, such as the probes of a gradient, make a fit singular.
 _AVERAGED = 4
 _FINAL = {Status.BUDGET_SPENT, Status.TARGET_REACHED, Status.UNBOUNDED}
@@ -187,9 +188,24 @@ class Descent:
             self.gate.x_of(point) for point in (self.state.archive.first, self.state.archive.best)
         ]
 
-    def criticality(self) -> float | None:
-        slope = self.state.report.slope
-        if slope is None:
+    def is_at(self, x: Vector) -> bool:
+        """Whether what it knows of its end holds at `x`. Under noise that end is several points."""
+        state, estimate = self.state, self.state.report.estimate
+        ends = [self.end.z, state.iterate.z, *([estimate.x] if estimate else [])]
+        return any(self._is_beside(z, x) for z in ends)
+
+    def holds_at(self, slope: Slope, x: Vector) -> bool:
+        """A confirmed minimum may have slid along a level floor since its last slope."""
+        is_settled = self.stop.status is Status.CONVERGED and self.is_at(x)
+        return is_settled or self._is_beside(slope.point.z, x)
+
+    def _is_beside(self, z: Vector, x: Vector) -> bool:
+        """It is judged in all the variables, since `z` leaves out those that are pinned."""
+        space = self.gate.space
+        return norm((space.frame.to_x(z) - space.to_y(x)) / space.frame.scale) <= _BESIDE
+
+    def criticality(self, x: Vector) -> float | None:
+        if (slope := self.state.report.slope) is None or not self.holds_at(slope, x):
             return None
         return criticality(self.state.region, slope.point.z, slope.gradient * self.gate.value_unit)
 
@@ -218,10 +234,12 @@ class Descent:
 
     def jacobian(self, x: Vector) -> Matrix | None:
         """Of the parts, by the latest model or differences."""
-        gate, in_z = self.gate, self.state.report.jacobian
-        if in_z is None:
+        gate, report = self.gate, self.state.report
+        if report.jacobian is None or not self.is_at(x):
             return None
-        slopes = in_z(gate.space.to_z(x))
+        slopes = report.jacobian(gate.space.to_z(x)).copy()
+        if (fit := report.linearised) is not None and fit.is_sure:
+            slopes[: len(fit.jacobian)] = fit.jacobian
         count = len(slopes) - len(gate.archive.merit.weights)
         return gate.space.slopes_in_x(slopes[:count] * gate.part_unit, x) if count else None
 

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from attrs import define, evolve
 
+from fle_asktell.arrays import Vector
 from fle_asktell.engine.descent import Descent
 from fle_asktell.engine.exchange import Trade
 from fle_asktell.engine.explore.explorer import Explorer
@@ -67,9 +68,10 @@ class Scheduler:
             return OVERTAKEN
         return self._with_account(evolve(deciding.stop, tolerance_share=deciding.tolerance_share))
 
-    @property
-    def best(self) -> Descent:
-        return min(self._standing, key=lambda descent: descent.value)
+    def owner_of(self, x: Vector) -> Descent:
+        """The descent that has ended at `x`. Minima of equal value, as by symmetry, have their own."""
+        ranked = sorted(self._standing, key=lambda descent: descent.value - descent.margin)
+        return next((descent for descent in ranked if descent.is_at(x)), ranked[0])
 
     @property
     def deciding(self) -> Descent:

@@ -183,7 +183,7 @@ class Engine:
 
     def _bare_result(self, ranking: Ranking) -> Result:
         """For the value that is minimised, with no message and nothing that rests on slopes."""
-        descent, ranges = self._scheduler.best, ranking.ranges
+        ranges = ranking.ranges
         with np.errstate(all="ignore"):
             result = Result(
                 x=self._space.origin.copy(),
@@ -192,7 +192,7 @@ class Engine:
                 message="",
                 nit=sum(descent.state.report.iterations for descent in self._scheduler.descents),
                 history=ranking.history,
-                criticality=descent.criticality(),
+                criticality=None,
                 estimate=self._cited_or_plausible(ranking),
                 start_moved=self._is_moved and not self._scheduler.is_warm,
                 set_aside=self._set_aside,
@@ -202,13 +202,14 @@ class Engine:
                 return result
             best = int(ranking.history.id[ranked[0]])
             listings = self._scheduler.minima.with_best(self.minima, best, self.ledger)
+            descent = self._scheduler.owner_of(ranking.history.x[ranked[0]])
             return evolve(at_best(result, ranking, descent), minima=minima_of(listings, ranking))
 
     def _sensitivity_of(self, result: Result, ranking: Ranking) -> Sensitivity:
         if np.isnan(result.fun) or result.violation:
             return Sensitivity()
         with np.errstate(all="ignore"):
-            descent = self._scheduler.deciding
+            descent = self._scheduler.owner_of((result.estimate or result).x)
             found = self._sensitivity or sensitivity_of(result, descent, ranking.ranges)
         self._sensitivity = found if self.is_over else None
         return found

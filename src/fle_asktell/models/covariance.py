@@ -42,6 +42,15 @@ def disagreement(jacobian: Matrix, other: Matrix) -> float:
     return float(np.linalg.norm((other - jacobian) @ root.T, 2)) if len(root) else 0.0
 
 
+def error_ratio(jacobian: Matrix, other: Matrix) -> float:
+    """The largest share by which their standard errors differ, along any step.
+
+    Scatter in a Jacobian hardly changes the errors, since it is nearly orthogonal to its columns.
+    """
+    root = unit_root(jacobian, column_lengths(jacobian))[0]
+    return largest(np.linalg.svd(other @ root.T, compute_uv=False) - 1)
+
+
 def bend_share(changes: Matrix, lengths: Vector) -> float:
     """How far two `changes` of the residuals, over signed `lengths`, are from one straight line."""
     first, second = changes / lengths[:, None]

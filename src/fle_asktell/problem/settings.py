@@ -58,6 +58,9 @@ class Settings(TypedDict, total=False):
     combine: Combine | None
     """A value is a vector of parts, and the objective their sum of squares, and so on."""
 
+    absolute_sigma: bool | None
+    """Each residual is divided by its known deviation, so the standard errors are not rescaled."""
+
     limits: Pairs | None
     """A value is a pair (value, outputs), and the outputs must end within these, as in `bounds`."""
 
@@ -172,6 +175,7 @@ class Plan:
     explore: bool = _plain(bool, as_switch, False)
     target: float | None = _plain(float, as_finite, None)  # For the value that is minimised.
     tol: float | None = _plain(float, _as_share, None)
+    absolute_sigma: bool = _plain(bool, as_switch, False)
 
     @property
     def terms(self) -> Terms:
@@ -251,6 +255,8 @@ def _plan_for(
     )
     if plan.explore and plan.restarts:
         raise InputError("Give explore or restarts, not both: explore makes its own new starts")
+    if plan.absolute_sigma and form.combine != "squares":
+        raise InputError('absolute_sigma needs combine="squares", since only a fit has errors')
     if plan.preset != "auto":
         _check_paper_s_preset(plan)
     return plan

@@ -23,6 +23,7 @@ def at_best(result: Result, ranking: Ranking, descent: Descent) -> Result:
         result,
         x=x,
         fun=fun,
+        criticality=descent.criticality(x),
         parts=parts,
         jacobian=None if parts is None else descent.jacobian(x),
         outputs=None if history.outputs is None else history.outputs[row].copy(),

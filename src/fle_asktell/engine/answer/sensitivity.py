@@ -9,12 +9,11 @@ from fle_asktell.engine.descent import Descent
 from fle_asktell.engine.gate import Gate
 from fle_asktell.geometry.grid.space import GridSpace
 from fle_asktell.messages import listed
-from fle_asktell.models.covariance import column_lengths, unit_root
+from fle_asktell.models.covariance import INVOLVED, column_lengths, unit_root
 from fle_asktell.problem.limits import Ranges
 from fle_asktell.result import Result, Sensitivity, Status
 
 _MAX_FITTED = 500  # Variables. The journal holds the covariance, which grows with their square.
-_INVOLVED = 1e-3  # A variable's least share in a direction that the data leave open.
 
 _UNDER_NOISE = "Under noise the slopes are those of a model at the estimate, and are rough."
 _PINNED = "Discrete variables have no slopes, and these figures hold them fixed."
@@ -28,7 +27,7 @@ def sensitivity_of(result: Result, descent: Descent, ranges: Ranges | None) -> S
     descent = _continuous(descent, answer.x)
     space = descent.gate.space
     is_running = result.status is Status.RUNNING
-    slopes = None if is_running else Slopes.of(descent, space.to_z(answer.x), result.parts)
+    slopes = None if is_running else Slopes.of(descent, answer.x, result.parts)
     active, notes = active_at(descent, answer.x, answer.outputs, ranges, slopes)
     if ranges is not None and descent.gate.plan.axes and result.estimate is None:
         named, blocking = (
@@ -46,8 +45,10 @@ def sensitivity_of(result: Result, descent: Descent, ranges: Ranges | None) -> S
         doubt = (slopes and slopes.doubt) or UNMEASURED
         return Sensitivity(tuple(active), notes=(doubt.format(subject), *notes))
     covariance = None
-    if is_fit:
-        covariance, more = _covariance(descent, answer.x, slopes.parts, result.fun)
+    if is_fit and not slopes.is_checked:
+        notes.append(UNMEASURED.format("the standard errors are"))
+    elif is_fit:
+        covariance, more = _covariance(descent, answer.x, slopes.parts, answer.fun)
         notes += more + [_UNBOUND] * (covariance is not None and any(a.multiplier for a in active))
     notes += [_PINNED] * bool(descent.gate.plan.axes)
     notes += [_UNDER_NOISE] * (result.estimate is not None)
@@ -75,7 +76,7 @@ def _gradient(descent: Descent, x: Vector, slopes: Slopes) -> Vector | None:
 def _covariance(
     descent: Descent, x: Vector, jacobian: Matrix | None, fun: float
 ) -> tuple[Matrix | None, list[str]]:
-    """s^2 (J'J)^-1, with s^2 from the residuals; infinite where the data leave a variable open."""
+    """s^2 (J'J)^-1, with s^2 from the residuals or 1; infinite where the data leave a variable open."""
     space, frame, name = (
         descent.gate.space,
         descent.gate.space.frame,
@@ -85,16 +86,16 @@ def _covariance(
         return None, ["With so many variables, the standard errors are not computed."]
     lengths = column_lengths(jacobian, frame.basis.shape[1])
     root, null = unit_root(jacobian, lengths)
-    inverse = root.T @ root
-    if (freedom := len(jacobian) - (len(lengths) - len(null))) < 1:
+    freedom, is_absolute = len(jacobian) - len(root), descent.gate.plan.absolute_sigma
+    if freedom < 1 and not is_absolute:
         return np.full((len(x), len(x)), np.inf), [_TOO_FEW]
     moves = frame.reduce(np.diag(np.where(space.warp.is_log, x, 1.0)))
-    covariance = fun / freedom * moves @ inverse @ moves.T
+    covariance = (1.0 if is_absolute else fun / freedom) * moves @ root.T @ root @ moves.T
     shares = row_norms(np.reshape([frame.moves(way) for way in null], (-1, len(x))).T)
-    covariance[shares > _INVOLVED] = covariance[:, shares > _INVOLVED] = np.inf
-    is_idle = shares > 1 - _INVOLVED**2
+    covariance[shares > INVOLVED] = covariance[:, shares > INVOLVED] = np.inf
+    is_idle = shares > 1 - INVOLVED**2
     findings = {
-        "The data cannot tell these apart: {}.": (shares > _INVOLVED) & ~is_idle,
+        "The data cannot tell these apart: {}.": (shares > INVOLVED) & ~is_idle,
         "The data do not depend on these: {}.": is_idle,
     }
     return covariance, [

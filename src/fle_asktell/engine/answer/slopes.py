@@ -10,10 +10,13 @@ from fle_asktell.engine.descent import Descent
 from fle_asktell.problem.values import Combine
 from fle_asktell.result import Status
 
-_BESIDE = 1e-3  # In units. Over this distance, slopes hold to a share of about as much.
 ON = 1e-5  # In units: so near to a face or a kink is on it.
 
 UNMEASURED = "The run ended before it had measured the slopes at x, so {} not known."
+_ROUGH = (
+    "The residuals are so rough or so rounded that no two lengths of difference agree, so {} not "
+    "known. Tighten the solver's tolerance, or return more digits."
+)
 _KINK = "x is on a kink, so {} not known."
 
 
@@ -27,46 +30,56 @@ class Slopes:
     reach: float  # The run cannot tell a point from those within this distance.
     real_gain: float
     doubt: str | None
+    is_checked: bool = False  # Whether the parts' slopes are sure enough for standard errors.
 
     @classmethod
-    def of(cls, descent: Descent, z: Vector, parts: Vector | None) -> Self | None:
-        """At the point `z`, whose value has these `parts`. None if the descent has no slopes."""
+    def of(cls, descent: Descent, x: Vector, parts: Vector | None) -> Self | None:
+        """At the point `x`, whose value has these `parts`. None if the descent has no slopes."""
         gate, combine = descent.gate, descent.gate.plan.form.combine
-        rows, has_parts, doubt = _rows(descent, z)
+        rows, has_parts, doubt = _rows(descent, x)
         count = len(rows) - len(gate.archive.merit.weights)
         if count < 1 or not np.isfinite(rows).all():
             return None
         own = rows[:count] * (gate.part_unit if has_parts else gate.value_unit)
         real_gain = descent.state.report.real_gain * gate.value_unit
         gradient = own[0] if parts is None or not has_parts else _factors(combine, parts) @ own
-        doubt = doubt or (UNMEASURED if _is_refuted(descent, z, gradient) else None)
+        doubt = doubt or (UNMEASURED if _is_refuted(descent, x, gradient) else None)
         if parts is None or not has_parts:
             return cls(gradient, None, rows[count:], _reach(gradient, real_gain), real_gain, doubt)
         reach = _reach(gradient if combine == "squares" else row_norms(own), real_gain)
         doubt = _KINK if _is_on_a_kink(combine, parts, own, reach) else doubt
-        return cls(gradient, own, rows[count:], reach, real_gain, doubt)
+        is_checked = descent.is_confirmed or descent.state.report.linearised is not None
+        return cls(gradient, own, rows[count:], reach, real_gain, doubt, is_checked)
 
 
-def _rows(descent: Descent, z: Vector) -> tuple[Matrix, bool, str | None]:
-    """The best slopes at hand, whether they are of the parts and outputs, and any doubt.
+def _rows(descent: Descent, x: Vector) -> tuple[Matrix, bool, str | None]:
+    """The best slopes at hand, whether they are of the parts and outputs, and any doubt."""
+    rows, has_parts, doubt = _latest_rows(descent, x)
+    if (fit := descent.state.report.linearised) is None or not descent.is_at(x):
+        return rows, has_parts, doubt
+    outputs = rows[len(fit.jacobian) :]
+    return np.vstack([fit.jacobian, outputs]), True, None if fit.is_sure else _ROUGH
+
+
+def _latest_rows(descent: Descent, x: Vector) -> tuple[Matrix, bool, str | None]:
+    """Those of the latest stencil, if it was taken at `x`, or else of the latest model.
 
     Under noise they are the model's, which averages more values than any stencil has. So they are
     after a stop at `tol`, for which the model was tested.
     """
-    state, report = descent.state, descent.state.report
-    is_by_model, slope = report.estimate is not None or report.is_validated, report.stencil
-    if slope is not None and not (is_by_model and report.jacobian):
-        is_converged = descent.stop.status is Status.CONVERGED
-        if is_converged or is_by_model or norm(slope.point.z - z) <= _BESIDE:
+    state, report, z = descent.state, descent.state.report, descent.gate.space.to_z(x)
+    is_by_model = (report.estimate is not None or report.is_validated) and descent.is_at(x)
+    if (slope := report.stencil) is not None and not (is_by_model and report.jacobian):
+        is_whole = slope.jacobian is not None or not state.has_limits
+        if is_whole and (is_by_model or descent.holds_at(slope, x)):
             rows = slope.gradient[None] if slope.jacobian is None else slope.jacobian
-            if slope.jacobian is not None or not state.has_limits:
-                return rows, slope.jacobian is not None, _KINK if report.is_kinked else None
+            return rows, slope.jacobian is not None, _KINK if report.is_kinked else None
     if report.jacobian is None:
         return np.empty((0, len(z))), False, UNMEASURED
     return report.jacobian(z), state.has_parts, None if is_by_model else UNMEASURED
 
 
-def _is_refuted(descent: Descent, z: Vector, gradient: Vector) -> bool:
+def _is_refuted(descent: Descent, x: Vector, gradient: Vector) -> bool:
     """Whether it predicts far more change than the nearest samples show, with no minimum confirmed.
 
     So it is with a difference across a step of rounded values, before the run has noticed those.
@@ -74,8 +87,8 @@ def _is_refuted(descent: Descent, z: Vector, gradient: Vector) -> bool:
     archive = descent.state.archive
     if descent.stop.status is Status.CONVERGED or not archive.samples:
         return False
-    steps = archive.points[archive.samples] - z
-    nearest = np.argsort(row_norms(steps))[: 4 * len(z) + 2]
+    steps = archive.points[archive.samples] - descent.gate.space.to_z(x)
+    nearest = np.argsort(row_norms(steps))[: 4 * len(gradient) + 2]
     points = (archive.point(archive.samples[row]) for row in nearest.tolist())
     values = np.array([each.reading.objective if each.reading else each.value for each in points])
     shown = np.nanmax(values, initial=-np.inf) - np.nanmin(values, initial=np.inf)

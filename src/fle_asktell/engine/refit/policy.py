@@ -9,7 +9,7 @@ from fle_asktell.engine.refit.samples import Sample, Sampler, sampler_for
 from fle_asktell.engine.serving import Search, served
 from fle_asktell.geometry.space import Space
 from fle_asktell.models.covariance import serial_correlation
-from fle_asktell.result import Status, Stop
+from fle_asktell.result import Stop
 from fle_asktell.steps.protocol import Step
 from fle_asktell.steps.stops import LOST_RANK, OVERTAKEN, RUNNING, WANTS_A_LIMIT
 
@@ -40,7 +40,8 @@ class Refits:
             if descent.stop != RUNNING:
                 return
             due *= 2
-            yield from self._look(descent, descent.merit)
+            if self._has_strayed(descent):
+                yield from self._look(descent, descent.merit)
             if self.start or (self.fruitless and descent.merit > self.best):
                 descent.send(OVERTAKEN)
         yield from descent.run()
@@ -67,15 +68,21 @@ class Refits:
         return stop
 
     def _is_doubtful(self, descent: Descent) -> bool:
-        """Whether it has a misfit that is not scatter, and has stalled or had a careless start."""
-        reading, end = descent.end.reading, descent.gate.x_of(descent.end)
+        """Whether it has a misfit that is not scatter, after a careless start."""
+        reading = descent.end.reading
         is_exact = descent.is_confirmed and descent.state.report.linearised is None
         if is_exact or reading is None or reading.parts is None:
             return False
-        ratios = end[self.origin != 0] / self.origin[self.origin != 0]
-        is_far = bool(((ratios < 1 / _FAR) | (ratios > _FAR)).any())
-        is_unsure = descent.stop.status is Status.STALLED or is_far
-        return is_unsure and serial_correlation(reading.parts) > _SYSTEMATIC
+        return self._has_strayed(descent) and serial_correlation(reading.parts) > _SYSTEMATIC
+
+    def _has_strayed(self, descent: Descent) -> bool:
+        """Whether a parameter has left the size or the sign of its start.
+
+        A start that was a real guess is not doubted, since wild values can take a solver very long.
+        """
+        is_stated = self.origin != 0
+        ratios = descent.gate.x_of(descent.end)[is_stated] / self.origin[is_stated]
+        return bool(((ratios < 1 / _FAR) | (ratios > _FAR)).any())
 
     def _look(self, descent: Descent, rival: float) -> Search[None]:
         """Sample, and leave the best as the `start` if it is below the `rival` value."""

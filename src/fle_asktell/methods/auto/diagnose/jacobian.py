@@ -17,6 +17,7 @@ from fle_asktell.models.covariance import (
     bend_share,
     column_lengths,
     disagreement,
+    error_ratio,
     unit_root,
 )
 from fle_asktell.result import Purpose
@@ -24,9 +25,9 @@ from fle_asktell.steps.inspection import Inspection, Line
 from fle_asktell.steps.protocol import Point, Step, evaluate_all
 from fle_asktell.steps.state import Linearised, State
 
-_AT_ONCE, _ON_THE_LADDER = 0.02, 0.12  # The most disagreement. The longer rung errs by a third.
-_RUNGS, _RUNG = 7, 3.0
-_SIGNAL = 10.0  # The response of the first rung, over the roughness of the residuals.
+_AT_ONCE, _ON_THE_LADDER = 0.02, 0.12  # The most by which two Jacobians may differ.
+_RUNGS, _RUNG = 8, 2.0
+_SIGNAL = 3.0  # The response of the first rung, over the roughness of the residuals.
 _STRAIGHT, _BENT = 0.01, 0.3  # Shares of a line's change by which its two sides differ.
 _LEFT_TO_GAIN = 1e-3  # Of the sum of squares.
 
@@ -115,17 +116,26 @@ def _by_ladder(found: Inspection, jacobian: Matrix) -> Step[Matrix | None]:
     roughness does not swamp what tells two similar variables apart.
     """
     state, center = found.tolerances.state, found.center
-    response, errors, last = _SIGNAL * _roughness(found), [np.inf, np.inf], None
+    widest = np.maximum(np.abs(center.z) + state.frame.offsets, 1.0)
+    response, last = _SIGNAL * _roughness(found), None
     for _ in range(_RUNGS):
-        if (rung := (yield from _rung(state, center, jacobian, response))) is None:
+        steps = response * _principal_steps(jacobian)
+        widths = np.abs(steps / widest).max(axis=1, keepdims=True)
+        if (rung := (yield from _rung(state, center, steps / np.maximum(widths, 1.0)))) is None:
             return None
-        errors.append(np.inf if last is None else disagreement(rung, last))
-        if errors[-1] < _ON_THE_LADDER and rung.any(axis=0).all():
-            return rung
-        if errors[-1] > errors[-2] > errors[-3]:
+        if last is not None and rung.any(axis=0).all() and error_ratio(rung, last) < _ON_THE_LADDER:
+            return (rung + last) / 2
+        if last is not None and widths.max() > 1:  # No step is wider than x is.
             return None
         jacobian, last, response = rung, rung, _RUNG * response
     return None
+
+
+def _principal_steps(jacobian: Matrix) -> Matrix:
+    """Each has a response of 1. One in a direction that seems open is as long as the weakest other."""
+    lengths = column_lengths(jacobian)
+    root, null = unit_root(jacobian, lengths)
+    return np.vstack([root, (largest(row_norms(root * lengths)) or 1.0) * null / lengths])
 
 
 def _roughness(found: Inspection) -> float:
@@ -139,14 +149,8 @@ def _roughness(found: Inspection) -> float:
     return float(max(np.nanmedian(scatters[1:] or scatters), scatters[0], by_noise))
 
 
-def _rung(state: State, center: Point, jacobian: Matrix, response: float) -> Step[Matrix | None]:
-    """A direction that seems open is as long as the weakest other. No step is wider than x is."""
-    lengths = column_lengths(jacobian)
-    root, null = unit_root(jacobian, lengths)
-    weakest = largest(row_norms(root * lengths)) or 1.0
-    steps = response * np.vstack([root, weakest * null / lengths])
-    widest = np.maximum(np.abs(center.z) + state.frame.offsets, 1.0)
-    steps /= np.maximum(np.abs(steps / widest).max(axis=1, keepdims=True), 1.0)
+def _rung(state: State, center: Point, steps: Matrix) -> Step[Matrix | None]:
+    """The Jacobian by central differences over these `steps`."""
     ends = np.array([end for step in steps for end in _ends(state.region, center.z, step)])
     for share in (1.0, 0.9, 0.8):  # Failures are often scattered.
         probes = yield from evaluate_all(center.z + share * ends, Purpose.DIFFERENCE)
