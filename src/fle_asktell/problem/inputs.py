@@ -3,7 +3,8 @@
 import difflib
 import math
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,38 @@ import numpy as np
 from fle_asktell.arrays import Vector
 from fle_asktell.errors import InputError
 
+MAX_ENTRIES = 1_000_000  # Of any one list.
+MAX_NUMBERS = 50_000_000  # Of any one array.
+
+
+def as_list(given: Iterable[Any], name: str, most: int = MAX_ENTRIES) -> list[Any]:
+    """Its entries. No more than `most` are drawn, since it may have no end."""
+    if len(entries := list(islice(given, most + 1))) > most:
+        raise InputError(f"{name} has too many entries; the limit is {most:,}")
+    return entries
+
+
+def _count_numbers(given: Any, name: str, depth: int = 0) -> int:
+    """Refuse too many before NumPy sees them: a range or a view may stand for gigabytes."""
+    if isinstance(size := getattr(given, "size", None), int):
+        count = size
+    elif isinstance(given, str | bytes) or not isinstance(given, Sequence) or depth > 8:
+        count = 1
+    elif set(map(type, entries := as_list(given, name))) <= {float, int, np.float64}:
+        count = len(entries)
+    else:
+        count = 0
+        for entry in entries:
+            if (count := count + _count_numbers(entry, name, depth + 1)) > MAX_NUMBERS:
+                break
+    if count > MAX_NUMBERS:
+        raise InputError(f"{name} has too many numbers; the limit is {MAX_NUMBERS:,}")
+    return count
+
 
 def as_floats(given: Any, name: str, *, none: float = math.nan) -> Vector:
     """A new float64 array of the same shape, with `none` in place of each `None`."""
+    _count_numbers(given, name)
     try:
         array = np.asarray(given)
         if array.dtype == object:
@@ -54,10 +84,12 @@ def as_finite(given: Any, name: str) -> float:
     return number
 
 
-def as_count(given: Any, name: str, *, least: int = 1) -> int:
+def as_count(given: Any, name: str, *, least: int = 1, most: float = math.inf) -> int:
     number = as_number(given, name)
     if isinstance(given, bool) or not number.is_integer() or number < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {show(given)}")
+    if number > most:
+        raise InputError(f"{name} must be at most {most:,}, not {show(given)}")
     return int(number)
 
 

@@ -14,7 +14,7 @@ from fle_asktell.arrays import Mask, Matrix, Vector
 from fle_asktell.errors import InfeasibleError, InputError, at
 from fle_asktell.messages import Message, Term
 from fle_asktell.problem.comparisons import Row, count_comparisons, parse_constraint
-from fle_asktell.problem.inputs import as_finite, as_floats, as_vector, show
+from fle_asktell.problem.inputs import as_finite, as_floats, as_list, as_vector, show
 from fle_asktell.problem.names import pairs_in_order
 from fle_asktell.problem.notation import composed
 
@@ -78,7 +78,7 @@ def read_problem(
 ) -> tuple[Problem, tuple[str, ...]]:
     """The problem, whose limits may yet be crossed; and the text of each row, if any has one."""
     bounds = pairs_in_order(bounds, names, "variable", "bounds")
-    bounds = list(bounds) if isinstance(bounds, zip) else bounds
+    bounds = as_list(bounds, "bounds", MAX_VARIABLES) if isinstance(bounds, zip) else bounds
     listed = _list_constraints(gathered(constraints))
     start = _open_start(bounds, listed) if x0 is None else _read_start(x0)
     if len(names) not in (0, n := len(start)):
@@ -120,6 +120,8 @@ def _read_start(x0: Any) -> Vector:
     # Measure before converting, since a range or a broadcast view may stand for gigabytes.
     if hasattr(x0, "shape"):
         _check_variables(math.prod(x0.shape))
+    elif isinstance(x0, range):  # Its `len` may overflow.
+        _check_variables((x0.stop - x0.start) // x0.step)
     elif isinstance(x0, Sized):
         _check_variables(len(x0))
     start = np.atleast_1d(as_floats(x0, "x0"))
@@ -177,7 +179,7 @@ def _split_pairs(bounds: Any, n: int) -> tuple[Vector, Vector]:
 def gathered(constraints: Any) -> Any:
     """Any iterable of constraints as a list, which can be read again. A single one stays as is."""
     is_many = np.iterable(constraints) and not isinstance(constraints, Mapping | str)
-    return list(constraints) if is_many else constraints
+    return as_list(constraints, "constraints") if is_many else constraints
 
 
 def _list_constraints(constraints: Any) -> dict[str, LinearConstraint | str]:
