@@ -31,7 +31,7 @@ from fle_asktell.journal.findings import stored_estimate, stored_minima
 from fle_asktell.journal.values import Record
 from fle_asktell.problem.inputs import as_count
 from fle_asktell.problem.names import read_point
-from fle_asktell.problem.settings import OptimizerSettings, Start, read_plan
+from fle_asktell.problem.settings import MAX_BATCH_SIZE, OptimizerSettings, Start, read_plan
 from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import Request, Result, Stop
 from fle_asktell.terms import Terms
@@ -423,6 +423,7 @@ class FrontEndOptimizer(Optimizer):
 
         The batch size shapes the run, so the method begins anew from all its evaluations.
         """
+        as_count(count, "the number of points", least=0, most=MAX_BATCH_SIZE)
         with self._lock:
             if (needed := len(self.pending) + count) > self.batch_size and not self.done:
                 old = self._transcript()

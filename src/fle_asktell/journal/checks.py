@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fle_asktell.errors import InputError, UnknownRequestError
-from fle_asktell.problem.inputs import show
+from fle_asktell.problem.inputs import as_list, show
 from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import Request
 
@@ -58,7 +58,7 @@ def to_retry(
     """By default all that failed. One that is pending already is passed over."""
     if given is None:
         return sorted(id for id, value in values.items() if value.failed and id not in outside)
-    listed = given if np.iterable(given) else [given]
+    listed = as_list(given, "ids") if np.iterable(given) else [given]
     ids = sorted({id_of(each, handed_out) for each in listed})
     for id in ids:
         if id in outside:

@@ -19,7 +19,7 @@ from fle_asktell.problem.inputs import as_count, as_floats, as_switch, check_cho
 from fle_asktell.problem.limits import Block, Limits, read_block
 from fle_asktell.problem.options import Options
 from fle_asktell.problem.region import Problem
-from fle_asktell.problem.settings import PLAIN_SETTINGS, Plan, read_plan
+from fle_asktell.problem.settings import MAX_BATCH_SIZE, PLAIN_SETTINGS, Plan, read_plan
 from fle_asktell.terms import Digits, Level, Terms
 
 FORMAT = "fle-asktell journal"
@@ -65,6 +65,7 @@ def read_header(header: Record) -> Plan:
     names = (*PLAIN_SETTINGS, "scale", "log", "combine", "limit_tolerance")
     settings = {
         **{name: header[name] if name in _IN_FORMAT_1 else header.get(name) for name in names},
+        "batch_size": min(header["batch_size"], MAX_BATCH_SIZE),  # Not every release had a limit.
         "bounds": Bounds(_limits(bounds["lower"], -np.inf), _limits(bounds["upper"], np.inf)),
         "discrete": header.get("discrete") and list(map(_read_level, header["discrete"])),
         "limits": _read_limits(header.get("limits")),

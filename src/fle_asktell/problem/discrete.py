@@ -9,7 +9,7 @@ from attrs import evolve
 from fle_asktell.errors import InfeasibleError, InputError
 from fle_asktell.messages import Message, Term
 from fle_asktell.problem.axes import Axis, Listed, Multiples, Rounded
-from fle_asktell.problem.inputs import as_finite, show
+from fle_asktell.problem.inputs import as_finite, as_list, show
 from fle_asktell.problem.region import Problem
 from fle_asktell.terms import Digits, Level, Terms
 
@@ -29,7 +29,7 @@ def is_list(given: Any) -> bool:
 
 def read_levels(given: Any, names: tuple[str, ...], n: int) -> tuple[Level, ...]:
     """An entry for each variable; or none at all, if all are continuous."""
-    entries = list(given) if is_list(given) else [given] * n
+    entries = as_list(given, "discrete") if is_list(given) else [given] * n
     if len(entries) != n:
         raise InputError(
             f"discrete must be one step, or have an entry for each of the {n} variables, not "
@@ -69,11 +69,11 @@ def _read_level(given: Any, name: str) -> Level:
 
 
 def _read_list(given: Any, name: str) -> Level:
-    if not 0 < (count := len(given) if hasattr(given, "__len__") else 1) <= MAX_LISTED:
-        raise InputError(f"{name} must list 1 to {MAX_LISTED:,} values, not {count:,}")
-    values = [each.item() if isinstance(each, np.generic) else each for each in given]
+    if not (entries := as_list(given, name, MAX_LISTED)):
+        raise InputError(f"{name} must list 1 to {MAX_LISTED:,} values, not 0")
+    values = [each.item() if isinstance(each, np.generic) else each for each in entries]
     if all(isinstance(each, str) for each in values):
-        if not values or len(set(values)) < len(values):
+        if len(set(values)) < len(values):
             raise InputError(f"{name} must list different texts, not {show(given)}")
         return tuple(sorted(values) if isinstance(given, Set) else values)
     if not all(isinstance(each, int | float) and np.isfinite(float(each)) for each in values):

@@ -9,7 +9,7 @@ from attrs import frozen
 
 from fle_asktell.arrays import Mask, Matrix, Vector
 from fle_asktell.errors import InputError
-from fle_asktell.problem.inputs import as_floats, show
+from fle_asktell.problem.inputs import as_floats, as_list, show
 from fle_asktell.problem.names import read_point
 from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import History, Result, terms_of
@@ -109,7 +109,7 @@ def _read_values(given: Any, count: int, form: Form) -> tuple[Value, ...]:
     rows = np.asarray(given) if hasattr(given, "shape") and not np.ma.isMA(given) else given
     if isinstance(rows, str | bytes) or not np.iterable(rows):
         raise InputError(f"the values of history must be a list, not {show(given)}")
-    if len(rows := list(rows)) != count:
+    if len(rows := as_list(rows, "history")) != count:
         raise InputError(f"history has {count} points, but {len(rows)} values")
     return _read_each(rows, form)
 

@@ -11,7 +11,7 @@ from scipy.optimize import Bounds
 from fle_asktell.arrays import Mask, Matrix, Vector
 from fle_asktell.errors import InfeasibleError, InputError
 from fle_asktell.messages import Message, Term
-from fle_asktell.problem.inputs import as_floats, as_positive, show
+from fle_asktell.problem.inputs import as_floats, as_list, as_positive, show
 from fle_asktell.problem.names import names_of, pairs_in_order
 
 MAX_OUTPUTS = 10_000
@@ -156,7 +156,7 @@ def read_block(given: Any) -> Block:
     if isinstance(given, str):
         raise InputError(f'limits are pairs, as in {{"stress": (None, 250)}}, not {show(given)}')
     names = output_names(given)
-    pairs = list(given) if isinstance(given, zip) else given
+    pairs = as_list(given, "limits", MAX_OUTPUTS) if isinstance(given, zip) else given
     pairs = pairs_in_order(pairs, names, "output", "limits")
     lower, upper = (as_floats(pairs, "limits", none=side) for side in (-np.inf, np.inf))
     if lower.shape[-1:] != (2,) or lower.ndim > 2 or not lower.size:

@@ -18,6 +18,7 @@ from fle_asktell.problem.discrete import is_list, read_levels, with_axes
 from fle_asktell.problem.inputs import (
     as_count,
     as_finite,
+    as_list,
     as_positive,
     as_switch,
     as_vector,
@@ -28,7 +29,7 @@ from fle_asktell.problem.known import Known, read_known
 from fle_asktell.problem.limits import output_names, read_limits
 from fle_asktell.problem.names import as_indices, flags_in_order, in_order, names_of
 from fle_asktell.problem.options import Options
-from fle_asktell.problem.region import Problem, check_uncrossed, read_problem
+from fle_asktell.problem.region import MAX_VARIABLES, Problem, check_uncrossed, read_problem
 from fle_asktell.problem.values import Combine, Form
 from fle_asktell.result import History, Result
 from fle_asktell.terms import Terms
@@ -40,6 +41,7 @@ Constraint: TypeAlias = str | LinearConstraint | NonlinearConstraint | Mapping[s
 PresetName: TypeAlias = Literal["auto", "paper", "full-eval", "low-eval"]
 
 NO_BUDGET = 2**53  # Any JSON reader holds it exactly.
+MAX_BATCH_SIZE = 100_000
 MAX_LIMITED_VARIABLES = 1_000  # Limits need the model step, whose memory grows with their square.
 
 
@@ -165,7 +167,7 @@ class Plan:
         int, as_count, Factory(lambda plan: 500 * (plan.problem.n + 1), takes_self=True)
     )
     preset: str = _plain(str, _as_preset, "auto")
-    batch_size: int = _plain(int, as_count, 1)
+    batch_size: int = _plain(int, partial(as_count, most=MAX_BATCH_SIZE), 1)
     lockstep: bool = _plain(bool, as_switch, True)
     noise: float | None = _plain(float, _as_deviation, None)
     restarts: int = _plain(int, partial(as_count, least=0), 0)
@@ -203,7 +205,8 @@ def read_plan(x0: Start, settings: Mapping[str, Any], declared: type = Settings)
     names = _variable_names(x0, given)
     entries = in_order(given.get("discrete"), names, "variable", "discrete", None)
     if is_list(entries):  # They say how many variables there are, and what a text in x0 means.
-        entries = list(entries)
+        entries = as_list(entries, "discrete", MAX_VARIABLES)
+        entries = read_levels(entries, names, len(entries)) or entries  # A generator is read once.
         x0 = dict.fromkeys(map(str, range(len(entries)))) if x0 is None else x0
         x0 = as_indices(x0, Terms(names, discrete=read_levels(entries, names, len(entries))))
     problem, rows = read_problem(x0, given.get("bounds"), given.get("constraints"), names)
