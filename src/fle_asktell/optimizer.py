@@ -29,6 +29,7 @@ from fle_asktell.journal import changes, opening, pickles, records
 from fle_asktell.journal.checks import Effect, check_reason, effect_of, id_of, to_retry
 from fle_asktell.journal.findings import stored_estimate, stored_minima
 from fle_asktell.journal.values import Record
+from fle_asktell.problem.discrete import on_grid
 from fle_asktell.problem.inputs import as_count
 from fle_asktell.problem.names import read_point
 from fle_asktell.problem.settings import MAX_BATCH_SIZE, OptimizerSettings, Start, read_plan
@@ -214,7 +215,7 @@ class Optimizer:
             if self._loaded.inherited < self._handed_out:  # Else see `_keep`.
                 self._revive()
             ledger, run = self._engine.ledger, self._transcript()
-            point = read_point(x, run.plan.terms, run.plan.problem.n, "x")
+            point = on_grid(read_point(x, run.plan.terms, run.plan.problem.n, "x"), run.plan.axes)
             check_reason(reason, told := self._form.read(value), self._form)
             id = ledger.find(point)
             if id is not None and 0 <= id < self._handed_out and id not in self._values:
@@ -406,12 +407,13 @@ class FrontEndOptimizer(Optimizer):
 
     def admits(self, x: Vector) -> bool:
         with self._lock:
-            return self._engine.admits(x)
+            return self._engine.admits(on_grid(x, self._engine.plan.axes))
 
     def has_met(self, x: Vector) -> bool:
         """Whether it has handed this point out."""
         with self._lock:
-            return (id := self._engine.ledger.find(x)) is not None and 0 <= id < self._handed_out
+            id = self._engine.ledger.find(on_grid(x, self._engine.plan.axes))
+            return id is not None and 0 <= id < self._handed_out
 
     @classmethod
     def restated(cls, optimizer: Optimizer, terms: Terms) -> Self:

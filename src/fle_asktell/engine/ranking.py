@@ -123,4 +123,6 @@ class Ranking:
 def ranges_of(form: Form, points: Matrix, outputs: Matrix) -> Ranges | None:
     if form.limits is None or not form.sizes or not outputs.shape[1]:
         return None
-    return form.limits.ranges(form.sizes, points, outputs)
+    ranges = form.limits.ranges(form.sizes, points, outputs)
+    discrete = [index for index, level in enumerate(form.terms.discrete) if level]
+    return ranges.on_grid(points[:, discrete], outputs) if discrete else ranges

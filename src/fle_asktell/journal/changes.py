@@ -14,6 +14,7 @@ from fle_asktell.arrays import Vector
 from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import InputError
 from fle_asktell.messages import Term
+from fle_asktell.problem.discrete import on_grid
 from fle_asktell.problem.inputs import as_value
 from fle_asktell.problem.known import Known
 from fle_asktell.problem.limits import Limits
@@ -68,7 +69,12 @@ def amended(transcript: Transcript, plan: Plan, shelves: dict[int, Shelf]) -> Tr
     return transcript.revised(
         plan=evolve(plan, max_evaluations=max(plan.max_evaluations, len(transcript.points))),
         values={id: values[id] for id in transcript.values},
-        added=evolve(added, values=tuple(value for id, value in values.items() if id < 0)),
+        points=on_grid(transcript.points, plan.axes),
+        added=Known(
+            on_grid(added.points, plan.axes),
+            tuple(value for id, value in values.items() if id < 0),
+            added.reasons,
+        ),
         is_amended=True,
     )
 

@@ -135,10 +135,11 @@ class Reader:
         self._become(changes.retried(self.transcript(), ids))
 
     def _amend(self, record: Record) -> None:
-        self._become(
-            changes.amended(self.transcript(), read_header(record["header"]), self._shelves)
-        )
-        self._is_amended = True
+        run = changes.amended(self.transcript(), read_header(record["header"]), self._shelves)
+        self._become(run)
+        self._points, self._is_amended = Rows(run.plan.problem.n), True
+        for x in run.points:
+            self._points.append(x)
 
     def _folder(self, record: Record) -> None:
         self.evaluations.folders[self._asked(record["id"])] = str(record["path"])

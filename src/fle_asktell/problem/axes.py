@@ -1,14 +1,20 @@
 """The values that one discrete variable can take, numbered in rising order."""
 
+import contextlib
 import math
 from bisect import bisect_right
 from decimal import Decimal
 from fractions import Fraction
 from typing import Self
 
+import numpy as np
 from attrs import frozen
 
+from fle_asktell.arrays import EPS
 from fle_asktell.terms import Digits
+
+_BOUND_ERROR = 16 * EPS  # Less than the 1e-12 or so by which people keep a value out on purpose.
+_POINT_ERROR = 1e-12  # Sums of many steps gather it.
 
 
 @frozen
@@ -31,6 +37,25 @@ class Axis:
     def nearest(self, value: float) -> int:
         low = self.below(value)
         return low + (low < self.last and self.at(low + 1) - value < value - self.at(low))
+
+    def bound_meant(self, bound: float) -> float:
+        """The value of the axis that a bound misses only by rounding; or else the bound."""
+        value = self._nearest_value(bound)
+        return value if abs(value - bound) <= _BOUND_ERROR * abs(value) else bound
+
+    def value_meant(self, number: float) -> float:
+        """The same for an entry of a point, which may also have been kept in single precision."""
+        if math.isnan(number) or (value := self._nearest_value(number)) == number:
+            return number
+        gaps = (abs(self.at(index) - value) for index in self.beside(self.nearest(number)))
+        is_near = abs(value - number) <= _POINT_ERROR * (abs(value) or min(gaps, default=0.0))
+        with np.errstate(over="ignore"):
+            return value if is_near or float(np.float32(value)) == number else number
+
+    def _nearest_value(self, number: float) -> float:
+        with contextlib.suppress(OverflowError):  # It is too many steps from 0.
+            return self.at(self.nearest(number))
+        return number
 
     def beside(self, index: int) -> list[int]:
         return [other for other in (index - 1, index + 1) if self.first <= other <= self.last]

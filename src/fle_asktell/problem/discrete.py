@@ -1,11 +1,13 @@
 """Which variables are discrete, validated once: steps, lists of numbers, and choices."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Mapping, Set
+from functools import partial
 from typing import Any
 
 import numpy as np
 from attrs import evolve
 
+from fle_asktell.arrays import Matrix
 from fle_asktell.errors import InfeasibleError, InputError
 from fle_asktell.messages import Message, Term
 from fle_asktell.problem.axes import Axis, Listed, Multiples, Rounded
@@ -91,23 +93,40 @@ def with_axes(problem: Problem, terms: Terms) -> tuple[Problem, dict[int, Axis]]
             facts = {"x": Term.variable(index), "low": low[index], "high": high[index]}
             raise InfeasibleError(Message.of(template, **facts))
         low[index], high[index] = axis.range
-    return evolve(problem, low=low, high=high), axes
+    return evolve(problem, x0=on_grid(problem.x0, axes), low=low, high=high), axes
+
+
+def on_grid(points: Matrix, axes: Mapping[int, Axis]) -> Matrix:
+    """One point or rows of them, with each entry that only rounding keeps off its grid put on it.
+
+    So 3 * 0.1 is the 0.3 of a step of 0.1.
+    """
+    meant = points.copy()
+    for x in np.atleast_2d(meant) if axes else ():
+        for index, axis in axes.items():
+            x[index] = axis.value_meant(float(x[index]))
+    return meant
 
 
 def _axis(problem: Problem, terms: Terms, index: int) -> Axis:
     """A choice has no order, so its bounds count only if they fix it."""
     level, lower, upper = terms.discrete[index], problem.lower[index], problem.upper[index]
     if isinstance(level, float):
-        return Multiples.within(level, float(lower), float(upper))
+        return _bounded(partial(Multiples.within, level), lower, upper)
     if isinstance(level, Digits):
         if problem.matrix[problem.pinned[problem.n :], index].any():
             raise InputError(Message.of(_IN_AN_EQUALITY, x=Term.variable(index)))
-        return Rounded.within(level, float(lower), float(upper))
+        return _bounded(partial(Rounded.within, level), lower, upper)
     if not (texts := terms.choices(index)):
-        return Listed.within(list(map(float, level or ())), lower, upper)
+        return _bounded(partial(Listed.within, list(map(float, level or ()))), lower, upper)
     if problem.matrix[:, index].any():
         template = "{x} is a choice among texts, so it cannot be in a constraint"
         raise InputError(Message.of(template, x=Term.variable(index)))
     return Listed.within(
         list(range(len(texts))), *((lower, upper) if lower == upper else (0, np.inf))
     )
+
+
+def _bounded(within: Callable[[float, float], Axis], lower: float, upper: float) -> Axis:
+    meant = within(-np.inf, np.inf).bound_meant
+    return within(meant(float(lower)), meant(float(upper)))

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve, frozen
 from scipy.optimize import Bounds
 
-from fle_asktell.arrays import Mask, Matrix, Vector
+from fle_asktell.arrays import EPS, Mask, Matrix, Vector
 from fle_asktell.errors import InfeasibleError, InputError
 from fle_asktell.messages import Message, Term
 from fle_asktell.problem.inputs import as_floats, as_list, as_positive, show
@@ -16,6 +16,7 @@ from fle_asktell.problem.names import names_of, pairs_in_order
 
 MAX_OUTPUTS = 10_000
 _ROUNDING = 1e-12  # Of the terms that an output is computed from.
+_MOST_ROUNDING = 1e-9
 
 
 @frozen(eq=False)
@@ -25,17 +26,21 @@ class Ranges:
     lower: Vector
     upper: Vector
     tolerance: Vector
+    rounding: Matrix | None = None  # On a grid: what is no excess, below and above each output.
 
     @property
     def is_limited(self) -> Mask:
         return np.isfinite(self.lower) | np.isfinite(self.upper)
 
     def only(self, chosen: Mask) -> "Ranges":
-        return Ranges(self.lower[chosen], self.upper[chosen], self.tolerance[chosen])
+        rounding = None if self.rounding is None else self.rounding[:, chosen]
+        return Ranges(self.lower[chosen], self.upper[chosen], self.tolerance[chosen], rounding)
 
     def excess(self, outputs: Matrix) -> Matrix:
         """How far each output is beyond its limits."""
         beyond = np.maximum(np.maximum(self.lower - outputs, outputs - self.upper), 0.0)
+        if self.rounding is not None:
+            beyond[beyond <= np.where(outputs < self.lower, *self.rounding)] = 0.0
         return np.where(self.is_limited, beyond, 0.0)
 
     def unmet(self, outputs: Matrix, has_room: bool = True) -> Matrix:
@@ -43,6 +48,21 @@ class Ranges:
         excess = self.excess(outputs)
         allowed = np.where((self.lower < self.upper) & has_room, 0.0, self.tolerance)
         return np.where(excess <= allowed, 0.0, excess)
+
+    def on_grid(self, assignments: Matrix, outputs: Matrix) -> "Ranges":
+        """With the rounding forgiven that no step can avoid, so that 3 * 0.1 is at most 0.3.
+
+        The `assignments` are the discrete variables of the points at which `outputs` were told. If
+        wherever rounding broke a limit the continuous variables have also met it, it stays exact.
+        """
+        rounding = _rounding_errors(np.array([self.lower, self.upper]), outputs)
+        excess = self.excess(outputs)
+        is_near = excess > evolve(self, rounding=rounding).excess(outputs)
+        for index in np.flatnonzero(is_near.any(axis=0)):
+            near, met = assignments[is_near[:, index]], assignments[excess[:, index] == 0]
+            if set(map(tuple, near.tolist())) <= set(map(tuple, met.tolist())):
+                rounding[:, index] = 0.0
+        return evolve(self, rounding=rounding)
 
     def narrowed(self, margins: Vector) -> "Ranges":
         """With each limit moved inward, but by at most a quarter of the range."""
@@ -99,6 +119,25 @@ class Limits:
             default = _default_tolerance(exact.lower, exact.upper, points, outputs)
             given = np.where(is_default, default, given)
         return evolve(exact, tolerance=given)
+
+
+def _rounding_errors(limits: Matrix, outputs: Matrix) -> Matrix:
+    """Of outputs at these limits. One that is 0 there is a difference of terms of its usual size.
+
+    Beside a large limit only the last bits count, since 1 in 1e13 may well be meant.
+    """
+    limits = np.abs(np.nan_to_num(limits, posinf=0, neginf=0))
+    sizes = np.where(limits > 0, limits, _usual_sizes(outputs))
+    return np.maximum(np.minimum(_ROUNDING * sizes, _MOST_ROUNDING), 4 * EPS * limits)
+
+
+def _usual_sizes(outputs: Matrix) -> Vector:
+    """For each output, the median of the distinct magnitudes that it has had; or else 0."""
+    sizes = np.sort(np.vstack([np.abs(outputs), np.full(outputs.shape[1], np.nan)]), axis=0)
+    sizes[1:][sizes[1:] == sizes[:-1]] = np.nan
+    middle = np.isfinite(sizes).sum(axis=0) // 2
+    usual: Vector = np.nan_to_num(np.sort(sizes, axis=0)[middle, np.arange(len(middle))])
+    return usual
 
 
 def _default_tolerance(lower: Vector, upper: Vector, points: Matrix, outputs: Matrix) -> Vector:

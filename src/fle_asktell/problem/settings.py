@@ -14,7 +14,7 @@ from fle_asktell.arrays import Mask, Vector
 from fle_asktell.errors import InputError, in_terms_of
 from fle_asktell.messages import Message, Term
 from fle_asktell.problem.axes import Axis
-from fle_asktell.problem.discrete import is_list, read_levels, with_axes
+from fle_asktell.problem.discrete import is_list, on_grid, read_levels, with_axes
 from fle_asktell.problem.inputs import (
     as_count,
     as_finite,
@@ -246,7 +246,7 @@ def _plan_for(
             flags_in_order(given.get("log", False), terms.variables, "log"), problem, terms
         ),
         options=_read_options(given.get("options", Options())),
-        known=known,
+        known=evolve(known, points=on_grid(known.points, axes)),
         axes=axes,
         seed=_draw_seed(given.get("rng")),
         **plain,
