@@ -130,7 +130,7 @@ def _draw_panels(top: "Axes", result: Result, panels: Panels) -> None:
         draw_output(next(rows), result, index, name)
     for index, name in enumerate(panels.variables):
         _draw_path(ax := next(rows), name, history.x[:, index], result)
-        if texts := terms_of(result).choices(index):
+        if texts := terms_of(result).texts(index):
             ax.set_yticks(range(len(texts)), texts, parse_math=False)
 
 

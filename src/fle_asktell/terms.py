@@ -4,7 +4,7 @@ The search knows only positions, and only minimises. Terms apply where values co
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -60,6 +60,8 @@ class Terms(Growing):
     maximize: bool = False
     is_from_file: bool = False  # Of the command line. For Python, its names are only labels.
     discrete: tuple[Level, ...] = ()  # For each variable, if any is discrete.
+    former: tuple[tuple[str, ...], ...] = ()  # For each, texts that only its evaluations have.
+    labels: tuple[str, ...] = ()  # From pandas. With no names, they only match other labels.
 
     @property
     def is_by_name(self) -> bool:
@@ -85,10 +87,32 @@ class Terms(Growing):
         level = self.discrete[index] if self.discrete else None
         return level if isinstance(level, tuple) and isinstance(level[0], str) else ()
 
+    def texts(self, index: int) -> tuple[str, ...]:
+        """The same, and then those that are not listed. Their numbers lie beyond the grid."""
+        return self.choices(index) + (self.former[index] if self.former else ())
+
+    def knowing(self, points: Iterable[Iterable[Any]]) -> Self:
+        """With a number for every text that these points have for a choice."""
+        known = {i: dict.fromkeys(self.texts(i)) for i in range(len(self.discrete))}
+        for point in points:
+            for index, entry in enumerate(point):
+                if isinstance(entry, str) and known.get(index):
+                    known[index].setdefault(str(entry))
+        former = tuple(tuple(texts)[len(self.choices(i)) :] for i, texts in known.items())
+        return evolve(self, former=former if any(former) else ())
+
+    def has_former_text(self, x: Vector) -> bool:
+        own = (texts and self.as_given(i, x[i]) in texts for i, texts in enumerate(self.former))
+        return any(own)
+
+    def with_texts(self, x: Vector) -> list[Any]:
+        """The point with the text of each choice, which unlike its number outlasts a new list."""
+        return [self.as_given(i, k) if self.choices(i) else k for i, k in enumerate(x.tolist())]
+
     def as_given(self, index: int, number: float) -> Any:
         """The text of a choice, the entry of a list, or an `int` for a whole step."""
         level = self.discrete[index] if self.discrete else None
-        if texts := self.choices(index):
+        if texts := self.texts(index):
             return texts[int(number)] if number in range(len(texts)) else number
         if isinstance(level, tuple):
             entry = level[min(bisect_left(level, number), len(level) - 1)]
@@ -98,7 +122,7 @@ class Terms(Growing):
 
     def number_of(self, index: int, given: Any) -> Any:
         """The index of a choice's text. Anything else stays as it is."""
-        texts = self.choices(index)
+        texts = self.texts(index)
         return texts.index(given) if isinstance(given, str) and given in texts else given
 
     def argument(self, x: Vector) -> Any:

@@ -107,8 +107,8 @@ def test_a_journal_keeps_the_grid_and_an_amendment_may_extend_it(tmp_path, solve
     def amended(**discrete):
         return settings | {"discrete": PART["discrete"] | discrete, "amend": True}
 
-    with pytest.raises(fle.JournalError, match="texts of metal have moved"):
-        fle.Optimizer(**amended(metal=sorted(COSTS)))
+    with pytest.raises(fle.JournalError, match="metal cannot change between numbers and texts"):
+        fle.Optimizer(**amended(metal=[1, 2, 3]))
     result = fle.minimize(part, **amended(n=2, d=[2.5, 4, 5, 10]))
     assert (result.success, result.params["n"], result.params["d"]) == (True, 8, 5)
 

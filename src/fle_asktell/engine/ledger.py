@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping
+from itertools import compress
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class Ledger:
     are not part of `len` or `points`, which are about requests.
 
     The region may have shrunk since a request was made. It is then `outside`: its value is kept,
-    but nothing waits for it.
+    but nothing waits for it. So is a known point with a text that is not listed.
     """
 
     def __init__(self, known: Known, form: Form) -> None:
@@ -33,12 +34,13 @@ class Ledger:
         self._parts, self._outputs = _Vectors(), _Vectors()
         self._ids: dict[bytes, int] = {}
         self.running: set[int] = set()
-        self.outside: set[int] = set()
         self._withdrawn: set[int] = set()  # Those outside that have no value.
         self._known_reasons, self._offset = known.reasons, len(known.values)
         for row, (x, value) in enumerate(zip(known.points, known.values, strict=True)):
             self._append(x, Purpose.KNOWN)
             self._put(row, value)
+        is_former = map(form.terms.has_former_text, known.points)
+        self.outside = set(compress(range(-self._offset, 0), is_former))
         # Of the values for one point, the lowest answers for it, and a failure only if all failed.
         for row in np.argsort(self._values.array, kind="stable")[::-1].tolist():
             self._ids[_key(known.points[row])] = row - self._offset

@@ -86,11 +86,11 @@ class Engine:
         given = plan.problem.x0
         with np.errstate(all="ignore"), in_terms_of(plan.terms):
             self.plan = plan = evolve(plan, problem=with_start(plan.problem, plan.log))
-            space = first_space(plan)
-            feasible = np.array([space.admits(x) for x in plan.known.points], dtype=bool)
+            self._space = space = first_space(plan)
+            feasible = np.array(list(map(self._keeps, plan.known.points)), dtype=bool)
             self.ledger = Ledger(plan.known.only(feasible), plan.form)
             self._exchange = Exchange(self.ledger)
-            self._space, self._scheduler = space, Scheduler.of(Gate.of(plan, space, self._exchange))
+            self._scheduler = Scheduler.of(Gate.of(plan, space, self._exchange))
         self._floor = -np.inf  # A late value below this refutes the claim that the run ended with.
         self._set_aside = int(np.count_nonzero(~feasible))
         self._is_moved = bool(((space.origin != given) & ~np.isnan(given)).any())
@@ -136,6 +136,10 @@ class Engine:
         with np.errstate(all="ignore"):
             return self._space.admits(x)
 
+    def _keeps(self, x: Vector) -> bool:
+        """Whether an evaluation from elsewhere belongs in the history."""
+        return self.plan.terms.has_former_text(x) or self.admits(x)
+
     @property
     def is_over(self) -> bool:
         return self.stop.status is not Status.RUNNING
@@ -169,7 +173,7 @@ class Engine:
         result = self._bare_result(ranking)
         found = self._sensitivity_of(result, ranking)
         if added is not None:
-            feasible = added.only(np.array(list(map(self.admits, added.points)), dtype=bool))
+            feasible = added.only(np.array(list(map(self._keeps, added.points)), dtype=bool))
             set_aside = self._set_aside + len(added.values) - len(feasible.values)
             result = evolve(result, history=with_added(ranking, feasible), set_aside=set_aside)
         with np.errstate(all="ignore"):

@@ -10,7 +10,7 @@ from itertools import chain
 import numpy as np
 from attrs import define, evolve, field
 
-from fle_asktell.arrays import Vector
+from fle_asktell.arrays import Matrix, Vector
 from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import InputError
 from fle_asktell.messages import Term
@@ -20,6 +20,7 @@ from fle_asktell.problem.known import Known
 from fle_asktell.problem.limits import Limits
 from fle_asktell.problem.settings import Plan
 from fle_asktell.problem.values import Form, Value, combined
+from fle_asktell.terms import Terms
 
 
 def form_without(transcript: Transcript, ids: Collection[int] = ()) -> Form:
@@ -66,12 +67,13 @@ def amended(transcript: Transcript, plan: Plan, shelves: dict[int, Shelf]) -> Tr
         for id, value in told.items()
     }
     reduce(lambda form, value: form.after(form.read(value)), values.values(), plan.form)
+    plan, points = _moved(np.vstack([transcript.points, added.points]), old.terms, plan)
     return transcript.revised(
         plan=evolve(plan, max_evaluations=max(plan.max_evaluations, len(transcript.points))),
         values={id: values[id] for id in transcript.values},
-        points=on_grid(transcript.points, plan.axes),
+        points=points[: len(transcript.points)],
         added=Known(
-            on_grid(added.points, plan.axes),
+            points[len(transcript.points) :],
             tuple(value for id, value in values.items() if id < 0),
             added.reasons,
         ),
@@ -80,19 +82,30 @@ def amended(transcript: Transcript, plan: Plan, shelves: dict[int, Shelf]) -> Tr
 
 
 def _check_variables(old: Plan, new: Plan) -> None:
-    """A name or a text may change, but one that moves would get another variable's numbers."""
+    """A name may change, but one that moves would get another variable's numbers."""
     if old.problem.n != new.problem.n:
         raise InputError(f"the evaluations are of {old.problem.n} variables, not {new.problem.n}")
-    names = old.terms.variables
-    for index, name in enumerate(new.terms.variables):
+    names = old.terms.variables or old.terms.labels
+    for index, name in enumerate(new.terms.variables or new.terms.labels):
         if name in names and names[index] != name:
             raise InputError(f"the variables are in another order: {name} has moved")
     for index in range(new.problem.n):
-        before, after = old.terms.choices(index), new.terms.choices(index)
-        has_moved = any(text in before and before.index(text) != k for k, text in enumerate(after))
-        if has_moved or bool(before) != bool(after):
+        if bool(old.terms.choices(index)) != bool(new.terms.choices(index)):
             name = new.terms.word(Term.variable(index))
-            raise InputError(f"the texts of {name} have moved. Add new ones at the end of the list")
+            raise InputError(f"{name} cannot change between numbers and texts")
+
+
+def _moved(points: Matrix, old: Terms, plan: Plan) -> tuple[Plan, Matrix]:
+    """The points on the plan's grid, and the plan with their texts that it does not list.
+
+    A choice is known by its text. A number that stood for none becomes -1, lest it gain one.
+    """
+    terms = plan.terms.knowing(map(old.with_texts, points)) if old.discrete else plan.terms
+    moved = points.copy()
+    for index in filter(old.choices, plan.axes):
+        texts = (old.as_given(index, number) for number in points[:, index].tolist())
+        moved[:, index] = [terms.number_of(index, t) if isinstance(t, str) else -1 for t in texts]
+    return plan.in_terms(terms), on_grid(moved, plan.axes)
 
 
 def _in_form(value: Value, old: Form, new: Form, shelf: Shelf) -> Value:

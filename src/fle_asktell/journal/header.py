@@ -5,7 +5,7 @@ follow the names in the code.
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import Any
 
 import numpy as np
@@ -53,7 +53,7 @@ def header_of(plan: Plan) -> Record:
             **stored_columns(known.values),
             "reason": list(known.reasons),
         },
-        "metadata": _metadata(plan.terms),
+        "metadata": _metadata(plan.terms) | _for_matching(plan.terms),
     }
 
 
@@ -90,18 +90,25 @@ def _metadata(terms: Terms) -> Record:
     return {k: list(v) for k, v in lists.items() if v} | {"maximize": terms.maximize} | source
 
 
+def _for_matching(terms: Terms) -> Record:
+    lists = {"labels": list(terms.labels), "former_texts": list(map(list, terms.former))}
+    return {key: each for key, each in lists.items() if each}
+
+
 def _read_terms(metadata: Record, plan: Plan) -> Terms:
     metadata, problem, limits = dict(metadata), plan.problem, plan.form.limits
     counts = {"variables": problem.n, "outputs": limits and limits.blocks[0].size}
     lists = []
-    for key, count in (counts | {"rows": len(problem.matrix)}).items():
+    for key, count in (counts | {"rows": len(problem.matrix), "labels": problem.n}).items():
         lists.append(texts := tuple(metadata.get(key, ())))
         if len(texts) not in (0, count) or not all(isinstance(text, str) for text in texts):
             raise ValueError(f"metadata.{key} must be {count or 0} texts")
-    variables, outputs, rows = lists
+    variables, outputs, rows, labels = lists
     maximize = as_switch(metadata.get("maximize", False), "maximize")
     is_from_file = bool(variables) and "source" not in metadata
-    return Terms(variables, outputs, rows, maximize, is_from_file, plan.terms.discrete)
+    terms = Terms(variables, outputs, rows, maximize, is_from_file, plan.terms.discrete)
+    former = metadata.get("former_texts", ())
+    return evolve(terms, labels=labels).knowing(zip_longest(*former))
 
 
 def comparable(plan: Plan) -> Record:
@@ -109,7 +116,11 @@ def comparable(plan: Plan) -> Record:
     terms, target = plan.terms, plan.target and plan.terms.signed(plan.target)
     names = {"variables": list(terms.variables), "outputs": list(terms.outputs)}
     metadata = names | {"maximize": terms.maximize}
-    return header_of(plan) | {"target": target, "metadata": metadata, "earlier_budgets": []}
+    header = header_of(plan)
+    if terms.discrete:
+        header["history"]["x"] = list(map(terms.with_texts, plan.known.points))
+        header["x0"] = [None if k != k else k for k in terms.with_texts(plan.problem.x0)]  # NaN.
+    return header | {"target": target, "metadata": metadata, "earlier_budgets": []}
 
 
 @frozen

@@ -40,7 +40,9 @@ class Opened:
     evaluations: Evaluations = field(factory=Evaluations)
 
     def in_terms(self, terms: Terms) -> "Opened":
+        """The texts that are no longer listed belong to its evaluations, so they stay."""
         run = self.transcript
+        terms = evolve(terms, former=run.plan.terms.former)
         return evolve(self, transcript=evolve(run, plan=run.plan.in_terms(terms)))
 
 
@@ -91,7 +93,8 @@ def _labels_for(plan: Plan, terms: Terms) -> Terms:
     """Those of the `terms` that still fit."""
     count = plan.form.limits and plan.form.limits.blocks[0].size
     outputs = terms.outputs * (len(terms.outputs) == count)
-    return evolve(terms, rows=(), outputs=outputs, discrete=plan.terms.discrete)
+    own = plan.terms
+    return evolve(terms, rows=(), outputs=outputs, discrete=own.discrete, former=own.former)
 
 
 def changes_to(contents: Contents, plan: Plan) -> list[Difference]:

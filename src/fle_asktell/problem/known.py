@@ -1,18 +1,21 @@
 """The evaluations that the caller already has, validated once."""
 
 from collections.abc import Iterable, Mapping
-from itertools import compress
+from functools import reduce
+from itertools import compress, count, takewhile
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from fle_asktell.arrays import Mask, Matrix, Vector
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import as_floats, as_list, show
-from fle_asktell.problem.names import read_point
+from fle_asktell.problem.labels import chosen, columns_of, title_of
+from fle_asktell.problem.names import as_indices, namings, point_in_order
 from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import History, Result, terms_of
+from fle_asktell.terms import Terms
 
 
 @frozen(eq=False)
@@ -31,29 +34,65 @@ class Known:
         rows = np.flatnonzero((self.points == x).all(axis=1))
         return any(self.values[row].equals(value) for row in rows)
 
-    def only(self, chosen: Mask) -> "Known":
-        values, reasons = compress(self.values, chosen), compress(self.reasons, chosen)
-        return Known(self.points[chosen], tuple(values), tuple(reasons))
+    def only(self, kept: Mask) -> "Known":
+        values, reasons = compress(self.values, kept), compress(self.reasons, kept)
+        return Known(self.points[kept], tuple(values), tuple(reasons))
 
     def before(self, other: "Known") -> "Known":
         points = np.vstack([self.points, other.points])
         return Known(points, self.values + other.values, self.reasons + other.reasons)
 
 
-def read_known(given: Any, n: int, form: Form) -> Known:
+def read_known(given: Any, n: int, form: Form) -> tuple[Known, Form]:
+    """The evaluations; and the form with their lengths, and their texts that are not listed."""
     if given is None:
-        return Known.none(n)
+        return Known.none(n), form
+    given_points, told, reasons = _split(given, form)
+    points, terms = _read_points(given_points, n, form.terms)
+    values = _read_values(told, len(points), form)
+    known = Known(points, values, reasons or ("",) * len(points))
+    return known, reduce(Form.after, values, evolve(form, terms=terms))
+
+
+def _split(given: Any, form: Form) -> tuple[Any, Any, tuple[str, ...]]:
+    """The points, the values as `tell` takes them, and any reasons."""
     if isinstance(given, Result):
         given = given.history
     if isinstance(given, History):
-        values = _read_each(_as_told(given, form), form)
-        return Known(_read_points(_named_points(given, form), n, form), values, tuple(given.reason))
+        return _named_points(given, form.terms), _as_told(given, form), tuple(given.reason)
+    if "fun" in (table := columns_of(given)):
+        reasons = tuple(each if isinstance(each, str) else "" for each in table.get("reason", ()))
+        return table, _told_in(table, form), reasons
     if not isinstance(given, tuple | list) or len(given) != 2:
         raise InputError(
-            f"history must be a Result, a History or a pair (points, values), not {show(given)}"
+            "history must be a Result, a History, its columns or a pair (points, values), not "
+            f"{show(given)}"
         )
-    points = _read_points(given[0], n, form)
-    return Known(points, _read_values(given[1], len(points), form), ("",) * len(points))
+    return given[0], given[1], ()
+
+
+def _told_in(table: Mapping[str, list[Any]], form: Form) -> Iterable[Any]:
+    """The values in a table with the titles of `History.columns`."""
+    told: list[Any] = table["fun"]
+    if form.combine is not None:
+        told = _numbered(table, "part")
+    if form.limits is None:
+        return told
+    if not (names := form.terms.outputs):
+        return zip(told, _numbered(table, "output"), strict=True)
+    own = {
+        name: table[title] for name in names if (title := title_of(name, "output", table)) in table
+    }
+    outputs = ({name: column[row] for name, column in own.items()} for row in range(len(told)))
+    return zip(told, outputs, strict=True)
+
+
+def _numbered(table: Mapping[str, list[Any]], kind: str) -> list[Any]:
+    """The rows of the columns part0, part1 and so on."""
+    titles = takewhile(table.__contains__, (title_of(f"{kind}{i}", kind, table) for i in count()))
+    if not (columns := [table[title] for title in titles]):
+        raise InputError(f"history needs {kind}s, but has no column {kind}0")
+    return list(zip(*columns, strict=True))
 
 
 def _as_told(history: History, form: Form) -> Iterable[Any]:
@@ -73,27 +112,43 @@ def _as_told(history: History, form: Form) -> Iterable[Any]:
     return zip(told, outputs if history.outputs.size else [None] * len(told), strict=True)
 
 
-def _named_points(history: History, form: Form) -> Any:
-    """By name, if both runs have names, since their order may have changed."""
+def _named_points(history: History, now: Terms) -> Any:
+    """By name or label, if both runs have them, since their order may have changed."""
     terms = terms_of(history)
-    if terms.variables and form.terms.variables not in ((), terms.variables):
+    if terms.variables and now.variables not in ((), terms.variables):
         return list(map(terms.params, history.x))
-    is_alike = terms.discrete == form.terms.discrete or not form.terms.discrete
-    return history.x if is_alike else [list(terms.params(x).values()) for x in history.x]
+    points = np.array(list(map(terms.with_texts, history.x)), object) if now.discrete else history.x
+    before, after = terms.variables or terms.labels, now.variables or now.labels
+    is_shuffled = before and len(points) and set(before) == set(after)
+    return points[:, list(map(before.index, after))] if is_shuffled else points
 
 
-def _read_points(given: Any, n: int, form: Form) -> Matrix:
-    """Each may be a mapping. A table with named columns may have others besides."""
-    terms = form.terms
-    if terms.is_by_name and any(isinstance(each, str) for each in getattr(given, "columns", ())):
-        given = given[[name for name in terms.variables if name in given]].to_dict("records")
-    if isinstance(given, list | tuple) and (
-        terms.discrete or any(isinstance(x, Mapping) for x in given)
-    ):
-        given = [read_point(x, terms, n, f"point {i} of history") for i, x in enumerate(given)]
+def _rows_of(given: Any, n: int, terms: Terms) -> Any:
+    """A table with named columns may have others besides."""
+    if not (table := columns_of(given)):
+        return given
+    for names in namings(terms, n):
+        if own := chosen(table, names, "variable"):
+            return list(zip(*own.values(), strict=True))
+    if terms.is_by_name or isinstance(given, Mapping):
+        absent = next(name for name in namings(terms, n)[0] if name not in table)
+        raise InputError(f"history lacks the variable {absent!r}")
+    return given
+
+
+def _read_points(given: Any, n: int, terms: Terms) -> tuple[Matrix, Terms]:
+    """Each may be a mapping, or have labels. A text that is not listed gets a number."""
+    given = _rows_of(given, n, terms)
+    if terms.discrete and getattr(given, "ndim", 0) == 2 and np.asarray(given).dtype == object:
+        given = np.asarray(given).tolist()
+    if isinstance(given, list | tuple):
+        given = [point_in_order(x, terms, n, f"point {i} of history") for i, x in enumerate(given)]
+        if terms.discrete:
+            terms = terms.knowing(x for x in given if isinstance(x, list | tuple | np.ndarray))
+            given = [as_indices(x, terms) for x in given]
     points = as_floats(given, "the points of history")
     if not points.size:
-        return np.empty((0, n))
+        return np.empty((0, n)), terms
     if points.shape[1:] != (n,):
         raise InputError(
             f"the points of history must be rows of {n} variables, but their shape is "
@@ -101,22 +156,18 @@ def _read_points(given: Any, n: int, form: Form) -> Matrix:
         )
     if not (is_finite := np.isfinite(points).all(axis=1)).all():
         raise InputError(f"point {is_finite.argmin()} of history is not finite")
-    return points
+    return points, terms
 
 
-def _read_values(given: Any, count: int, form: Form) -> tuple[Value, ...]:
+def _read_values(given: Any, wanted: int, form: Form) -> tuple[Value, ...]:
     """A table, such as a DataFrame, has a row for each point."""
     rows = np.asarray(given) if hasattr(given, "shape") and not np.ma.isMA(given) else given
     if isinstance(rows, str | bytes) or not np.iterable(rows):
         raise InputError(f"the values of history must be a list, not {show(given)}")
-    if len(rows := as_list(rows, "history")) != count:
-        raise InputError(f"history has {count} points, but {len(rows)} values")
-    return _read_each(rows, form)
-
-
-def _read_each(told: Iterable[Any], form: Form) -> tuple[Value, ...]:
+    if len(rows := as_list(rows, "history")) != wanted:
+        raise InputError(f"history has {wanted} points, but {len(rows)} values")
     values = []
-    for index, given in enumerate(told):
-        values.append(form.read(given, f"value {index} of history"))
+    for index, told in enumerate(rows):
+        values.append(form.read(told, f"value {index} of history"))
         form = form.after(values[-1])
     return tuple(values)

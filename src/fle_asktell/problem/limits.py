@@ -12,6 +12,7 @@ from fle_asktell.arrays import EPS, Mask, Matrix, Vector
 from fle_asktell.errors import InfeasibleError, InputError
 from fle_asktell.messages import Message, Term
 from fle_asktell.problem.inputs import as_floats, as_list, as_positive, show
+from fle_asktell.problem.labels import by_label, pair_labels
 from fle_asktell.problem.names import names_of, pairs_in_order
 
 MAX_OUTPUTS = 10_000
@@ -173,7 +174,9 @@ def output_term(index: int) -> Term:
 
 
 def output_names(limits: Any) -> tuple[str, ...]:
-    return limits.blocks[0].names if isinstance(limits, Limits) else names_of("outputs", limits)
+    if isinstance(limits, Limits):
+        return limits.blocks[0].names
+    return names_of("outputs", limits) or pair_labels(limits)
 
 
 def read_limits(given: Any, tolerance: Any) -> Limits | None:
@@ -196,6 +199,7 @@ def read_block(given: Any) -> Block:
         raise InputError(f'limits are pairs, as in {{"stress": (None, 250)}}, not {show(given)}')
     names = output_names(given)
     pairs = as_list(given, "limits", MAX_OUTPUTS) if isinstance(given, zip) else given
+    pairs = by_label(given, names, "output") if pair_labels(given) else pairs
     pairs = pairs_in_order(pairs, names, "output", "limits")
     lower, upper = (as_floats(pairs, "limits", none=side) for side in (-np.inf, np.inf))
     if lower.shape[-1:] != (2,) or lower.ndim > 2 or not lower.size:

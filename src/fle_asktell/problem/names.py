@@ -8,7 +8,8 @@ import numpy as np
 
 from fle_asktell.arrays import Vector
 from fle_asktell.errors import InputError, at
-from fle_asktell.problem.inputs import as_finite, as_floats, check_choice, show
+from fle_asktell.problem.inputs import as_floats, check_choice, show
+from fle_asktell.problem.labels import by_label, chosen
 from fle_asktell.terms import Terms
 
 
@@ -36,6 +37,18 @@ def in_order(given: Any, names: Sequence[str], kind: str, setting: str, absent: 
     return [absent if given.get(name) is None else given[name] for name in names]
 
 
+def aligned(given: Any, terms: Terms, setting: str, absent: Any) -> Any:
+    """A setting with labels as a list, in the same way.
+
+    A run with no names takes labels that are foreign to it by position.
+    """
+    names = terms.variables or terms.labels
+    entries = by_label(given, names, "variable")
+    if entries and (terms.variables or entries.keys() <= set(names)):
+        return in_order(entries, names, "variable", setting, absent)
+    return given
+
+
 def pairs_in_order(given: Any, names: Sequence[str], kind: str, setting: str) -> Any:
     """The same for a (lower, upper) pair by name."""
     pairs = in_order(given, names, kind, setting, (None, None))
@@ -59,14 +72,39 @@ def flags_in_order(given: Any, names: Sequence[str], setting: str) -> Any:
 
 def read_point(given: Any, terms: Terms, n: int, name: str) -> Vector:
     """All `n` variables, by name or by position."""
-    if isinstance(given, Mapping) or (terms.is_by_name and _is_labelled(given)):
-        names = list(map(terms.variable, range(n)))
-        listed = as_indices(in_order(dict(given), names, "variable", name, None), terms)
-        given = [_entry(number, key, name) for key, number in zip(names, listed, strict=True)]
-    point = np.atleast_1d(as_floats(as_indices(given, terms), name))
+    given = as_indices(point_in_order(given, terms, n, name), terms)
+    point = np.atleast_1d(as_floats(given, name))
     if point.shape != (n,) or not np.isfinite(point).all():
         raise InputError(f"{name} must be {n} finite numbers, not {show(given)}")
     return point
+
+
+def point_in_order(given: Any, terms: Terms, n: int, name: str) -> Any:
+    """A point by name or with labels, as a list. Anything else stays as it is."""
+    if isinstance(given, Mapping):
+        names: Sequence[str] = list(map(terms.variable, range(n)))
+        is_row = {"fun", "purpose"} <= given.keys()  # Of `History.columns`.
+        entries = (is_row and chosen(given, names, "variable")) or given
+    elif not (hasattr(given, "keys") or hasattr(given, "_asdict")):
+        return given
+    else:
+        found = ((each, by_label(given, each, "variable")) for each in namings(terms, n))
+        fitting = (pair for pair in found if terms.is_by_name or tuple(pair[1]) == pair[0])
+        names, entries = next(fitting, ((), {}))
+        if not entries:
+            return given
+    listed = in_order(entries, names, "variable", name, None)
+    for variable, entry in zip(names, listed, strict=True):
+        if entry is None:
+            raise InputError(f"{name} lacks the variable {variable!r}")
+    return listed
+
+
+def namings(terms: Terms, n: int) -> list[tuple[str, ...]]:
+    """What labels may call the variables: their names; or else their own labels, or x0, x1..."""
+    if terms.is_by_name:
+        return [terms.variables]
+    return list(filter(None, [terms.variables, terms.labels, tuple(f"x{i}" for i in range(n))]))
 
 
 def as_indices(point: Any, terms: Terms) -> Any:
@@ -81,17 +119,6 @@ def as_indices(point: Any, terms: Terms) -> Any:
             with at(terms.variable(index)):
                 check_choice(entry, texts, "choice")
     return dict(zip(point, entries, strict=True)) if isinstance(point, Mapping) else entries
-
-
-def _entry(given: Any, variable: str, name: str) -> float:
-    if given is None:
-        raise InputError(f"{name} lacks the variable {variable!r}")
-    return as_finite(given, f"{variable} of {name}")
-
-
-def _is_labelled(given: Any) -> bool:
-    """Whether it has texts for keys, as a row of a DataFrame does."""
-    return hasattr(given, "keys") and bool(keys := list(given.keys())) and _are_texts(keys)
 
 
 def _are_texts(items: Iterable[Any]) -> bool:

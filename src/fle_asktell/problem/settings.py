@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial, reduce
+from functools import partial
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
 import numpy as np
@@ -26,8 +26,16 @@ from fle_asktell.problem.inputs import (
     show,
 )
 from fle_asktell.problem.known import Known, read_known
+from fle_asktell.problem.labels import by_label, labels_of, pair_labels
 from fle_asktell.problem.limits import output_names, read_limits
-from fle_asktell.problem.names import as_indices, flags_in_order, in_order, names_of
+from fle_asktell.problem.names import (
+    aligned,
+    as_indices,
+    flags_in_order,
+    in_order,
+    names_of,
+    point_in_order,
+)
 from fle_asktell.problem.options import Options
 from fle_asktell.problem.region import MAX_VARIABLES, Problem, check_uncrossed, read_problem
 from fle_asktell.problem.values import Combine, Form
@@ -37,6 +45,7 @@ from fle_asktell.terms import Terms
 Start: TypeAlias = ArrayLike | Sequence[float | str] | Mapping[str, float | str | None] | None
 Pair: TypeAlias = Sequence[float | None]
 Pairs: TypeAlias = Bounds | Sequence[Pair] | Mapping[str, Pair | None] | ArrayLike
+Table: TypeAlias = Mapping[str, ArrayLike]
 Constraint: TypeAlias = str | LinearConstraint | NonlinearConstraint | Mapping[str, Any]
 PresetName: TypeAlias = Literal["auto", "paper", "full-eval", "low-eval"]
 
@@ -108,8 +117,8 @@ class Settings(TypedDict, total=False):
     options: Options | None
     """The constants of the method."""
 
-    history: Result | History | tuple[ArrayLike, ArrayLike | Sequence[Any]] | None
-    """Evaluations to start from: an earlier result, or a pair of points and values."""
+    history: Result | History | Table | tuple[ArrayLike | Table, ArrayLike | Sequence[Any]] | None
+    """Evaluations to start from: an earlier result, its columns, or a pair of points and values."""
 
 
 class OptimizerSettings(Settings, total=False):
@@ -203,6 +212,8 @@ def read_plan(x0: Start, settings: Mapping[str, Any], declared: type = Settings)
         check_choice(name, declared.__annotations__, "setting")
     given = {name: value for name, value in settings.items() if value is not None}
     names = _variable_names(x0, given)
+    labels = () if names else labels_of(x0) or pair_labels(given.get("bounds"))
+    x0, given = _by_position(x0, given, Terms(names, labels=labels))
     entries = in_order(given.get("discrete"), names, "variable", "discrete", None)
     if is_list(entries):  # They say how many variables there are, and what a text in x0 means.
         entries = as_list(entries, "discrete", MAX_VARIABLES)
@@ -213,20 +224,41 @@ def read_plan(x0: Start, settings: Mapping[str, Any], declared: type = Settings)
     maximize = as_switch(given.get("maximize", False), "maximize")
     levels = () if entries is None else read_levels(entries, names, problem.n)
     terms = Terms(names, output_names(given.get("limits")), rows, maximize, discrete=levels)
+    terms = evolve(terms, labels=labels if len(labels) == problem.n else ())
     with in_terms_of(terms):
         check_uncrossed(problem)
         return _plan_for(*with_axes(problem, terms), terms, given)
 
 
 def _variable_names(x0: Start, given: Mapping[str, Any]) -> tuple[str, ...]:
-    """With no start, a variable whose values are listed needs no bounds to name it."""
+    """With no start to name it, a variable whose values are listed needs no bounds for that."""
     bounds, discrete = given.get("bounds"), given.get("discrete")
-    if x0 is None and isinstance(discrete, Mapping) and isinstance(bounds, Mapping | None):
+    is_open = x0 is None or bool(labels_of(x0))
+    if is_open and isinstance(discrete, Mapping) and isinstance(bounds, Mapping | None):
         bounds = {
             **(bounds or {}),
             **{name: 0 for name, each in discrete.items() if is_list(each)},
         } or None
     return names_of("variables", x0, bounds)
+
+
+def _by_position(x0: Any, given: Mapping[str, Any], terms: Terms) -> tuple[Start, dict[str, Any]]:
+    """The start and the settings, with all that has labels in the order of the variables."""
+    names, absent = terms.variables or terms.labels, {"bounds": (None, None), "log": False}
+    own = [name for name in ("bounds", "scale", "log", "discrete") if name in given]
+    if _is_one_pair(given.get("bounds"), names):
+        own.remove("bounds")
+    ordered = {name: aligned(given[name], terms, name, absent.get(name)) for name in own}
+    if terms.variables and not isinstance(x0, Mapping):
+        entries = dict(x0) if labels_of(x0) else x0  # So a label too many is refused, not dropped.
+        x0 = point_in_order(entries, terms, len(names), "x0")
+    return x0, {**given, **ordered}
+
+
+def _is_one_pair(bounds: Any, names: Sequence[str]) -> bool:
+    """Whether its labels are those of the two sides, such as min and max."""
+    labels = labels_of(bounds)
+    return len(labels) == 2 and not pair_labels(bounds) and not set(labels) & set(names)
 
 
 def _plan_for(
@@ -235,12 +267,11 @@ def _plan_for(
     plain = {k: each["read"](given[k], k) for k, each in PLAIN_SETTINGS.items() if k in given}
     if "target" in plain:
         plain["target"] = terms.signed(plain["target"])
-    form = _read_form(given, problem.n, terms)
-    known = read_known(given.get("history"), problem.n, form)
+    known, form = read_known(given.get("history"), problem.n, _read_form(given, problem.n, terms))
     scale = in_order(given.get("scale"), terms.variables, "variable", "scale", None)
     plan = Plan(
         problem=problem,
-        form=reduce(Form.after, known.values, form),
+        form=form,
         scale=None if scale is None else _read_scale(scale, problem.n),
         log=_read_log(
             flags_in_order(given.get("log", False), terms.variables, "log"), problem, terms
@@ -282,6 +313,8 @@ def _read_form(given: Mapping[str, Any], n: int, terms: Terms) -> Form:
         if terms.maximize:
             raise InputError("combine cannot go with maximize: the parts' combination is minimised")
     tolerance = given.get("limit_tolerance")
+    if terms.outputs:
+        tolerance = by_label(tolerance, terms.outputs, "output") or tolerance
     tolerance = in_order(tolerance, terms.outputs, "output", "limit_tolerance", None)
     form = Form(given.get("combine"), read_limits(given.get("limits"), tolerance), terms=terms)
     if form.is_limited and n > MAX_LIMITED_VARIABLES:

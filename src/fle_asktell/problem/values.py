@@ -10,6 +10,7 @@ from attrs import evolve, frozen
 from fle_asktell.arrays import Vector, largest
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import as_floats, as_number, as_value, show
+from fle_asktell.problem.labels import by_label
 from fle_asktell.problem.limits import MAX_OUTPUTS, Block, Limits
 from fle_asktell.problem.names import in_order
 from fle_asktell.terms import BY_POSITION, Terms
@@ -122,8 +123,10 @@ class Form:
         self, given: Any, limits: Limits, may_lack: bool
     ) -> tuple[Vector, tuple[int, ...]]:
         blocks = list(given.arrays) if isinstance(given, ByBlock) else [given]
-        if isinstance(blocks[0], Mapping) or (self.terms.outputs and hasattr(blocks[0], "iloc")):
-            blocks[0] = self._in_order(dict(blocks[0]), limits.blocks[0], may_lack)
+        if self.terms.outputs:
+            blocks[0] = by_label(blocks[0], self.terms.outputs, "output") or blocks[0]
+        if isinstance(blocks[0], Mapping):
+            blocks[0] = self._in_order(blocks[0], limits.blocks[0], may_lack)
         arrays = [as_floats(block, "outputs").ravel() for block in blocks]
         outputs = np.concatenate(arrays)
         outputs[np.isinf(outputs)] = np.nan

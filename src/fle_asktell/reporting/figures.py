@@ -42,7 +42,7 @@ def variable(result: Result, index: int) -> str:
     """The values against this variable, and where along it evaluations have failed."""
     history, ax = result.history, _axes(_SMALL)
     places, values = history.x[:, index], history.fun
-    if texts := terms_of(result).choices(index):
+    if texts := terms_of(result).texts(index):
         ax.set_xticks(range(len(texts)), [text[:14] for text in texts], parse_math=False)
         ax.tick_params(axis="x", labelrotation=90 * (sum(map(len, texts)) > 30))
         ax.set_xlim(-0.5, len(texts) - 0.5)

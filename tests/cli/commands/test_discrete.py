@@ -46,7 +46,30 @@ def test_an_export_is_read_back_as_history(cli):
     edit("seed = 0", 'history = "earlier.csv"\njournal = "new.jsonl"')
     assert f"{count} used, 0 infeasible" in cli("check").out
     write("earlier.csv", "n,d,metal,value\n7,2,allu,1")
-    assert "line 2, column metal: Unknown choice 'allu'" in cli("check").complaint
+    assert "0 used, 0 infeasible, 1 with a text that is not listed: 'allu'" in cli("check").out
+    write("earlier.csv", "n,d,metal,value\n7,2,,1")
+    assert "line 2, column metal: the text of the choice is missing" in cli("check").complaint
+
+
+def test_the_values_of_a_text_that_is_gone_stay_under_that_text(cli):
+    cli("run")
+    before = exported(cli)
+    edit('["cast iron", "alu", "-"]', '["brass", "cast iron"]')
+    assert "cannot be the best" in cli("amend").out
+    assert cli("run", "--json").json["x"]["metal"] != "alu"
+    after = exported(cli)
+    assert [row | {"best": ""} for row in before] == [
+        row | {"best": ""} for row in after[: len(before)]
+    ]
+    assert cli("plot", "run.png", "--variables").code == 0
+
+    write("earlier.csv", cli("export").out)
+    edit("seed = 0", 'history = "earlier.csv"\njournal = "new.jsonl"')
+    assert cli("run", "--json").json["x"]["metal"] != "alu"
+    assert [row["metal"] for row in exported(cli)[: len(after)]] == [row["metal"] for row in after]
+    edit('"brass"', '"alu"')
+    assert "history has changed" not in cli("amend").out
+    assert cli("status", "--json").json["x"] == BEST
 
 
 def test_another_step_is_an_amendment(cli):

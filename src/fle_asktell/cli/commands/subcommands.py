@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import shlex
 import sys
 import time
@@ -31,7 +32,7 @@ from fle_asktell.cli.text import listed, plain, say
 from fle_asktell.errors import InputError
 from fle_asktell.journal import opening
 from fle_asktell.problem.settings import Plan
-from fle_asktell.result import Request, Status
+from fle_asktell.result import Request, Result, Status, terms_of
 
 # Many asks and tells may queue for the journal. A second run is more likely a mistake.
 _QUEUE_SECONDS, _AMEND_SECONDS, _RUN_SECONDS = 600.0, 30.0, 2.0
@@ -188,11 +189,20 @@ def check(problem: ProblemFile) -> int:
         "start": "projected into the region" if result.start_moved else "feasible",
     }
     if problem.history is not None:
-        lines["earlier results"] = f"{len(result.history)} used, {result.set_aside} infeasible"
-    if not result.history.failed.all():
+        lines["earlier results"] = _earlier_results(result)
+    if math.isfinite(result.fun):
         lines["start"] = f"the best earlier result, {result.fun}"
     print(formats.table(lines), formats.table(result.params), sep="\n\n")
     return Exit.OK
+
+
+def _earlier_results(result: Result) -> str:
+    """A text that is not listed is named, since it may be a slip of the pen."""
+    terms = terms_of(result)
+    count = sum(map(terms.has_former_text, result.history.x))
+    line = f"{len(result.history) - count} used, {result.set_aside} infeasible"
+    texts = ", ".join(repr(text) for own in terms.former for text in own)
+    return f"{line}, {count} with a text that is not listed: {texts}" if count else line
 
 
 def status(location: Location, as_json: bool) -> int:

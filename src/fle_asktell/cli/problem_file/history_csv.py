@@ -7,14 +7,16 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import count, islice, takewhile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fle_asktell.arrays import Matrix
 from fle_asktell.cli.cells import DELIMITERS, Line, decimal_mark, lines_of, number_in, without_unit
 from fle_asktell.cli.text import read_text
 from fle_asktell.errors import InputError, at
-from fle_asktell.problem.inputs import check_choice, show
+from fle_asktell.problem.inputs import show
 from fle_asktell.problem.notation import composed, parse_number
 
 MAX_MEGABYTES = 20
@@ -31,8 +33,11 @@ def read_history(
     outputs: Sequence[str] = (),
     has_parts: bool = False,
     choices: Mapping[str, list[str]] | None = None,
-) -> tuple[Matrix, Matrix, Matrix]:
-    """The points, their values or parts, and their outputs. Other columns are ignored."""
+) -> tuple[NDArray[Any], Matrix, Matrix]:
+    """The points, their values or parts, and their outputs. Other columns are ignored.
+
+    A point holds the text of each choice.
+    """
     with at(path):
         # A code page does no harm in a title or a note. In a name, it shows as a missing column.
         text = read_text(path, MAX_MEGABYTES, errors="replace")
@@ -46,12 +51,16 @@ def read_history(
         is_data = bool(lines) and any(lines[0][1][i] in own for i, own in texts.items())
         if lines and not is_data and _are_units(lines[0][1], len(names)):
             del lines[0]
-        lines = [_with_indices(line, names, texts) for line in lines]
+        chosen = {i: [_text(line, i, names[i], own) for line in lines] for i, own in texts.items()}
+        lines = [(k, ["0" if i in texts else c for i, c in enumerate(row)]) for k, row in lines]
         mark = decimal_mark(lines, delimiter)
         table = np.reshape(
             [_numbers(line, wanted, mark, len(names)) for line in lines], (-1, len(wanted))
         )
     points, numbers, levels = np.split(table, [len(names), len(wanted) - len(outputs)], axis=1)
+    points = points.astype(object if chosen else float)
+    for index, column in chosen.items():
+        points[:, index] = column
     return points, numbers, levels
 
 
@@ -120,16 +129,14 @@ def _are_units(cells: list[str], n: int) -> bool:
     return not has_numbers and any(cell and parse_number(cell) is None for cell in cells[:n])
 
 
-def _with_indices(line: Line, names: list[str], texts: Mapping[int, list[str]]) -> Line:
-    """The line with the index of each choice in place of its text."""
-    number, cells = line[0], list(line[1])
-    for column, own in texts.items():
-        with at(f"line {number}, column {names[column]}"):
-            written = [composed(text).strip() for text in own]
-            cell = cells[column] if cells[column] in written else cells[column].removeprefix("'")
-            check_choice(cell, written, "choice")
-        cells[column] = str(written.index(cell))
-    return number, cells
+def _text(line: Line, column: int, name: str, listed: list[str]) -> str:
+    """The text of a choice as it is listed, if it is. `export` may have put a quote before it."""
+    number, cell = line[0], line[1][column]
+    written = {composed(text).strip(): text for text in listed}
+    if not cell and cell not in written:
+        raise InputError(f"line {number}, column {name}: the text of the choice is missing")
+    cell = cell if cell in written else cell.removeprefix("'")
+    return written.get(cell, cell)
 
 
 def _numbers(line: Line, wanted: list[str], mark: str, n: int) -> list[float]:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from attrs import evolve
+from numpy.typing import NDArray
 
-from fle_asktell.arrays import Matrix
 from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.problem_file.history_csv import read_history
 from fle_asktell.cli.problem_file.placeholders import grid_of, placeholders
@@ -46,7 +46,7 @@ def _levels(problem: ProblemFile) -> dict[str, Any]:
     return {each.name: each.discrete or grid_of(found[each.name]) for each in problem.variables}
 
 
-def _earlier(problem: ProblemFile, path: Path) -> tuple[Matrix, list[Any]]:
+def _earlier(problem: ProblemFile, path: Path) -> tuple[NDArray[Any], list[Any]]:
     has_parts = "combine" in problem.settings
     choices = {each.name: each.texts for each in problem.variables if each.texts}
     points, numbers, outputs = read_history(

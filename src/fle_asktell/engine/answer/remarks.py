@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from fle_asktell.engine.ledger import Ledger
+from fle_asktell.messages import listed
 from fle_asktell.problem.settings import Plan
 from fle_asktell.result import Result, Status, Stop
 from fle_asktell.steps.stops import BROKEN, SPENT_OUTSIDE_LIMITS
@@ -10,6 +11,7 @@ from fle_asktell.trend import trend
 
 _START_MOVED = " x0 was outside the region, so the run started from the nearest feasible point."
 _SET_ASIDE = " Points of `history` outside the region were set aside: {}."
+_FORMER = " Evaluations with a text that {} does not list cannot be the answer: {}."
 _OUTAGE = (
     " At one time, {} evaluations in a row failed. If that was the fault of the simulator and not "
     "of the points, `retry` makes them pending again."
@@ -42,3 +44,6 @@ def remarks(
         yield _START_MOVED
     if result.set_aside:
         yield _SET_ASIDE.format(result.set_aside)
+    for index, texts in enumerate(plan.terms.former):
+        if texts:
+            yield _FORMER.format(plan.terms.variable(index), listed(map(repr, texts)))
