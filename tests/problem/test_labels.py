@@ -35,7 +35,8 @@ def test_the_start_and_the_settings(order):
     shuffled = {name: Series(each)[order] for name, each in BY_NAME.items()}
     assert_same_run(run(start[order], bounds=BOUNDS, **shuffled), wanted)
     table = DataFrame(BOUNDS, index=["min", "max"])[order]
-    for bounds in (Series(BOUNDS)[order], table, table.T):
+    sides = table.loc["min"], table.loc["max"][::-1]
+    for bounds in (Series(BOUNDS)[order], table, table.T, sides):
         for x0 in (START, start):
             assert_same_run(run(x0, bounds=bounds, **shuffled), wanted)
 
@@ -114,6 +115,11 @@ def test_the_columns_of_a_history_come_back_whatever_the_names(name, shape):
     for points in (table, frame.to_dict("records"), [row for _, row in frame.iterrows()]):
         history = fle.Optimizer(x0, history=(points, first.fun)).result.history
         np.testing.assert_array_equal(history.x, first.x)
+
+
+def test_one_column_is_not_both_a_variable_and_the_values():
+    with pytest.raises(fle.InputError, match=r"fun \(variable\)"):
+        fle.Optimizer({"fun": 1}, history={"fun": [2.0]})
 
 
 def test_the_columns_of_a_run_with_no_names_come_back():

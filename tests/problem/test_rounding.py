@@ -105,3 +105,17 @@ def test_an_amendment_from_a_list_to_its_step_keeps_the_evaluations(tmp_path):
     with fle.Optimizer(discrete=[np.linspace(0, 1, 11)], **settings) as optimizer:
         optimizer.tell(optimizer.ask()[0], 1)
     assert fle.Optimizer(discrete=0.1, amend=True, **settings).result.fun == 1
+
+
+def test_a_journal_that_has_set_such_a_point_aside_keeps_its_ids(tmp_path):
+    def run(number):
+        history = [[0.5], [number]], [0, 0.2]
+        settings = {"bounds": (0, 1), "discrete": [0.1], "history": history, "journal": path}
+        return fle.minimize(lambda x: abs(x[0] - 0.5), **settings)
+
+    path = tmp_path / "run.jsonl"
+    first = run(0.30001)
+    path.write_text(path.read_text().replace("[0.30001]", f"[{3 * 0.1}]"))
+    again = run(3 * 0.1)
+    assert again.history.id.tolist() == first.history.id.tolist()
+    assert again.minima[0].x.tolist() == [0.5]

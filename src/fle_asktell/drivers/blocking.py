@@ -89,7 +89,7 @@ def minimize(
         Spend the budget on finding the lowest of many minima. The region must be bounded.
     restarts : int, default 0
         The number of further whole descents from distant points. It cannot go with `explore`.
-    history : Result, History or pair of points and values, optional
+    history : Result, History, its columns, or pair of points and values, optional
         Earlier evaluations to start from. They do not count in the budget.
     journal : str or path, optional
         A file that keeps every evaluation. The same call with the same file resumes the run.

@@ -15,6 +15,7 @@ from scipy.optimize import Bounds, LinearConstraint
 from fle_asktell.arrays import Vector
 from fle_asktell.journal.values import Record, nullable, read_columns, stored_columns
 from fle_asktell.messages import Message, Place, Term
+from fle_asktell.problem.discrete import on_grid
 from fle_asktell.problem.inputs import as_count, as_floats, as_switch, check_choice, show
 from fle_asktell.problem.limits import Block, Limits, read_block
 from fle_asktell.problem.options import Options
@@ -77,7 +78,9 @@ def read_header(header: Record) -> Plan:
     as_count(seed, "seed", least=0)
     reasons = tuple(str(text) for text, _ in zip(history["reason"], history["x"], strict=True))
     earlier = tuple((int(made), int(limit)) for made, limit in header.get("earlier_budgets", ()))
-    known = evolve(plan.known, reasons=reasons)
+    # As stored, and not put on the grid: the ids depend on which of them the run has set aside.
+    points = as_floats(history["x"], "history").reshape(plan.known.points.shape)
+    known = evolve(plan.known, points=points, reasons=reasons)
     plan = evolve(plan, seed=seed, known=known, earlier_budgets=earlier)
     return plan.in_terms(_read_terms(header["metadata"], plan))
 
@@ -118,7 +121,7 @@ def comparable(plan: Plan) -> Record:
     metadata = names | {"maximize": terms.maximize}
     header = header_of(plan)
     if terms.discrete:
-        header["history"]["x"] = list(map(terms.with_texts, plan.known.points))
+        header["history"]["x"] = list(map(terms.with_texts, on_grid(plan.known.points, plan.axes)))
         header["x0"] = [None if k != k else k for k in terms.with_texts(plan.problem.x0)]  # NaN.
     return header | {"target": target, "metadata": metadata, "earlier_budgets": []}
 

@@ -73,6 +73,8 @@ def _split(given: Any, form: Form) -> tuple[Any, Any, tuple[str, ...]]:
 
 def _told_in(table: Mapping[str, list[Any]], form: Form) -> Iterable[Any]:
     """The values in a table with the titles of `History.columns`."""
+    if "fun" in form.terms.variables and title_of("fun", "variable", table) == "fun":
+        raise InputError("the column 'fun' of history is for values. Add one for 'fun (variable)'")
     told: list[Any] = table["fun"]
     if form.combine is not None:
         told = _numbered(table, "part")

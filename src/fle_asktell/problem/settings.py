@@ -244,21 +244,23 @@ def _variable_names(x0: Start, given: Mapping[str, Any]) -> tuple[str, ...]:
 
 def _by_position(x0: Any, given: Mapping[str, Any], terms: Terms) -> tuple[Start, dict[str, Any]]:
     """The start and the settings, with all that has labels in the order of the variables."""
-    names, absent = terms.variables or terms.labels, {"bounds": (None, None), "log": False}
-    own = [name for name in ("bounds", "scale", "log", "discrete") if name in given]
-    if _is_one_pair(given.get("bounds"), names):
-        own.remove("bounds")
-    ordered = {name: aligned(given[name], terms, name, absent.get(name)) for name in own}
+    absent = {"scale": None, "log": False, "discrete": None}
+    ordered = {k: aligned(given[k], terms, k, each) for k, each in absent.items() if k in given}
+    ordered["bounds"] = _aligned_bounds(given.get("bounds"), terms)
     if terms.variables and not isinstance(x0, Mapping):
         entries = dict(x0) if labels_of(x0) else x0  # So a label too many is refused, not dropped.
-        x0 = point_in_order(entries, terms, len(names), "x0")
+        x0 = point_in_order(entries, terms, len(terms.variables), "x0")
     return x0, {**given, **ordered}
 
 
-def _is_one_pair(bounds: Any, names: Sequence[str]) -> bool:
-    """Whether its labels are those of the two sides, such as min and max."""
-    labels = labels_of(bounds)
-    return len(labels) == 2 and not pair_labels(bounds) and not set(labels) & set(names)
+def _aligned_bounds(bounds: Any, terms: Terms) -> Any:
+    """The labels may be those of the pairs, of each side, or of one pair, such as min and max."""
+    names, labels = set(terms.variables or terms.labels), labels_of(bounds)
+    is_two = isinstance(bounds, tuple | list) and len(bounds) == 2
+    if is_two and all(names.intersection(labels_of(side)) for side in bounds):
+        return list(zip(*(aligned(side, terms, "bounds", None) for side in bounds), strict=False))
+    is_one_pair = len(labels) == 2 and not pair_labels(bounds) and names.isdisjoint(labels)
+    return bounds if is_one_pair else aligned(bounds, terms, "bounds", (None, None))
 
 
 def _plan_for(
