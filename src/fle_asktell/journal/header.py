@@ -5,7 +5,7 @@ follow the names in the code.
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,12 @@ from scipy.optimize import Bounds, LinearConstraint
 from fle_asktell.arrays import Vector
 from fle_asktell.journal.values import Record, nullable, read_columns, stored_columns
 from fle_asktell.messages import Message, Place, Term
+from fle_asktell.problem.discrete import on_grid
 from fle_asktell.problem.inputs import as_count, as_floats, as_switch, check_choice, show
 from fle_asktell.problem.limits import Block, Limits, read_block
 from fle_asktell.problem.options import Options
 from fle_asktell.problem.region import Problem
-from fle_asktell.problem.settings import PLAIN_SETTINGS, Plan, read_plan
+from fle_asktell.problem.settings import MAX_BATCH_SIZE, PLAIN_SETTINGS, Plan, read_plan
 from fle_asktell.terms import Digits, Level, Terms
 
 FORMAT = "fle-asktell journal"
@@ -53,7 +54,7 @@ def header_of(plan: Plan) -> Record:
             **stored_columns(known.values),
             "reason": list(known.reasons),
         },
-        "metadata": _metadata(plan.terms),
+        "metadata": _metadata(plan.terms) | _for_matching(plan.terms),
     }
 
 
@@ -65,6 +66,7 @@ def read_header(header: Record) -> Plan:
     names = (*PLAIN_SETTINGS, "scale", "log", "combine", "limit_tolerance")
     settings = {
         **{name: header[name] if name in _IN_FORMAT_1 else header.get(name) for name in names},
+        "batch_size": min(header["batch_size"], MAX_BATCH_SIZE),  # Not every release had a limit.
         "bounds": Bounds(_limits(bounds["lower"], -np.inf), _limits(bounds["upper"], np.inf)),
         "discrete": header.get("discrete") and list(map(_read_level, header["discrete"])),
         "limits": _read_limits(header.get("limits")),
@@ -76,7 +78,9 @@ def read_header(header: Record) -> Plan:
     as_count(seed, "seed", least=0)
     reasons = tuple(str(text) for text, _ in zip(history["reason"], history["x"], strict=True))
     earlier = tuple((int(made), int(limit)) for made, limit in header.get("earlier_budgets", ()))
-    known = evolve(plan.known, reasons=reasons)
+    # As stored, and not put on the grid: the ids depend on which of them the run has set aside.
+    points = as_floats(history["x"], "history").reshape(plan.known.points.shape)
+    known = evolve(plan.known, points=points, reasons=reasons)
     plan = evolve(plan, seed=seed, known=known, earlier_budgets=earlier)
     return plan.in_terms(_read_terms(header["metadata"], plan))
 
@@ -89,18 +93,25 @@ def _metadata(terms: Terms) -> Record:
     return {k: list(v) for k, v in lists.items() if v} | {"maximize": terms.maximize} | source
 
 
+def _for_matching(terms: Terms) -> Record:
+    lists = {"labels": list(terms.labels), "former_texts": list(map(list, terms.former))}
+    return {key: each for key, each in lists.items() if each}
+
+
 def _read_terms(metadata: Record, plan: Plan) -> Terms:
     metadata, problem, limits = dict(metadata), plan.problem, plan.form.limits
     counts = {"variables": problem.n, "outputs": limits and limits.blocks[0].size}
     lists = []
-    for key, count in (counts | {"rows": len(problem.matrix)}).items():
+    for key, count in (counts | {"rows": len(problem.matrix), "labels": problem.n}).items():
         lists.append(texts := tuple(metadata.get(key, ())))
         if len(texts) not in (0, count) or not all(isinstance(text, str) for text in texts):
             raise ValueError(f"metadata.{key} must be {count or 0} texts")
-    variables, outputs, rows = lists
+    variables, outputs, rows, labels = lists
     maximize = as_switch(metadata.get("maximize", False), "maximize")
     is_from_file = bool(variables) and "source" not in metadata
-    return Terms(variables, outputs, rows, maximize, is_from_file, plan.terms.discrete)
+    terms = Terms(variables, outputs, rows, maximize, is_from_file, plan.terms.discrete)
+    former = metadata.get("former_texts", ())
+    return evolve(terms, labels=labels).knowing(zip_longest(*former))
 
 
 def comparable(plan: Plan) -> Record:
@@ -108,7 +119,11 @@ def comparable(plan: Plan) -> Record:
     terms, target = plan.terms, plan.target and plan.terms.signed(plan.target)
     names = {"variables": list(terms.variables), "outputs": list(terms.outputs)}
     metadata = names | {"maximize": terms.maximize}
-    return header_of(plan) | {"target": target, "metadata": metadata, "earlier_budgets": []}
+    header = header_of(plan)
+    if terms.discrete:
+        header["history"]["x"] = list(map(terms.with_texts, on_grid(plan.known.points, plan.axes)))
+        header["x0"] = [None if k != k else k for k in terms.with_texts(plan.problem.x0)]  # NaN.
+    return header | {"target": target, "metadata": metadata, "earlier_budgets": []}
 
 
 @frozen

@@ -1,15 +1,17 @@
 """Which variables are discrete, validated once: steps, lists of numbers, and choices."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Mapping, Set
+from functools import partial
 from typing import Any
 
 import numpy as np
 from attrs import evolve
 
+from fle_asktell.arrays import Matrix
 from fle_asktell.errors import InfeasibleError, InputError
 from fle_asktell.messages import Message, Term
 from fle_asktell.problem.axes import Axis, Listed, Multiples, Rounded
-from fle_asktell.problem.inputs import as_finite, show
+from fle_asktell.problem.inputs import as_finite, as_list, show
 from fle_asktell.problem.region import Problem
 from fle_asktell.terms import Digits, Level, Terms
 
@@ -29,7 +31,7 @@ def is_list(given: Any) -> bool:
 
 def read_levels(given: Any, names: tuple[str, ...], n: int) -> tuple[Level, ...]:
     """An entry for each variable; or none at all, if all are continuous."""
-    entries = list(given) if is_list(given) else [given] * n
+    entries = as_list(given, "discrete") if is_list(given) else [given] * n
     if len(entries) != n:
         raise InputError(
             f"discrete must be one step, or have an entry for each of the {n} variables, not "
@@ -69,11 +71,11 @@ def _read_level(given: Any, name: str) -> Level:
 
 
 def _read_list(given: Any, name: str) -> Level:
-    if not 0 < (count := len(given) if hasattr(given, "__len__") else 1) <= MAX_LISTED:
-        raise InputError(f"{name} must list 1 to {MAX_LISTED:,} values, not {count:,}")
-    values = [each.item() if isinstance(each, np.generic) else each for each in given]
+    if not (entries := as_list(given, name, MAX_LISTED)):
+        raise InputError(f"{name} must list 1 to {MAX_LISTED:,} values, not 0")
+    values = [each.item() if isinstance(each, np.generic) else each for each in entries]
     if all(isinstance(each, str) for each in values):
-        if not values or len(set(values)) < len(values):
+        if len(set(values)) < len(values):
             raise InputError(f"{name} must list different texts, not {show(given)}")
         return tuple(sorted(values) if isinstance(given, Set) else values)
     if not all(isinstance(each, int | float) and np.isfinite(float(each)) for each in values):
@@ -91,23 +93,40 @@ def with_axes(problem: Problem, terms: Terms) -> tuple[Problem, dict[int, Axis]]
             facts = {"x": Term.variable(index), "low": low[index], "high": high[index]}
             raise InfeasibleError(Message.of(template, **facts))
         low[index], high[index] = axis.range
-    return evolve(problem, low=low, high=high), axes
+    return evolve(problem, x0=on_grid(problem.x0, axes), low=low, high=high), axes
+
+
+def on_grid(points: Matrix, axes: Mapping[int, Axis]) -> Matrix:
+    """One point or rows of them, with each entry that only rounding keeps off its grid put on it.
+
+    So 3 * 0.1 is the 0.3 of a step of 0.1.
+    """
+    meant = points.copy()
+    for x in np.atleast_2d(meant) if axes else ():
+        for index, axis in axes.items():
+            x[index] = axis.value_meant(float(x[index]))
+    return meant
 
 
 def _axis(problem: Problem, terms: Terms, index: int) -> Axis:
     """A choice has no order, so its bounds count only if they fix it."""
     level, lower, upper = terms.discrete[index], problem.lower[index], problem.upper[index]
     if isinstance(level, float):
-        return Multiples.within(level, float(lower), float(upper))
+        return _bounded(partial(Multiples.within, level), lower, upper)
     if isinstance(level, Digits):
         if problem.matrix[problem.pinned[problem.n :], index].any():
             raise InputError(Message.of(_IN_AN_EQUALITY, x=Term.variable(index)))
-        return Rounded.within(level, float(lower), float(upper))
+        return _bounded(partial(Rounded.within, level), lower, upper)
     if not (texts := terms.choices(index)):
-        return Listed.within(list(map(float, level or ())), lower, upper)
+        return _bounded(partial(Listed.within, list(map(float, level or ()))), lower, upper)
     if problem.matrix[:, index].any():
         template = "{x} is a choice among texts, so it cannot be in a constraint"
         raise InputError(Message.of(template, x=Term.variable(index)))
     return Listed.within(
         list(range(len(texts))), *((lower, upper) if lower == upper else (0, np.inf))
     )
+
+
+def _bounded(within: Callable[[float, float], Axis], lower: float, upper: float) -> Axis:
+    meant = within(-np.inf, np.inf).bound_meant
+    return within(meant(float(lower)), meant(float(upper)))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial, reduce
+from functools import partial
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
 import numpy as np
@@ -14,10 +14,11 @@ from fle_asktell.arrays import Mask, Vector
 from fle_asktell.errors import InputError, in_terms_of
 from fle_asktell.messages import Message, Term
 from fle_asktell.problem.axes import Axis
-from fle_asktell.problem.discrete import is_list, read_levels, with_axes
+from fle_asktell.problem.discrete import is_list, on_grid, read_levels, with_axes
 from fle_asktell.problem.inputs import (
     as_count,
     as_finite,
+    as_list,
     as_positive,
     as_switch,
     as_vector,
@@ -25,10 +26,18 @@ from fle_asktell.problem.inputs import (
     show,
 )
 from fle_asktell.problem.known import Known, read_known
+from fle_asktell.problem.labels import by_label, labels_of, pair_labels
 from fle_asktell.problem.limits import output_names, read_limits
-from fle_asktell.problem.names import as_indices, flags_in_order, in_order, names_of
+from fle_asktell.problem.names import (
+    aligned,
+    as_indices,
+    flags_in_order,
+    in_order,
+    names_of,
+    point_in_order,
+)
 from fle_asktell.problem.options import Options
-from fle_asktell.problem.region import Problem, check_uncrossed, read_problem
+from fle_asktell.problem.region import MAX_VARIABLES, Problem, check_uncrossed, read_problem
 from fle_asktell.problem.values import Combine, Form
 from fle_asktell.result import History, Result
 from fle_asktell.terms import Terms
@@ -36,10 +45,12 @@ from fle_asktell.terms import Terms
 Start: TypeAlias = ArrayLike | Sequence[float | str] | Mapping[str, float | str | None] | None
 Pair: TypeAlias = Sequence[float | None]
 Pairs: TypeAlias = Bounds | Sequence[Pair] | Mapping[str, Pair | None] | ArrayLike
+Table: TypeAlias = Mapping[str, ArrayLike]
 Constraint: TypeAlias = str | LinearConstraint | NonlinearConstraint | Mapping[str, Any]
 PresetName: TypeAlias = Literal["auto", "paper", "full-eval", "low-eval"]
 
 NO_BUDGET = 2**53  # Any JSON reader holds it exactly.
+MAX_BATCH_SIZE = 100_000
 MAX_LIMITED_VARIABLES = 1_000  # Limits need the model step, whose memory grows with their square.
 
 
@@ -109,8 +120,8 @@ class Settings(TypedDict, total=False):
     options: Options | None
     """The constants of the method."""
 
-    history: Result | History | tuple[ArrayLike, ArrayLike | Sequence[Any]] | None
-    """Evaluations to start from: an earlier result, or a pair of points and values."""
+    history: Result | History | Table | tuple[ArrayLike | Table, ArrayLike | Sequence[Any]] | None
+    """Evaluations to start from: an earlier result, its columns, or a pair of points and values."""
 
 
 class OptimizerSettings(Settings, total=False):
@@ -168,7 +179,7 @@ class Plan:
         int, as_count, Factory(lambda plan: 500 * (plan.problem.n + 1), takes_self=True)
     )
     preset: str = _plain(str, _as_preset, "auto")
-    batch_size: int = _plain(int, as_count, 1)
+    batch_size: int = _plain(int, partial(as_count, most=MAX_BATCH_SIZE), 1)
     lockstep: bool = _plain(bool, as_switch, True)
     noise: float | None = _plain(float, _as_deviation, None)
     restarts: int = _plain(int, partial(as_count, least=0), 0)
@@ -206,29 +217,55 @@ def read_plan(x0: Start, settings: Mapping[str, Any], declared: type = Settings)
         check_choice(name, declared.__annotations__, "setting")
     given = {name: value for name, value in settings.items() if value is not None}
     names = _variable_names(x0, given)
+    labels = () if names else labels_of(x0) or pair_labels(given.get("bounds"))
+    x0, given = _by_position(x0, given, Terms(names, labels=labels))
     entries = in_order(given.get("discrete"), names, "variable", "discrete", None)
     if is_list(entries):  # They say how many variables there are, and what a text in x0 means.
-        entries = list(entries)
+        entries = as_list(entries, "discrete", MAX_VARIABLES)
+        entries = read_levels(entries, names, len(entries)) or entries  # A generator is read once.
         x0 = dict.fromkeys(map(str, range(len(entries)))) if x0 is None else x0
         x0 = as_indices(x0, Terms(names, discrete=read_levels(entries, names, len(entries))))
     problem, rows = read_problem(x0, given.get("bounds"), given.get("constraints"), names)
     maximize = as_switch(given.get("maximize", False), "maximize")
     levels = () if entries is None else read_levels(entries, names, problem.n)
     terms = Terms(names, output_names(given.get("limits")), rows, maximize, discrete=levels)
+    terms = evolve(terms, labels=labels if len(labels) == problem.n else ())
     with in_terms_of(terms):
         check_uncrossed(problem)
         return _plan_for(*with_axes(problem, terms), terms, given)
 
 
 def _variable_names(x0: Start, given: Mapping[str, Any]) -> tuple[str, ...]:
-    """With no start, a variable whose values are listed needs no bounds to name it."""
+    """With no start to name it, a variable whose values are listed needs no bounds for that."""
     bounds, discrete = given.get("bounds"), given.get("discrete")
-    if x0 is None and isinstance(discrete, Mapping) and isinstance(bounds, Mapping | None):
+    is_open = x0 is None or bool(labels_of(x0))
+    if is_open and isinstance(discrete, Mapping) and isinstance(bounds, Mapping | None):
         bounds = {
             **(bounds or {}),
             **{name: 0 for name, each in discrete.items() if is_list(each)},
         } or None
     return names_of("variables", x0, bounds)
+
+
+def _by_position(x0: Any, given: Mapping[str, Any], terms: Terms) -> tuple[Start, dict[str, Any]]:
+    """The start and the settings, with all that has labels in the order of the variables."""
+    absent = {"scale": None, "log": False, "discrete": None}
+    ordered = {k: aligned(given[k], terms, k, each) for k, each in absent.items() if k in given}
+    ordered["bounds"] = _aligned_bounds(given.get("bounds"), terms)
+    if terms.variables and not isinstance(x0, Mapping):
+        entries = dict(x0) if labels_of(x0) else x0  # So a label too many is refused, not dropped.
+        x0 = point_in_order(entries, terms, len(terms.variables), "x0")
+    return x0, {**given, **ordered}
+
+
+def _aligned_bounds(bounds: Any, terms: Terms) -> Any:
+    """The labels may be those of the pairs, of each side, or of one pair, such as min and max."""
+    names, labels = set(terms.variables or terms.labels), labels_of(bounds)
+    is_two = isinstance(bounds, tuple | list) and len(bounds) == 2
+    if is_two and all(names.intersection(labels_of(side)) for side in bounds):
+        return list(zip(*(aligned(side, terms, "bounds", None) for side in bounds), strict=False))
+    is_one_pair = len(labels) == 2 and not pair_labels(bounds) and names.isdisjoint(labels)
+    return bounds if is_one_pair else aligned(bounds, terms, "bounds", (None, None))
 
 
 def _plan_for(
@@ -237,18 +274,17 @@ def _plan_for(
     plain = {k: each["read"](given[k], k) for k, each in PLAIN_SETTINGS.items() if k in given}
     if "target" in plain:
         plain["target"] = terms.signed(plain["target"])
-    form = _read_form(given, problem.n, terms)
-    known = read_known(given.get("history"), problem.n, form)
+    known, form = read_known(given.get("history"), problem.n, _read_form(given, problem.n, terms))
     scale = in_order(given.get("scale"), terms.variables, "variable", "scale", None)
     plan = Plan(
         problem=problem,
-        form=reduce(Form.after, known.values, form),
+        form=form,
         scale=None if scale is None else _read_scale(scale, problem.n),
         log=_read_log(
             flags_in_order(given.get("log", False), terms.variables, "log"), problem, terms
         ),
         options=_read_options(given.get("options", Options())),
-        known=known,
+        known=evolve(known, points=on_grid(known.points, axes)),
         axes=axes,
         seed=_draw_seed(given.get("rng")),
         **plain,
@@ -286,6 +322,8 @@ def _read_form(given: Mapping[str, Any], n: int, terms: Terms) -> Form:
         if terms.maximize:
             raise InputError("combine cannot go with maximize: the parts' combination is minimised")
     tolerance = given.get("limit_tolerance")
+    if terms.outputs:
+        tolerance = by_label(tolerance, terms.outputs, "output") or tolerance
     tolerance = in_order(tolerance, terms.outputs, "output", "limit_tolerance", None)
     form = Form(given.get("combine"), read_limits(given.get("limits"), tolerance), terms=terms)
     if form.is_limited and n > MAX_LIMITED_VARIABLES:
