@@ -92,7 +92,9 @@ class Scheduler:
 
     def _search(self, descent: Descent) -> Search[None]:
         """Run a descent to its end, with any pinned ones that it needs, and note its minimum."""
-        yield from self.refits.watch(descent) if self.refits and not self.explorer else descent.run()
+        yield from (
+            self.refits.watch(descent) if self.refits and not self.explorer else descent.run()
+        )
         last = yield from MixedSearch(descent, self.rng).run(self.descents)
         last.is_final = True
         if self.refits:

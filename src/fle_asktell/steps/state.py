@@ -42,11 +42,11 @@ class Slope:
 class Linearised:
     """The residuals' Jacobian where a least-squares fit has ended."""
 
-    center: Point
     jacobian: Matrix
     is_sure: bool  # Whether differences of two lengths agree on it.
     rank: int
     open: tuple[int, ...]  # The variables of the directions that it lacks.
+    is_stationary: bool = False  # Whether a Gauss-Newton step promises no more than a modest gain.
 
     def naming(self, stop: Stop) -> Stop:
         names = listed(map(Term.variable, self.open))

@@ -30,6 +30,12 @@ CONVERGED_IN_NOISE = Stop.of(
     "No feasible step gains more than the noise. Use `estimate`, since `x` owes its value partly "
     "to luck; less noise would give a closer {minimum}.",
 )
+CONVERGED_IN_ROUGHNESS = Stop.of(
+    "converged in roughness",
+    Status.CONVERGED,
+    "The residuals are rough, as those of an adaptive solver are, and no step gains more than they "
+    "jump by. A tighter tolerance in the solver would give a closer {minimum}.",
+)
 TARGET_REACHED = Stop.of(
     "target reached",
     Status.TARGET_REACHED,

@@ -24,6 +24,7 @@ class Finding(Enum):
     ZERO = auto()  # A value that cannot be negative is 0.
     WITHIN_TOL = auto()  # A model that probes have confirmed predicts less gain than is wanted.
     WITHIN_NOISE = auto()  # No step gains more than the noise.
+    WITHIN_ROUGHNESS = auto()  # A fit's slopes promise no more than its residuals jump by.
     BEST_ON_GRID = auto()  # No neighbour on the grid is better.
     PREDICTED = auto()  # A model predicts no gain, but its slopes have not been measured.
     STUCK = auto()  # Slopes predict a gain, and no step finds it.
@@ -61,6 +62,7 @@ _STOPS = {
     Finding.ZERO: stops.CONVERGED,
     Finding.WITHIN_TOL: stops.CONVERGED_TO_TOL,
     Finding.WITHIN_NOISE: stops.CONVERGED_IN_NOISE,
+    Finding.WITHIN_ROUGHNESS: stops.CONVERGED_IN_ROUGHNESS,
     Finding.BEST_ON_GRID: stops.CONVERGED_ON_GRID,
     Finding.SHARP: stops.SHARP,
     Finding.ON_EDGE: stops.ON_AN_EDGE,
@@ -74,9 +76,10 @@ def verdict(evidence: Evidence) -> Stop:
     """Success takes a finding of a minimum, no objection from the inspection, and met limits."""
     if evidence.neighbourhood is not None:
         return _on_the_grid(evidence.neighbourhood, _STOPS[evidence.finding])
-    if evidence.linearised is not None and evidence.linearised.open:
-        return evidence.linearised.naming(stops.LOST_RANK)
-    stop = _STOPS.get(evidence.finding, stops.KINK if evidence.is_kinked else stops.VALLEY)
+    if (fit := evidence.linearised) is not None and fit.open:
+        return fit.naming(stops.LOST_RANK)
+    unsettled = stops.KINK if evidence.is_kinked else stops.VALLEY
+    stop = _STOPS.get(evidence.finding, stops.CONVERGED if fit and fit.is_stationary else unsettled)
     if evidence.inspection is not None:
         stop = _objection(evidence.inspection) or stop
     if evidence.limits is Limits.WITHIN_TOLERANCE and stop.status is Status.CONVERGED:

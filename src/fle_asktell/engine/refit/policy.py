@@ -59,7 +59,9 @@ class Refits:
 
     def next_space(self, space: Space) -> Space | None:
         start, self.start = self.start, None
-        return start and space.rescaled(start[0], np.append(start[1], space.frame.scale[len(start[1]) :]))
+        return start and space.rescaled(
+            start[0], np.append(start[1], space.frame.scale[len(start[1]) :])
+        )
 
     def accounted(self, stop: Stop, deciding: Descent) -> Stop:
         fit = deciding.state.report.linearised
@@ -92,13 +94,17 @@ class Refits:
 
     def _choose(self, sampler: Sampler, descent: Descent, rival: float) -> Step[None]:
         end, fit = descent.gate.x_of(descent.end), descent.state.report.linearised
-        samples = yield from sampler.samples(end, fit.open if fit else tuple(range(len(end))), _SAMPLES)
+        samples = yield from sampler.samples(
+            end, fit.open if fit else tuple(range(len(end))), _SAMPLES
+        )
         if fit and descent.stop == LOST_RANK:
             if not (yield from self._has_more_rank(sampler, end, samples, fit.rank)):
                 descent.excuse_rank()
                 return
         tried = yield from sampler.evaluate([sample.x for sample in samples[:3]] or [end])
-        if (best := min(tried, key=lambda point: np.nan_to_num(point.value, nan=np.inf))).value < rival:
+        if (
+            best := min(tried, key=lambda point: np.nan_to_num(point.value, nan=np.inf))
+        ).value < rival:
             x = sampler.gate.x_of(best)
             self.start = x, sampler.units(x)
 
@@ -106,7 +112,11 @@ class Refits:
         self, sampler: Sampler, end: Vector, samples: list[Sample], rank: int
     ) -> Step[bool]:
         """If not, the model is redundant everywhere, as a gain times a dose is."""
-        for x in (*(sample.x for sample in samples[:2]), sampler.beside(end), sampler.beside(self.origin)):
+        for x in (
+            *(sample.x for sample in samples[:2]),
+            sampler.beside(end),
+            sampler.beside(self.origin),
+        ):
             if self.rank <= rank:
                 self.rank = max(self.rank, (yield from sampler.rank_at(x)))
         return self.rank > rank

@@ -5,9 +5,10 @@ from functools import partial
 from attrs import define, evolve, field
 
 from fle_asktell.arrays import norm
-from fle_asktell.methods.auto.diagnose.jacobian import linearise
 from fle_asktell.methods.auto.diagnose.noise import inspect_through_rounding, measure_noise
 from fle_asktell.methods.auto.diagnose.roughness import is_differentiable
+from fle_asktell.methods.auto.fits.linearisation import linearise
+from fle_asktell.methods.auto.fits.rough import settle
 from fle_asktell.methods.auto.gradient.gradient_steps import GradientSteps
 from fle_asktell.methods.auto.penalty.holding import Holder
 from fle_asktell.methods.auto.penalty.restoration import PenaltyIncrease, restore
@@ -55,6 +56,7 @@ class Controller:
     evidence: Evidence = field(init=False)
     unconfirmed: Inspection | None = None  # One that waits for gradients to confirm it.
     polled: Point | None = None  # Where the polls last began.
+    settlings: int = 3  # The tries that are left.
     penalty_increase: PenaltyIncrease = field(factory=PenaltyIncrease)
 
     def run(self) -> Step[Ending]:
@@ -95,6 +97,9 @@ class Controller:
             return Event.WRONG_SCALE
         if (yield from self.scaler.rescale_if(not (yield from measure_noise(tolerances, fit)))):
             return Event.WRONG_SCALE
+        if (yield from self._is_settled()):
+            self.evidence = Evidence(Finding.WITHIN_ROUGHNESS)
+            return Event.PRECISE
         self.state.report.is_noisy = tolerances.is_noisy
         if tolerances.is_noisy and self.models.region:
             self.models.is_noisy = True
@@ -161,14 +166,24 @@ class Controller:
         if self.evidence.limits is Limits.BROKEN and self.penalty_increase.is_imposed(state):
             return self._begin_anew(first_radius(state) / 3)
         region = self.models.region if self.models.is_noisy else None
-        is_refuted = region is not None and not (yield from back_estimate(region, self.tolerances))
+        may_be_shape = self.tolerances.noise > 2 * (self.scaler.brief.noise or 0.0)
+        is_refuted = region is not None and not (
+            yield from back_estimate(region, self.tolerances, may_be_shape)
+        )
         return Event.WRONG_SCALE if (yield from self.scaler.rescale_if(is_refuted)) else Event.CLAIM
+
+    def _is_settled(self) -> Step[bool]:
+        """A fit whose steps miss, or that has faint noise, may be as near as its roughness allows."""
+        is_rough = self.evidence.finding is Finding.STUCK or self.tolerances.is_noisy
+        if not (self._is_fit and is_rough and self.settlings) or self.state.has_limits:
+            return False
+        self.settlings -= 1
+        return (yield from settle(self.tolerances))
 
     def _verdict(self) -> Step[Stop]:
         """A sum of squares above 0 is judged by its Jacobian too."""
         report, found = self.state.report, self.evidence.inspection
-        is_fit = self.state.archive.merit.combine == "squares" and self.models.region is not None
-        if is_fit and found and found.center.value > 10 * self.tolerances.negligible_gain:
+        if self._is_fit and found:
             report.if_redundant = verdict(self.evidence)
             report.linearised = yield from linearise(found)
         return verdict(evolve(self.evidence, linearised=report.linearised))
@@ -191,6 +206,14 @@ class Controller:
             return self._revisit()
         self.evidence = evidence
         return None
+
+    @property
+    def _is_fit(self) -> bool:
+        """Whether the parts of a sum of squares are modelled, and leave a misfit."""
+        is_squares = (
+            self.state.archive.merit.combine == "squares" and self.models.region is not None
+        )
+        return is_squares and self.state.iterate.value > 10 * self.tolerances.negligible_gain
 
     @property
     def _rival(self) -> Point:

@@ -25,7 +25,7 @@ class Event(StrEnum):
     CLAIM = auto()  # The phase finds no more to gain.
     EDGE = auto()  # There is no more to gain along the edge of an area where evaluations fail.
     NOISE = auto()  # Noise that was harmless where it was measured would matter here.
-    PRECISE = auto()  # The value is confirmed to the stated `tol`.
+    PRECISE = auto()  # The value is confirmed to the stated `tol`, or as far as roughness allows.
     ZERO = auto()  # A value that cannot be negative is 0.
     WRONG_SCALE = auto()
 
@@ -39,6 +39,7 @@ TRANSITIONS = {
     (Phase.DIAGNOSIS, Event.GO_ON): Phase.MODEL,
     (Phase.DIAGNOSIS, Event.FALTER): Phase.GRADIENT,
     (Phase.DIAGNOSIS, Event.CLAIM): Phase.INSPECTION,
+    (Phase.DIAGNOSIS, Event.PRECISE): Phase.VERDICT,
     (Phase.GRADIENT, Event.GO_ON): Phase.MODEL,
     (Phase.GRADIENT, Event.CLAIM): Phase.INSPECTION,
     (Phase.GRADIENT, Event.ZERO): Phase.VERDICT,

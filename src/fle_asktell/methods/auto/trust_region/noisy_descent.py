@@ -48,12 +48,13 @@ def descend_in_noise(
             return Finding.WITHIN_NOISE
 
 
-def back_estimate(region: TrustRegion, tolerances: Tolerances) -> Step[bool]:
+def back_estimate(region: TrustRegion, tolerances: Tolerances, may_be_shape: bool) -> Step[bool]:
     """Evaluate some points right beside the estimate, and renew it. False if they refute the noise.
 
     The model's minimum is where its errors happen to be low, and fresh values have no such bias.
     In too large a scale, the function's own shape passes for noise. These points are too close to
     each other to show that, so they then scatter far less; but rounded values may all be equal.
+    So may a solver's be smooth up close, so noise that was stated is not doubted.
     """
     state, estimate = region.state, region.state.report.estimate
     if estimate is None:
@@ -62,7 +63,8 @@ def back_estimate(region: TrustRegion, tolerances: Tolerances) -> Step[bool]:
     shares = np.linspace(0, 1, max(_BACKING, state.workers))
     points = yield from evaluate_all(estimate.x + np.outer(shares, step), Purpose.GEOMETRY)
     points = [point for point in points if not point.failed]
-    if len(points) > 2 and 0 < (scatter := _scatter(points, region)) < tolerances.noise / 6:
+    scatter = _scatter(points, region) if may_be_shape and len(points) > 2 else 0.0
+    if 0 < scatter < tolerances.noise / 6:
         tolerances.noise, state.iterate = scatter, state.archive.best
         return False
     state.iterate = points[0] if points else state.iterate

@@ -10,7 +10,7 @@ from attrs import define, evolve
 from fle_asktell.arrays import Matrix, Vector, norm, row_norms, unit_rows
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import edge_stencil
-from fle_asktell.methods.auto.diagnose.jacobian import gauss_newton_gain
+from fle_asktell.methods.auto.fits.gauss_newton import gauss_newton
 from fle_asktell.methods.auto.trust_region.criticality import measure_jacobian, note_jacobian
 from fle_asktell.methods.auto.trust_region.fit import KernelFit
 from fle_asktell.methods.auto.trust_region.fitters import Interpolation
@@ -64,7 +64,7 @@ class Validation:
         if exact is None or rank_of(jacobian) < jacobian.shape[1]:
             return False
         note_jacobian(exact, jacobian, self.tolerances)
-        gain = gauss_newton_gain(region.state.region, exact.center, jacobian)
+        gain = gauss_newton(region.state.region, exact.center, jacobian)[1]
         return gain < _IDLE * self.tolerances.allowed_gap(gain)
 
     def _unconfirmed(self, fit: KernelFit, directions: list[Vector]) -> Step[list[Vector]]:

@@ -1,0 +1,1 @@
+"""How a sum of squares ends: by a Jacobian that two lengths of difference agree on."""
