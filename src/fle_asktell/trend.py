@@ -34,6 +34,8 @@ def trend(result: Result) -> str:
     if np.isnan(gain := best[-count - 1] - best[-1]):
         return f" It was still gaining: it found its first usable point {span}."
     measure = "the violation" if is_outside else "the best value"
+    if not is_outside and gain <= _NEGLIGIBLE * abs(best[-1]) and _nears_limits(result, count):
+        return f" It was still gaining {span}, with better points ever closer to the limits."
     if not gain and count <= len(result.x) + 1:
         return f" It gained nothing {span}, but so few say little."
     if not gain:
@@ -46,3 +48,14 @@ def trend(result: Result) -> str:
     else:
         verdict = "It was still gaining"
     return f" {verdict}: {measure} improved by {gain:.3g}{share} {span}."
+
+
+def _nears_limits(result: Result, count: int) -> bool:
+    """Whether one of the last points beats the result, and is the nearest to the limits of those."""
+    history, terms = result.history, terms_of(result)
+    if history.violation is None:
+        return False
+    floor = terms.signed(result.fun) - _NEGLIGIBLE * abs(result.fun)
+    is_rival = (terms.signed(history.fun) < floor) & (history.violation > 0)
+    violations = np.where(is_rival, history.violation, np.inf)
+    return bool(violations[-count:].min() < violations[:-count].min(initial=np.inf))

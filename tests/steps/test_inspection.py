@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fle_asktell.steps.inspection import Line
+from fle_asktell.steps.rays import Line
 from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.rays import End, Ray
 

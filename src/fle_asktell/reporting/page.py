@@ -16,7 +16,8 @@ from fle_asktell.tables import design_tables, estimate_line, minima_table
 from fle_asktell.times import shown
 
 _MOST_FIGURES = 24  # Of outputs, and of variables.
-_ON_A_GRID = "Limits that only keep a discrete variable from its next value are not listed here."
+_FREE = "It lies on no bound, constraint or limit."
+_UNSETTLED = "The run has not shown whether a bound, a constraint or a limit holds it back."
 
 
 def report(result: Result, path: str | os.PathLike[str]) -> None:
@@ -92,9 +93,7 @@ class Page:
         if result.active:
             yield html.table(findings.prices(result))
         elif not (result.violation or terms_of(result).discrete):
-            yield html.paragraph("It lies on no bound, constraint or limit.")
-        if terms_of(result).discrete and result.violation == 0:
-            yield html.paragraph(_ON_A_GRID, "aside")
+            yield html.paragraph(_FREE if result.success else _UNSETTLED)
         yield from (html.paragraph(note, "aside") for note in result.notes)
 
     def _progress(self) -> Iterator[str]:

@@ -15,13 +15,14 @@ from fle_asktell.arrays import Matrix, Vector, norm, unit_rows
 from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.stencil import edge_stencil, gradient_from
 from fle_asktell.result import Purpose
+from fle_asktell.steps.plateaus import SHORT, dead_term, run_off
 from fle_asktell.steps.protocol import Point, Step, evaluate, together
-from fle_asktell.steps.rays import End, Ray, Window, walk
+from fle_asktell.steps.rays import End, Line, Ray, Window, walk
+from fle_asktell.steps.saddle import way_down
 from fle_asktell.steps.state import Slope, State
 from fle_asktell.steps.tolerances import Tolerances
 
 _ON_A_FACE = 1e-6  # In units.
-_SHORT = 1e-3  # In units. That the value is level over less says nothing.
 _ANY_CHANGE = 1e-12  # A first length for where any change will do, since the value is exactly 0.
 Guess = Callable[[Vector, float], float]  # The length along a unit vector for a change in value.
 
@@ -32,49 +33,12 @@ def first_guess(direction: Vector, change: float) -> float:
 
 
 @frozen(eq=False)
-class Line:
-    """One direction, followed both ways. There is no way `back` through a face."""
-
-    forth: Ray
-    back: Ray | None
-
-    @property
-    def rays(self) -> list[Ray]:
-        return [self.forth] if self.back is None else [self.forth, self.back]
-
-    @property
-    def is_valley(self) -> bool:
-        rises = [ray for ray in self.rays if ray.end is End.CHANGED and ray.change > 0]
-        return len(rises) == 2
-
-    @property
-    def has_slope(self) -> bool:
-        return all(ray.end is End.CHANGED for ray in self.rays)
-
-    def weights(self, center: Point) -> Vector:
-        """The mix of its rays in which the curvature cancels."""
-        if self.back is None:
-            return np.ones(1)
-        step, back = (ray.point.z - center.z for ray in self.rays)
-        if not step @ back < 0:
-            return np.zeros(2)  # To be feasible, both ends were moved to one side.
-        return np.array([1.0, -((norm(step) / norm(back)) ** 2)])
-
-    def difference(self, center: Point) -> tuple[Vector, float]:
-        """A step and its change, by that mix."""
-        if not (self.has_slope and (weights := self.weights(center)).any()):
-            return self.forth.step, 0.0
-        step = weights @ [ray.point.z - center.z for ray in self.rays]
-        return step, float(weights @ [ray.change for ray in self.rays])
-
-
-@frozen(eq=False)
 class Inspection:
     center: Point
     tolerances: Tolerances  # As they were then.
     lines: list[Line]
     better: Point | None  # A point with a real gain, if there is one.
-    dead: list[Line]  # Those of a term that has died out.
+    dead: tuple[int, ...]  # The variables of a term that has died out.
 
     @property
     def rays(self) -> list[Ray]:
@@ -90,9 +54,6 @@ class Inspection:
         """The gradient by central differences, and by one-sided ones off a face."""
         steps, changes = zip(*(line.difference(self.center) for line in self.lines), strict=True)
         return Slope(self.center, gradient_from(np.array(steps), np.array(changes)))
-
-    def is_idle(self, ray: Ray) -> bool:
-        return _is_idle(ray, self.tolerances.negligible_gain)
 
     @property
     def has_fallen(self) -> bool:
@@ -121,7 +82,7 @@ class Inspection:
     def is_flat(self) -> bool:
         """Whether the value rises nowhere, unless the run has come down into a tight corner."""
         gain, progress = self.tolerances.real_gain, self.tolerances.state.archive.progress
-        is_tight = all(ray.end is End.LEVEL and norm(ray.step) < _SHORT for ray in self.rays)
+        is_tight = all(ray.end is End.LEVEL and norm(ray.step) < SHORT for ray in self.rays)
         return not ((is_tight and progress > gain) or any(ray.change > gain for ray in self.rays))
 
 
@@ -136,38 +97,15 @@ def inspect(tolerances: Tolerances, guess: Guess) -> Step[Inspection]:
     trials = [ray.point for line in lines for ray in line.rays]
     if not any(trial.improves(center, window.real) for trial in trials):
         trials += yield from _between(state, center, lines, window.real)
+    if not any(trial.improves(center, window.real) for trial in trials):
+        trials += yield from way_down(state, center, lines, _far_window(tolerances))
+    dead: tuple[int, ...] = ()
+    if not any(trial.improves(center, window.real) for trial in trials):
+        dead = (yield from dead_term(tolerances, lines)) or (yield from run_off(tolerances))
     best = min([center, *trials], key=lambda point: point.value)
     if best.improves(center, window.real):
-        return Inspection(center, tolerances, lines, best, [])
-    return Inspection(center, tolerances, lines, None, (yield from _dead_term(tolerances, lines)))
-
-
-def _dead_term(tolerances: Tolerances, lines: list[Line]) -> Step[list[Line]]:
-    """The lines that have no effect, if one has none at all and another has none only nearby.
-
-    So it is with the height and the rate of an exponential that has decayed. A variable that the
-    function ignores does no harm on its own, and nor does a dead zone in which the value is 0.
-    """
-    center, nil = tolerances.state.iterate, tolerances.negligible_gain
-    idle = [line for line in lines if all(_is_idle(ray, nil) for ray in line.rays)]
-    if not (idle and center.value):
-        return []
-    others = [line for line in lines if line not in idle and norm(line.forth.step) > _SHORT]
-    nearer = yield from together(
-        evaluate(center.z + line.forth.step / 3, Purpose.POLL) for line in others
-    )
-    # Even a sixth power keeps a thousandth of its change at a third of the distance.
-    late = [
-        line
-        for line, point in zip(others, nearer, strict=True)
-        if abs(point.value - center.value) <= 1e-3 * max(abs(line.forth.change), nil)
-        or any(_is_idle(ray, nil) for ray in line.rays)
-    ]
-    return idle + late if late else []
-
-
-def _is_idle(ray: Ray, nil: float) -> bool:
-    return ray.end is End.LEVEL and abs(ray.change) <= nil and norm(ray.step) > _SHORT
+        return Inspection(center, tolerances, lines, best, ())
+    return Inspection(center, tolerances, lines, None, dead)
 
 
 def _directions(state: State) -> Matrix:
@@ -187,6 +125,12 @@ def _window(tolerances: Tolerances) -> Window:
         return Window(0.0, math.inf, 0.0, True)
     low = max(2 * gain, min(10 * gain, 1e-6 * tolerances.size))
     return Window(low, max(1e2 * low, min(1e4 * low, 1e-3 * tolerances.size)), gain, True)
+
+
+def _far_window(tolerances: Tolerances) -> Window:
+    """For a fall that is large enough to go on from."""
+    gain = 10 * max(tolerances.modest_gain, tolerances.real_gain)
+    return Window(2 * gain, 1e3 * gain, gain, True) if tolerances.real_gain else _window(tolerances)
 
 
 def _follow(state: State, center: Point, step: Vector, window: Window) -> Step[Line]:
@@ -210,9 +154,7 @@ def _between(state: State, center: Point, lines: list[Line], gain: float) -> Ste
     """Try where the parabolas of all valleys are lowest, if they promise a real gain."""
     step, promised = np.zeros_like(center.z), 0.0
     for line in (line for line in lines if line.is_valley):
-        way, change = line.difference(center)
-        slope = change * norm(line.forth.step) / norm(way)
-        bend = line.forth.change - slope
+        slope = line.forth.change - (bend := line.bend(center))
         step -= slope / (2 * bend) * line.forth.step
         promised += slope / (4 * bend) * slope
     if not promised > gain:

@@ -3,6 +3,7 @@
 import math
 from enum import Enum, auto
 
+import numpy as np
 from attrs import define, evolve, frozen
 
 from fle_asktell.arrays import Vector, largest, norm
@@ -49,6 +50,54 @@ class Ray:
     change: float
     point: Point
     jump: float = 0.0  # The change just beyond, if the walk ended at a jump.
+
+
+@frozen(eq=False)
+class Line:
+    """One direction, followed both ways. There is no way `back` through a face."""
+
+    forth: Ray
+    back: Ray | None
+
+    @property
+    def rays(self) -> list[Ray]:
+        return [self.forth] if self.back is None else [self.forth, self.back]
+
+    @property
+    def is_valley(self) -> bool:
+        rises = [ray for ray in self.rays if ray.end is End.CHANGED and ray.change > 0]
+        return len(rises) == 2
+
+    @property
+    def has_slope(self) -> bool:
+        return all(ray.end is End.CHANGED for ray in self.rays)
+
+    def weights(self, center: Point) -> Vector:
+        """The mix of its rays in which the curvature cancels."""
+        if self.back is None:
+            return np.ones(1)
+        step, back = (ray.point.z - center.z for ray in self.rays)
+        if not step @ back < 0:
+            return np.zeros(2)  # To be feasible, both ends were moved to one side.
+        return np.array([1.0, -((norm(step) / norm(back)) ** 2)])
+
+    def difference(self, center: Point) -> tuple[Vector, float]:
+        """A step and its change, by that mix."""
+        if not (self.has_slope and (weights := self.weights(center)).any()):
+            return self.forth.step, 0.0
+        step = weights @ [ray.point.z - center.z for ray in self.rays]
+        return step, float(weights @ [ray.change for ray in self.rays])
+
+    def bend(self, center: Point) -> float:
+        """The part of the change `forth` that curvature makes. One ray alone may be all that."""
+        if not self.is_valley:
+            return self.forth.change
+        way, change = self.difference(center)
+        return self.forth.change - change * norm(self.forth.step) / norm(way)
+
+    def change_at(self, center: Point, share: float) -> float:
+        """By its parabola, at this multiple of the step `forth`."""
+        return share * self.forth.change + share * (share - 1) * self.bend(center)
 
 
 @frozen(eq=False)

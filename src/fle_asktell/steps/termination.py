@@ -6,7 +6,6 @@ spent budget or a reached target, are the gate's.
 
 from enum import Enum, auto
 
-import numpy as np
 from attrs import frozen
 
 from fle_asktell.messages import Term, listed
@@ -100,7 +99,8 @@ def _on_the_grid(around: Neighbourhood, stop: Stop) -> Stop:
 def _objection(found: Inspection) -> Stop | None:
     """Why a point is not shown to be a minimum, though nothing better was found around it."""
     if found.dead:
-        return _no_effect(found)
+        names = listed(map(Term.variable, found.dead))
+        return stops.NO_EFFECT.after("These have no effect near x: {names}.", names=names)
     if found.meets_failures:
         return stops.FAILING
     if found.is_flat:
@@ -108,11 +108,3 @@ def _objection(found: Inspection) -> Stop | None:
     if found.meets_a_jump:
         return stops.JUMP
     return stops.COARSE if found.tolerances.are_floats_coarse else None
-
-
-def _no_effect(found: Inspection) -> Stop:
-    """The stop that names the variable which each dead line moves most."""
-    frame = found.tolerances.state.frame
-    indices = sorted({int(np.abs(frame.moves(line.forth.step)).argmax()) for line in found.dead})
-    names = listed(map(Term.variable, indices))
-    return stops.NO_EFFECT.after("These have no effect near x: {names}.", names=names)

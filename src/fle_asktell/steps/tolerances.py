@@ -16,6 +16,7 @@ from fle_asktell.steps.state import State
 
 _OF_THE_VALUE = 1e-2  # So that a constant of 1e7 times the variation still leaves five digits.
 _BACK = 1e-4  # A share of the way from the start: near the iterate even if the start was far.
+_SHORTER = np.array([1e-2, 1e-4, 1e-6])
 _OF_THE_GAP = 1e-3  # Along a kink or a valley, steps that gain little can add up to this much more.
 _DWARFED = 1e-6
 _OF_THE_RISE = 1e3  # On a parabola the default tolerance then places x to 3e-8 of that way.
@@ -181,11 +182,23 @@ class Tolerances:
         for share in (short, 2 * short, 3 * short):  # The others are for when it fails.
             z = center.z + share * (archive.first.z - center.z)
             if not (back := (yield from evaluate(z, Purpose.DIFFERENCE))).failed:
-                self.least_size = rise = _rise(center, back)
-                if not self._has_left_basin(rise, share):
+                if self._has_left_basin(rise := _rise(center, back), share):
+                    self.least_size = yield from self._rise_in_basin(rise, share)
+                else:
                     nearness = _nearness(rise * (_BACK / short) ** 2, archive.progress)
-                    self.least_size *= _OF_THE_RISE * nearness
+                    self.least_size = rise * _OF_THE_RISE * nearness
                 return
+
+    def _rise_in_basin(self, rise: float, share: float) -> Step[float]:
+        """Shorten the step back while it climbs a good part of all the progress, as up a cliff."""
+        archive, center = self.state.archive, self.state.iterate
+        for shorter in share * _SHORTER:
+            if not rise > max(_BACK * archive.progress, 10 * abs(center.value)):
+                break
+            z = center.z + shorter * (archive.first.z - center.z)
+            if (nearer := _rise(center, (yield from evaluate(z, Purpose.DIFFERENCE)))) > 0:
+                rise = min(rise, nearer)
+        return rise
 
     def _has_left_basin(self, rise: float, share: float) -> bool:
         """Whether the step back rose too steeply for any multiple of that to be local.

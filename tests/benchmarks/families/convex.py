@@ -63,6 +63,14 @@ def draw_parts(
     return draw(rng, mixing, slope)
 
 
+def with_walls(
+    rng: np.random.Generator, parts: Callable[[Array], Array], n: int
+) -> Callable[[Array], Array]:
+    """Plus |K y| for some rows K, up to 1,000 times as steep as the floor that they leave."""
+    rows = rng.standard_normal((rng.integers(1, max(n, 2)), n)) * 10 ** rng.uniform(0, 3)
+    return lambda y: parts(y) + np.abs(rows @ y).sum()
+
+
 def _plain(rng, mixing, slope):
     shape, level = rng.choice(_SHAPES), rng.choice([0, rng.normal(), 100 * rng.normal()])
     return lambda y: np.array([shape(mixing @ y).sum() + slope @ y + level])

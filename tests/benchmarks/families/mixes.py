@@ -13,7 +13,7 @@ from fle_asktell.problem.values import combined
 from ..problem import Array
 from . import grids
 from .case import Case, chance_at, decades, workers
-from .convex import Face, Limit, draw_faces, draw_parts
+from .convex import Face, Limit, draw_faces, draw_parts, with_walls
 from .routes import ROUTES
 from .terms import as_text
 
@@ -124,7 +124,7 @@ class Simulator:
 
 
 def draw(rng: np.random.Generator, always: Iterable[str] = (), never: Iterable[str] = ()) -> Case:
-    """Beside the chances' names, there may `always` be "loud", "grid" or "explore"."""
+    """Beside the chances' names, there may `always` be "loud", "grid", "explore" or "walls"."""
     on = (_chosen(rng, _CHANCES) | {"kinks", *always}) - set(never)
     n = int(rng.integers(1, 6))
     if "explore" in on:
@@ -142,6 +142,8 @@ def draw(rng: np.random.Generator, always: Iterable[str] = (), never: Iterable[s
         sides = _closed(sides, start)
     slope = -sum((f.multiplier * f.normal for f in (*sides, *rows, *limits)), np.zeros(n))
     simulator = _draw_simulator(rng, variables, limits, slope, on)
+    if "walls" in on:
+        simulator = attrs.evolve(simulator, parts=with_walls(rng, simulator.parts, n))
     settings = {
         "bounds": _bounds(sides, variables),
         "constraints": [_row(_around(row, start), variables) for row in rows],
@@ -171,7 +173,9 @@ def draw(rng: np.random.Generator, always: Iterable[str] = (), never: Iterable[s
     )
     if levels:
         return attrs.evolve(case, is_local_minimum=partial(grids.is_local_minimum, case))
-    return attrs.evolve(case, multipliers=_multipliers(case, sides, rows))
+    return (
+        case if "walls" in on else attrs.evolve(case, multipliers=_multipliers(case, sides, rows))
+    )
 
 
 def _chosen(rng: np.random.Generator, chances: dict[str, float]) -> set[str]:

@@ -14,7 +14,7 @@ import numpy as np
 import fle_asktell as fle
 
 from ..reporting.tables import Row
-from . import fits, limits, mixes, penalties
+from . import fits, limits, mixes, penalties, saddles
 from .case import Case
 from .promises import checked_run
 
@@ -22,6 +22,8 @@ FAMILIES = {
     "mixes": mixes.draw,
     "mixes on a grid": partial(mixes.draw, always=["grid"]),
     "mixes explored": partial(mixes.draw, always=["explore"]),
+    "steep kinks": partial(mixes.draw, always=["walls"], never=["combine", "noise", "short"]),
+    "saddles": saddles.draw,
     "fits from ones": fits.from_ones,
     "dead terms": fits.dead_term,
     "plateaus": fits.plateau,

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 from attrs import define, evolve, field
 
 from fle_asktell.arrays import norm
@@ -12,6 +13,7 @@ from fle_asktell.methods.auto.fits.rough import settle
 from fle_asktell.methods.auto.gradient.gradient_steps import GradientSteps
 from fle_asktell.methods.auto.penalty.holding import Holder
 from fle_asktell.methods.auto.penalty.restoration import PenaltyIncrease, restore
+from fle_asktell.methods.auto.penalty.saturation import leave_saturation
 from fle_asktell.methods.auto.phases import Event, Phase, next_phase
 from fle_asktell.methods.auto.polls import low_eval
 from fle_asktell.methods.auto.scaling import units
@@ -23,6 +25,7 @@ from fle_asktell.methods.method import Brief, Ending, from_start
 from fle_asktell.result import Status, Stop
 from fle_asktell.steps.inspection import Inspection
 from fle_asktell.steps.protocol import Point, Step, alongside
+from fle_asktell.steps.saddle import are_symmetric
 from fle_asktell.steps.state import State
 from fle_asktell.steps.stops import COARSE, FOGGY, LUCKY, ON_AN_EDGE
 from fle_asktell.steps.termination import NOISY, Evidence, Finding, Limits, verdict
@@ -72,6 +75,8 @@ class Controller:
             return Event.WRONG_SCALE
         if self.scaler.brief.is_opening:
             self.tolerances.note_start()
+            if self.state.archive.merit.has_limits:
+                yield from leave_saturation(self.state)
             yield from self.models.open_wide()
         else:
             yield from self.tolerances.measure()  # The progress says nothing of what is left.
@@ -87,7 +92,7 @@ class Controller:
         if self.evidence.finding is Finding.ON_EDGE:
             return Event.EDGE
         if self.evidence.finding is Finding.WITHIN_TOL:
-            return Event.PRECISE
+            return Event.CLAIM if self._may_be_a_saddle else Event.PRECISE
         return Event.FALTER if self.evidence.finding in _UNSETTLED else Event.CLAIM
 
     def diagnosis(self) -> Step[Event]:
@@ -206,6 +211,13 @@ class Controller:
             return self._revisit()
         self.evidence = evidence
         return None
+
+    @property
+    def _may_be_a_saddle(self) -> bool:
+        """By the model. Its own probes follow its principal directions, and so would not show one."""
+        axes, fit = np.eye(self.state.region.dimension), self.models.fit
+        curvatures = fit.convex_hessian.diagonal() if fit else np.ones(len(axes))
+        return bool(are_symmetric(self.state, axes, curvatures).sum() > 1)
 
     @property
     def _is_fit(self) -> bool:

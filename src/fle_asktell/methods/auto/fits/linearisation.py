@@ -17,7 +17,9 @@ from fle_asktell.models.covariance import (
     disagreement,
     unit_root,
 )
-from fle_asktell.steps.inspection import Inspection, Line
+from fle_asktell.steps.inspection import Inspection
+from fle_asktell.steps.rays import Line
+from fle_asktell.steps.plateaus import is_idle
 from fle_asktell.steps.protocol import Point, Step
 from fle_asktell.steps.state import Linearised
 
@@ -67,8 +69,8 @@ def _dead_lines(found: Inspection) -> Vector:
     """
     bends = np.array([_bend(found.center, line) for line in found.lines])
     is_smooth = not found.tolerances.is_noisy and bool((bends < _STRAIGHT).any())
-    is_idle = [any(map(found.is_idle, line.rays)) for line in found.lines]
-    return np.asarray(is_idle | ((bends > _BENT) & is_smooth))
+    has_no_effect = [any(is_idle(r, found.tolerances) for r in line.rays) for line in found.lines]
+    return np.asarray(has_no_effect | ((bends > _BENT) & is_smooth))
 
 
 def _bend(center: Point, line: Line) -> float:
