@@ -38,7 +38,7 @@ class Inspection:
     tolerances: Tolerances  # As they were then.
     lines: list[Line]
     better: Point | None  # A point with a real gain, if there is one.
-    dead: tuple[int, ...]  # The variables of a term that has died out.
+    dead: tuple[int, ...] = ()  # The variables of a term that has died out.
 
     @property
     def rays(self) -> list[Ray]:
@@ -97,15 +97,22 @@ def inspect(tolerances: Tolerances, guess: Guess) -> Step[Inspection]:
     trials = [ray.point for line in lines for ray in line.rays]
     if not any(trial.improves(center, window.real) for trial in trials):
         trials += yield from _between(state, center, lines, window.real)
-    if not any(trial.improves(center, window.real) for trial in trials):
+    found = _found(center, tolerances, lines, trials)
+    if not found.refutes:
         trials += yield from way_down(state, center, lines, _far_window(tolerances))
-    dead: tuple[int, ...] = ()
-    if not any(trial.improves(center, window.real) for trial in trials):
-        dead = (yield from dead_term(tolerances, lines)) or (yield from run_off(tolerances))
+    if (found := _found(center, tolerances, lines, trials)).refutes:
+        return found
+    dead = (yield from dead_term(tolerances, lines)) or (yield from run_off(tolerances))
+    return evolve(found, dead=dead)
+
+
+def _found(
+    center: Point, tolerances: Tolerances, lines: list[Line], trials: list[Point]
+) -> Inspection:
     best = min([center, *trials], key=lambda point: point.value)
-    if best.improves(center, window.real):
-        return Inspection(center, tolerances, lines, best, ())
-    return Inspection(center, tolerances, lines, None, dead)
+    return Inspection(
+        center, tolerances, lines, best if best.improves(center, tolerances.real_gain) else None
+    )
 
 
 def _directions(state: State) -> Matrix:

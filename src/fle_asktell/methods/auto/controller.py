@@ -151,7 +151,9 @@ class Controller:
         state, start, gain = self.state, self.state.iterate, self.tolerances.real_gain
         # The last polls may have gained only by breaking a limit whose weight was low.
         if self.polled is None or start.improves(state.archive.rated(self.polled), gain):
-            yield from low_eval(self.tolerances)
+            yield from low_eval(
+                self.tolerances, self.evidence.is_kinked and self.gradients.step is not None
+            )
         self.polled = start
         self._follow_free_workers()
         rival = self._rival

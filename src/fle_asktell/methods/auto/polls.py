@@ -4,24 +4,45 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fle_asktell.arrays import Matrix, Vector, largest, unit_rows
+from fle_asktell.arrays import Matrix, Vector, largest, row_norms, unit_rows
 from fle_asktell.geometry.cones import tangent_cone
+from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.region import Region
 from fle_asktell.methods.paper.poll import poll_steps, try_steps
-from fle_asktell.steps.protocol import Step
+from fle_asktell.result import Purpose
+from fle_asktell.steps.protocol import Step, evaluate
 from fle_asktell.steps.state import State
 from fle_asktell.steps.tolerances import Tolerances
 
 _ACTIVE = 1e-6  # A stencil this short follows the edges of the faces that the iterate lies on.
 # In units. A nearer corner the model has seen. A farther one is a loose bound, not to be reached.
 _NEAREST, _FARTHEST = 0.05, 30.0
+_FLOOR = 1e3  # In required gains.
 
 
-def low_eval(tolerances: Tolerances) -> Step[None]:
+def low_eval(tolerances: Tolerances, is_kinked: bool) -> Step[None]:
     """Poll around the iterate, and move to the first point that gains enough to go on from."""
     state, required = tolerances.state, max(tolerances.modest_gain, tolerances.real_gain)
-    yield from try_steps(state, _steps(state), required)
+    if not (is_kinked and (yield from _follow_floor(state, required))):
+        yield from try_steps(state, _steps(state), required)
     state.report.iterations += 1
+
+
+def _follow_floor(state: State, required: float) -> Step[bool]:
+    """Go on the way that the last gains have come, in ever longer steps. True if that gains.
+
+    The floor of a kink can be gentler than the errors in the slopes of its walls. But points that
+    are far apart and nearly as low as each other all lie on it.
+    """
+    archive, start = state.archive, state.iterate
+    rises, steps = archive.values - start.value, start.z - archive.points
+    is_on_it = (rises > required / 10) & (rises < _FLOOR * required)
+    step = steps[np.where(is_on_it, row_norms(steps), -1).argmax()] * is_on_it.any()
+    while step.any():
+        z, before = project(state.region, state.iterate.z + step), state.iterate
+        state.move_to((yield from evaluate(z, Purpose.LINE_SEARCH)))
+        step = 2 * (state.iterate.z - start.z) * (state.iterate is not before)
+    return state.iterate.improves(start, required)
 
 
 def _steps(state: State) -> Iterator[Vector]:
