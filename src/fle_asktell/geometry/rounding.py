@@ -29,11 +29,14 @@ class Checker:
         sides = tightened.low[problem.n :][is_equality]
         return cls(problem, np.abs(problem.matrix), is_equality, sides, margins)
 
-    def admits(self, x: Vector) -> bool:
-        """Whether a point from the caller is feasible as the caller would compute it."""
+    def admits(self, x: Vector, is_lenient: bool = False) -> bool:
+        """Whether a point from the caller is feasible as the caller would compute it.
+
+        If it `is_lenient`, every row may miss its limit by as much as an equality may.
+        """
         problem = self.problem
         in_box = (problem.lower <= x).all() and (x <= problem.upper).all()
-        margins = np.where(self.is_equality, -_EQUALITY_SHARE, 0.0)
+        margins = np.where(self.is_equality | is_lenient, -_EQUALITY_SHARE, 0.0)
         return bool(in_box and self._holds(x, margins).all())
 
     def polish(self, x: Vector, errors: Vector) -> Vector | None:

@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from attrs import asdict, evolve, frozen
+from attrs import asdict, evolve, field, frozen
 
 from fle_asktell.arrays import Mask, Matrix, Vector
 from fle_asktell.geometry.grid.branching import BranchAndBound, Slice, nearest_to
@@ -20,6 +20,7 @@ class GridSpace(Space):
 
     grid: Grid
     lattice: Lattice
+    _verdicts: dict[bytes, bool] = field(factory=dict, init=False)
 
     @classmethod
     def of(cls, grid: Grid, relaxed: Space, origin: Vector) -> "GridSpace":
@@ -61,10 +62,21 @@ class GridSpace(Space):
     def admits(self, x: Vector) -> bool:
         if not np.array_equal(self.grid.rounded(x), x):
             return False
-        if Space.admits(self, self.grid.embedded(x)):
+        if Space.admits(self, embedded := self.grid.embedded(x)):
             return True
-        pinned = self.grid.pinned(x, self.frame.scale)  # A row may hold only to its rounding.
-        return pinned is not None and pinned.admits(x)
+        return self.checker.admits(
+            self.warp.to_y(embedded), is_lenient=True
+        ) and self._meets_pinned(x)
+
+    def _meets_pinned(self, x: Vector) -> bool:
+        """Whether the rows that `x` misses by rounding are equalities, given its assignment.
+
+        That takes LPs, and each result asks again, so the answer is kept.
+        """
+        if (key := x.tobytes()) not in self._verdicts:
+            pinned = self.grid.pinned(x, self.frame.scale)
+            self._verdicts[key] = pinned is not None and pinned.admits(x)
+        return self._verdicts[key]
 
     def place(self, z: Vector) -> Vector:
         """Steps propose grid points. For any other z, it is the nearest that is quickly found."""
