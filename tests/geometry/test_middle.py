@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint
 
 import fle_asktell as fle
+from tests.geometry.calls import calls_of
 
 OPEN = dict.fromkeys("abc", (0, None))
 
@@ -65,3 +66,44 @@ def test_it_lies_well_inside_any_polytope(seed):
     plain = fle.Optimizer(bounds=(0, 1), constraints=LinearConstraint(rows, ub=upper)).ask()[0].x
     assert scaled == pytest.approx(plain, abs=1e-6)
     assert (rows @ plain < upper - 1e-3).all()
+
+
+def middle_or_refusal(**settings):
+    try:
+        return fle.Optimizer(**settings).ask()[0].x
+    except fle.InputError as error:
+        assert "has no start, and no middle" in str(error)
+        return np.nan
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_factoring_only_the_rows_finds_the_same_middle(seed, monkeypatch):
+    """Some variables are fixed, some lack a bound or both, and one is settled by the equalities."""
+    random = np.random.default_rng(seed)
+    units, rows = 10 ** random.uniform(-5, 5, 20), random.standard_normal((5, 20))
+    inside = random.uniform(0, 1, 20)
+    rows[1] = rows[0] + np.eye(20)[0]
+    lower, upper = np.transpose(
+        random.choice([(0, 1), (0, np.inf), (-np.inf, np.inf)], 20, p=[0.8, 0.1, 0.1])
+    )
+    lower[1] = upper[1] = inside[1]
+    below, above = [0, 0, 0.1, np.inf, np.inf], [0, 0, 1, 0.01, np.inf]
+    row = LinearConstraint(rows / units, rows @ inside - below, rows @ inside + above)
+    settings = {"bounds": Bounds(lower * units, upper * units), "constraints": row}
+    dense = middle_or_refusal(**settings) / units
+    monkeypatch.setattr("fle_asktell.geometry.centre._MANY_VARIABLES", 0)
+    assert middle_or_refusal(**settings) / units == pytest.approx(dense, abs=1e-6, nan_ok=True)
+
+
+def test_the_middle_of_many_shares_factors_no_matrix_of_their_size(monkeypatch):
+    calls = [calls_of(monkeypatch, f"numpy.linalg.{name}") for name in ("lstsq", "matrix_rank")]
+    prices = np.linspace(1, 9, 500)
+    optimizer = fle.Optimizer(bounds=(0, None), constraints=LinearConstraint(prices, 500, 500))
+    assert optimizer.ask()[0].x == pytest.approx(1 / prices)
+    assert max(min(arguments[0].shape) for each in calls for arguments in each) == 1
+
+
+def test_among_many_variables_one_with_no_middle_is_named():
+    bounds = [(0, 1)] * 200 + [(None, None)] * 2
+    with pytest.raises(fle.InputError, match=r"^x\[20[01]\] has no start"):
+        fle.Optimizer(bounds=bounds, constraints=LinearConstraint(np.ones(202), 1, 1))

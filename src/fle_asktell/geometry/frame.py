@@ -70,6 +70,15 @@ class Frame:
         step[self.coupled] = norm(z[len(self.alone) :])
         return np.abs(self.origin) + self.scale * step
 
+    @property
+    def slopes(self) -> Matrix:
+        """Each variable as a function of z. Unlike `reduce`, it takes no product of matrices."""
+        slopes, count = np.zeros((len(self.origin), self.dimension)), len(self.alone)
+        slopes[self.alone, np.arange(count)] = 1
+        slopes[self.coupled, count:] = self.basis
+        slopes *= self.scale[:, None]
+        return slopes
+
     def reduce(self, rows: Matrix) -> Matrix:
         """Linear functions of x as functions of z."""
         scaled = rows * self.scale
@@ -112,11 +121,15 @@ def faces_of(problem: Problem, frame: Frame) -> Faces:
     levels = np.concatenate([lows, highs])
     sides = np.repeat([-1.0, 1.0], [len(lows), len(highs)])
     limits = np.concatenate([problem.low[lows], problem.high[highs]])
-    rows = level_rows(problem, levels)
-    rows[:, problem.pinned[: problem.n]] = 0
-    normals = frame.reduce(rows)
+    is_bound = levels < problem.n
+    rows = problem.matrix[levels[~is_bound] - problem.n] * ~problem.pinned[: problem.n]
+    normals = np.empty((len(levels), frame.dimension))
+    normals[is_bound], normals[~is_bound] = frame.slopes[levels[is_bound]], frame.reduce(rows)
+    lengths = np.empty(len(levels))
+    lengths[is_bound] = frame.scale[levels[is_bound]]
+    lengths[~is_bound] = row_norms(rows * frame.scale)
     rates = row_norms(normals)
-    rates[rates <= _CONSTANT * row_norms(rows * frame.scale)] = 0
+    rates[rates <= _CONSTANT * lengths] = 0
     divisors = np.where(rates > 0, rates, 1.0)
     normals *= (sides * (rates > 0) / divisors)[:, None]
     slack = sides * (limits - problem.levels(frame.origin)[levels]) / divisors

@@ -4,18 +4,17 @@ import contextlib
 
 import numpy as np
 from attrs import evolve
-from scipy.optimize import minimize_scalar
 
-from fle_asktell.arrays import Mask, Matrix, Vector, norm, row_norms
+from fle_asktell.arrays import Mask, Vector
 from fle_asktell.errors import InfeasibleError, InputError
 from fle_asktell.geometry.balance import balancing_scale
+from fle_asktell.geometry.centre import centre_of
 from fle_asktell.geometry.frame import faces_of, frame_of
 from fle_asktell.geometry.hull import hull_of
 from fle_asktell.geometry.scaling import NO_LIMIT
 from fle_asktell.messages import Message, Term
 from fle_asktell.problem.region import Problem
 
-_NEWTON_STEPS = 200
 _NO_MIDDLE = (
     "{variable} has no start, and no middle, since its range is infinite{scale}. Give it a start, "
     "or bound it on both sides"
@@ -82,36 +81,8 @@ def _centre(problem: Problem) -> Vector:
     hull = hull_of(problem)
     frame = frame_of(hull.problem, hull.equalities, hull.center, balancing_scale(problem))
     faces = faces_of(hull.problem, frame)
-    faces = faces.only(faces.rates > 0)
-    z, is_bounded = analytic_centre(faces.normals, faces.slack)
+    z, is_bounded = centre_of(hull, frame, faces.only(faces.rates > 0))
     if not is_bounded:
         is_endless = np.isinf(problem.upper - problem.lower)
         raise _no_middle(int(np.abs(frame.moves(z) * is_endless).argmax()))
     return np.clip(frame.to_x(z), problem.lower, problem.upper)
-
-
-def analytic_centre(normals: Matrix, slack: Vector) -> tuple[Vector, bool]:
-    """The z with the largest product of slacks, by Newton's method from the interior point 0.
-
-    If there is none, it returns False, and a direction in which the region has no end.
-    """
-    z = np.zeros(normals.shape[1])
-    if np.linalg.matrix_rank(np.vstack([normals, z])) < len(z):
-        return np.linalg.svd(np.vstack([normals, z]))[2][-1], False
-    for _ in range(_NEWTON_STEPS * bool(len(z))):
-        rates = normals / (slack - normals @ z)[:, None]
-        lengths = row_norms(rates.T)
-        step = -np.linalg.lstsq(rates / lengths, np.ones(len(rates)))[0] / lengths
-        if norm(shares := rates @ step) < 1e-7:
-            return z + step, True
-        if shares.max() <= 1e-12 * norm(shares):
-            return step, False
-        z = z + step * (1.0 if norm(shares) < 0.3 else _best_multiple(shares))
-    return z, not len(z)
-
-
-def _best_multiple(shares: Vector) -> float:
-    """Of a step that uses up these `shares` of the slacks."""
-    most = 1 / shares.max()
-    found = minimize_scalar(lambda t: -np.log1p(-t * most * shares).sum(), bounds=(0, 1))
-    return float(found.x * most)

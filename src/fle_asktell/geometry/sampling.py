@@ -6,7 +6,7 @@ import numpy as np
 
 from fle_asktell.arrays import Matrix, Vector
 from fle_asktell.errors import InputError
-from fle_asktell.geometry.middle import analytic_centre
+from fle_asktell.geometry.centre import analytic_centre
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.scaling import NO_LIMIT
 from fle_asktell.geometry.space import Space

@@ -28,7 +28,7 @@ class Lattice:
     @cached_property
     def rows(self) -> Matrix:
         """The slopes of the levels in z. One that the equalities settle has none."""
-        rows = self.frame.reduce(np.eye(len(self.frame.origin))[self.columns])
+        rows = self.frame.slopes[self.columns]
         return rows * (row_norms(rows) > 1e-11 * self.frame.scale[self.columns])[:, None]
 
     @property
