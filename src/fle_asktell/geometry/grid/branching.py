@@ -1,7 +1,8 @@
 """Minimise a convex function over the points of a region that lie on the grid.
 
 It is branch and bound that dives from the open node with the lowest bound. It is limited by nodes
-and not by time, so that a run repeats itself.
+and not by time, so that a run repeats itself. On a large lattice, a quick search first rounds all
+but a core of the axes.
 """
 
 import heapq
@@ -13,7 +14,7 @@ import numpy as np
 from attrs import define, evolve, field, frozen
 
 from fle_asktell.arrays import EPS, Matrix, Vector, row_norms
-from fle_asktell.geometry.grid.lattice import Assignment, Lattice
+from fle_asktell.geometry.grid.lattice import CORE, Assignment, Lattice
 from fle_asktell.geometry.qp import solve_qp
 from fle_asktell.geometry.region import Region
 
@@ -57,12 +58,26 @@ class Slice:
     def pinned(self, assignment: Assignment) -> Region | None:
         return self.within(*[self.lattice.levels(assignment)] * 2)
 
+    @property
+    def whole(self) -> Box:
+        infinite = np.full(len(self.origin), np.inf)
+        return -infinite, infinite
+
 
 @frozen(eq=False)
-class Leaf:
+class Node:
+    """The solution of a relaxation, and the assignment that is nearest to it."""
+
     value: float
     step: Vector
     assignment: Assignment
+    levels: Vector  # Those of the assignment.
+    misses: Vector  # From those to the solution's.
+    distances: Vector  # The same in the coordinates u, less rounding.
+
+    @property
+    def is_leaf(self) -> bool:
+        return not self.distances.max() > _ON_THE_GRID
 
 
 @define(eq=False)
@@ -73,17 +88,16 @@ class BranchAndBound:
     relaxation: Relaxation
     is_wanted: Callable[[Assignment], bool] = lambda _: True
     is_exhausted: bool = False  # Whether the last call left no node unexplored.
-    _leaves: list[Leaf] = field(factory=list)
+    _leaves: list[Node] = field(factory=list)
     _open: list[tuple[float, int, Box]] = field(factory=list)
     _count: Iterator[int] = field(factory=itertools.count)
 
-    def __call__(self, nodes: int, share: float = 0.0) -> list[Leaf]:
+    def __call__(self, nodes: int, share: float = 0.0, box: Box | None = None) -> list[Node]:
         """It ignores a node that promises less than this `share` of the best leaf's value.
 
         The count of `nodes` may be exceeded threefold while there is no leaf.
         """
-        infinite = np.full(len(self.steps.origin), np.inf)
-        box: Box | None = -infinite, infinite
+        box = box or self.steps.whole
         for solved in range(3 * nodes):
             best = min((leaf.value for leaf in self._leaves), default=np.inf)
             cutoff = best - share * abs(best) if self._leaves else np.inf
@@ -95,8 +109,31 @@ class BranchAndBound:
             box = self._visit(box, cutoff)
         return sorted(self._leaves, key=lambda leaf: leaf.value)
 
-    def _visit(self, box: Box, cutoff: float) -> Box | None:
-        """Solve a node, open its children, and return the one to dive into."""
+    def quickly(self, nodes: int, share: float) -> list[Node]:
+        """The same with two more `nodes` for each axis, and on a large lattice only within a core.
+
+        A root that lies on the grid suggests no core, so it is then the only candidate.
+        """
+        if not self.steps.lattice.is_large:
+            return self(nodes + 2 * len(self.steps.origin), share)
+        if (root := self._solve(self.steps.whole)) and not root.is_leaf:
+            return self(nodes + 2 * CORE, share, self._core(root))
+        return [root] if root and self.is_wanted(root.assignment) else []
+
+    def _core(self, node: Node) -> Box:
+        """Pin the half of the axes that is nearest to the grid, and so on, while there is room."""
+        box, free = self.steps.whole, np.arange(len(self.steps.origin))
+        while len(free) > CORE and not node.is_leaf:
+            order = free[np.argsort(-node.distances[free], kind="stable")]
+            free, pinned = np.split(order, [max(len(free) // 2, CORE)])
+            lower, upper = box[0].copy(), box[1].copy()
+            lower[pinned] = upper[pinned] = node.levels[pinned]
+            if (inner := self._solve((lower, upper))) is None:
+                break
+            node, box = inner, (lower, upper)
+        return box
+
+    def _solve(self, box: Box, cutoff: float = np.inf) -> Node | None:
         region = self.steps.within(*box)
         if region is None or not (solved := self.relaxation(region)) or solved[1] >= cutoff:
             return None
@@ -107,19 +144,27 @@ class BranchAndBound:
         distances = (np.abs(misses) - 8 * EPS * np.abs(levels)) / np.maximum(
             row_norms(self.steps.rows), 1e-2 * _ON_THE_GRID * np.abs(levels) + 1e-300
         )
-        if distances[axis := int(distances.argmax())] > _ON_THE_GRID:
-            children = self._split(box, axis, assignment[axis], nearest[axis], misses[axis] > 0)
-        elif self.is_wanted(assignment):
-            self._leaves.append(Leaf(value, step, assignment))
+        return Node(value, step, assignment, nearest, misses, distances)
+
+    def _visit(self, box: Box, cutoff: float) -> Box | None:
+        """Solve a node, open its children, and return the one to dive into."""
+        if (node := self._solve(box, cutoff)) is None:
+            return None
+        if not node.is_leaf:
+            children = self._split(box, node)
+        elif self.is_wanted(node.assignment):
+            self._leaves.append(node)
             return None
         else:
-            children = self._around(box, assignment, nearest)
+            children = self._around(box, node.assignment, node.levels)
         for child in children[1:]:
-            heapq.heappush(self._open, (value, -next(self._count), child))
+            heapq.heappush(self._open, (node.value, -next(self._count), child))
         return children[0] if children else None
 
-    def _split(self, box: Box, axis: int, index: int, level: float, is_above: bool) -> list[Box]:
-        """The side that has the nearest `level`, and then the other one."""
+    def _split(self, box: Box, node: Node) -> list[Box]:
+        """The side that has the nearest level, and then the other one."""
+        axis = int(node.distances.argmax())
+        index, level, is_above = node.assignment[axis], node.levels[axis], node.misses[axis] > 0
         near = _limited(box, axis, *((-np.inf, level) if is_above else (level, np.inf)))
         return [near, *self._beyond(box, axis, index, 1 if is_above else -1)]
 

@@ -15,6 +15,8 @@ from fle_asktell.problem.axes import Axis
 
 Assignment: TypeAlias = tuple[int, ...]  # An index on each axis.
 
+CORE = 20  # Axes. Branching on more takes a node for each of them to reach a single leaf.
+
 
 @frozen(eq=False)
 class Lattice:
@@ -24,6 +26,7 @@ class Lattice:
     columns: Indices
     is_log: Mask
     frame: Frame
+    choices: tuple[int, ...]  # How many texts each has. A text is an axis with the values 0 and 1.
 
     @cached_property
     def rows(self) -> Matrix:
@@ -52,9 +55,19 @@ class Lattice:
         """The number of assignments within the bounds."""
         return math.prod(float(axis.last - axis.first + 1) for axis in self.axes)
 
+    @property
+    def proper_size(self) -> float:
+        """The number of those in which each choice has one text."""
+        return self.size * math.prod(count / 2**count for count in self.choices)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a search that is made for each of the axes must keep to a core of them."""
+        return len(self.axes) > CORE
+
     def only(self, chosen: Mask) -> "Lattice":
         axes = tuple(itertools.compress(self.axes, chosen))
-        return Lattice(axes, self.columns[chosen], self.is_log[chosen], self.frame)
+        return Lattice(axes, self.columns[chosen], self.is_log[chosen], self.frame, self.choices)
 
     def level(self, axis: int, index: int) -> float:
         value = self.axes[axis].at(index)
@@ -78,11 +91,14 @@ class Lattice:
 
     def step_to(self, z: Vector, assignment: Assignment) -> Vector | None:
         """The shortest step from `z` to an assignment, unless the equalities forbid that."""
-        scale = self.frame.scale[self.columns]
-        wanted = self.levels(assignment) - self.levels_at(z)
-        step: Vector = self.inverse @ wanted
-        miss = largest((self.rows @ step - wanted) / scale)
-        return step if miss <= 1e-6 * largest(wanted / scale) + 1e-9 else None
+        (step,), (is_possible,) = self.steps_by(self.levels(assignment)[None] - self.levels_at(z))
+        return step if is_possible else None
+
+    def steps_by(self, changes: Matrix) -> tuple[Matrix, Mask]:
+        """The shortest step for each change of the levels; and which the equalities allow."""
+        steps, scale = changes @ self.inverse.T, self.frame.scale[self.columns]
+        misses = np.abs((steps @ self.rows.T - changes) / scale).max(axis=1, initial=0.0)
+        return steps, misses <= 1e-6 * np.abs(changes / scale).max(axis=1, initial=0.0) + 1e-9
 
     def gaps(self, assignment: Assignment) -> Vector:
         """The distance to the farther of each level's next ones; 0 if it has none."""

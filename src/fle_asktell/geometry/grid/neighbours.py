@@ -1,11 +1,13 @@
 """The assignments next to one, which must be tried before it is called a minimum."""
 
-from collections.abc import Callable, Iterator
-from itertools import combinations
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
+from attrs import frozen
 
-from fle_asktell.arrays import Vector
+from fle_asktell.arrays import Mask, Matrix, Vector
 from fle_asktell.geometry.grid.branching import BranchAndBound, Slice, nearest_to
 from fle_asktell.geometry.grid.lattice import Assignment, Lattice
 from fle_asktell.geometry.region import Region
@@ -19,45 +21,89 @@ def neighbours(lattice: Lattice, region: Region, z: Vector) -> list[Assignment]:
     Where the constraints forbid it, a second variable moves too, as from one text of a choice to
     another. Where no pair will do, it is the nearest feasible point that makes the move.
     """
-    center = lattice.assignment(z)
-    steps = Slice.of(lattice, _with_room(region.steps_from(z)), z, np.eye(len(z)))
-    moves = [(j, k) for j, axis in enumerate(lattice.axes) for k in axis.beside(center[j])]
-    is_feasible = _feasibility(steps, z)
-    blocked = {move for move in moves if not is_feasible(_after(center, move))}
-    pairs = [
-        pair
-        for pair in combinations(moves, 2)
-        if pair[0][0] != pair[1][0] and blocked & set(pair) and is_feasible(_after(center, *pair))
-    ]
-    found = [_after(center, move) for move in moves if move not in blocked]
-    found += [_after(center, *pair) for pair in pairs]
-    for move in sorted(blocked.difference(*pairs)):
-        found += _repaired(steps, center, move)
+    near = _Surroundings.of(lattice, region, z)
+    found = [_after(near.center, *moves) for moves in near.simple_moves]
+    for move in sorted(set(near.moves).difference(*near.simple_moves)):
+        found += _repaired(near.steps, near.center, move)
     return list(dict.fromkeys(found))
 
 
+def short_steps(lattice: Lattice, region: Region, z: Vector) -> Matrix:
+    """The steps to those neighbours that differ in one or two variables."""
+    near = _Surroundings.of(lattice, region, z)
+    alone = dict(zip(near.moves, lattice.steps_by(near.changes)[0], strict=True))
+    return np.reshape(
+        [sum(map(alone.__getitem__, each)) for each in near.simple_moves], (-1, len(z))
+    )
+
+
 def feasible_assignments(lattice: Lattice, region: Region, z: Vector) -> list[Assignment]:
-    steps = Slice.of(lattice, _with_room(region.steps_from(z)), z, np.eye(len(z)))
-    return list(filter(_feasibility(steps, z), lattice.assignments()))
+    every = list(lattice.assignments())
+    levels = np.array(list(map(lattice.levels, every)))
+    return list(compress(every, _Surroundings.of(lattice, region, z).are_feasible(levels)))
 
 
-def _feasibility(steps: Slice, z: Vector) -> Callable[[Assignment], bool]:
-    """Whether the continuous variables can make an assignment feasible. It seldom takes a QP."""
-    lattice, region = steps.lattice, steps.region
-    free = np.eye(len(z)) - lattice.inverse @ lattice.rows
-    rates = np.abs(np.vstack([free, free, region.normals @ free])).max(axis=1, initial=0.0)
-    is_rigid = rates < 1e-9  # The faces that the continuous variables cannot move.
+@frozen(eq=False)
+class _Surroundings:
+    """The feasible steps from a point of the grid. There are many pairs, so it judges in bulk."""
 
-    def is_feasible(assignment: Assignment) -> bool:
-        if (step := lattice.step_to(z, assignment)) is None:
-            return False
-        is_broken = region.slack(step) < 0
-        if not is_broken.any() or (is_broken & is_rigid).any():
-            return not is_broken.any()
-        pinned = steps.pinned(assignment)
-        return pinned is not None and nearest_to(step)(pinned) is not None
+    steps: Slice
+    center: Assignment
 
-    return is_feasible
+    @classmethod
+    def of(cls, lattice: Lattice, region: Region, z: Vector) -> "_Surroundings":
+        steps = Slice.of(lattice, _with_room(region.steps_from(z)), z, np.eye(len(z)))
+        return cls(steps, lattice.assignment(z))
+
+    @cached_property
+    def moves(self) -> list[Move]:
+        axes = self.steps.lattice.axes
+        return [(j, k) for j, axis in enumerate(axes) for k in axis.beside(self.center[j])]
+
+    @cached_property
+    def changes(self) -> Matrix:
+        """Of the levels, for each move."""
+        lattice, changes = self.steps.lattice, np.zeros((len(self.moves), len(self.center)))
+        for change, (j, k) in zip(changes, self.moves, strict=True):
+            change[j] = lattice.level(j, k) - lattice.level(j, self.center[j])
+        return changes
+
+    @cached_property
+    def simple_moves(self) -> list[tuple[Move, ...]]:
+        """The feasible single moves, and then the feasible pairs in which one is blocked."""
+        moves, axes = self.moves, np.array([axis for axis, _ in self.moves])
+        levels = self.steps.lattice.levels(self.center) + self.changes
+        is_free = self.are_feasible(levels)
+        found: list[tuple[Move, ...]] = [(move,) for move in compress(moves, is_free)]
+        for first, move in enumerate(moves):
+            others = np.flatnonzero((axes > axes[first]) & ~(is_free & is_free[first]))
+            fits = self.are_feasible(levels[first] + self.changes[others])
+            found += [(move, moves[second]) for second in others[fits].tolist()]
+        return found
+
+    def are_feasible(self, levels: Matrix) -> Mask:
+        """Whether the continuous variables can make each row feasible. It seldom takes a QP."""
+        region = self.steps.region
+        steps, fits = self.steps.lattice.steps_by(levels - self.steps.origin)
+        rows, steps = np.flatnonzero(fits), steps[fits]
+        is_broken = np.hstack(
+            [steps < region.lower, steps > region.upper, steps @ region.normals.T > region.offsets]
+        )
+        fits[rows] = ~is_broken.any(axis=1)
+        is_open = ~fits[rows] & ~is_broken[:, self._is_rigid].any(axis=1)
+        for row, step in zip(rows[is_open], steps[is_open], strict=True):
+            pinned = self.steps.within(levels[row], levels[row])
+            fits[row] = pinned is not None and nearest_to(step)(pinned) is not None
+        return fits
+
+    @cached_property
+    def _is_rigid(self) -> Mask:
+        """The faces that the continuous variables cannot move."""
+        lattice, region = self.steps.lattice, self.steps.region
+        free = np.eye(region.dimension) - lattice.inverse @ lattice.rows
+        rates = np.abs(np.vstack([free, free, region.normals @ free])).max(axis=1, initial=0.0)
+        is_rigid: Mask = rates < 1e-9
+        return is_rigid
 
 
 def _with_room(steps: Region) -> Region:
@@ -68,8 +114,10 @@ def _with_room(steps: Region) -> Region:
 
 
 def _after(center: Assignment, *moves: Move) -> Assignment:
-    changed = dict(moves)
-    return tuple(changed.get(axis, index) for axis, index in enumerate(center))
+    indices = list(center)
+    for axis, index in moves:
+        indices[axis] = index
+    return tuple(indices)
 
 
 def _repaired(steps: Slice, center: Assignment, move: Move) -> Iterator[Assignment]:
@@ -79,4 +127,4 @@ def _repaired(steps: Slice, center: Assignment, move: Move) -> Iterator[Assignme
     if (region := steps.within(lower, upper)) is not None:
         moved = Slice(lattice, region, steps.origin, steps.rows)
         search = BranchAndBound(moved, nearest_to(np.zeros(region.dimension)))
-        yield from (leaf.assignment for leaf in search(20 + 2 * len(center), 0.1)[:1])
+        yield from (leaf.assignment for leaf in search.quickly(nodes=20, share=0.1)[:1])

@@ -30,10 +30,15 @@ class Grid:
     choices: tuple[int, ...]  # The variables among those whose values have no order.
 
     @cached_property
+    def _counts(self) -> tuple[int, ...]:
+        """How many texts each choice has."""
+        return tuple(int(self.axes[index].last) + 1 for index in self.choices)
+
+    @cached_property
     def _texts(self) -> tuple[list[int], Vector]:
         """For each added variable, the choice that it belongs to and the value it stands for."""
-        counts = {index: int(self.axes[index].last) + 1 for index in self.choices}
-        pairs = [(i, self.axes[i].at(k)) for i, count in counts.items() for k in range(count)]
+        counts = zip(self.choices, self._counts, strict=True)
+        pairs = [(i, self.axes[i].at(k)) for i, count in counts for k in range(count)]
         return [index for index, _ in pairs], np.array([value for _, value in pairs])
 
     def relaxed(self) -> tuple[Problem, Mask]:
@@ -75,7 +80,8 @@ class Grid:
         axes = {i: axis for i, axis in self.axes.items() if i not in self.choices}
         axes |= dict.fromkeys(range(n, n + added), _BINARY)
         columns = np.array(list(axes), dtype=np.intp)
-        return Lattice(tuple(axes.values()), columns, space.warp.is_log[columns], space.frame)
+        is_log = space.warp.is_log[columns]
+        return Lattice(tuple(axes.values()), columns, is_log, space.frame, self._counts)
 
     def embedded(self, x: Vector) -> Vector:
         """The caller's point as one of the relaxation."""

@@ -11,10 +11,9 @@ from attrs import define
 from fle_asktell.arrays import Vector, largest, row_norms
 from fle_asktell.geometry.ellipsoid import Ellipsoid
 from fle_asktell.geometry.grid.lattice import Lattice
-from fle_asktell.geometry.stencil import stencil
 from fle_asktell.methods.auto.grid.fit import OnGrid
 from fle_asktell.methods.auto.grid.polls import GridPolls
-from fle_asktell.methods.auto.grid.sampling import Visits, sample_along, slice_of
+from fle_asktell.methods.auto.grid.sampling import Sampler, Visits
 from fle_asktell.methods.auto.penalty.weights import first_weights
 from fle_asktell.methods.auto.trust_region.fitters import Interpolation, Regression
 from fle_asktell.methods.auto.trust_region.loop import TrustRegion
@@ -89,7 +88,7 @@ class GridDescent:
         state, z = self.state, self.state.archive.best.z
         ellipsoid = self.fitter.region_at(z, self.region.ellipsoid.radius)
         move = state.rng.standard_normal(len(z)) / np.sqrt(len(z))
-        u = sample_along(self.fitter.visits, state.region, z, ellipsoid, move)
+        u = Sampler(self.fitter.visits, state.region, z, ellipsoid).along(move)
         yield from evaluate(z if u is None else z + ellipsoid.axes @ u, Purpose.GEOMETRY)
 
     def _stencil(self, z: Vector) -> Iterator[Vector]:
@@ -97,8 +96,9 @@ class GridDescent:
         region, visits = self.state.region, Visits(self.state.archive, self.lattice)
         ellipsoid = self.fitter.region_at(z, self.region.ellipsoid.radius)
         visits.note(z)
-        for move in stencil(slice_of(self.lattice, region, z, ellipsoid, 2.0).region, 0 * z, 1.0):
-            if move.any() and (u := sample_along(visits, region, z, ellipsoid, move)) is not None:
+        sampler = Sampler(visits, region, z, ellipsoid)
+        for move in sampler.spanning_moves():
+            if move.any() and (u := sampler.along(move)) is not None:
                 visits.note(point := z + ellipsoid.axes @ u)
                 yield point
 

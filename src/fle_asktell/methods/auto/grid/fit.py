@@ -11,10 +11,10 @@ from attrs import asdict, define, evolve, frozen
 
 from fle_asktell.arrays import Vector, largest
 from fle_asktell.geometry.ellipsoid import Ellipsoid
-from fle_asktell.geometry.grid.branching import BranchAndBound, Leaf, Slice, nearest_to
+from fle_asktell.geometry.grid.branching import BranchAndBound, Node, Slice, nearest_to
 from fle_asktell.geometry.grid.lattice import Assignment
 from fle_asktell.geometry.region import Region
-from fle_asktell.methods.auto.grid.sampling import Visits, sample_along, slice_of, widened
+from fle_asktell.methods.auto.grid.sampling import Sampler, Visits, slice_of, widened
 from fle_asktell.methods.auto.trust_region.fit import KernelFit
 from fle_asktell.methods.auto.trust_region.fitters import Interpolation, Regression
 
@@ -57,22 +57,25 @@ class GridFit(KernelFit):
     def needed_sample(self, region: Region) -> Vector | None:
         covariance = self.model.functions.covariance
         variances, directions = np.linalg.eigh(covariance)
+        sampler = Sampler(self.visits, region, self.center.z, self.ellipsoid)
         for way in directions.T[variances > self.most_variance][::-1][:3]:
-            move = _SAMPLE_LENGTH * self._downhill(way)
-            u = sample_along(self.visits, region, self.center.z, self.ellipsoid, move)
+            u = sampler.along(_SAMPLE_LENGTH * self._downhill(way))
             if u is not None and u @ covariance @ u > 0.1 * self.most_variance * (u @ u):
                 return self.ellipsoid.axes @ u
         return None
 
     def samples(self, region: Region, z: Vector, length: float) -> Iterator[Vector]:
+        sampler = Sampler(self.visits, region, z, self.ellipsoid)
         for way in self.least_known():
-            move = max(length, _SAMPLE_LENGTH) * way
-            u = sample_along(self.visits, region, z, self.ellipsoid, move)
+            u = sampler.along(max(length, _SAMPLE_LENGTH) * way)
             yield z if u is None else z + self.ellipsoid.axes @ u
 
     def _best_step(self, region: Region, factor: float, must_be_new: bool) -> Vector:
-        model, steps, visits = self.model, self._slice(region, factor * _BOX), self.visits
-        relaxed = model.refine(steps.region, zero := np.zeros(region.dimension))
+        model, visits, zero = self.model, self.visits, np.zeros(region.dimension)
+        if not visits.has_any(must_be_new):
+            return zero
+        steps = self._slice(region, factor * _BOX)
+        relaxed = model.refine(steps.region, zero)
         is_wanted = visits.is_new if must_be_new else visits.is_open
         search = BranchAndBound(steps, model.expanded(*relaxed), is_wanted)
         leaves = search(nodes=30 + 3 * len(steps.origin), share=0.1)
@@ -82,7 +85,7 @@ class GridFit(KernelFit):
     def _slice(self, region: Region, width: float) -> Slice:
         return slice_of(self.visits.lattice, region, self.center.z, self.ellipsoid, width)
 
-    def _polished(self, steps: Slice, leaf: Leaf) -> Vector:
+    def _polished(self, steps: Slice, leaf: Node) -> Vector:
         if self.visits.lattice.is_pure or (pinned := steps.pinned(leaf.assignment)) is None:
             return leaf.step
         return self.model.refine(pinned, leaf.step, _NEWTON_STEPS)[0]

@@ -3,16 +3,22 @@
 It is a box, and never narrower in a discrete variable than the way to its next value.
 """
 
-import numpy as np
-from attrs import define, field
+from functools import cached_property
 
-from fle_asktell.arrays import EPS, Vector, norm, row_norms, unit_rows
+import numpy as np
+from attrs import define, field, frozen
+from scipy import linalg
+
+from fle_asktell.arrays import EPS, Matrix, Vector, norm, row_norms, unit_rows
 from fle_asktell.geometry.ellipsoid import Ellipsoid
 from fle_asktell.geometry.grid.branching import BranchAndBound, Slice, nearest_to
 from fle_asktell.geometry.grid.lattice import Assignment, Lattice
+from fle_asktell.geometry.grid.neighbours import short_steps
 from fle_asktell.geometry.region import Region
-from fle_asktell.geometry.stencil import widest_step
+from fle_asktell.geometry.stencil import stencil, widest_step
 from fle_asktell.steps.archive import Archive
+
+_LAST_RESORT = 1e-3  # The weight of an axis beside the way to a neighbour.
 
 
 @define(eq=False)
@@ -41,6 +47,12 @@ class Visits:
     def is_open(self, assignment: Assignment) -> bool:
         """Whether it has any point left to ask for."""
         return not self.lattice.is_pure or self.is_new(assignment)
+
+    def has_any(self, must_be_new: bool = False) -> bool:
+        """Whether an open assignment, or a new one, may be left. Branching is slow to show it."""
+        self.of_rows()
+        is_used_up = len(self._asked) >= self.lattice.proper_size
+        return not (is_used_up and (must_be_new or self.lattice.is_pure))
 
 
 def widened(lattice: Lattice, z: Vector, ellipsoid: Ellipsoid) -> Ellipsoid:
@@ -71,12 +83,51 @@ def slice_of(
     return Slice.of(lattice, steps, z, axes)
 
 
-def sample_along(
-    visits: Visits, region: Region, z: Vector, ellipsoid: Ellipsoid, move: Vector
-) -> Vector | None:
-    """The step in radii to the new grid point that is nearest to a `move`, or to its opposite."""
-    steps = slice_of(visits.lattice, region, z, ellipsoid, 3.0)
-    target = widest_step(steps.region, move / norm(move), norm(move))
-    search = BranchAndBound(steps, nearest_to(target), visits.is_open)
-    leaves = search(nodes=10 + 2 * len(steps.origin), share=0.3)
-    return leaves[0].step if leaves else None
+@frozen(eq=False)
+class Sampler:
+    """New grid points near `z`, as steps in the radii of an `ellipsoid`."""
+
+    visits: Visits
+    region: Region
+    z: Vector
+    ellipsoid: Ellipsoid
+
+    def along(self, move: Vector) -> Vector | None:
+        """To the one that is nearest to a `move`, or to its opposite."""
+        if not self.visits.has_any():
+            return None
+        target = widest_step(self._steps.region, move / norm(move), norm(move))
+        if self.visits.lattice.is_large and (rounded := self._rounded(target)) is not None:
+            return rounded
+        search = BranchAndBound(self._steps, nearest_to(target), self.visits.is_open)
+        leaves = search.quickly(nodes=10, share=0.3)
+        return leaves[0].step if leaves else None
+
+    def spanning_moves(self) -> Matrix:
+        """A basis of moves that are about a radius long.
+
+        On a large lattice they lead towards neighbours as far as those span, so that rounding is
+        enough. The stencil of the relaxation would take many QPs for each.
+        """
+        lattice, z, ellipsoid = self.visits.lattice, self.z, self.ellipsoid
+        if not lattice.is_large:
+            return stencil(slice_of(lattice, self.region, z, ellipsoid, 2.0).region, 0 * z, 1.0)
+        short = short_steps(lattice, self.region, z) @ ellipsoid.inverse.T
+        moves = np.vstack([short, np.eye(len(z))])
+        weighted = np.vstack([unit_rows(short), _LAST_RESORT * np.eye(len(z))])
+        chosen = moves[np.sort(linalg.qr(weighted.T, mode="r", pivoting=True)[1][: len(z)])]
+        long_enough: Matrix = chosen / np.minimum(row_norms(chosen), 1.0)[:, None]
+        return long_enough
+
+    @cached_property
+    def _steps(self) -> Slice:
+        return slice_of(self.visits.lattice, self.region, self.z, self.ellipsoid, 3.0)
+
+    def _rounded(self, target: Vector) -> Vector | None:
+        """With each discrete variable at its nearest value, if that is feasible and new."""
+        lattice, point = self.visits.lattice, self.z + self.ellipsoid.axes @ target
+        step = lattice.step_to(point, assignment := lattice.assignment(point))
+        if step is None or not self.visits.is_open(assignment):
+            return None
+        rounded = target + self.ellipsoid.inverse @ step
+        return rounded if (self._steps.region.slack(rounded) >= 0).all() else None
