@@ -4,10 +4,11 @@ import copy
 import importlib
 import pickle
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from gest_api.vocs import VOCS, ContinuousVariable
+from gest_api.vocs import VOCS, ContinuousVariable, MinimizeObjective
 from scipy.optimize import LinearConstraint
 
 import fle_asktell as fle
@@ -92,7 +93,7 @@ def test_a_region_of_one_point_is_suggested_again_and_again():
 
 
 def test_it_goes_on_when_the_region_has_no_new_float(monkeypatch):
-    monkeypatch.setattr("fle_asktell.gest._RESTARTS", 1)
+    monkeypatch.setattr("fle_asktell.gest.generator._RESTARTS", 1)
     generator = minimising({"a": [1, 1 + 2**-51]}, rng=0)
     seen = drive(generator, lambda point: point["a"], 4)
     assert {point["a"] for point in seen} <= {1, 1 + 2**-52, 1 + 2**-51}
@@ -177,6 +178,54 @@ def test_an_unsupported_vocs_is_refused(change, message):
 def test_bad_settings_are_refused_at_once(settings, message):
     with pytest.raises(fle.InputError, match=message):
         minimising(SQUARE, **settings)
+
+
+def fitting(dtype=None):
+    vocs = VOCS(variables=SQUARE, objectives={"f": MinimizeObjective(dtype=dtype)})
+    return Generator(vocs, combine="squares", batch_size=2, lockstep=False, rng=0)
+
+
+def test_parts_may_come_in_a_row_each():
+    generator = fitting()
+    first, second = generator.suggest(2)
+    generator.ingest([first | {"f": 3.0}, first | {"f": 4.0}, second | {"f": np.nan}])
+    assert (generator.best["f"], generator.pending) == (25, [])
+
+
+@pytest.mark.parametrize("dtype", [(float, (2,)), ("f8", 2), (2,)], ids=str)
+def test_parts_may_come_in_a_column_each(dtype):
+    generator = fitting(dtype)
+    generator.ingest(point | {"f": 25.0, "f_0": 3.0, "f_1": 4.0} for point in generator.suggest(2))
+    assert (generator.best["f"], generator.pending) == (25, [])
+
+
+def test_one_number_is_not_taken_for_parts():
+    generator = fitting()
+    with pytest.raises(fle.InputError, match="must be a vector of parts"):
+        generator.ingest(point | {"f": 25.0} for point in generator.suggest(2))
+
+
+def as_host(module, expression, generator, host):
+    """As a method of the `host` evaluates it. The real hosts are in `test_frameworks.py`."""
+    return eval(f"lambda self: {expression}", {"__name__": module, "generator": generator})(host)
+
+
+def test_only_to_xopt_is_a_choice_an_observable():
+    generator = minimising({"n": {2, 4}, "metal": {"steel", "alu"}})
+    seen = as_host("xopt.base", "generator.vocs", generator, object())
+    assert (seen.variable_names, seen.observable_names) == (["n"], ["metal"])
+    assert generator.vocs.variable_names == ["n", "metal"]
+
+
+@pytest.mark.parametrize(
+    ("carried", "message"), [("a", "would drop b: .*for_optimas"), ("ab", "store them as f_0, f_1")]
+)
+def test_what_optimas_would_lose_is_refused_before_any_point_is_out(carried, message):
+    parameters, generator = [SimpleNamespace(name=name) for name in carried], fitting()
+    host = SimpleNamespace(varying_parameters=parameters, analyzed_parameters=[])
+    with pytest.raises(fle.InputError, match=message):
+        as_host("optimas.generators.external", "generator.suggest(1)", generator, host)
+    assert not generator.pending
 
 
 def test_a_missing_gest_api_names_the_extra(monkeypatch):

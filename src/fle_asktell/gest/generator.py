@@ -1,4 +1,4 @@
-"""A generator of the gest-api standard, which libEnsemble, Xopt and optimas can drive.
+"""The search behind `suggest` and `ingest`.
 
 The standard has no way to say "finished", and its hosts hang or crash when they get no point while
 none is out. So the host decides when to stop, and until then the search goes on from new starts.
@@ -11,9 +11,12 @@ from decimal import Decimal
 from typing import Any, Unpack
 
 import numpy as np
+from gest_api import generator as standard
+from gest_api import vocs as fields
 
 from fle_asktell.arrays import Vector
-from fle_asktell.errors import InputError, require
+from fle_asktell.errors import InputError
+from fle_asktell.gest import hosts
 from fle_asktell.journal import opening
 from fle_asktell.optimizer import FrontEndOptimizer, form_of
 from fle_asktell.problem.inputs import as_count, as_floats, check_choice, show
@@ -21,13 +24,6 @@ from fle_asktell.problem.region import gathered
 from fle_asktell.problem.settings import NO_BUDGET, Settings, read_plan
 from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import Purpose, Request
-
-require("gest_api", "gest")
-
-from gest_api import generator as standard  # noqa: E402
-from gest_api import vocs as fields  # noqa: E402
-
-__all__ = ["Generator"]
 
 _SET_ELSEWHERE = {
     "bounds": "the domains of the variables are the bounds",
@@ -74,7 +70,7 @@ class Generator(standard.Generator):  # type: ignore[misc]
     ) -> None:
         super().__init__(vocs)
         _check_settings(settings)
-        self.vocs = vocs
+        self._vocs = vocs
         self._start = _read_start(vocs, {} if x0 is None else x0)
         self._settings: Settings = {
             **settings,
@@ -92,13 +88,19 @@ class Generator(standard.Generator):  # type: ignore[misc]
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Releases 0.1.0 and 0.2.0 kept the names, the sign and foreign results here."""
         self.__dict__.update(state)
+        self._vocs = self.__dict__.pop("vocs", None) or self._vocs
         if self.__dict__.pop("_sign", None):
-            self._start = dict(zip(self.vocs.variable_names, state["_start"], strict=True))
-            self._settings |= _settings_of(self.vocs)
+            self._start = dict(zip(self._vocs.variable_names, state["_start"], strict=True))
+            self._settings |= _settings_of(self._vocs)
             terms = read_plan(self._start, self._settings).terms
             self._optimizer = FrontEndOptimizer.restated(self._optimizer, terms)
             for x, value in self.__dict__.pop("_foreign", ()):
                 self._optimizer.add(x, value)
+
+    @property
+    def vocs(self) -> fields.VOCS:
+        """The problem. To Xopt, which cannot check texts, a choice is an observable."""
+        return self._vocs if hosts.caller_in("xopt") is None else hosts.as_xopt_sees(self._vocs)
 
     @property
     def best(self) -> dict[str, Any] | None:
@@ -123,6 +125,8 @@ class Generator(standard.Generator):  # type: ignore[misc]
 
         In lockstep they may be fewer, and are none if pending ones are needed first.
         """
+        if (host := hosts.caller_in("optimas")) is not None:
+            hosts.check_optimas(host, self._vocs, has_parts=bool(self._settings.get("combine")))
         if self._optimizer.done:
             self._settings["batch_size"] = self._optimizer.batch_size
             self._optimizer, self._first_id = self._new_optimizer(), self._next_id
@@ -141,7 +145,7 @@ class Generator(standard.Generator):  # type: ignore[misc]
         """
         # Read every value first, so that a bad one changes nothing.
         form, values, foreign = form_of(self._optimizer), dict[int, Value](), []
-        for result in results:
+        for result in hosts.with_parts(results, self._vocs) if form.combine else results:
             if (id := self._pending_id(result)) is not None:
                 value = self._read(result, form)
                 values[id] = value if values.get(id, Value()).failed else values[id]
@@ -165,7 +169,7 @@ class Generator(standard.Generator):  # type: ignore[misc]
 
     @property
     def _objective(self) -> str:
-        return str(self.vocs.objective_names[0])
+        return str(self._vocs.objective_names[0])
 
     def _x_of(self, result: Mapping[str, Any]) -> Vector:
         """NaN for a variable that it lacks, and infinite for one that is no number."""
@@ -179,7 +183,7 @@ class Generator(standard.Generator):  # type: ignore[misc]
         """Every generator counts from 0, so an id alone may be that of another run's point."""
         x, id = self._x_of(result), result.get("_id")
         if id in self._pending:
-            own, domains = self._pending[int(id)].x, map(_domain_of, self.vocs.variables.values())
+            own, domains = self._pending[int(id)].x, map(_domain_of, self._vocs.variables.values())
             if all(map(_may_stand_for, x.tolist(), own.tolist(), domains)):
                 return int(id)
         same = (id for id, request in self._pending.items() if np.array_equal(request.x, x))
@@ -227,7 +231,7 @@ class Generator(standard.Generator):  # type: ignore[misc]
     def _rank(self, id: int, request: Request, value: Value) -> None:
         """Keep it, if it is the best point of all searches."""
         outputs = () if value.outputs is None else tuple(value.outputs.tolist())
-        pairs = zip(outputs, map(_limits_of, self.vocs.constraints.values()), strict=False)
+        pairs = zip(outputs, map(_limits_of, self._vocs.constraints.values()), strict=False)
         violation = max([0.0, *(max(low - out, out - high) for out, (low, high) in pairs)])
         # The id settles a tie, so the order of the results cannot.
         rank = violation, value.fun, id
@@ -239,7 +243,7 @@ class Generator(standard.Generator):  # type: ignore[misc]
         return self._inputs(self._pending[id]) | {"_id": id}
 
     def _inputs(self, request: Request) -> dict[str, Any]:
-        constants = {name: constant.value for name, constant in self.vocs.constants.items()}
+        constants = {name: constant.value for name, constant in self._vocs.constants.items()}
         return form_of(self._optimizer).terms.params(request.x) | constants
 
 
