@@ -25,6 +25,7 @@ class Cause(Enum):
 
     SURVEY = auto()  # The first stencil showed them to be wrong.
     MEASURE = auto()  # They were measured where the steps had ended.
+    DWARFED = auto()  # The same, since the start was too far to say what a small gain is.
     RETURN = auto()  # The first steps were too wide for the start's basin.
 
 

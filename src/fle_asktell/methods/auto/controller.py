@@ -7,7 +7,7 @@ from attrs import define, evolve, field
 
 from fle_asktell.arrays import norm
 from fle_asktell.methods.auto.diagnose.noise import inspect_through_rounding, measure_noise
-from fle_asktell.methods.auto.diagnose.roughness import is_differentiable
+from fle_asktell.methods.auto.diagnose.roughness import has_hidden_kink, is_differentiable
 from fle_asktell.methods.auto.fits.linearisation import linearise
 from fle_asktell.methods.auto.fits.rough import settle
 from fle_asktell.methods.auto.gradient.gradient_steps import GradientSteps
@@ -204,8 +204,10 @@ class Controller:
         if self.tolerances.is_noisy and finding is Finding.PREDICTED:  # Rounded, and level here.
             self.evidence = evolve(self.evidence, finding=Finding.STATIONARY)
         is_by_bfgs = self.gradients.step is not None and not is_kinked
-        if self.tolerances.is_noisy or not (is_by_bfgs or finding in _UNSETTLED):
+        if self.tolerances.is_noisy:
             return None
+        if not (is_by_bfgs or finding in _UNSETTLED):
+            return (yield from self._confirm_parts(found))
         if not (yield from is_differentiable(self.state, found)):
             self.unconfirmed = found if finding is Finding.PREDICTED and not found.refutes else None
             return Event.FALTER if self.unconfirmed else None
@@ -213,6 +215,14 @@ class Controller:
             return self._revisit()
         self.evidence = evidence
         return None
+
+    def _confirm_parts(self, found: Inspection) -> Step[Event | None]:
+        """A claim by one stencil of the parts holds only if they are smooth. Else planes decide."""
+        fit = self.models.fit if self.state.has_parts and self.gradients.step is None else None
+        if fit is None or not (yield from has_hidden_kink(self.state, found, fit)):
+            return None
+        self.evidence = Evidence(Finding.STUCK, is_kinked=True)
+        return Event.FALTER
 
     @property
     def _may_be_a_saddle(self) -> bool:

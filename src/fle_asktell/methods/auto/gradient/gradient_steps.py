@@ -6,11 +6,7 @@ from fle_asktell.methods.auto.gradient.bfgs import Bfgs
 from fle_asktell.methods.auto.gradient.noisy import NoisyGradients
 from fle_asktell.methods.auto.gradient.step import GradientStep, Outcome
 from fle_asktell.methods.auto.scaling.scaler import Scaler
-from fle_asktell.methods.auto.trust_region.criticality import (
-    criticality_step,
-    is_across_a_kink,
-    is_zero,
-)
+from fle_asktell.methods.auto.trust_region.criticality import criticality_step, is_zero
 from fle_asktell.methods.auto.trust_region.fitters import Interpolation
 from fle_asktell.methods.auto.trust_region.model_steps import ModelSteps
 from fle_asktell.steps.inspection import Inspection
@@ -44,11 +40,8 @@ class GradientSteps:
             if outcome is Outcome.GAINED:
                 return None
             is_kinked = is_rough or not state.archive.merit.is_smooth
-            fit = fitter.latest if outcome is Outcome.STATIONARY and not is_rough else None
-            if fit and not (
-                state.report.was_rough and (yield from is_across_a_kink(fit, self.tolerances))
-            ):
-                return Evidence(Finding.STATIONARY, is_kinked, fit.length_for)
+            if outcome is Outcome.STATIONARY and fitter.latest and not is_rough:
+                return Evidence(Finding.STATIONARY, is_kinked, fitter.latest.length_for)
             is_rough = is_kinked
         return (yield from self._descend(self._step(is_rough)))
 

@@ -15,6 +15,7 @@ from fle_asktell.steps.termination import Evidence
 from fle_asktell.steps.tolerances import Tolerances
 
 _MISSES = 3  # One or two missed steps are usual, while the model learns the curvature.
+_CLOSER = 1e-4  # On the size of the values.
 
 
 @define(eq=False)
@@ -31,7 +32,7 @@ class Scaler:
     def may_rescale(self) -> bool:
         """Whether a new scale could differ: it is not measured twice at one place."""
         state, gain = self.tolerances.state, 10 * self.tolerances.real_gain
-        is_measured = self.brief.causes[-1:] == (Cause.MEASURE,)
+        is_measured = bool({Cause.MEASURE, Cause.DWARFED} & set(self.brief.causes[-1:]))
         return not is_measured or state.iterate.improves(state.archive.rated(self.start), gain)
 
     @property
@@ -83,14 +84,24 @@ class Scaler:
         return self.new_scale is not None
 
     def check_size(self, may_hide_a_floor: bool) -> Step[bool]:
-        """After a far start, go on as if the run had begun where the value is ten times as high."""
+        """After a far start, go on as if the run had begun where the value is ten times as high.
+
+        The walls of a kink inflate the size, so that a value on its floor passes for 0. That gets
+        one closer look too.
+        """
         tolerances, archive = self.tolerances, self.tolerances.state.archive
+        least = 10 * abs(tolerances.state.iterate.value)
         if not tolerances.is_dwarfed(may_hide_a_floor):
-            return False
-        tolerances.least_size, tolerances.noise = 10 * abs(tolerances.state.iterate.value), 0.0
+            is_first = may_hide_a_floor and Cause.DWARFED not in self.brief.causes
+            if not (
+                is_first and tolerances.negligible_gain / 10 < least < _CLOSER * tolerances.size
+            ):
+                return False
+            least = _CLOSER * tolerances.size
+        tolerances.least_size, tolerances.noise = least, 0.0
         rescale, rises = (yield from self._measure(())), archive.values - archive.best.value
         first = int(np.where(rises <= tolerances.least_size, rises, -1).argmax())
-        self.new_scale = evolve(rescale, first=archive.point(first))
+        self.new_scale = evolve(rescale, cause=Cause.DWARFED, first=archive.point(first))
         return True
 
     def rescale_if(self, is_wrong: bool, steps: Sequence[Vector] = ()) -> Step[bool]:

@@ -59,25 +59,6 @@ def criticality_step(
     return Outcome.NO_GAIN
 
 
-def is_across_a_kink(fit: KernelFit, tolerances: Tolerances) -> Step[bool]:
-    """Whether the measured slopes miss a point just behind their stencil.
-
-    Differences across a kink mix its sides, and the mix can balance where neither side does.
-    """
-    state, slope, width = tolerances.state, tolerances.state.report.stencil, fit.model.part_count
-    if slope is None or slope.jacobian is None:
-        return False
-    steps = _differences(fit, tolerances)
-    steps[state.region.reach(slope.point.z, -steps) >= 1] *= -1
-    point = yield from evaluate(slope.point.z + steps.mean(axis=0), Purpose.DIFFERENCE)
-    if point.failed:
-        return False
-    misses = point.row(width) - slope.point.row(width) - slope.jacobian @ (point.z - slope.point.z)
-    return bool(
-        abs(fit.model.smooth_side @ misses) > max(tolerances.modest_gain, tolerances.real_gain)
-    )
-
-
 def is_zero(tolerances: Tolerances, has_gained: bool) -> bool:
     """Whether a merit that cannot be negative is 0, as nearly as matters or floats allow.
 
@@ -110,9 +91,16 @@ def _sized_by_misfit(tolerances: Tolerances) -> Tolerances:
 
 
 def measure_jacobian(fit: KernelFit, tolerances: Tolerances) -> Step[Matrix | None]:
-    """The Jacobian. Where a probe gives no objective either way, the model's slope stands in."""
+    """The Jacobian. Where a probe gives no objective either way, the model's slope stands in.
+
+    The differences are as long as the tolerance allows, so a simulator's last digits matter least.
+    The merit may hardly bend where its parts do, so they are also short for a thousandth of the
+    usual curvature.
+    """
     state, center, width = tolerances.state, fit.center, fit.model.part_count
-    steps = _differences(fit, tolerances)
+    noise = max(tolerances.noise, tolerances.resolution / 4)
+    longest = min(60 * math.sqrt(noise / (tolerances.size or noise or 1.0)), LONGEST)
+    steps = tuned_steps(state, fit.convex_hessian, center.z, noise, longest)
     probes = yield from probe(state.region, center, steps, Purpose.DIFFERENCE)
     if any(each.failed for each in probes):
         return None
@@ -125,17 +113,6 @@ def measure_jacobian(fit: KernelFit, tolerances: Tolerances) -> Step[Matrix | No
     changes = np.array([each.row(width) for each in probes]) - center.row(width)
     linear = steps @ fit.jacobian(center.z).T
     return gradient_from(steps, np.where(np.isnan(changes), linear, changes)).T
-
-
-def _differences(fit: KernelFit, tolerances: Tolerances) -> Matrix:
-    """They are as long as the tolerance allows, so a simulator's last digits matter least.
-
-    The merit may hardly bend where its parts do, so they are also short for a thousandth of the
-    usual curvature.
-    """
-    noise = max(tolerances.noise, tolerances.resolution / 4)
-    longest = min(60 * math.sqrt(noise / (tolerances.size or noise or 1.0)), LONGEST)
-    return tuned_steps(tolerances.state, fit.convex_hessian, fit.center.z, noise, longest)
 
 
 def note_jacobian(fit: KernelFit, jacobian: Matrix, tolerances: Tolerances) -> None:
