@@ -84,25 +84,29 @@ class Scaler:
         return self.new_scale is not None
 
     def check_size(self, may_hide_a_floor: bool) -> Step[bool]:
-        """After a far start, go on as if the run had begun where the value is ten times as high.
-
-        The walls of a kink inflate the size, so that a value on its floor passes for 0. That gets
-        one closer look too.
-        """
+        """After a far start, go on as if the run had begun where the value is ten times as high."""
         tolerances, archive = self.tolerances, self.tolerances.state.archive
         least = 10 * abs(tolerances.state.iterate.value)
         if not tolerances.is_dwarfed(may_hide_a_floor):
-            is_first = may_hide_a_floor and Cause.DWARFED not in self.brief.causes
-            if not (
-                is_first and tolerances.negligible_gain / 10 < least < _CLOSER * tolerances.size
-            ):
+            if not (may_hide_a_floor and self._wants_closer_look(least)):
                 return False
-            least = _CLOSER * tolerances.size
+            least = max(least, _CLOSER * tolerances.size)
         tolerances.least_size, tolerances.noise = least, 0.0
         rescale, rises = (yield from self._measure(())), archive.values - archive.best.value
         first = int(np.where(rises <= tolerances.least_size, rises, -1).argmax())
         self.new_scale = evolve(rescale, cause=Cause.DWARFED, first=archive.point(first))
         return True
+
+    def _wants_closer_look(self, level: float) -> bool:
+        """A kink gets one after a far start, if its value is at this `level` and not plainly 0.
+
+        Its walls inflate the size of the values, and the units of the start blur them together.
+        """
+        tolerances, progress = self.tolerances, self.tolerances.state.archive.progress
+        is_low = (
+            tolerances.negligible_gain / 10 < level < _CLOSER * max(tolerances.size, progress / 10)
+        )
+        return is_low and Cause.DWARFED not in self.brief.causes
 
     def rescale_if(self, is_wrong: bool, steps: Sequence[Vector] = ()) -> Step[bool]:
         """Measure a scale at the iterate, by walks that begin with these `steps`."""
