@@ -70,12 +70,13 @@ class Refits:
         return stop
 
     def _is_doubtful(self, descent: Descent) -> bool:
-        """Whether it has a misfit that is not scatter, after a careless start."""
+        """Whether it has a misfit that is not scatter, after a start such as all ones."""
         reading = descent.end.reading
         is_exact = descent.is_confirmed and descent.state.report.linearised is None
         if is_exact or reading is None or reading.parts is None:
             return False
-        return self._has_strayed(descent) and serial_correlation(reading.parts) > _SYSTEMATIC
+        is_careless = len(set(np.abs(self.origin)) - {0.0}) == 1 and self._has_strayed(descent)
+        return is_careless and serial_correlation(reading.parts) > _SYSTEMATIC
 
     def _has_strayed(self, descent: Descent) -> bool:
         """Whether a parameter has left the size or the sign of its start.

@@ -38,10 +38,11 @@ def climb(state: State, center: Point, guess: Matrix, roughness: float) -> Step[
 
 
 def changes_from(center: Point, points: list[Point]) -> Matrix:
-    """Of the residuals, a row for each point."""
+    """Of the residuals, a row for each point. That of one which failed is NaN."""
     assert center.reading is not None and center.reading.parts is not None
     count = len(center.reading.parts)
-    return np.array([each.row(count)[:count] for each in points]) - center.reading.parts
+    rows = [each.row(count)[:count] if each.reading else np.full(count, np.nan) for each in points]
+    return np.reshape(rows, (-1, count)) - center.reading.parts
 
 
 def _principal_steps(jacobian: Matrix) -> Matrix:
