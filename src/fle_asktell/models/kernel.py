@@ -12,11 +12,12 @@ from typing import Self
 import numpy as np
 from attrs import evolve, frozen
 
-from fle_asktell.arrays import Matrix, Vector, row_norms
+from fle_asktell.arrays import Matrix, Vector, row_norms, unit_rows
 from fle_asktell.models.polynomials import Polynomials
 
 _CUBIC, _QUARTIC = 0.005, 0.05  # The variance expected of each power, over that of the one before.
 _NOISY_QUARTIC = 0.1
+_DIAGONAL = 0.3  # The variance expected on a Hessian's diagonal, over that of all the rest.
 
 
 @frozen
@@ -42,9 +43,10 @@ class Kernel:
     quartic: float
     ridge: Vector
     is_round: bool  # Whether it expects a Hessian near a multiple of the identity.
+    axes: Matrix  # Along each row it expects more curvature than between two of them.
 
     @classmethod
-    def exact(cls, points: Matrix, sizes: Vector) -> Self:
+    def exact(cls, points: Matrix, sizes: Vector, axes: Matrix | None = None) -> Self:
         """For points in the order of their distance, whose values change by these `sizes`.
 
         The ridge loosens the fit slightly with distance, and strongly at a value that has blown up.
@@ -54,7 +56,8 @@ class Kernel:
         cubic, squares = _CUBIC / spread, distances**2
         excess = np.maximum(outlier_ratios(distances, sizes), 1) ** 2 - 1
         ridge = 1e-12 + 1e-6 * cubic * squares**3 + excess * np.maximum(squares, 1e-2) ** 2
-        return cls(points, cubic, _QUARTIC / spread, ridge, is_round=False)
+        own = points[:0] if axes is None else (_DIAGONAL * len(axes)) ** 0.25 * unit_rows(axes)
+        return cls(points, cubic, _QUARTIC / spread, ridge, False, own)
 
     @classmethod
     def noisy(cls, points: Matrix, sizes: Vector, prior: Amplitudes) -> Self:
@@ -62,13 +65,16 @@ class Kernel:
         cubic, squares = (prior.higher / prior.quadratic) ** 2, row_norms(points) ** 2
         scatter = (np.hypot(prior.noise, prior.relative_noise * sizes) / prior.quadratic) ** 2
         ridge = scatter + 0.01 * cubic * squares**4 + 1e-12 * squares**2
-        return cls(points, cubic, _NOISY_QUARTIC, ridge, is_round=True)
+        return cls(points, cubic, _NOISY_QUARTIC, ridge, True, points[:0])
 
     @cached_property
     def terms(self) -> tuple[Matrix, Matrix]:
         """The covariances from the second powers, and from the higher ones."""
         t = self.points @ self.points.T
         second, higher = t * t, self.cubic * t * t * t * (1 + self.quartic * t)
+        if len(self.axes):
+            squares = (self.points @ self.axes.T) ** 2
+            second = second + squares @ squares.T
         return second + np.outer(t.diagonal(), t.diagonal()) if self.is_round else second, higher
 
     def solve(self, changes: Matrix, is_level: bool = False) -> tuple[Matrix, Matrix]:
@@ -124,6 +130,8 @@ def fit_polynomials(
         bend=2 * np.eye(m) if hessian is None else hessian,
         points=points,
         weights=weights,
+        axes=kernel.axes,
+        diagonals=(kernel.axes @ points.T) ** 2 @ weights,
         cubic=kernel.cubic,
         quartic=kernel.quartic,
         covariance=covariance[1:, 1:],

@@ -15,6 +15,7 @@ from fle_asktell.arrays import Matrix, Vector
 class Polynomials:
     """`levels + u @ slopes + shares * u @ bend @ u / 2 + kernel(points @ u) @ weights`.
 
+    To that add `(axes @ u)**2 @ diagonals`, the curvature in each variable on its own.
     Each function is a column. The kernel is `t**2 * (1 + cubic * t * (1 + quartic * t))`. Its
     higher powers keep far points from spoiling the Hessian, and let a step follow a curved valley.
     """
@@ -25,6 +26,8 @@ class Polynomials:
     bend: Matrix
     points: Matrix
     weights: Matrix
+    axes: Matrix
+    diagonals: Matrix
     cubic: float
     quartic: float
     covariance: Matrix  # Of the slopes, over the variance that the fit expects of a curvature.
@@ -34,8 +37,9 @@ class Polynomials:
         """The values at one point, or at each of some rows."""
         t, bend = u @ self.points.T, (u @ self.bend * u).sum(axis=-1, keepdims=True) / 2
         powers = t * t * (1 + self.cubic * t * (1 + self.quartic * t))
+        own = (u @ self.axes.T) ** 2 @ self.diagonals
         values: Vector = self.levels + (
-            u @ self.slopes + bend * self.shares + powers @ self.weights
+            u @ self.slopes + bend * self.shares + powers @ self.weights + own
         )
         return values
 
@@ -44,16 +48,19 @@ class Polynomials:
             return self.slopes.T
         t = self.points @ u
         rates = self.points.T * (t * (2 + self.cubic * t * (3 + 4 * self.quartic * t)))
-        return (self.slopes + (self.bend @ u)[:, None] * self.shares + rates @ self.weights).T
+        own = self.axes.T * (2 * self.axes @ u) @ self.diagonals
+        return (self.slopes + (self.bend @ u)[:, None] * self.shares + rates @ self.weights + own).T
 
     def hessian(self, u: Vector, mix: Vector) -> Matrix:
         """The Hessian of the sum of the functions, each times its entry of `mix`."""
         t = self.points @ u
         bends = (2 + self.cubic * t * (6 + 12 * self.quartic * t)) * (self.weights @ mix)
         hessian: Matrix = (self.shares @ mix) * self.bend + (self.points.T * bends) @ self.points
-        return hessian
+        return hessian + self.axes.T * (2 * self.diagonals @ mix) @ self.axes
 
     def zoomed(self, factor: float) -> Self:
         """The same functions for a unit of u that is `factor` times as long."""
         slopes, points = factor * self.slopes, factor * self.points
-        return evolve(self, slopes=slopes, points=points, bend=factor**2 * self.bend)
+        return evolve(
+            self, slopes=slopes, points=points, axes=factor * self.axes, bend=factor**2 * self.bend
+        )

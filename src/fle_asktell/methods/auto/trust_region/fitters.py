@@ -21,7 +21,11 @@ _NEAR = 1.5  # In radii. Among samples this near, a fresh one is worth more than
 
 @define(eq=False)
 class Interpolation:
-    """The Hessian of a plain value carries what points that have left the fit had to say."""
+    """The Hessian of a plain value carries what points that have left the fit had to say.
+
+    Outputs have no such memory. But a stress or a deflection is close to a sum of terms in one
+    variable each, so their models expect most of the curvature on the diagonal.
+    """
 
     state: State
     latest: KernelFit | None = None
@@ -36,7 +40,7 @@ class Interpolation:
             hessian = axes.T @ self.latest.hessian @ axes
         slopes = None if jacobian is None else (jacobian @ axes).T
         samples = nearest_samples(state, ellipsoid, count)
-        kernel = Kernel.exact(samples.points, samples.sizes)
+        kernel = Kernel.exact(samples.points, samples.sizes, axes if state.has_limits else None)
         functions = fit_polynomials(kernel, samples.table, hessian, slopes)
         self.latest = KernelFit.of(state, ellipsoid, functions, self.latest) if functions else None
         return self.latest
