@@ -59,7 +59,7 @@ def run_off(tolerances: Tolerances) -> Step[tuple[int, ...]]:
 
 def _is_altered(state: State, line: Line, shifts: list[Vector]) -> Step[bool]:
     """Whether its change is quite another after these `shifts`, which make none of their own."""
-    center, rays = state.iterate, [ray for ray in line.rays if ray.end is End.CHANGED]
+    center, rays = state.iterate, [ray for ray in line.rays if ray.end in (End.CHANGED, End.HINGE)]
     if not (rays and shifts):
         return False
     step = rays[0].step + np.mean(shifts, axis=0)

@@ -120,6 +120,8 @@ class ModelSteps:
                 if (yield from self._looks_rough(watch.radius)):
                     return Evidence(Finding.STUCK, is_kinked=True)
                 watch.renew()
+        if self.scaler.is_outgrown:
+            region.steer()  # It may have run off where an output is level, and must then go back.
         return Evidence(Finding.PREDICTED if watch.idle_steps else Finding.STUCK)
 
     def _is_within_tol(self, region: TrustRegion) -> Step[bool]:
