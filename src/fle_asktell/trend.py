@@ -51,7 +51,7 @@ def trend(result: Result) -> str:
 
 
 def _nears_limits(result: Result, count: int) -> bool:
-    """Whether one of the last points beats the result, and is the nearest to the limits of those."""
+    """Whether, of the points that beat the result, one of the last is nearest to the limits."""
     history, terms = result.history, terms_of(result)
     if history.violation is None:
         return False

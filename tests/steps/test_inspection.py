@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from fle_asktell.steps.rays import Line
 from fle_asktell.steps.protocol import Point
-from fle_asktell.steps.rays import End, Ray
+from fle_asktell.steps.rays import End, Line, Ray
 
 CENTER = Point(np.zeros(1), 0.0)
 

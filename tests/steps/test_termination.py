@@ -21,6 +21,8 @@ def test_only_a_measured_minimum_within_the_limits_is_a_success():
         (Finding.ZERO, Limits.WITHIN_TOLERANCE),
         (Finding.WITHIN_TOL, Limits.MET),
         (Finding.WITHIN_TOL, Limits.WITHIN_TOLERANCE),
+        (Finding.WITHIN_ROUGHNESS, Limits.MET),
+        (Finding.WITHIN_ROUGHNESS, Limits.WITHIN_TOLERANCE),
         (Finding.BEST_ON_GRID, Limits.MET),
         (Finding.BEST_ON_GRID, Limits.WITHIN_TOLERANCE),
         (Finding.WITHIN_NOISE, Limits.MET),

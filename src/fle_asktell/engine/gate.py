@@ -25,6 +25,7 @@ from fle_asktell.steps.stops import ALL_FAILED, BROKEN, BUDGET_SPENT, TARGET_REA
 
 _NEAR = 10  # In units. What another attempt evaluated farther off would only mislead the models.
 _FAR = 1e13  # A variable that grows by this factor, with no bound in sight, has run away.
+_FAR_IN_LOG = 1e100  # One long step in a logarithm can overshoot by more than the other.
 _NEARBY = 1e3  # In units. Whatever runs away gets this far in each attempt.
 _BOTTOMLESS = 1e100
 
@@ -194,7 +195,7 @@ class Gate:
         ):
             return False
         x = home.warp.to_x(self.space.frame.to_x(best.z))[: problem.n]
-        horizon = _FAR * np.maximum(
+        horizon = np.where(self.plan.log, _FAR_IN_LOG, _FAR) * np.maximum(
             np.abs(home.origin), np.maximum(home.frame.scale[: problem.n], 1)
         )
         limit = np.where(x > home.origin, problem.upper, -problem.lower)

@@ -69,7 +69,7 @@ class Scheduler:
         return self._with_account(evolve(deciding.stop, tolerance_share=deciding.tolerance_share))
 
     def owner_of(self, x: Vector) -> Descent:
-        """The descent that has ended at `x`. Minima of equal value, as by symmetry, have their own."""
+        """The descent that has ended at `x`. Minima that tie, as by symmetry, each have one."""
         ranked = sorted(self._standing, key=lambda descent: descent.value - descent.margin)
         return next((descent for descent in ranked if descent.is_at(x)), ranked[0])
 

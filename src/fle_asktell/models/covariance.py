@@ -17,7 +17,7 @@ def column_lengths(jacobian: Matrix, coupled: int = 0) -> Vector:
 
 
 def unit_root(jacobian: Matrix, lengths: Vector) -> tuple[Matrix, Matrix]:
-    """Rows R with R'R the pseudo-inverse of J'J; and orthonormal rows N with J (N / `lengths`)' = 0.
+    """Rows R with R'R the pseudo-inverse of J'J; and orthonormal N with J (N / `lengths`)' = 0.
 
     Each row of R is a step that changes the residuals by a length of 1, the weakest direction last.
     With the `lengths` of the columns divided out, the rank does not depend on any unit.

@@ -99,7 +99,7 @@ def inspect(tolerances: Tolerances, guess: Guess) -> Step[Inspection]:
         trials += yield from _between(state, center, lines, window.real)
     found = _found(center, tolerances, lines, trials)
     if not found.refutes:
-        trials += yield from way_down(state, center, lines, _far_window(tolerances))
+        trials += yield from way_down(state, center, lines, window)
     if (found := _found(center, tolerances, lines, trials)).refutes:
         return found
     dead = (yield from dead_term(tolerances, lines)) or (yield from run_off(tolerances))
@@ -132,12 +132,6 @@ def _window(tolerances: Tolerances) -> Window:
         return Window(0.0, math.inf, 0.0, True)
     low = max(2 * gain, min(10 * gain, 1e-6 * tolerances.size))
     return Window(low, max(1e2 * low, min(1e4 * low, 1e-3 * tolerances.size)), gain, True)
-
-
-def _far_window(tolerances: Tolerances) -> Window:
-    """For a fall that is large enough to go on from."""
-    gain = 10 * max(tolerances.modest_gain, tolerances.real_gain)
-    return Window(2 * gain, 1e3 * gain, gain, True) if tolerances.real_gain else _window(tolerances)
 
 
 def _follow(state: State, center: Point, step: Vector, window: Window) -> Step[Line]:

@@ -1,5 +1,7 @@
 """Tell a plateau, on which a term of the objective has died out, from the floor of a minimum."""
 
+from itertools import compress
+
 import numpy as np
 
 from fle_asktell.arrays import Vector, norm
@@ -34,9 +36,13 @@ def dead_term(tolerances: Tolerances, lines: list[Line]) -> Step[tuple[int, ...]
         _is_altered(state, line, [idle[each] for each in idle if each is not line])
         for line in lines
     )
-    if not (altered := [line for line, answer in zip(lines, answers, strict=True) if answer]):
+    is_wholly = [all(is_idle(ray, tolerances) for ray in line.rays) for line in idle]
+    # One that is idle on one side only may overflow on the other, before it shows any change.
+    if not (any(answers) or (any(is_wholly) and not all(is_wholly))):
         return ()
-    moves = (np.abs(state.frame.moves(line.forth.step)) for line in (*idle, *altered))
+    moves = (
+        np.abs(state.frame.moves(line.forth.step)) for line in (*idle, *compress(lines, answers))
+    )
     return tuple(sorted({int(each.argmax()) for each in moves}))
 
 

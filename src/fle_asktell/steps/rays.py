@@ -7,6 +7,7 @@ import numpy as np
 from attrs import define, evolve, frozen
 
 from fle_asktell.arrays import Vector, largest, norm
+from fle_asktell.geometry.projection import project
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Step, evaluate
 from fle_asktell.steps.state import State
@@ -138,6 +139,17 @@ def walk(
             break
         length = min(max(wanted, shortest), reach)
     return bracket.ray(step)
+
+
+def extrapolate(state: State, start: Point, step: Vector) -> Step[Point]:
+    """Take the `step`, and then three times the way come, for as long as the value falls."""
+    best = start
+    while step.any():
+        trial = yield from evaluate(project(state.region, start.z + step), Purpose.LINE_SEARCH)
+        if not trial.improves(best):
+            break
+        best, step = trial, 3 * (trial.z - start.z)
+    return best
 
 
 @define(eq=False)

@@ -13,7 +13,7 @@ from fle_asktell.arrays import Mask, Matrix, Vector, norm, row_norms, unit_rows
 from fle_asktell.geometry.projection import project
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Step, evaluate_all
-from fle_asktell.steps.rays import End, Line, Window, walk
+from fle_asktell.steps.rays import End, Line, Window, extrapolate, walk
 from fle_asktell.steps.state import State
 
 _STILL = 1e-3  # In units.
@@ -33,7 +33,7 @@ def are_symmetric(state: State, directions: Matrix, curvatures: Vector) -> Mask:
 
 
 def way_down(state: State, center: Point, lines: list[Line], window: Window) -> Step[list[Point]]:
-    """The ends of walks along the direction of least curvature, if that is negative."""
+    """A point far down the direction of least curvature, if that is negative; else none."""
     lines = [line for line in lines if line.forth.end is End.CHANGED and line.forth.change > 0]
     steps = np.reshape([line.forth.step for line in lines], (-1, len(center.z)))
     bends = np.array([line.bend(center) if line.is_valley else np.nan for line in lines])
@@ -42,17 +42,12 @@ def way_down(state: State, center: Point, lines: list[Line], window: Window) -> 
         return []
     is_few = len(lines) <= _MOST_PAIRED
     step = yield from (_by_pairs if is_few else _by_lanczos)(state, center, lines)
-    ways = (
-        []
-        if step is None
-        else [project(state.region.steps_from(center.z), s) for s in (step, -step)]
-    )
-    ends = []
-    for way in (way for way in ways if way.any()):
-        ends.append((yield from walk(state, center, way, window)))
-        if ends[-1].end is End.FELL:
-            break
-    return [ray.point for ray in ends]
+    for way in () if step is None else (step, -step):
+        feasible = project(state.region.steps_from(center.z), way)
+        ray = (yield from walk(state, center, feasible, window)) if feasible.any() else None
+        if ray and ray.end is End.FELL:
+            return [(yield from extrapolate(state, center, ray.step))]
+    return []
 
 
 def _is_separable(state: State, center: Point, lines: list[Line]) -> Step[bool]:

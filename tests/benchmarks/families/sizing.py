@@ -1,4 +1,4 @@
-"""The least mass of many sizes under several limits, judged by what is held when the budget ends."""
+"""The least mass of many sizes under several limits, judged by what is held at the budget's end."""
 
 import multiprocessing
 from collections.abc import Callable, Iterator

@@ -76,7 +76,7 @@ def _gradient(descent: Descent, x: Vector, slopes: Slopes) -> Vector | None:
 def _covariance(
     descent: Descent, x: Vector, jacobian: Matrix | None, fun: float
 ) -> tuple[Matrix | None, list[str]]:
-    """s^2 (J'J)^-1, with s^2 from the residuals or 1; infinite where the data leave a variable open."""
+    """s^2 (J'J)^-1, with s^2 from the residuals or 1; infinite for a variable that is open."""
     space, frame, name = (
         descent.gate.space,
         descent.gate.space.frame,

@@ -1,11 +1,18 @@
-"""When a fit looks for another start, and when it has looked enough."""
+"""When a fit looks for another start, and when it has looked enough.
+
+Samples span many decades, where a model may overflow and a solver may take very long. So it looks
+only once the fit itself has shown that its start was no guide.
+"""
+
+from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 from attrs import define, evolve, field
 
 from fle_asktell.arrays import Vector
 from fle_asktell.engine.descent import Descent
-from fle_asktell.engine.refit.samples import Sample, Sampler, sampler_for
+from fle_asktell.engine.refit.samples import Sampler, sampler_for
 from fle_asktell.engine.serving import Search, served
 from fle_asktell.geometry.space import Space
 from fle_asktell.models.covariance import serial_correlation
@@ -17,7 +24,7 @@ _SAMPLES = 10  # For each nonlinear parameter.
 _PATIENCE = 6  # Other starts in a row that gain nothing.
 _CRAWL = 40  # Gradients' worth of evaluations. Most fits take a third of that.
 _FAR = 30  # A factor on a parameter that shows that its start was no guess.
-_SYSTEMATIC = 0.5
+_SYSTEMATIC = 0.5  # A serial correlation of the residuals.
 
 
 @define(eq=False)
@@ -33,10 +40,10 @@ class Refits:
     fruitless: int = 0  # and how many have ended since.
 
     def watch(self, descent: Descent) -> Search[None]:
-        """Run a descent. If it crawls, as towards a limit of the model, leave it for a better start."""
+        """Run a descent. One that crawls, as to a limit of the model, yields to a better start."""
         due = _CRAWL
         while descent.state.lattice is None:
-            yield from descent.run(lambda own, due=due: own.length > due)
+            yield from descent.run(partial(_is_longer, due))
             if descent.stop != RUNNING:
                 return
             due *= 2
@@ -59,11 +66,10 @@ class Refits:
 
     def next_space(self, space: Space) -> Space | None:
         start, self.start = self.start, None
-        return start and space.rescaled(
-            start[0], np.append(start[1], space.frame.scale[len(start[1]) :])
-        )
+        return start and space.rescaled(*start)
 
     def accounted(self, stop: Stop, deciding: Descent) -> Stop:
+        """Once other starts have had their chance, the lack of rank is the data's own wish."""
         fit = deciding.state.report.linearised
         if stop == LOST_RANK and fit and self.fruitless >= _PATIENCE:
             return fit.naming(WANTS_A_LIMIT)
@@ -71,18 +77,12 @@ class Refits:
 
     def _is_doubtful(self, descent: Descent) -> bool:
         """Whether it has a misfit that is not scatter, after a start such as all ones."""
-        reading = descent.end.reading
         is_exact = descent.is_confirmed and descent.state.report.linearised is None
-        if is_exact or reading is None or reading.parts is None:
-            return False
         is_careless = len(set(np.abs(self.origin)) - {0.0}) == 1 and self._has_strayed(descent)
-        return is_careless and serial_correlation(reading.parts) > _SYSTEMATIC
+        return is_careless and not is_exact and _is_misfit(descent)
 
     def _has_strayed(self, descent: Descent) -> bool:
-        """Whether a parameter has left the size or the sign of its start.
-
-        A start that was a real guess is not doubted, since wild values can take a solver very long.
-        """
+        """Whether a parameter has left the size or the sign of its start."""
         is_stated = self.origin != 0
         ratios = descent.gate.x_of(descent.end)[is_stated] / self.origin[is_stated]
         return bool(((ratios < 1 / _FAR) | (ratios > _FAR)).any())
@@ -94,30 +94,36 @@ class Refits:
             yield from served(sampler.gate, self._choose(sampler, descent, rival))
 
     def _choose(self, sampler: Sampler, descent: Descent, rival: float) -> Step[None]:
+        """A model that has no more rank anywhere is redundant, as a gain times a dose is."""
         end, fit = descent.gate.x_of(descent.end), descent.state.report.linearised
-        samples = yield from sampler.samples(
-            end, fit.open if fit else tuple(range(len(end))), _SAMPLES
-        )
-        if fit and descent.stop == LOST_RANK:
-            if not (yield from self._has_more_rank(sampler, end, samples, fit.rank)):
-                descent.excuse_rank()
-                return
-        tried = yield from sampler.evaluate([sample.x for sample in samples[:3]] or [end])
-        if (
-            best := min(tried, key=lambda point: np.nan_to_num(point.value, nan=np.inf))
-        ).value < rival:
+        rank = fit.rank if fit and descent.stop == LOST_RANK else -1
+        has_more = yield from self._has_more(rank, sampler, map(sampler.beside, (end, self.origin)))
+        samples = []
+        if has_more or self._has_strayed(descent) or _is_misfit(descent):
+            open = fit.open if fit else tuple(range(len(end)))
+            samples = yield from sampler.samples(end, open, _SAMPLES)
+        if not (yield from self._has_more(rank, sampler, samples[:2])):
+            descent.excuse_rank()
+            return
+        tried = yield from sampler.evaluate(samples[:3] or [sampler.beside(end)])
+        best = min(tried, key=lambda point: np.nan_to_num(point.value, nan=np.inf))
+        if best.value < rival:
             x = sampler.gate.x_of(best)
             self.start = x, sampler.units(x)
 
-    def _has_more_rank(
-        self, sampler: Sampler, end: Vector, samples: list[Sample], rank: int
-    ) -> Step[bool]:
-        """If not, the model is redundant everywhere, as a gain times a dose is."""
-        for x in (
-            *(sample.x for sample in samples[:2]),
-            sampler.beside(end),
-            sampler.beside(self.origin),
-        ):
+    def _has_more(self, rank: int, sampler: Sampler, points: Iterable[Vector]) -> Step[bool]:
+        """Whether the Jacobian has had more than this `rank`, at these points or before."""
+        for x in points:
             if self.rank <= rank:
                 self.rank = max(self.rank, (yield from sampler.rank_at(x)))
         return self.rank > rank
+
+
+def _is_longer(length: float, descent: Descent) -> bool:
+    return descent.length > length
+
+
+def _is_misfit(descent: Descent) -> bool:
+    reading = descent.end.reading
+    parts = None if reading is None else reading.parts
+    return parts is not None and serial_correlation(parts) > _SYSTEMATIC

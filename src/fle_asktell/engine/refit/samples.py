@@ -28,7 +28,7 @@ _FAINT = 1e-3  # A doubling that changes the residuals by this share of them has
 
 
 @frozen(eq=False)
-class Sample:
+class _Sample:
     x: Vector
     value: float  # With the linear parameters at their best, as their slopes predict it.
 
@@ -52,14 +52,14 @@ class Sampler:
         frame, n = self.space.frame, len(self.start)
         return [index for index in frame.alone.tolist() if index < n]
 
-    def samples(self, end: Vector, open: tuple[int, ...], count: int) -> Step[list[Sample]]:
-        """About so many for each nonlinear parameter, the best first. The `open` ones all change."""
+    def samples(self, end: Vector, open: tuple[int, ...], count: int) -> Step[list[Vector]]:
+        """So many for each nonlinear parameter, the best first. The `open` ones all change."""
         for _ in range(3):
             if unknown := [index for index in self._movable if index not in self.is_linear]:
                 yield from self._sort_out(self._drawn(end, open, decades=1.5), unknown)
         count *= max(self.space.region.dimension - sum(self.is_linear.values()), 1)
         found = yield from together(self._solved(self._drawn(end, open)) for _ in range(count))
-        return sorted(filter(None, found), key=lambda sample: sample.value)
+        return [each.x for each in sorted(filter(None, found), key=lambda each: each.value)]
 
     def evaluate(self, points: list[Vector]) -> Step[list[Point]]:
         """At the nearest feasible points."""
@@ -105,7 +105,7 @@ class Sampler:
         length = sizes * (abs(x[index]) or self.space.frame.scale[index])
         above = min(length, problem.upper[index] - x[index])
         below = min(length, x[index] - problem.lower[index])
-        return (above if above >= below else -below) * np.eye(len(x))[index]
+        return np.where(np.arange(len(x)) == index, above if above >= below else -below, 0.0)
 
     def _sort_out(self, x: Vector, indices: list[int]) -> Step[None]:
         """Note which of these variables the residuals are linear in, if they have an effect.
@@ -123,7 +123,7 @@ class Sampler:
             if norm((changes := table[1:] - table[0])[1]) > 1e-9 * norm(table[0]):
                 self.is_linear[index] = bend_share(changes, _SHARES) < _STRAIGHT
 
-    def _solved(self, x: Vector) -> Step[Sample | None]:
+    def _solved(self, x: Vector) -> Step[_Sample | None]:
         """The sample with the best linear parameters for the others in `x`."""
         linear = [index for index, is_linear in self.is_linear.items() if is_linear]
         x = self.space.place(project(self.space.region, self.space.to_z(x)))
@@ -136,7 +136,7 @@ class Sampler:
         wanted = x + np.linalg.lstsq(changes.T, -table[0])[0] @ ways
         best = np.clip(wanted, problem.lower, problem.upper)
         shares = (best - x)[linear] / np.where(own := ways[:, linear].diagonal(), own, 1.0)
-        return Sample(best, norm(table[0] + shares @ changes) ** 2)
+        return _Sample(best, norm(table[0] + shares @ changes) ** 2)
 
 
 def sampler_for(gate: Gate, start: Vector, rng: np.random.Generator) -> Sampler:

@@ -142,8 +142,10 @@ class Controller:
         if found.refutes:
             return self._begin_anew(min(max(_REOPENED, *(norm(r.step) for r in found.rays)), 1.0))
         may_hide_a_floor = self.evidence.is_kinked and self.gradients.step is not None
+        # Under noise, the units of a far start can blur the curve of a limit.
+        is_clear = state.has_limits and abs(state.iterate.value) > 100 * tolerances.noise
         is_exact = self.evidence.finding not in NOISY
-        if is_exact and (yield from self.scaler.check_size(may_hide_a_floor)):
+        if (is_exact or is_clear) and (yield from self.scaler.check_size(may_hide_a_floor)):
             return Event.WRONG_SCALE
         return Event.CLAIM
 
@@ -172,15 +174,14 @@ class Controller:
             self.evidence = evolve(self.evidence, limits=(yield from restore(self.tolerances)))
         if self.evidence.limits is Limits.BROKEN and self.penalty_increase.is_imposed(state):
             return self._begin_anew(first_radius(state) / 3)
-        region = self.models.region if self.models.is_noisy else None
-        may_be_shape = self.tolerances.noise > 2 * (self.scaler.brief.noise or 0.0)
-        is_refuted = region is not None and not (
-            yield from back_estimate(region, self.tolerances, may_be_shape)
-        )
-        return Event.WRONG_SCALE if (yield from self.scaler.rescale_if(is_refuted)) else Event.CLAIM
+        if self.models.is_noisy and (region := self.models.region):
+            may_be_shape = self.tolerances.noise > 2 * (self.scaler.brief.noise or 0.0)
+            is_backed = yield from back_estimate(region, self.tolerances, may_be_shape)
+            yield from self.scaler.check_noise(not is_backed)
+        return Event.WRONG_SCALE if self.scaler.new_scale else Event.CLAIM
 
     def _is_settled(self) -> Step[bool]:
-        """A fit whose steps miss, or that has faint noise, may be as near as its roughness allows."""
+        """A fit whose steps miss, or that has faint noise, may be as near as roughness allows."""
         is_rough = self.evidence.finding is Finding.STUCK or self.tolerances.is_noisy
         if not (self._is_fit and is_rough and self.settlings) or self.state.has_limits:
             return False
@@ -226,9 +227,9 @@ class Controller:
 
     @property
     def _may_be_a_saddle(self) -> bool:
-        """By the model. Its own probes follow its principal directions, and so would not show one."""
+        """The probes for `tol` follow the model's principal directions, and so would miss one."""
         axes, fit = np.eye(self.state.region.dimension), self.models.fit
-        curvatures = fit.convex_hessian.diagonal() if fit else np.ones(len(axes))
+        curvatures = fit.hessian.diagonal() if fit else np.ones(len(axes))
         return bool(are_symmetric(self.state, axes, curvatures).sum() > 1)
 
     @property

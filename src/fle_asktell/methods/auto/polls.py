@@ -6,11 +6,10 @@ import numpy as np
 
 from fle_asktell.arrays import Matrix, Vector, largest, row_norms, unit_rows
 from fle_asktell.geometry.cones import tangent_cone
-from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.region import Region
 from fle_asktell.methods.paper.poll import poll_steps, try_steps
-from fle_asktell.result import Purpose
-from fle_asktell.steps.protocol import Step, evaluate
+from fle_asktell.steps.protocol import Step
+from fle_asktell.steps.rays import extrapolate
 from fle_asktell.steps.state import State
 from fle_asktell.steps.tolerances import Tolerances
 
@@ -38,10 +37,7 @@ def _follow_floor(state: State, required: float) -> Step[bool]:
     rises, steps = archive.values - start.value, start.z - archive.points
     is_on_it = (rises > required / 10) & (rises < _FLOOR * required)
     step = steps[np.where(is_on_it, row_norms(steps), -1).argmax()] * is_on_it.any()
-    while step.any():
-        z, before = project(state.region, state.iterate.z + step), state.iterate
-        state.move_to((yield from evaluate(z, Purpose.LINE_SEARCH)))
-        step = 2 * (state.iterate.z - start.z) * (state.iterate is not before)
+    state.iterate = yield from extrapolate(state, start, step)
     return state.iterate.improves(start, required)
 
 

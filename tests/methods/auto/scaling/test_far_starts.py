@@ -114,7 +114,7 @@ def test_an_output_that_saturates_does_not_make_the_problem_unbounded():
 
 
 def test_a_yes_or_no_output_gets_advice():
-    result = solve(lambda x: (x[0] ** 2, [float(abs(x[0]) < 3)]), [-2], limits=(None, 0))
+    result = solve(lambda x: (x[0] ** 2, [float(abs(x[0] - 7) > 1e-3)]), [-2], limits=(None, 0))
     assert result.status is fle.Status.LIMITS_UNMET
     assert "outputs[0] was the same at every point" in result.message
     assert "graded output" in result.message

@@ -77,9 +77,9 @@ def is_differentiable(state: State, found: Inspection) -> Step[bool]:
 def has_hidden_kink(state: State, found: Inspection, fit: KernelFit) -> Step[bool]:
     """Whether the parts or outputs have a kink of their own at the centre of an inspection.
 
-    Differences across it mix its sides, and the mix can balance where neither side does. Over a tenth
-    of the distance a parabola's slope turns a tenth as much, and a kink's as much. It is tested on
-    the line that bends most sharply, and only if that or the search has given cause.
+    Differences across it mix its sides, and the mix can balance where neither side does. Over a
+    tenth of the distance a parabola's slope turns a tenth as much, and a kink's as much. It is
+    tested on the line that bends most sharply, and only if that or the search has given cause.
     """
     center, view = found.center, partial(_smoothed, fit.model.smooth_side, found.center)
 

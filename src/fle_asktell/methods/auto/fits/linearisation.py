@@ -18,9 +18,9 @@ from fle_asktell.models.covariance import (
     unit_root,
 )
 from fle_asktell.steps.inspection import Inspection
-from fle_asktell.steps.rays import Line
 from fle_asktell.steps.plateaus import is_idle
 from fle_asktell.steps.protocol import Point, Step
+from fle_asktell.steps.rays import Line
 from fle_asktell.steps.state import Linearised
 
 _AGREEMENT = 0.02  # Of the inspection's central differences with the last forward ones.

@@ -27,6 +27,7 @@ class Steering:
 
     z: Vector | None = None  # The last iterate.
     outputs: Vector | None = None  # At that iterate.
+    sheds: int = 2  # How many are left.
 
     def __call__(self, state: State, model: Composite, steps: Region, is_exact: bool) -> None:
         """Weights are lowered only while the iterates keep to the limits, or come nearer.
@@ -48,6 +49,27 @@ class Steering:
             archive.reweigh(lower)
         state.iterate = archive.best if is_exact else archive.rated(state.iterate)
 
+    def shed(self, state: State, model: Composite, steps: Region) -> bool:
+        """Lower any weights that are decades above those of a fresh beginning.
+
+        Not where the limits conflict, since they would only be raised again, without end.
+        A model may not show a slight conflict, so it is done only a few times.
+        """
+        weights = model.merit.weights
+        fresh = 10 * _steered(_weighted(model, 0 * weights), steps)[0]
+        if not (self.sheds and (weights > 100 * fresh).any()):
+            return False
+        ends = np.zeros(steps.dimension), _weighted(model, fresh).minimize(steps)
+        now, left = (
+            model.merit.ranges.unmet(model.outputs(u), has_room=False) @ fresh for u in ends
+        )
+        if left > now / 2 > 0:
+            return False
+        self.sheds -= 1
+        state.archive.reweigh(np.minimum(weights, fresh))
+        state.iterate = state.archive.rated(state.iterate)
+        return True
+
 
 def retreat(state: State) -> bool:
     """Go back to a point that is clearly nearer to the limits, if one is known.
@@ -65,24 +87,6 @@ def retreat(state: State) -> bool:
         return False
     archive.bar(most)
     state.iterate = archive.best
-    return True
-
-
-def shed(state: State, model: Composite, steps: Region) -> bool:
-    """Lower the weights that are decades above those of a fresh beginning, if there are any.
-
-    Not where the limits conflict, since the steering would only raise them again, without end.
-    """
-    weights = model.merit.weights
-    fresh = 10 * _steered(_weighted(model, 0 * weights), steps)[0]
-    if not (weights > 100 * fresh).any():
-        return False
-    ends = np.zeros(steps.dimension), _weighted(model, fresh).minimize(steps)
-    now, left = (model.merit.ranges.unmet(model.outputs(u), has_room=False) @ fresh for u in ends)
-    if left > now / 2 > 0:
-        return False
-    state.archive.reweigh(np.minimum(weights, fresh))
-    state.iterate = state.archive.rated(state.iterate)
     return True
 
 

@@ -15,6 +15,7 @@ from fle_asktell.steps.termination import Evidence
 from fle_asktell.steps.tolerances import Tolerances
 
 _MISSES = 3  # One or two missed steps are usual, while the model learns the curvature.
+_MAX_ATTEMPTS = 4
 _CLOSER = 1e-4  # On the size of the values.
 
 
@@ -96,6 +97,15 @@ class Scaler:
         first = int(np.where(rises <= tolerances.least_size, rises, -1).argmax())
         self.new_scale = evolve(rescale, cause=Cause.DWARFED, first=archive.point(first))
         return True
+
+    def check_noise(self, is_refuted: bool) -> Step[bool]:
+        """Rescale if the function's own shape has passed for noise, as it does in too large a unit.
+
+        Such noise also hides the gain that would allow a second scale, so none is asked for.
+        """
+        if is_refuted and (self.may_rescale or len(self.brief.causes) < _MAX_ATTEMPTS):
+            self.new_scale = yield from self._measure(())
+        return self.new_scale is not None
 
     def _wants_closer_look(self, level: float) -> bool:
         """A kink gets one after a far start, if its value is at this `level` and not plainly 0.

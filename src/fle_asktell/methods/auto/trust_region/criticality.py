@@ -13,7 +13,6 @@ from fle_asktell.arrays import Matrix, norm
 from fle_asktell.geometry.stencil import gradient_from
 from fle_asktell.methods.auto.gradient.differences import LONGEST, tuned_steps
 from fle_asktell.methods.auto.gradient.step import Outcome
-from fle_asktell.methods.auto.penalty.weights import shed
 from fle_asktell.methods.auto.trust_region.fit import KernelFit
 from fle_asktell.methods.auto.trust_region.fitters import Interpolation
 from fle_asktell.methods.auto.trust_region.loop import TrustRegion
@@ -37,7 +36,11 @@ def criticality_step(
     state.report.iterations += 1
     ellipsoid = region.ellipsoid.resized(max(region.ellipsoid.radius, _LEAST_RADIUS))
     fit = fitter(ellipsoid, jacobian) if state.has_limits else None
-    if fit and shed(state, fit.model, fit.feasible(state.region)):
+    if (
+        fit
+        and region.steering
+        and region.steering.shed(state, fit.model, fit.feasible(state.region))
+    ):
         yield from tolerances.measure()
     for _ in range(_TRIES):
         if (fit := fitter(ellipsoid, jacobian)) is None:
