@@ -3,7 +3,8 @@
 `keep` writes the peers' runs into the tables that are kept in git.
 `compare` sets a sample of all suites and families beside a stored baseline.
 `families` counts how runs on random members of families of problems end, and `answers` how
-often their multipliers, standard errors and estimates are right, and `tol` is kept.
+often their multipliers, standard errors and estimates are right, and `tol` is kept. `sizing` measures
+what a run with limits holds when a short budget ends.
 `ablate` runs "auto" without each of its parts, `pace` times it beside COBYQA in one process,
 `scale` measures for pages/scaling.md, `workers` and `clock` for pages/parallel.md, `durability` for
 pages/journal.md, and `parts`, `limits`, `discrete` and `explore` for the pages of those names.
@@ -23,7 +24,7 @@ from .ablation.parts import PARTS
 from .compare import differences
 from .compare import runs as compared
 from .discrete import study as discrete
-from .families import answers
+from .families import answers, sizing
 from .families import study as families
 from .records import Key
 from .reporting import digest, page, tables, terminal
@@ -186,6 +187,13 @@ def _answers(options: argparse.Namespace) -> None:
         page.rewrite(page.PATH.with_name("families.md"), {"answers": tables.markdown(rows)})
 
 
+def _sizing(options: argparse.Namespace) -> None:
+    rows = list(sizing.rows(options.first_seed, options.runs, options.processes))
+    print(tables.plain(rows))
+    if options.first_seed == families.HELD_OUT and not options.runs:
+        page.rewrite(page.PATH.with_name("families.md"), {"sizing": tables.markdown(rows)})
+
+
 def _discrete(options: argparse.Namespace) -> None:
     rows = list(discrete.rows(discrete.runs(options.processes)))
     print(tables.plain(rows))
@@ -278,6 +286,7 @@ _WRITERS = {
     "compare": _compare,
     "families": _families,
     "answers": _answers,
+    "sizing": _sizing,
     "discrete": _discrete,
     "explore": _explore,
     "pace": _pace,

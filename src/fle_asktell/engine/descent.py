@@ -197,7 +197,7 @@ class Descent:
     def holds_at(self, slope: Slope, x: Vector) -> bool:
         """A confirmed minimum may have slid along a level floor since its last slope."""
         is_settled = self.stop.status is Status.CONVERGED and self.is_at(x)
-        return is_settled or self._is_beside(slope.point.z, x)
+        return is_settled or (self._is_beside(slope.point.z, x) and slope.predicts(self.end))
 
     def _is_beside(self, z: Vector, x: Vector) -> bool:
         """It is judged in all the variables, since `z` leaves out those that are pinned."""

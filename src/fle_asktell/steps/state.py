@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 from attrs import define, field, frozen, setters
 
-from fle_asktell.arrays import EPS, Matrix, Vector, largest, norm
+from fle_asktell.arrays import EPS, Matrix, Vector, largest, norm, row_norms
 from fle_asktell.geometry.frame import Frame
 from fle_asktell.geometry.grid.lattice import Lattice
 from fle_asktell.geometry.region import Region
@@ -25,6 +25,7 @@ from fle_asktell.steps.archive import Archive
 from fle_asktell.steps.neighbourhood import Neighbourhood
 from fle_asktell.steps.protocol import Point
 
+_STRAIGHT = 0.02  # The share of a change by which a slope may miss it.
 _FLOATS_IN_A_STEP = 1e3  # Rounding then changes a step's length by a thousandth at most.
 
 
@@ -36,6 +37,19 @@ class Slope:
     gradient: Vector
     jacobian: Matrix | None = None  # Of the parts and then the outputs, if there are any.
     spacing: float = 0.0  # The longest of its differences.
+
+    def predicts(self, other: Point) -> bool:
+        """Whether it still holds at another point, by the change there. That needs no unit."""
+        step, here, there = other.z - self.point.z, self.point.reading, other.reading
+        if self.jacobian is None or here is None or there is None:
+            slopes, changes = self.gradient[None], np.array([other.value - self.point.value])
+        else:
+            width = len(self.jacobian) - len(here.outputs)
+            slopes, changes = self.jacobian, there.row(width) - here.row(width)
+        allowed = _STRAIGHT * row_norms(slopes) * norm(step)
+        return norm(step) <= 2 * self.spacing or bool(
+            (np.abs(changes - slopes @ step) <= allowed).all()
+        )
 
 
 @frozen(eq=False)

@@ -7,6 +7,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+import fle_asktell as fle
+
 from ..problem import Array
 
 
@@ -22,6 +24,7 @@ class Case:
     settings: Mapping[str, Any]
     excess: Callable[[Array], float] | None
     is_local_minimum: Callable[[Array], bool] = lambda x: False
+    check: Callable[[fle.Result], None] = lambda result: None  # It raises at a wrong figure.
     route: str = "hand"
     tags: tuple[str, ...] = ()
     multipliers: Mapping[str, float] = attrs.field(

@@ -14,6 +14,7 @@ from ..problem import Array
 from . import grids
 from .case import Case, chance_at, decades, workers
 from .convex import Face, Limit, draw_faces, draw_parts, with_walls
+from .figures import check_figures
 from .routes import ROUTES
 from .terms import as_text
 
@@ -171,11 +172,12 @@ def draw(rng: np.random.Generator, always: Iterable[str] = (), never: Iterable[s
         route=route,
         tags=(*sorted(on - {"combine", "kinks"}), *filter(None, more)),
     )
+    if "walls" in on:  # The minimum is on a kink, which has no slopes and no multipliers.
+        return case
+    case = attrs.evolve(case, check=partial(check_figures, simulator, case.sign))
     if levels:
         return attrs.evolve(case, is_local_minimum=partial(grids.is_local_minimum, case))
-    return (
-        case if "walls" in on else attrs.evolve(case, multipliers=_multipliers(case, sides, rows))
-    )
+    return attrs.evolve(case, multipliers=_multipliers(case, sides, rows))
 
 
 def _chosen(rng: np.random.Generator, chances: dict[str, float]) -> set[str]:

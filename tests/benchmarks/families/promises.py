@@ -43,6 +43,7 @@ def checked_run(case: Case, seed: int) -> fle.Result:
     assert result.estimate is not None or "`estimate`" not in result.message
     if not np.isnan(result.fun):
         _check_best(case, result)
+        case.check(result)
     return result
 
 

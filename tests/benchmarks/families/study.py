@@ -65,7 +65,8 @@ def published_runs(family: str) -> int:
     Some families take ten times as long, so they have fewer runs.
     """
     slow = {"mixes explored": 100, "steep limits": 40, "impossible limits": 40}
-    return ({"mixes": 3000} | slow).get(family, 200)
+    more = {"mixes": 3000, "fits from ones": 600}
+    return (more | slow).get(family, 200)
 
 
 def is_remarkable(trial: Trial) -> bool:
