@@ -195,9 +195,15 @@ class Descent:
         return any(self._is_beside(z, x) for z in ends)
 
     def holds_at(self, slope: Slope, x: Vector) -> bool:
-        """A confirmed minimum may have slid along a level floor since its last slope."""
-        is_settled = self.stop.status is Status.CONVERGED and self.is_at(x)
-        return is_settled or (self._is_beside(slope.point.z, x) and slope.predicts(self.end))
+        """A confirmed minimum may have slid along a level floor since its last slope.
+
+        Until then, the units may be those of a far start, in which the differences are too long.
+        """
+        if self.stop.status is Status.CONVERGED and self.is_at(x):
+            return True
+        space = self.gate.space
+        is_fine = (_BESIDE * space.frame.scale < np.maximum(np.abs(space.to_y(x)), 1.0)).all()
+        return bool(is_fine and self._is_beside(slope.point.z, x) and slope.predicts(self.end))
 
     def _is_beside(self, z: Vector, x: Vector) -> bool:
         """It is judged in all the variables, since `z` leaves out those that are pinned."""

@@ -15,7 +15,7 @@ from fle_asktell.arrays import Matrix, Vector, norm, unit_rows
 from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.stencil import edge_stencil, gradient_from
 from fle_asktell.result import Purpose
-from fle_asktell.steps.plateaus import SHORT, dead_term, run_off
+from fle_asktell.steps.plateaus import SHORT, plateau
 from fle_asktell.steps.protocol import Point, Step, evaluate, together
 from fle_asktell.steps.rays import End, Line, Ray, Window, walk
 from fle_asktell.steps.saddle import way_down
@@ -102,8 +102,7 @@ def inspect(tolerances: Tolerances, guess: Guess) -> Step[Inspection]:
         trials += yield from way_down(state, center, lines, window)
     if (found := _found(center, tolerances, lines, trials)).refutes:
         return found
-    dead = (yield from dead_term(tolerances, lines)) or (yield from run_off(tolerances))
-    return evolve(found, dead=dead)
+    return evolve(found, dead=(yield from plateau(tolerances, lines)))
 
 
 def _found(

@@ -19,7 +19,7 @@ from fle_asktell.steps.state import State
 _STILL = 1e-3  # In units.
 _ALIKE = 0.02  # The share by which the curvatures of twins may differ.
 _SEPARABLE = 0.02  # In rises. It takes a cross term of 2 to turn two directions downwards.
-_MOST_PAIRED = 12  # Directions. All their pairs cost as much as the Lanczos steps.
+MOST_PAIRED = 12  # Directions. All their pairs cost as much as the Lanczos steps.
 _LANCZOS_STEPS = 6
 
 
@@ -40,7 +40,7 @@ def way_down(state: State, center: Point, lines: list[Line], window: Window) -> 
     lines = list(compress(lines, are_symmetric(state, steps, bends / row_norms(steps) ** 2)))
     if len(lines) < 2 or (yield from _is_separable(state, center, lines)):
         return []
-    is_few = len(lines) <= _MOST_PAIRED
+    is_few = len(lines) <= MOST_PAIRED
     step = yield from (_by_pairs if is_few else _by_lanczos)(state, center, lines)
     for way in () if step is None else (step, -step):
         feasible = project(state.region.steps_from(center.z), way)
@@ -55,7 +55,7 @@ def _is_separable(state: State, center: Point, lines: list[Line]) -> Step[bool]:
     is_valley = [line.is_valley for line in lines]
     draws = state.rng.uniform(0.5, 1, (2, len(lines))) * state.rng.choice([-1, 1], (2, len(lines)))
     mixes = np.where(is_valley, draws, 1.0)
-    found = yield from _changes(state, center, mixes @ [line.forth.step for line in lines])
+    found = yield from changes_over(state, center, mixes @ [line.forth.step for line in lines])
     expected = [
         sum(line.change_at(center, s) for line, s in zip(lines, mix, strict=True)) for mix in mixes
     ]
@@ -64,17 +64,20 @@ def _is_separable(state: State, center: Point, lines: list[Line]) -> Step[bool]:
     )
 
 
-def _by_pairs(state: State, center: Point, lines: list[Line]) -> Step[Vector | None]:
+def measured_form(state: State, center: Point, lines: list[Line]) -> Step[tuple[Matrix, Matrix]]:
+    """By all pairs: the quadratic form of the rise, in multiples of steps that rise by 1."""
     steps, rises = _table(lines)
     first, second = np.array(list(combinations(range(len(lines)), 2))).T
-    both = yield from _changes(state, center, steps[first] + steps[second])
+    both = yield from changes_over(state, center, steps[first] + steps[second])
     form = np.diag([line.bend(center) for line in lines])
-    form[first, second] = form[second, first] = (
-        np.nan_to_num(both - rises[first] - rises[second]) / 2
-    )
-    return _downwards(
-        form / np.sqrt(np.outer(rises, rises)), steps * np.sqrt(rises.max() / rises)[:, None]
-    )
+    crosses = np.nan_to_num(both - rises[first] - rises[second])
+    form[first, second] = form[second, first] = crosses / 2
+    return form / np.sqrt(np.outer(rises, rises)), steps / np.sqrt(rises)[:, None]
+
+
+def _by_pairs(state: State, center: Point, lines: list[Line]) -> Step[Vector | None]:
+    form, steps = yield from measured_form(state, center, lines)
+    return _downwards(form, steps * max(line.forth.change for line in lines) ** 0.5)
 
 
 def _by_lanczos(state: State, center: Point, lines: list[Line]) -> Step[Vector | None]:
@@ -94,7 +97,7 @@ def _by_lanczos(state: State, center: Point, lines: list[Line]) -> Step[Vector |
 
 def _gradient(state: State, center: Point, shift: Vector, steps: Matrix) -> Step[Vector]:
     """The change over each step, from the centre plus the `shift`."""
-    changes = yield from _changes(state, center, np.vstack([shift, shift + steps]))
+    changes = yield from changes_over(state, center, np.vstack([shift, shift + steps]))
     return np.asarray(changes[1:] - changes[0])
 
 
@@ -109,7 +112,7 @@ def _downwards(form: Matrix, steps: Matrix) -> Vector | None:
     return mixes[:, 0] @ steps if curvatures[0] < 0 else None
 
 
-def _changes(state: State, center: Point, steps: Matrix) -> Step[Vector]:
+def changes_over(state: State, center: Point, steps: Matrix) -> Step[Vector]:
     """NaN for a step that leaves the region."""
     changes, fits = np.full(len(steps), np.nan), ~(state.region.reach(center.z, steps) < 1)
     if fits.any():
