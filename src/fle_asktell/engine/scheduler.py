@@ -99,7 +99,8 @@ class Scheduler:
         last.is_final = True
         if self.refits:
             yield from self.refits.review(last, self.deciding)
-        if (is_settled := last.stop.status in LOCAL_ENDS) or self.explorer:
+        is_settled = last.stop.status in LOCAL_ENDS and last.stop != OVERTAKEN
+        if is_settled or self.explorer:
             self.minima.enter(last, self.minima.beside(last), is_settled, was=descent)
 
     def _explore(self, explorer: Explorer) -> Trade[None]:

@@ -9,6 +9,7 @@
 """
 
 from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 from attrs import define, field, frozen, setters
@@ -19,6 +20,7 @@ from fle_asktell.geometry.grid.lattice import Lattice
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import Stencils
 from fle_asktell.messages import Term, listed
+from fle_asktell.models.covariance import INVOLVED
 from fle_asktell.problem.options import Options
 from fle_asktell.result import Estimate, Stop
 from fle_asktell.steps.archive import Archive
@@ -52,19 +54,32 @@ class Slope:
         )
 
 
+@frozen
+class Rank:
+    """That of the Jacobian of a fit's residuals."""
+
+    count: int
+    open: tuple[int, ...] = ()  # The variables of the directions that it lacks.
+
+    @classmethod
+    def of(cls, frame: Frame, null: Matrix) -> Self:
+        moves = np.reshape([frame.moves(way) for way in null], (-1, len(frame.scale)))
+        involved = np.flatnonzero(row_norms(moves.T) > INVOLVED)
+        return cls(frame.dimension - len(null), tuple(involved.tolist()))
+
+    def naming(self, stop: Stop) -> Stop:
+        names = listed(map(Term.variable, self.open))
+        return stop.after("At x the data do not fix these parameters: {names}.", names=names)
+
+
 @frozen(eq=False)
 class Linearised:
     """The residuals' Jacobian where a least-squares fit has ended."""
 
     jacobian: Matrix
     is_sure: bool  # Whether differences of two lengths agree on it.
-    rank: int
-    open: tuple[int, ...]  # The variables of the directions that it lacks.
+    rank: Rank
     is_stationary: bool = False  # Whether a Gauss-Newton step promises no more than a modest gain.
-
-    def naming(self, stop: Stop) -> Stop:
-        names = listed(map(Term.variable, self.open))
-        return stop.after("At x the data do not fix these parameters: {names}.", names=names)
 
 
 @define(eq=False)

@@ -75,8 +75,8 @@ def verdict(evidence: Evidence) -> Stop:
     """Success takes a finding of a minimum, no objection from the inspection, and met limits."""
     if evidence.neighbourhood is not None:
         return _on_the_grid(evidence.neighbourhood, _STOPS[evidence.finding])
-    if (fit := evidence.linearised) is not None and fit.open:
-        return fit.naming(stops.LOST_RANK)
+    if (fit := evidence.linearised) is not None and fit.rank.open:
+        return fit.rank.naming(stops.LOST_RANK)
     unsettled = stops.KINK if evidence.is_kinked else stops.VALLEY
     stop = _STOPS.get(evidence.finding, stops.CONVERGED if fit and fit.is_stationary else unsettled)
     if evidence.inspection is not None:

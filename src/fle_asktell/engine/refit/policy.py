@@ -4,7 +4,7 @@ Samples span many decades, where a model may overflow and a solver may take very
 only once the fit itself has shown that its start was no guide.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -18,10 +18,12 @@ from fle_asktell.geometry.space import Space
 from fle_asktell.models.covariance import serial_correlation
 from fle_asktell.result import Stop
 from fle_asktell.steps.protocol import Step
+from fle_asktell.steps.state import Rank
 from fle_asktell.steps.stops import LOST_RANK, OVERTAKEN, RUNNING, WANTS_A_LIMIT
 
 _SAMPLES = 10  # For each nonlinear parameter.
 _PATIENCE = 6  # Other starts in a row that gain nothing.
+_GAIN = 1e-3  # A share of the value that no fit would be chosen by.
 _CRAWL = 40  # Gradients' worth of evaluations. Most fits take a third of that.
 _FAR = 30  # A factor on a parameter that shows that its start was no guess.
 _SYSTEMATIC = 0.5  # A serial correlation of the residuals.
@@ -34,46 +36,61 @@ class Refits:
     origin: Vector  # The run's start.
     rng: np.random.Generator
     start: tuple[Vector, Vector] | None = None  # A point and its units.
+    is_mine: bool = False  # Whether the latest descent began at such a start.
     rank: int = 0  # The highest that the Jacobian has had anywhere.
+    ranks: dict[Descent, Rank] = field(factory=dict)  # Where each has ended.
     is_linear: dict[int, bool] = field(factory=dict)
     best: float = np.inf  # The value when a descent last gained,
     fruitless: int = 0  # and how many have ended since.
 
     def watch(self, descent: Descent) -> Search[None]:
-        """Run a descent. One that crawls, as to a limit of the model, yields to a better start."""
-        due = _CRAWL
+        """Run a descent. One that crawls, as to a limit of the model, is cut short."""
+        due, before = _CRAWL, self.best
         while descent.state.lattice is None:
             yield from descent.run(partial(_is_longer, due))
             if descent.stop != RUNNING:
                 return
-            due *= 2
-            if self._has_strayed(descent):
-                yield from self._look(descent, descent.merit)
-            if self.start or (self.fruitless and descent.merit > self.best):
+            is_slow = descent.merit > (1 - _GAIN) * before
+            if self._has_strayed(descent) and is_slow:
+                yield from self._served(descent, self._end_at_a_limit)
+            if self._has_strayed(descent) and descent.stop == RUNNING:
+                yield from self._served(descent, partial(self._look, descent.merit))
+            if descent.stop == RUNNING and (self.start or self._is_behind(descent)):
                 descent.send(OVERTAKEN)
+            due, before = 2 * due, descent.merit
         yield from descent.run()
 
     def review(self, last: Descent, deciding: Descent) -> Search[None]:
-        """After the `last` descent, look elsewhere if the fit that is `deciding` is in doubt."""
-        has_gained = deciding.value < (1 - 1e-3) * self.best
-        self.best, self.fruitless = deciding.value, 0 if has_gained else self.fruitless + 1
+        """After the `last` descent, look elsewhere if the fit that is `deciding` is in doubt.
+
+        A start that comes back to the same value says more than one that ends higher.
+        """
+        if (fit := last.state.report.linearised) is not None:
+            self.ranks[last] = fit.rank
+        has_gained = deciding.value < (1 - _GAIN) * self.best
+        is_back = last.value < (1 + _GAIN) * self.best
+        self.best = deciding.value
+        self.fruitless = 0 if has_gained else self.fruitless + 1 + is_back
         if self.start or last.ends_the_run or self.fruitless >= _PATIENCE:
             return
-        if deciding.stop == LOST_RANK:
-            yield from self._look(deciding, np.inf)
-        elif deciding.stop == OVERTAKEN or self._is_doubtful(deciding):
-            yield from self._look(deciding, deciding.value if self.fruitless > 1 else np.inf)
+        if deciding.stop in (LOST_RANK, OVERTAKEN) or self._is_doubtful(deciding):
+            is_choosy = deciding.stop != LOST_RANK and self.fruitless > 2
+            rival = deciding.value if is_choosy else np.inf
+            yield from self._served(deciding, partial(self._look, rival))
 
     def next_space(self, space: Space) -> Space | None:
-        start, self.start = self.start, None
+        start, self.start, self.is_mine = self.start, None, self.start is not None
         return start and space.rescaled(*start)
 
     def accounted(self, stop: Stop, deciding: Descent) -> Stop:
         """Once other starts have had their chance, the lack of rank is the data's own wish."""
-        fit = deciding.state.report.linearised
-        if stop == LOST_RANK and fit and self.fruitless >= _PATIENCE:
-            return fit.naming(WANTS_A_LIMIT)
+        if stop == LOST_RANK and self.fruitless >= _PATIENCE:
+            return self.ranks[deciding].naming(WANTS_A_LIMIT)
         return stop
+
+    def _is_behind(self, descent: Descent) -> bool:
+        """Whether it is from one of these starts, and has not caught up with the best fit."""
+        return self.is_mine and descent.merit > self.best
 
     def _is_doubtful(self, descent: Descent) -> bool:
         """Whether it has a misfit that is not scatter, after a start such as all ones."""
@@ -87,21 +104,33 @@ class Refits:
         ratios = descent.gate.x_of(descent.end)[is_stated] / self.origin[is_stated]
         return bool(((ratios < 1 / _FAR) | (ratios > _FAR)).any())
 
-    def _look(self, descent: Descent, rival: float) -> Search[None]:
-        """Sample, and leave the best as the `start` if it is below the `rival` value."""
+    def _served(
+        self, descent: Descent, step: Callable[[Descent, Sampler], Step[None]]
+    ) -> Search[None]:
         sampler = evolve(sampler_for(descent.gate, self.origin, self.rng), is_linear=self.is_linear)
         if descent.gate.has_budget:
-            yield from served(sampler.gate, self._choose(sampler, descent, rival))
+            yield from served(sampler.gate, step(descent, sampler))
 
-    def _choose(self, sampler: Sampler, descent: Descent, rival: float) -> Step[None]:
-        """A model that has no more rank anywhere is redundant, as a gain times a dose is."""
-        end, fit = descent.gate.x_of(descent.end), descent.state.report.linearised
-        rank = fit.rank if fit and descent.stop == LOST_RANK else -1
+    def _end_at_a_limit(self, descent: Descent, sampler: Sampler) -> Step[None]:
+        """End a descent that gains next to nothing, if it has less rank than the model has."""
+        rank = yield from sampler.rank_at(descent.gate.x_of(descent.end))
+        if rank.open:
+            samples = yield from sampler.samples(self.origin, rank.open, 1)
+            if (yield from self._has_more(rank.count, sampler, [self.origin, *samples])):
+                self.ranks[descent] = rank
+                descent.send(rank.naming(LOST_RANK))
+
+    def _look(self, rival: float, descent: Descent, sampler: Sampler) -> Step[None]:
+        """Sample, and leave the best as the `start` if it is below the `rival` value.
+
+        But a model that has no more rank anywhere is redundant, as a gain times a dose is.
+        """
+        end = descent.gate.x_of(descent.end)
+        known = self.ranks.get(descent, Rank(0, tuple(range(len(end)))))
+        rank, samples = known.count if descent.stop == LOST_RANK else -1, []
         has_more = yield from self._has_more(rank, sampler, map(sampler.beside, (end, self.origin)))
-        samples = []
         if has_more or self._has_strayed(descent) or _is_misfit(descent):
-            open = fit.open if fit else tuple(range(len(end)))
-            samples = yield from sampler.samples(end, open, _SAMPLES)
+            samples = yield from sampler.samples(end, known.open, _SAMPLES)
         if not (yield from self._has_more(rank, sampler, samples[:2])):
             descent.excuse_rank()
             return
@@ -115,7 +144,7 @@ class Refits:
         """Whether the Jacobian has had more than this `rank`, at these points or before."""
         for x in points:
             if self.rank <= rank:
-                self.rank = max(self.rank, (yield from sampler.rank_at(x)))
+                self.rank = max(self.rank, (yield from sampler.rank_at(x)).count)
         return self.rank > rank
 
 

@@ -14,9 +14,10 @@ from fle_asktell.arrays import Matrix, Vector, norm
 from fle_asktell.engine.gate import Gate
 from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.space import Space
-from fle_asktell.models.covariance import bend_share, rank_of
+from fle_asktell.models.covariance import bend_share, column_lengths, unit_root
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Step, evaluate_all, together
+from fle_asktell.steps.state import Rank
 
 _DECADES = 3.5  # To each side of the start.
 _FLIPS = 0.1  # The share of draws that have the other sign than the start.
@@ -66,16 +67,17 @@ class Sampler:
         zs = [project(self.space.region, self.space.to_z(x)) for x in points]
         return evaluate_all(np.array(zs), Purpose.SAMPLE)
 
-    def rank_at(self, x: Vector) -> Step[int]:
+    def rank_at(self, x: Vector) -> Step[Rank]:
         """By central differences along the axes of a space in the units of `x`. 0 if they fail."""
         space, (center,) = self.space, (yield from self.evaluate([x]))
         local = space.rescaled(self.gate.x_of(center), self.units(x))
         steps = _DIFFERENCE * np.eye(space.region.dimension)
         ends = [local.place(project(local.region, way)) for way in (*steps, *-steps)]
         if (table := _residuals([center, *(yield from self.evaluate(ends))])) is None:
-            return 0
+            return Rank(0)
         jacobian = np.subtract(*np.split(table[1:], 2)).T / (2 * _DIFFERENCE)
-        return rank_of(jacobian * (np.linalg.norm(jacobian, axis=0) > _FAINT * norm(table[0])))
+        jacobian *= np.linalg.norm(jacobian, axis=0) > _FAINT * norm(table[0])
+        return Rank.of(local.frame, unit_root(jacobian, column_lengths(jacobian))[1])
 
     def units(self, x: Vector) -> Vector:
         """Each parameter's own size; and a factor e for one that is searched in its logarithm."""

@@ -6,12 +6,11 @@ model the inspection has paid for it already. A rough or rounded one needs longe
 
 import numpy as np
 
-from fle_asktell.arrays import Matrix, Vector, norm, row_norms
+from fle_asktell.arrays import Matrix, Vector, norm
 from fle_asktell.geometry.stencil import gradient_from
 from fle_asktell.methods.auto.fits.gauss_newton import gauss_newton
 from fle_asktell.methods.auto.fits.ladder import changes_from, climb
 from fle_asktell.models.covariance import (
-    INVOLVED,
     bend_share,
     column_lengths,
     disagreement,
@@ -21,7 +20,7 @@ from fle_asktell.steps.inspection import Inspection
 from fle_asktell.steps.plateaus import is_idle
 from fle_asktell.steps.protocol import Point, Step
 from fle_asktell.steps.rays import Line
-from fle_asktell.steps.state import Linearised
+from fle_asktell.steps.state import Linearised, Rank
 
 _AGREEMENT = 0.02  # Of the inspection's central differences with the last forward ones.
 _STRAIGHT, _BENT = 0.01, 0.3  # Shares of a line's change by which its two sides differ.
@@ -56,10 +55,7 @@ def _judged(found: Inspection, jacobian: Matrix, is_sure: bool) -> Linearised:
         least = max(_LEFT_TO_GAIN * found.center.value, 100 * tolerances.real_gain)
         if gain > least and norm(weakest) > 1 / _WEAK:
             null = weakest[None] / norm(weakest)
-    moves = np.reshape([state.frame.moves(way) for way in null], (-1, len(state.frame.scale)))
-    involved = tuple(np.flatnonzero(row_norms(moves.T) > INVOLVED).tolist())
-    rank = len(lengths) - len(null)
-    return Linearised(jacobian, is_sure, rank, involved, gain <= tolerances.modest_gain)
+    return Linearised(jacobian, is_sure, Rank.of(state.frame, null), gain <= tolerances.modest_gain)
 
 
 def _dead_lines(found: Inspection) -> Vector:

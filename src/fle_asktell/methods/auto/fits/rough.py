@@ -15,7 +15,7 @@ from fle_asktell.models.covariance import rank_of
 from fle_asktell.result import Purpose
 from fle_asktell.steps.archive import RECENT
 from fle_asktell.steps.protocol import Step, evaluate, evaluate_all
-from fle_asktell.steps.state import Linearised, State
+from fle_asktell.steps.state import Linearised, Rank, State
 from fle_asktell.steps.tolerances import Tolerances
 
 _STEPS = 4
@@ -47,7 +47,7 @@ def settle(tolerances: Tolerances) -> Step[bool]:
     if not (is_sure or jump) or gauss_newton(state.region, state.iterate, jacobian)[1] > least:
         return False
     state.report.real_gain = least
-    state.report.linearised = Linearised(jacobian, is_sure, state.region.dimension, ())
+    state.report.linearised = Linearised(jacobian, is_sure, Rank(state.region.dimension))
     return True
 
 
