@@ -66,7 +66,7 @@ class Refits:
         A start that comes back to the same value says more than one that ends higher.
         """
         if (fit := last.state.report.linearised) is not None:
-            self.ranks[last] = fit.rank
+            self.ranks[last], self.rank = fit.rank, max(self.rank, fit.rank.count * fit.is_sure)
         has_gained = deciding.value < (1 - _GAIN) * self.best
         is_back = last.value < (1 + _GAIN) * self.best
         self.best = deciding.value
@@ -123,7 +123,8 @@ class Refits:
     def _look(self, rival: float, descent: Descent, sampler: Sampler) -> Step[None]:
         """Sample, and leave the best as the `start` if it is below the `rival` value.
 
-        But a model that has no more rank anywhere is redundant, as a gain times a dose is.
+        But a model that has no more rank anywhere is redundant, as a gain times a dose is. If the
+        fit is in doubt, the samples may all be degenerate too, so other starts are tried first.
         """
         end = descent.gate.x_of(descent.end)
         known = self.ranks.get(descent, Rank(0, tuple(range(len(end)))))
@@ -131,7 +132,8 @@ class Refits:
         has_more = yield from self._has_more(rank, sampler, map(sampler.beside, (end, self.origin)))
         if has_more or self._has_strayed(descent) or _is_misfit(descent):
             samples = yield from sampler.samples(end, known.open, _SAMPLES)
-        if not (yield from self._has_more(rank, sampler, samples[:2])):
+        has_more = yield from self._has_more(rank, sampler, samples[:2])
+        if not has_more and (not samples or self.fruitless >= _PATIENCE / 2):
             descent.excuse_rank()
             return
         tried = yield from sampler.evaluate(samples[:3] or [sampler.beside(end)])
