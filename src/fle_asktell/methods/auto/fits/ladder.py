@@ -22,19 +22,23 @@ _SIGNAL = 3.0  # The response of the first rung, over the roughness of the resid
 
 def climb(state: State, center: Point, guess: Matrix, roughness: float) -> Step[Matrix | None]:
     """The Jacobian, from a `guess` of it. None if curvature sets in before roughness fades."""
-    widest = np.maximum(np.abs(center.z) + state.frame.offsets, 1.0)
     response, last = _SIGNAL * roughness, None
     for _ in range(_RUNGS):
         steps = response * _principal_steps(guess)
-        widths = np.abs(steps / widest).max(axis=1, keepdims=True)
-        if (rung := (yield from _rung(state, center, steps / np.maximum(widths, 1.0)))) is None:
+        shares = np.abs(steps / widths(state, center)).max(axis=1, keepdims=True)
+        if (rung := (yield from _rung(state, center, steps / np.maximum(shares, 1.0)))) is None:
             return None
         if last is not None and rung.any(axis=0).all() and error_ratio(rung, last) < _AGREEMENT:
             return (rung + last) / 2
-        if last is not None and widths.max() > 1:  # No step is wider than x is.
+        if last is not None and shares.max() > 1:  # No step is wider than x is.
             return None
         guess, last, response = rung, rung, _RUNG * response
     return None
+
+
+def widths(state: State, center: Point) -> Vector:
+    """Along each axis, the size of x; but at least a unit."""
+    return np.maximum(np.abs(center.z) + state.frame.offsets, 1.0)
 
 
 def changes_from(center: Point, points: list[Point]) -> Matrix:

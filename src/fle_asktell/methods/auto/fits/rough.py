@@ -7,10 +7,10 @@ steps on long differences reach the fit in dozens.
 
 import numpy as np
 
-from fle_asktell.arrays import Matrix, Vector, norm, row_norms
+from fle_asktell.arrays import Matrix, Vector, largest, norm, row_norms
 from fle_asktell.geometry.projection import project
 from fle_asktell.methods.auto.fits.gauss_newton import gauss_newton
-from fle_asktell.methods.auto.fits.ladder import changes_from, climb
+from fle_asktell.methods.auto.fits.ladder import changes_from, climb, widths
 from fle_asktell.models.covariance import rank_of
 from fle_asktell.result import Purpose
 from fle_asktell.steps.archive import RECENT
@@ -32,14 +32,11 @@ def settle(tolerances: Tolerances) -> Step[bool]:
     if tolerances.noise > 10 * least or (guess := _wide_jacobian(state)) is None:
         return False
     step, gain = gauss_newton(state.region, state.iterate, guess)
-    if gain > (1 - _MISFIT) * value:
-        return False
     deviation = (value / len(guess)) ** 0.5
-    jump = (
-        0.0
-        if tolerances.is_noisy
-        else (yield from _jump(state, step * deviation / (norm(guess @ step) or np.inf)))
-    )
+    step *= deviation / (norm(guess @ step) or np.inf)  # It is now one standard error long.
+    if gain > (1 - _MISFIT) * value or largest(step / widths(state, state.iterate)) > 0.5:
+        return False
+    jump = 0.0 if tolerances.is_noisy else (yield from _jump(state, step))
     if (scatter := 2 * deviation * jump) > _MOST * value:
         return False
     least = max(scatter, least)
