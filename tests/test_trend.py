@@ -42,3 +42,12 @@ def test_outside_the_limits_it_is_the_violation_that_counts():
 
 def test_a_best_point_that_was_given_is_no_gain_of_the_run():
     assert "it was given" in message_for([9, 8, 7, 6, 5], history=([[1] * 9], [0]))
+
+
+def test_points_outside_the_limits_count_while_they_near_them():
+    optimizer = fle.Optimizer([0, 0], limits=(None, 0), max_evaluations=30, noise=0, rng=0)
+    while not optimizer.done:
+        for request in optimizer.ask():
+            k = request.id
+            optimizer.tell(request, (9, [-1]) if k == 0 else (5 - 1 / k, [1 / k]))
+    assert "still gaining" in optimizer.result.message

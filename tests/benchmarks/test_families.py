@@ -49,3 +49,12 @@ def test_a_result_that_misreports_breaks_a_promise(change, monkeypatch):
 
     monkeypatch.setitem(promises.ROUTES, "hand", misreporting)
     assert study.trial("impossible limits", 1).outcome is Outcome.BROKEN
+
+
+@pytest.mark.parametrize("figure", ["gradient", "jacobian", "standard_errors"])
+def test_a_figure_of_another_point_breaks_a_promise(figure):
+    cases = (study.case_of("mixes", seed) for seed in range(500))
+    case = next(each for each in cases if set(each.tags) == {"squares", "bounds"})
+    result = promises.checked_run(case, 0)
+    with pytest.raises(AssertionError, match="at x"):
+        case.check(attrs.evolve(result, **{figure: getattr(result, figure) + 10}))

@@ -136,3 +136,21 @@ def test_wrong_arguments_write_nothing(tmp_path, result, name, cause):
     with pytest.raises(fle.InputError, match=cause):
         fle.report(result, tmp_path / name)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_only_a_settled_run_is_said_to_be_free(page_of):
+    def simulate(x):
+        return x.sum(), [1 / x[0] + 1 / x[1]]
+
+    settings = {"bounds": (0.1, 9), "limits": (None, 1), "rng": 0}
+    early = fle.minimize(simulate, [5, 6], max_evaluations=4, **settings)
+    assert "lies on no bound" not in page_of(early).text
+    assert "has not shown whether" in page_of(early).text
+    assert "lies on no bound" in page_of(fle.minimize(sphere, [1, 2], rng=0)).text
+
+
+def test_a_limit_that_holds_a_whole_number_back_is_simply_listed(page_of):
+    settings = {"bounds": {"n": (0, 9)}, "limits": {"load": (None, 3.5)}, "discrete": 1}
+    text = page_of(fle.minimize(lambda p: (-p["n"], {"load": p["n"]}), **settings)).text
+    assert "load" in text
+    assert "not listed" not in text

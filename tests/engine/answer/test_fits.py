@@ -95,3 +95,33 @@ def test_a_misfit_is_not_taken_for_zero_after_a_far_start(seed, tol):
     result = fit(lambda x: np.polyval(x, years) - data, [1, 1, 1], tol=tol)
     assert result.success
     assert result.fun == pytest.approx(np.polyfit(years, data, 2, full=True)[1][0], rel=tol or 1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_figure_is_of_the_minimum_at_x(seed):
+    """The two terms can change places, so the restarts end in two minima of the same value."""
+    t = np.linspace(0, 8, 40)
+    y = decay(t, 3, 2.5) + decay(t, 1, 0.3) + np.random.default_rng(seed).normal(0, 0.01, len(t))
+
+    def model(t, a, b, c, d):
+        return decay(t, a, b) + decay(t, c, d)
+
+    result = fit(lambda x: model(t, *x) - y, [2, 2, 2, 0.5], bounds=(0.05, 5), restarts=3)
+    a, b, c, d = result.x
+    slopes = [decay(t, 1, b), -t * decay(t, a, b), decay(t, 1, d), -t * decay(t, c, d)]
+    assert result.jacobian == pytest.approx(np.transpose(slopes), abs=1e-3)
+    assert result.covariance == pytest.approx(curve_fit(model, t, y, result.x)[1], rel=0.02)
+
+
+@pytest.mark.parametrize("count", [2, len(T)])
+def test_absolute_sigma_is_curve_fit_s(count):
+    """It needs no degrees of freedom."""
+    t, y, sigma = T[:count], Y[:count], 0.05 * (1 + T[:count])
+    result = fit(lambda x: (decay(t, *x) - y) / sigma, [1, 2], absolute_sigma=True)
+    expected = curve_fit(decay, t, y, sigma=sigma, absolute_sigma=True)[1]
+    assert result.covariance == pytest.approx(expected, rel=0.01)
+
+
+def test_absolute_sigma_needs_a_fit():
+    with pytest.raises(fle.InputError, match='absolute_sigma needs combine="squares"'):
+        fle.Optimizer([1, 2], absolute_sigma=True)

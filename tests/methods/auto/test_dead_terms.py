@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds
 
+from tests.benchmarks.families import study
 from tests.support import solve, sphere
 
 TIMES = np.arange(60.0, 301, 60)
@@ -36,3 +37,27 @@ def test_a_start_where_it_has_an_effect_is_the_cure():
 def test_a_variable_that_the_function_ignores_does_no_harm(power, bounds):
     result = solve(lambda x: 3 + abs(x[0] - 2) ** power + x[2] ** 2, [1, 1, 1], bounds)
     assert (result.success, result.fun) == (True, pytest.approx(3))
+
+
+def misfit_of_a_peak(x):
+    t = np.linspace(0, 10, 60)
+    return sphere(
+        x[0] * np.exp(-(((t - x[1]) / x[2]) ** 2) / 2) - 4 * np.exp(-((t - 3) ** 2) / 0.98)
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_peak_that_has_left_the_data_or_spread_over_them_is_no_success(seed):
+    result = solve(misfit_of_a_peak, [5, 6, 2], Bounds([0, -np.inf, 0.1], np.inf), rng=seed)
+    assert result.success == (result.fun < 1e-8)
+
+
+@pytest.mark.parametrize("seed", [2, 42, 187, 226])
+def test_nor_is_a_spike_that_meets_one_or_two_data_points(seed):
+    """These members of the family ran onto such a floor, which is level along a curve."""
+    assert study.trial("dead terms", seed).outcome is not study.Outcome.FALSE
+
+
+def test_variables_that_only_add_up_do_no_harm():
+    result = solve(lambda x: 5 + (x[0] + x[1] - 1000) ** 2, [1, 1])
+    assert (result.success, result.fun) == (True, pytest.approx(5))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds
 
+from tests.benchmarks.families import study
 from tests.support import solve, sphere
 
 
@@ -56,3 +57,9 @@ def test_a_budget_penalty_with_most_shares_at_zero():
     results = [solve(fun, np.full(10, 0.3), Bounds(0, 1), rng=seed) for seed in range(4)]
     assert [result.fun for result in results] == pytest.approx([0.2975] * 4, abs=1e-7)
     assert sum(result.success for result in results) >= 3
+
+
+@pytest.mark.parametrize("seed", [17, 163, 224, 234])
+def test_a_steep_kink_beside_a_limit_or_after_a_far_start(seed):
+    """In these, one stencil had crossed the kink, or the walls had set the tolerance."""
+    assert study.trial("steep kinks", seed).outcome is not study.Outcome.FALSE

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import odeint
 from scipy.optimize import Bounds, LinearConstraint
 
 import fle_asktell as fle
@@ -141,3 +142,27 @@ def test_offsets_and_a_far_start_do_not_loosen_a_minimum_of_0():
         )
         assert result.success
         assert result.fun < 1e-12
+
+
+def epidemic(x):
+    def rates(u, _):
+        return -x[0] * u[0] * u[1], (x[0] * u[0] - x[1]) * u[1]
+
+    cases = [30, 44, 80, 130, 210, 300, 420, 600, 900, 1400, 1900, 3100]
+    return sphere(odeint(rates, [8e7, 1], np.arange(12))[:, 1] - cases)
+
+
+@pytest.mark.filterwarnings("ignore::scipy.integrate.ODEintWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_narrow_valley_at_the_foot_of_a_cliff(seed):
+    """The start is 4e9 times as high, and so is a point a ten-thousandth of the way back to it."""
+    result = solve(epidemic, [1e-3, 0.4], Bounds(0, [0.1, 0.5]), rng=seed)
+    assert result.fun == pytest.approx(1.256e6, rel=1e-3)
+
+
+def test_one_long_step_in_a_logarithm_is_no_fall_without_end():
+    def fun(x):
+        return (np.log(x[0]) + x[1] / 1e3) ** 2 + x[1] ** 2
+
+    result = solve(fun, [1, -5e4], log=[True, False], scale=[1, 1e3])
+    assert (result.success, result.fun) == (True, pytest.approx(0, abs=1e-6))
