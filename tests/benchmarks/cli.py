@@ -3,8 +3,8 @@
 `keep` writes the peers' runs into the tables that are kept in git.
 `compare` sets a sample of all suites and families beside a stored baseline.
 `families` counts how runs on random members of families of problems end, and `answers` how
-often their multipliers, standard errors and estimates are right, and `tol` is kept. `sizing` measures
-what a run with limits holds when a short budget ends.
+often their multipliers, standard errors and estimates are right, and `tol` is kept.
+`sizing` measures what a run with limits holds when a short budget ends.
 `ablate` runs "auto" without each of its parts, `pace` times it beside COBYQA in one process,
 `scale` measures for pages/scaling.md, `workers` and `clock` for pages/parallel.md, `durability` for
 pages/journal.md, and `parts`, `limits`, `discrete` and `explore` for the pages of those names.

@@ -17,8 +17,8 @@ from tests.models.samples import cloud, dimensions, random_quadratic
 seeds = st.integers(0, 2**32)
 
 
-def fitted(points, table, hessian=None):
-    return fit_polynomials(Kernel.exact(points, np.zeros(len(points))), table, hessian)
+def fitted(points, table, hessian=None, axes=None):
+    return fit_polynomials(Kernel.exact(points, np.zeros(len(points)), axes), table, hessian)
 
 
 @given(seeds, dimensions)
@@ -35,7 +35,7 @@ def test_the_derivatives_are_those_of_the_values(seed, m):
     rng = np.random.default_rng(seed)
     points, u, mix = cloud(rng, 2 * m + 1, m), rng.uniform(-1, 1, m), rng.standard_normal(3)
     table = np.sin(points @ rng.standard_normal((m, 3)))
-    model = fitted(points, table, random_quadratic(rng, m).hessian)
+    model = fitted(points, table, random_quadratic(rng, m).hessian, rng.standard_normal((m, m)))
     np.testing.assert_allclose(model.jacobian(u), approx_fprime(u, model), rtol=1e-4, atol=1e-4)
     bends = approx_fprime(u, lambda at: mix @ model.jacobian(at)).reshape(m, m)
     np.testing.assert_allclose(model.hessian(u, mix), bends, rtol=1e-4, atol=1e-4)

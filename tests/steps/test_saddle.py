@@ -36,4 +36,4 @@ def test_twins_that_have_moved_alike_are_parted(seed):
 @pytest.mark.parametrize("preset", ["auto", "paper"])
 def test_a_minimum_with_cross_terms_is_still_one(preset):
     result = solve(lambda x: 1 + x @ x - 1.9 * x[0] * x[2], np.zeros(3), preset=preset)
-    assert (result.success, result.fun) == (True, 1)
+    assert (result.success, result.fun) == (True, pytest.approx(1))

@@ -169,8 +169,9 @@ class Gate:
             return ALL_FAILED
         if self._has_broken_down():
             return BROKEN
-        best = self.archive.best
-        return UNBOUNDED if self._has_run_away(best) and self.archive.is_near_limits(best) else None
+        best, has_floor = self.archive.best, self.plan.form.combine == "squares"
+        is_unbounded = not has_floor and self._has_run_away(best)
+        return UNBOUNDED if is_unbounded and self.archive.is_near_limits(best) else None
 
     def out_of_budget(self) -> Stop:
         return self.ending() or (ALL_FAILED if self.archive.best.failed else BUDGET_SPENT)

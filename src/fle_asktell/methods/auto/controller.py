@@ -9,7 +9,7 @@ from fle_asktell.arrays import norm
 from fle_asktell.methods.auto.diagnose.noise import inspect_through_rounding, measure_noise
 from fle_asktell.methods.auto.diagnose.roughness import has_hidden_kink, is_differentiable
 from fle_asktell.methods.auto.fits.linearisation import linearise
-from fle_asktell.methods.auto.fits.rough import settle
+from fle_asktell.methods.auto.fits.rough import Settling, has_misfit
 from fle_asktell.methods.auto.gradient.gradient_steps import GradientSteps
 from fle_asktell.methods.auto.penalty.holding import Holder
 from fle_asktell.methods.auto.penalty.restoration import PenaltyIncrease, restore
@@ -33,6 +33,7 @@ from fle_asktell.steps.tolerances import Tolerances
 
 _REOPENED = 1e-3  # The least radius after a gain by other steps: two decades above its collapse.
 _UNSETTLED = (Finding.PREDICTED, Finding.STUCK)
+_AFTER_GRADIENTS = {Finding.ZERO: Event.ZERO, Finding.WITHIN_ROUGHNESS: Event.PRECISE}
 _FINAL_STALLS = (LUCKY, FOGGY, COARSE, ON_AN_EDGE)  # No other scale would get past these.
 
 
@@ -40,7 +41,10 @@ def solve(state: State, brief: Brief) -> Step[Ending]:
     tolerances = Tolerances(state, brief.noise or 0.0, is_noise_known=brief.noise is not None)
     scaler = Scaler(tolerances, brief)
     models = ModelSteps.of(tolerances, scaler)
-    gradients, workers = GradientSteps(tolerances, scaler, models), models.workers
+    gradients, workers = (
+        GradientSteps(tolerances, scaler, models, Settling(tolerances)),
+        models.workers,
+    )
     controller = Controller(state, tolerances, scaler, models, gradients)
     steps = from_start(state, partial(survey_points, state), controller.run)
     steps = Holder(tolerances)(steps) if state.has_limits else steps
@@ -59,7 +63,6 @@ class Controller:
     evidence: Evidence = field(init=False)
     unconfirmed: Inspection | None = None  # One that waits for gradients to confirm it.
     polled: Point | None = None  # Where the polls last began.
-    settlings: int = 3  # The tries that are left.
     penalty_increase: PenaltyIncrease = field(factory=PenaltyIncrease)
 
     def run(self) -> Step[Ending]:
@@ -102,7 +105,8 @@ class Controller:
             return Event.WRONG_SCALE
         if (yield from self.scaler.rescale_if(not (yield from measure_noise(tolerances, fit)))):
             return Event.WRONG_SCALE
-        if (yield from self._is_settled()):
+        is_rough = self.evidence.finding is Finding.STUCK or tolerances.is_noisy
+        if is_rough and (yield from self.gradients.settling()):
             self.evidence = Evidence(Finding.WITHIN_ROUGHNESS)
             return Event.PRECISE
         self.state.report.is_noisy = tolerances.is_noisy
@@ -121,7 +125,7 @@ class Controller:
         if evidence is None:
             return self._revisit()
         self.evidence = evidence
-        return Event.ZERO if evidence.finding is Finding.ZERO else Event.CLAIM
+        return _AFTER_GRADIENTS.get(evidence.finding, Event.CLAIM)
 
     def inspection(self) -> Step[Event]:
         state, tolerances = self.state, self.tolerances
@@ -180,18 +184,10 @@ class Controller:
             yield from self.scaler.check_noise(not is_backed)
         return Event.WRONG_SCALE if self.scaler.new_scale else Event.CLAIM
 
-    def _is_settled(self) -> Step[bool]:
-        """A fit whose steps miss, or that has faint noise, may be as near as roughness allows."""
-        is_rough = self.evidence.finding is Finding.STUCK or self.tolerances.is_noisy
-        if not (self._is_fit and is_rough and self.settlings) or self.state.has_limits:
-            return False
-        self.settlings -= 1
-        return (yield from settle(self.tolerances))
-
     def _verdict(self) -> Step[Stop]:
         """A sum of squares above 0 is judged by its Jacobian too."""
         report, found = self.state.report, self.evidence.inspection
-        if self._is_fit and found:
+        if found and has_misfit(self.tolerances):
             report.if_redundant = verdict(self.evidence)
             report.linearised = yield from linearise(found)
         return verdict(evolve(self.evidence, linearised=report.linearised))
@@ -231,14 +227,6 @@ class Controller:
         axes, fit = np.eye(self.state.region.dimension), self.models.fit
         curvatures = fit.hessian.diagonal() if fit else np.ones(len(axes))
         return bool(are_symmetric(self.state, axes, curvatures).sum() > 1)
-
-    @property
-    def _is_fit(self) -> bool:
-        """Whether the parts of a sum of squares are modelled, and leave a misfit."""
-        is_squares = (
-            self.state.archive.merit.combine == "squares" and self.models.region is not None
-        )
-        return is_squares and self.state.iterate.value > 10 * self.tolerances.negligible_gain
 
     @property
     def _rival(self) -> Point:

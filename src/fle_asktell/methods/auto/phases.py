@@ -42,6 +42,7 @@ TRANSITIONS = {
     (Phase.DIAGNOSIS, Event.PRECISE): Phase.VERDICT,
     (Phase.GRADIENT, Event.GO_ON): Phase.MODEL,
     (Phase.GRADIENT, Event.CLAIM): Phase.INSPECTION,
+    (Phase.GRADIENT, Event.PRECISE): Phase.VERDICT,
     (Phase.GRADIENT, Event.ZERO): Phase.VERDICT,
     (Phase.INSPECTION, Event.GO_ON): Phase.MODEL,
     (Phase.INSPECTION, Event.FALTER): Phase.GRADIENT,

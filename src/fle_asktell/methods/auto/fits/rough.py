@@ -6,6 +6,7 @@ steps on long differences reach the fit in dozens.
 """
 
 import numpy as np
+from attrs import define
 
 from fle_asktell.arrays import Matrix, Vector, largest, norm, row_norms
 from fle_asktell.geometry.projection import project
@@ -25,7 +26,28 @@ _MOST = 0.05  # Of the value. A larger jump is the model's own.
 _MISFIT = 0.9  # The share of the value that no step can remove, once the fit is near.
 
 
-def settle(tolerances: Tolerances) -> Step[bool]:
+@define(eq=False)
+class Settling:
+    """Call it when steps miss. It returns whether a fit is as near as its roughness allows."""
+
+    tolerances: Tolerances
+    tries: int = 3
+
+    def __call__(self) -> Step[bool]:
+        if self.tolerances.state.has_limits or not (self.tries and has_misfit(self.tolerances)):
+            return False
+        self.tries -= 1
+        return (yield from _settle(self.tolerances))
+
+
+def has_misfit(tolerances: Tolerances) -> bool:
+    """Whether the residuals of a sum of squares are modelled, and are not all 0."""
+    state = tolerances.state
+    is_modelled = state.archive.merit.combine == "squares" and state.report.jacobian is not None
+    return is_modelled and state.iterate.value > 10 * tolerances.negligible_gain
+
+
+def _settle(tolerances: Tolerances) -> Step[bool]:
     """Whether what is left to gain is within the roughness of the residuals."""
     state, value = tolerances.state, tolerances.state.iterate.value
     least = max(_FAINT * min(value, tolerances.shown), tolerances.negligible_gain)

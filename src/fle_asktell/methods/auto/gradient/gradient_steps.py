@@ -2,6 +2,7 @@
 
 from attrs import define, evolve
 
+from fle_asktell.methods.auto.fits.rough import Settling
 from fle_asktell.methods.auto.gradient.bfgs import Bfgs
 from fle_asktell.methods.auto.gradient.noisy import NoisyGradients
 from fle_asktell.methods.auto.gradient.step import GradientStep, Outcome
@@ -25,6 +26,7 @@ class GradientSteps:
     tolerances: Tolerances
     scaler: Scaler
     models: ModelSteps
+    settling: Settling
     step: GradientStep | None = None  # It lasts until the model has another visit.
 
     def __call__(self, is_rough: bool) -> Step[Evidence | None]:
@@ -39,6 +41,8 @@ class GradientSteps:
                 return Evidence(Finding.ZERO)
             if outcome is Outcome.GAINED:
                 return None
+            if outcome is Outcome.NO_GAIN and (yield from self.settling()):
+                return Evidence(Finding.WITHIN_ROUGHNESS)
             is_kinked = is_rough or not state.archive.merit.is_smooth
             if outcome is Outcome.STATIONARY and fitter.latest and not is_rough:
                 return Evidence(Finding.STATIONARY, is_kinked, fitter.latest.length_for)

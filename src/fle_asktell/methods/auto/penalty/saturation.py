@@ -36,10 +36,9 @@ def leave_saturation(state: State) -> Step[None]:
 
 
 def _ways(state: State) -> Matrix:
-    """Up the objective, which a limit usually opposes, and along each axis that does not fall."""
+    """Up the objective, which a limit usually opposes, and then along each axis both ways."""
     archive, z = state.archive, state.iterate.z
     known = np.isfinite(archive.values)
     rises = archive.values[known] - state.iterate.value
     slopes = np.linalg.lstsq(archive.points[known] - z, rises)[0]
-    ways = np.vstack([slopes, -np.eye(len(z)), np.eye(len(z))])
-    return unit_rows(ways[ways @ slopes >= -1e-9 * slopes @ slopes])
+    return unit_rows(np.vstack([slopes, -np.eye(len(z)), np.eye(len(z))]))
