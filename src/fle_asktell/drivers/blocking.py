@@ -71,6 +71,8 @@ def minimize(
         For each variable: None, a step (1 for whole numbers), or a list of numbers or of texts.
     combine : {"squares", "abs", "max", "max-abs"}, optional
         How the parts make the objective. "squares" is a least-squares fit, with standard errors.
+    absolute_sigma : bool, default False
+        Each residual is divided by its known deviation, so the standard errors are not rescaled.
     maximize : bool, default False
         Seek the highest value. All values keep your sign.
     log : bool, sequence or mapping, default False

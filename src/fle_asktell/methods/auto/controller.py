@@ -216,7 +216,8 @@ class Controller:
     def _confirm_parts(self, found: Inspection) -> Step[Event | None]:
         """A claim by one stencil of the parts holds only if they are smooth. Else planes decide."""
         fit = self.models.fit if self.state.has_parts and self.gradients.step is None else None
-        if fit is None or not (yield from has_hidden_kink(self.state, found, fit)):
+        is_due = self.state.archive.is_near_limits(found.center)  # Else it makes no claim.
+        if not (fit and is_due and (yield from has_hidden_kink(self.state, found, fit))):
             return None
         self.evidence = Evidence(Finding.STUCK, is_kinked=True)
         return Event.FALTER

@@ -131,7 +131,7 @@ def test_limits_with_no_room_hold_to_the_tolerance():
 def test_limits_that_only_just_conflict_are_given_up_soon():
     """The weights must not be raised and shed in turn."""
     counts = []
-    for seed in range(6):
+    for seed in range(30):
         rng = np.random.default_rng(seed)
         weights, normal = rng.uniform(0.5, 2, 2), rng.normal(size=2)
 
