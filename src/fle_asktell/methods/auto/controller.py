@@ -185,8 +185,14 @@ class Controller:
         return Event.WRONG_SCALE if self.scaler.new_scale else Event.CLAIM
 
     def _verdict(self) -> Step[Stop]:
-        """A sum of squares above 0 is judged by its Jacobian too."""
+        """A sum of squares above 0 is judged by its Jacobian too.
+
+        The last gradient may have been taken beyond x, so the inspection's is the one to report.
+        """
         report, found = self.state.report, self.evidence.inspection
+        is_plain = not (self.state.has_parts or self.evidence.is_kinked or report.is_noisy)
+        if found and is_plain and all(line.has_slope for line in found.lines):
+            report.note(found.slope)
         if found and has_misfit(self.tolerances):
             report.if_redundant = verdict(self.evidence)
             report.linearised = yield from linearise(found)

@@ -89,7 +89,7 @@ class Scaler:
         tolerances, archive = self.tolerances, self.tolerances.state.archive
         least = 10 * abs(tolerances.state.iterate.value)
         if not tolerances.is_dwarfed(may_hide_a_floor):
-            if not (may_hide_a_floor and self._wants_closer_look(least)):
+            if not self._wants_closer_look(may_hide_a_floor):
                 return False
             least = max(least, _CLOSER * tolerances.size)
         tolerances.least_size, tolerances.noise = least, 0.0
@@ -107,16 +107,15 @@ class Scaler:
             self.new_scale = yield from self._measure(())
         return self.new_scale is not None
 
-    def _wants_closer_look(self, level: float) -> bool:
-        """A kink gets one after a far start, if its value is at this `level` and not plainly 0.
+    def _wants_closer_look(self, is_kinked: bool) -> bool:
+        """Whether, after a far start, the value is tiny but not plainly 0. That gets one look.
 
-        Its walls inflate the size of the values, and the units of the start blur them together.
+        The walls of a kink inflate the size, and the units of the start blur them together.
         """
-        tolerances, progress = self.tolerances, self.tolerances.state.archive.progress
-        is_low = (
-            tolerances.negligible_gain / 10 < level < _CLOSER * max(tolerances.size, progress / 10)
-        )
-        return is_low and Cause.DWARFED not in self.brief.causes
+        tolerances, state = self.tolerances, self.tolerances.state
+        least = tolerances.negligible_gain * (0.01 if is_kinked else np.inf if state.tol else 1.0)
+        most = _CLOSER / 10 * max(tolerances.size, state.archive.progress / 10 * is_kinked)
+        return least < abs(state.iterate.value) < most and Cause.DWARFED not in self.brief.causes
 
     def rescale_if(self, is_wrong: bool, steps: Sequence[Vector] = ()) -> Step[bool]:
         """Measure a scale at the iterate, by walks that begin with these `steps`."""
