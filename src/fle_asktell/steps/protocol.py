@@ -94,8 +94,16 @@ def seen_as(step: Step[_Outcome], view: Callable[[Point], Point]) -> Step[_Outco
     return _relayed(step, lambda proposal: proposal, view)
 
 
+def interrupted(step: Step[_Outcome], before: Callable[[Proposal], Step[None]]) -> Step[_Outcome]:
+    """Run `step`, and let another take its turn `before` each proposal."""
+    return _relayed(step, lambda proposal: proposal, lambda point: point, before)
+
+
 def _relayed(
-    step: Step[_Outcome], outward: Callable[[Proposal], Proposal], inward: Callable[[Point], Point]
+    step: Step[_Outcome],
+    outward: Callable[[Proposal], Proposal],
+    inward: Callable[[Point], Point],
+    before: Callable[[Proposal], Step[None]] | None = None,
 ) -> Step[_Outcome]:
     answers: Any = None
     while True:
@@ -104,6 +112,8 @@ def _relayed(
         except StopIteration as end:
             outcome: _Outcome = end.value
             return outcome
+        if before:
+            yield from before(proposal)
         answers = list(map(inward, (yield outward(proposal))))
 
 

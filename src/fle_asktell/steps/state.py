@@ -3,7 +3,7 @@
 | Field      | Who may change it                                       |
 |------------|---------------------------------------------------------|
 | `iterate`  | The step that is running                                |
-| `report`   | Any step; none reads more of it than the `jacobian`     |
+| `report`   | Any step; they read only its slopes and its flags       |
 | `archive`  | The gate; but the steps may change the merit            |
 | the others | Nobody: they are frozen                                 |
 """

@@ -24,7 +24,7 @@ from fle_asktell.methods.auto.trust_region.noisy_descent import back_estimate
 from fle_asktell.methods.method import Brief, Ending, from_start
 from fle_asktell.result import Status, Stop
 from fle_asktell.steps.inspection import Inspection
-from fle_asktell.steps.protocol import Point, Step, alongside
+from fle_asktell.steps.protocol import Point, Step, alongside, interrupted
 from fle_asktell.steps.saddle import are_symmetric
 from fle_asktell.steps.state import State
 from fle_asktell.steps.stops import COARSE, FOGGY, LUCKY, ON_AN_EDGE
@@ -47,7 +47,7 @@ def solve(state: State, brief: Brief) -> Step[Ending]:
     )
     controller = Controller(state, tolerances, scaler, models, gradients)
     steps = from_start(state, partial(survey_points, state), controller.run)
-    steps = Holder(tolerances)(steps) if state.has_limits else steps
+    steps = interrupted(steps, Holder(tolerances)) if state.has_limits else steps
     return alongside(steps, lambda: workers.step(models.region)) if workers else steps
 
 

@@ -7,7 +7,6 @@ the last evaluations of its budget.
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, TypeVar
 
 import numpy as np
 from attrs import define
@@ -17,8 +16,6 @@ from fle_asktell.methods.auto.penalty.restoration import pull_inside
 from fle_asktell.steps.protocol import Proposal, Step
 from fle_asktell.steps.tolerances import Tolerances
 
-_Outcome = TypeVar("_Outcome")
-
 _DEPTHS = (0.3, 1.0, 3.0, 10.0)  # Multiples of how far outside the point is.
 _ROUNDS = 8  # Of the search's own, at least, for each round that stepping in has taken.
 _LAST_ROUNDS, _FOR_AN_EQUALITY = 2, 4  # Each round takes about a digit off an equality's miss.
@@ -26,22 +23,14 @@ _LAST_ROUNDS, _FOR_AN_EQUALITY = 2, 4  # Each round takes about a digit off an e
 
 @define(eq=False)
 class Holder:
-    """Call it with the steps of one attempt, to run those and step in between them."""
+    """Call it before each proposal of an attempt. It steps in if that is due."""
 
     tolerances: Tolerances
     due: float = 0.0  # The count of evaluations from which the next step in may be made.
 
-    def __call__(self, step: Step[_Outcome]) -> Step[_Outcome]:
-        answers: Any = None
-        while True:
-            try:
-                proposal = step.send(answers)
-            except StopIteration as end:
-                outcome: _Outcome = end.value
-                return outcome
-            if self._is_due(proposal) and self._lags:
-                yield from self._step_in(proposal)
-            answers = yield proposal
+    def __call__(self, waiting: Proposal) -> Step[None]:
+        if self._is_due(waiting) and self._lags:
+            yield from self._step_in(waiting)
 
     def _is_due(self, proposal: Proposal) -> bool:
         state = self.tolerances.state

@@ -71,6 +71,15 @@ class Steering:
         return True
 
 
+def has_run_off(state: State) -> bool:
+    """Whether it has come no nearer to the limits on nine tenths of its way.
+
+    So it is where an output levels off. New units would then forget the points within the limits.
+    """
+    archive, z = state.archive, state.iterate.z
+    return archive.merit.has_limits and norm(archive.least_violating().z - z) > 0.9 * norm(z)
+
+
 def retreat(state: State) -> bool:
     """Go back to a point that is clearly nearer to the limits, if one is known.
 

@@ -7,6 +7,7 @@ from attrs import define, evolve
 from fle_asktell.geometry.ellipsoid import Ellipsoid
 from fle_asktell.methods.auto.diagnose.noise import measure_noise
 from fle_asktell.methods.auto.diagnose.roughness import looks_rough
+from fle_asktell.methods.auto.penalty.weights import has_run_off, retreat
 from fle_asktell.methods.auto.scaling.scaler import Scaler
 from fle_asktell.methods.auto.scaling.survey import first_radius
 from fle_asktell.methods.auto.trust_region.asynchronous import FreeWorkers
@@ -120,8 +121,8 @@ class ModelSteps:
                 if (yield from self._looks_rough(watch.radius)):
                     return Evidence(Finding.STUCK, is_kinked=True)
                 watch.renew()
-        if self.scaler.is_outgrown:
-            region.steer()  # It may have run off where an output is level, and must then go back.
+        if self.scaler.is_outgrown and has_run_off(state) and retreat(state):
+            self.begin(first_radius(state))
         return Evidence(Finding.PREDICTED if watch.idle_steps else Finding.STUCK)
 
     def _is_within_tol(self, region: TrustRegion) -> Step[bool]:
