@@ -43,14 +43,16 @@ def are_unsuited(found: Inspection) -> bool:
     """Whether the lengths of an inspection's probes show that the scale does not suit the function.
 
     Over 1e4 units, a difference's change drowns in rounding. Once a gain has shown that something
-    is amiss, lengths that are short or uneven count too.
+    is amiss, lengths that are short or uneven count too; but not if the gain lay far beyond them all,
+    as along the floor of a kink.
     """
     size, rays = found.tolerances.size, [r for r in found.rays if r.end in (End.CHANGED, End.FELL)]
     lengths = [norm(ray.step) * math.sqrt(size / abs(ray.change)) for ray in rays]
     if not lengths or found.tolerances.is_blank:
         return False
-    is_amiss = found.refutes and max(1.0, *lengths) > 1e4 * min(lengths)
-    return is_amiss or max(lengths) > 1e4
+    way = norm((found.better or found.center).z - found.center.z)
+    is_amiss = found.refutes and way < 1e2 * max(lengths)
+    return (is_amiss and max(1.0, *lengths) > 1e4 * min(lengths)) or max(lengths) > 1e4
 
 
 def for_values(size: float) -> float:
