@@ -43,8 +43,8 @@ def are_unsuited(found: Inspection) -> bool:
     """Whether the lengths of an inspection's probes show that the scale does not suit the function.
 
     Over 1e4 units, a difference's change drowns in rounding. Once a gain has shown that something
-    is amiss, lengths that are short or uneven count too; but not if the gain lay far beyond them all,
-    as along the floor of a kink.
+    is amiss, lengths that are short or uneven count too; but not if the gain lay far beyond them
+    all, as along the floor of a kink.
     """
     size, rays = found.tolerances.size, [r for r in found.rays if r.end in (End.CHANGED, End.FELL)]
     lengths = [norm(ray.step) * math.sqrt(size / abs(ray.change)) for ray in rays]
