@@ -32,6 +32,7 @@ from fle_asktell.steps.stops import (
 )
 
 _BESIDE = 1e-3  # In units. Over this distance, slopes hold to a share of about as much.
+_ON_THE_FLOOR = 1e3  # In real gains.
 _CELL = 1e-5  # Points closer than this, such as the probes of a gradient, make a fit singular.
 _AVERAGED = 4
 _FINAL = {Status.BUDGET_SPENT, Status.TARGET_REACHED, Status.UNBOUNDED}
@@ -200,7 +201,9 @@ class Descent:
         Until then, the units may be those of a far start, in which the differences are too long.
         """
         if self.stop.status is Status.CONVERGED and self.is_at(x):
-            return True
+            archive = self.state.archive
+            rise = archive.rated(slope.point).value - archive.best.value
+            return rise <= _ON_THE_FLOOR * self.state.report.real_gain or slope.predicts(self.end)
         space = self.gate.space
         is_fine = (_BESIDE * space.frame.scale < np.maximum(np.abs(space.to_y(x)), 1.0)).all()
         return bool(is_fine and self._is_beside(slope.point.z, x) and slope.predicts(self.end))
