@@ -57,6 +57,13 @@ def update_secant(hessian: Matrix, steps: Matrix, changes: Matrix) -> Matrix:
     return updated
 
 
+def plane_errors(
+    offsets: Matrix, rises: Vector, gradients: Matrix, hessians: Sequence[Matrix]
+) -> Vector:
+    """How far below the centre each piece passes, if it is a quadratic."""
+    return np.asarray((offsets * (gradients - _times(hessians, offsets) / 2)).sum(axis=1) - rises)
+
+
 def planes_at(
     offsets: Matrix, rises: Vector, gradients: Matrix, hessians: Sequence[Matrix]
 ) -> Lines:
@@ -65,11 +72,11 @@ def planes_at(
     One that passes above the centre shows concavity. Each is lowered by the largest of those times
     its distance squared, so that an old plane cannot block the way (Hare and Sagastizábal, 2010).
     """
-    turns, distances = _times(hessians, offsets), row_norms(offsets)
-    errors, apart = (offsets * (gradients - turns / 2)).sum(axis=1) - rises, distances > APART
+    errors, distances = plane_errors(offsets, rises, gradients, hessians), row_norms(offsets)
+    apart = distances > APART
     concavity = (-errors[apart] / distances[apart] ** 2).max(initial=0.0)
     errors = np.maximum(np.abs(errors), concavity * distances**2)
-    return Lines(errors.min() - errors, gradients - turns)
+    return Lines(errors.min() - errors, gradients - _times(hessians, offsets))
 
 
 def curved_step(

@@ -15,6 +15,7 @@ from fle_asktell.arrays import Matrix, Vector, norm, unit_rows
 from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.stencil import edge_stencil, gradient_from
 from fle_asktell.result import Purpose
+from fle_asktell.steps.floors import level_floor
 from fle_asktell.steps.plateaus import SHORT, plateau
 from fle_asktell.steps.protocol import Point, Step, evaluate, together
 from fle_asktell.steps.rays import End, Line, Ray, Window, walk
@@ -39,6 +40,7 @@ class Inspection:
     lines: list[Line]
     better: Point | None  # A point with a real gain, if there is one.
     dead: tuple[int, ...] = ()  # The variables of a term that has died out.
+    loose: tuple[int, ...] = ()  # Those that make up for each other along a level floor.
 
     @property
     def rays(self) -> list[Ray]:
@@ -102,7 +104,9 @@ def inspect(tolerances: Tolerances, guess: Guess) -> Step[Inspection]:
         trials += yield from way_down(state, center, lines, window)
     if (found := _found(center, tolerances, lines, trials)).refutes:
         return found
-    return evolve(found, dead=(yield from plateau(tolerances, lines)))
+    if dead := (yield from plateau(tolerances, lines)):
+        return evolve(found, dead=dead)
+    return evolve(found, loose=(yield from level_floor(tolerances, lines)))
 
 
 def _found(

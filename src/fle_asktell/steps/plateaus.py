@@ -4,20 +4,17 @@ from itertools import compress
 
 import numpy as np
 
-from fle_asktell.arrays import Mask, Matrix, Vector, norm
+from fle_asktell.arrays import Mask, Vector, norm
 from fle_asktell.geometry.projection import project
 from fle_asktell.result import Purpose
-from fle_asktell.steps.protocol import Point, Step, evaluate, evaluate_all, together
+from fle_asktell.steps.protocol import Step, evaluate, together
 from fle_asktell.steps.rays import End, Line, Ray
-from fle_asktell.steps.saddle import MOST_PAIRED, changes_over, measured_form
 from fle_asktell.steps.state import State
 from fle_asktell.steps.tolerances import Tolerances
 
 SHORT = 1e-3  # In units. That the value is level over less says nothing.
 _LEVEL = 1e-4  # Of the values' size, over a whole decade.
-_STRAYED, _GROWN = 30, 1e3  # Times a variable's start.
-_SOFT = 0.02  # A curvature, where that of each line is 1.
-_NEAR, _FAR = 0.01, 0.3  # The shares of its size by which a variable moves along a floor.
+_GROWN = 1e3  # Times a variable's start.
 
 
 def is_idle(ray: Ray, tolerances: Tolerances) -> bool:
@@ -27,11 +24,7 @@ def is_idle(ray: Ray, tolerances: Tolerances) -> bool:
 
 def plateau(tolerances: Tolerances, lines: list[Line]) -> Step[tuple[int, ...]]:
     """The variables that can change without an effect, if that shows a plateau; else none."""
-    return (
-        (yield from _dead_term(tolerances, lines))
-        or (yield from _run_off(tolerances))
-        or (yield from _curved_floor(tolerances, lines))
-    )
+    return (yield from _dead_term(tolerances, lines)) or (yield from _run_off(tolerances))
 
 
 def _dead_term(tolerances: Tolerances, lines: list[Line]) -> Step[tuple[int, ...]]:
@@ -64,7 +57,7 @@ def _run_off(tolerances: Tolerances) -> Step[tuple[int, ...]]:
     The place and the width of a peak can run off together, until it is a constant at all the data.
     """
     state, center = tolerances.state, tolerances.state.iterate
-    x, has_grown = state.frame.to_x(center.z), _have_grown(state, _GROWN)
+    x, has_grown = state.frame.to_x(center.z), have_grown(state, _GROWN)
     if not (has_grown.any() and center.value):
         return ()
     z = project(state.region, state.frame.to_z(np.where(has_grown, x / 10, x)))
@@ -74,54 +67,7 @@ def _run_off(tolerances: Tolerances) -> Step[tuple[int, ...]]:
     return tuple(np.flatnonzero(has_moved & is_level).tolist())
 
 
-def _curved_floor(tolerances: Tolerances, lines: list[Line]) -> Step[tuple[int, ...]]:
-    """The variables of a level floor that bends, if one has outgrown its start to get there.
-
-    So it is where a fitted term has shrunk to a spike that meets one or two data points. Each line
-    rises, but a step along their softest mix costs nothing once the stiff ones make up for it.
-    """
-    state, center, level = tolerances.state, tolerances.state.iterate, tolerances.modest_gain
-    lines = [line for line in lines if line.is_valley]
-    is_due = 1 < len(lines) <= MOST_PAIRED and not (tolerances.is_noisy or state.has_parts)
-    if not (is_due and abs(center.value) > 1e3 * level and _have_grown(state, _STRAYED).any()):
-        return ()
-    form, steps = yield from measured_form(state, center, lines)
-    bends, mixes = np.linalg.eigh(form)
-    ways, is_stiff = mixes.T @ steps, bends > _SOFT
-    sizes = np.maximum(np.abs(state.frame.to_x(center.z)) / state.frame.scale, SHORT)
-    shares = np.abs(state.frame.moves(ways[0])) / sizes
-    point = None if is_stiff[0] else (yield from _along(state, ways[0] / shares.max(), level))
-    stiff = ways[is_stiff] * np.sqrt(level / bends[is_stiff, None])
-    is_level = point is not None and (yield from _sinks_to(state, point, stiff, level))
-    return tuple(np.flatnonzero(is_level & (shares > 1e-3 * shares.max())).tolist())
-
-
-def _along(state: State, way: Vector, level: float) -> Step[Point | None]:
-    """A point a short share of this `way` off, if the floor bends away from it.
-
-    The rise then grows faster than a parabola's. A straight floor, as that of two variables which
-    only add up, does no harm.
-    """
-    center, steps = state.iterate, np.outer([_NEAR, _FAR], way)
-    if state.region.reach(center.z, steps[1:])[0] < 1:
-        return None
-    near, far = yield from evaluate_all(center.z + steps, Purpose.POLL)
-    by_a_parabola = max(abs(near.value - center.value), level / 10) * (_FAR / _NEAR) ** 2
-    return None if far.value - center.value < 3 * by_a_parabola else near
-
-
-def _sinks_to(state: State, point: Point, steps: Matrix, level: float) -> Step[bool]:
-    """Whether Newton steps bring `point` within the `level`, by which each of the `steps` rises."""
-    last = np.inf
-    while level < (rise := point.value - state.iterate.value) < last / 3:
-        changes = yield from changes_over(state, point, np.vstack([steps, -steps]))
-        shares = np.nan_to_num(np.subtract(*np.split(changes, 2))) / (4 * level)
-        z = project(state.region, point.z - shares @ steps)
-        point, last = (yield from evaluate(z, Purpose.POLL)), rise
-    return rise <= level
-
-
-def _have_grown(state: State, factor: float) -> Mask:
+def have_grown(state: State, factor: float) -> Mask:
     """Whether each variable is this many times its start, and at least this large."""
     x, start = (state.frame.to_x(point.z) for point in (state.iterate, state.archive.first))
     return np.abs(x) > factor * np.maximum(np.abs(start), 1.0)

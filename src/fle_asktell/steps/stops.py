@@ -106,6 +106,12 @@ NO_EFFECT = Stop.of(
     "A term of the objective may have died out, so x may not be a {minimum}. Start where they "
     "have an effect, or bound them to where they do.",
 )
+LEVEL_FLOOR = Stop.of(
+    "level floor",
+    Status.STALLED,
+    "The value hardly changes along a curve, so x may not be a {minimum}. Fix one of them, or "
+    "try another start. For a fit, tell its residuals and set `combine`.",
+)
 LOST_RANK = Stop.of(
     "lost rank",
     Status.STALLED,

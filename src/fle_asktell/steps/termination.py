@@ -101,6 +101,9 @@ def _objection(found: Inspection) -> Stop | None:
     if found.dead:
         names = listed(map(Term.variable, found.dead))
         return stops.NO_EFFECT.after("These have no effect near x: {names}.", names=names)
+    if found.loose:
+        names = listed(map(Term.variable, found.loose))
+        return stops.LEVEL_FLOOR.after("These make up for each other near x: {names}.", names=names)
     if found.meets_failures:
         return stops.FAILING
     if found.is_flat:

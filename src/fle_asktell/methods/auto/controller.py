@@ -6,8 +6,9 @@ import numpy as np
 from attrs import define, evolve, field
 
 from fle_asktell.arrays import norm
+from fle_asktell.methods.auto.diagnose.hidden_kinks import has_hidden_kink
 from fle_asktell.methods.auto.diagnose.noise import inspect_through_rounding, measure_noise
-from fle_asktell.methods.auto.diagnose.roughness import has_hidden_kink, is_differentiable
+from fle_asktell.methods.auto.diagnose.roughness import is_differentiable
 from fle_asktell.methods.auto.fits.linearisation import linearise
 from fle_asktell.methods.auto.fits.rough import Settling, has_misfit
 from fle_asktell.methods.auto.gradient.gradient_steps import GradientSteps
@@ -27,14 +28,15 @@ from fle_asktell.steps.inspection import Inspection
 from fle_asktell.steps.protocol import Point, Step, alongside, interrupted
 from fle_asktell.steps.saddle import are_symmetric
 from fle_asktell.steps.state import State
-from fle_asktell.steps.stops import COARSE, FOGGY, LUCKY, ON_AN_EDGE
+from fle_asktell.steps.stops import COARSE, FOGGY, LEVEL_FLOOR, LUCKY, ON_AN_EDGE
 from fle_asktell.steps.termination import NOISY, Evidence, Finding, Limits, verdict
 from fle_asktell.steps.tolerances import Tolerances
 
 _REOPENED = 1e-3  # The least radius after a gain by other steps: two decades above its collapse.
+_CRAWL = 1e-4  # Of the values' size.
 _UNSETTLED = (Finding.PREDICTED, Finding.STUCK)
 _AFTER_GRADIENTS = {Finding.ZERO: Event.ZERO, Finding.WITHIN_ROUGHNESS: Event.PRECISE}
-_FINAL_STALLS = (LUCKY, FOGGY, COARSE, ON_AN_EDGE)  # No other scale would get past these.
+_FINAL_STALLS = (LUCKY, FOGGY, COARSE, ON_AN_EDGE, LEVEL_FLOOR)  # No other scale would help.
 
 
 def solve(state: State, brief: Brief) -> Step[Ending]:
@@ -140,7 +142,8 @@ class Controller:
             state.report.real_gain = tolerances.real_gain
         self.evidence = evolve(self.evidence, inspection=found)
         if is_new and not found.has_fallen and (event := (yield from self._confirm(found))):
-            return event
+            is_blurred = event is Event.FALTER and (yield from self.scaler.check_blur())
+            return Event.WRONG_SCALE if is_blurred else event
         if (yield from self.scaler.check_inspection(self.evidence, is_stalled=False)):
             return Event.WRONG_SCALE
         if found.refutes:
@@ -163,10 +166,14 @@ class Controller:
         self.polled = start
         self._follow_free_workers()
         rival = self._rival
-        if rival.improves(state.archive.rated(start), max(gain, self.tolerances.modest_gain)):
+        stop = verdict(self.evidence)
+        # A crawl along such a floor would end where it is level both ways, as under a symmetry.
+        crawl = _CRAWL * self.tolerances.size * (stop == LEVEL_FLOOR)
+        if rival.improves(
+            state.archive.rated(start), max(gain, self.tolerances.modest_gain, crawl)
+        ):
             state.move_to(rival)
             return self._begin_anew(norm(state.iterate.z - start.z) / 2)
-        stop = verdict(self.evidence)
         is_stalled = stop.status is Status.STALLED and stop not in _FINAL_STALLS
         if (yield from self.scaler.check_inspection(self.evidence, is_stalled)):
             return Event.WRONG_SCALE
@@ -222,8 +229,11 @@ class Controller:
     def _confirm_parts(self, found: Inspection) -> Step[Event | None]:
         """A claim by one stencil of the parts holds only if they are smooth. Else planes decide."""
         fit = self.models.fit if self.state.has_parts and self.gradients.step is None else None
-        is_due = self.state.archive.is_near_limits(found.center)  # Else it makes no claim.
-        if not (fit and is_due and (yield from has_hidden_kink(self.state, found, fit))):
+        leeway = self.tolerances.real_gain
+        is_due = self.state.archive.is_near_limits(found.center, leeway)  # Else it makes no claim.
+        if not (fit and is_due and (slopes := self.state.report.jacobian)):
+            return None
+        if not (yield from has_hidden_kink(found, fit, slopes(found.center.z))):
             return None
         self.evidence = Evidence(Finding.STUCK, is_kinked=True)
         return Event.FALTER

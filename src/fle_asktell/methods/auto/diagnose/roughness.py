@@ -1,13 +1,12 @@
 """Tell a kink from smooth curvature."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 from attrs import evolve
 
-from fle_asktell.arrays import Matrix, Vector, row_norms
+from fle_asktell.arrays import Vector
 from fle_asktell.geometry.stencil import widest_step
 from fle_asktell.methods.auto.trust_region.fit import KernelFit
 from fle_asktell.models.roughness import is_kink, is_rough, tangent_crossing
@@ -18,7 +17,6 @@ from fle_asktell.steps.state import Slope, State
 
 _Outcome = TypeVar("_Outcome")
 
-_SHARP = 1e3  # A curvature, in the values' size over a unit squared.
 _ACROSS = 4  # In radii: wide enough to cross a kink that the model has been shrinking away from.
 
 
@@ -72,35 +70,6 @@ def is_differentiable(state: State, found: Inspection) -> Step[bool]:
         found.slope.gradient,
     )
     return all(abs(t.value - center.value - gradient @ (t.z - center.z)) < allowed for t in trials)
-
-
-def has_hidden_kink(state: State, found: Inspection, fit: KernelFit) -> Step[bool]:
-    """Whether the parts or outputs have a kink of their own at the centre of an inspection.
-
-    Differences across it mix its sides, and the mix can balance where neither side does. Over a
-    tenth of the distance a parabola's slope turns a tenth as much, and a kink's as much. It is
-    tested on the line that bends most sharply, and only if that or the search has given cause.
-    """
-    center, view = found.center, partial(_smoothed, fit.model.smooth_side, found.center)
-
-    def bend(ends: Sequence[Point], steps: Matrix) -> float:
-        changes = np.array([view(end).value for end in ends]) - center.value
-        return abs(float(changes @ (1 / row_norms(steps))))
-
-    tables = [
-        ([ray.point for ray in line.rays], np.array([ray.step for ray in line.rays]))
-        for line in found.lines
-        if line.is_valley
-    ]
-    if not tables:
-        return False
-    ends, steps = max(tables, key=lambda table: bend(*table))
-    far, length = bend(ends, steps), float(row_norms(steps).mean())
-    is_sharp = far > _SHARP * found.tolerances.size * length
-    if far * length < found.tolerances.real_gain or not (is_sharp or state.report.was_rough):
-        return False
-    nearer = yield from evaluate_all(center.z + steps / 10, Purpose.POLL)
-    return bend(nearer, steps / 10) > 0.3 * far
 
 
 def without_known_kinks(

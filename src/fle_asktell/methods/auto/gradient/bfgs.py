@@ -31,6 +31,10 @@ class Bfgs:
         """The most that a step from a stationary point may gain by errors in the slopes."""
         return tolerances.modest_gain
 
+    def lacks_a_piece(self, tolerances: Tolerances) -> bool:
+        """Whether the iterate lies on a piece of the function that no slope has been taken on."""
+        return False
+
     def add(self, slope: Slope) -> None:
         """The first Hessian is only a guess, so the first update may scale it down the most."""
         if self.hessian is None:

@@ -13,7 +13,7 @@ from attrs import define, field
 from fle_asktell.arrays import Vector, largest, norm
 from fle_asktell.methods.auto.gradient.bfgs import FIRST_LENGTH, Bfgs
 from fle_asktell.methods.auto.gradient.pieces import Pieces, table
-from fle_asktell.models.planes import curved_step, planes_at
+from fle_asktell.models.planes import curved_step, plane_errors, planes_at
 from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.state import Slope, State
 from fle_asktell.steps.tolerances import Tolerances
@@ -30,9 +30,18 @@ class Bundle(Bfgs):
     weight: float = 0.0
 
     def small_gain(self, tolerances: Tolerances) -> float:
-        """The walls of a kink inflate the size of the values, so the value itself caps it."""
+        """The walls of a kink inflate the size of the values, so the value itself caps it.
+
+        The rounding of x has its margin already, and the walls inflate that too.
+        """
         capped = min(tolerances.modest_gain, 1e-8 * abs(tolerances.state.iterate.value))
-        return max(capped, 10 * tolerances.negligible_gain)
+        return max(capped, 10 * tolerances.negligible_gain - 9 * tolerances.rounding)
+
+    def lacks_a_piece(self, tolerances: Tolerances) -> bool:
+        """Planes from opposite walls balance, however far up a third one the iterate is."""
+        planes = table(self.slopes, tolerances.state.iterate)
+        errors = plane_errors(*planes, self.pieces.hessians(self.slopes))
+        return bool(errors.min() > 3 * max(self.small_gain(tolerances), tolerances.modest_gain))
 
     def add(self, slope: Slope) -> None:
         """A corner needs m + 1 planes, and as many again come and go."""

@@ -106,11 +106,13 @@ class GradientStep:
         return Outcome.GAINED if line.length else Outcome.NO_GAIN
 
     def _conclude(self, center: Point) -> Outcome:
-        """The `center` is stationary, unless the slopes that say so are false."""
-        model = self.model
-        mixed = mixed_slopes(model.active, model.slopes, center, self.tolerances.real_gain)
+        """The `center` is stationary, unless the slopes that say so are false, or not its own."""
+        model, tolerances = self.model, self.tolerances
+        mixed = mixed_slopes(model.active, model.slopes, center, tolerances.real_gain)
         model.slopes = [slope for slope in model.slopes if slope not in mixed]
-        return Outcome.NO_GAIN if mixed else Outcome.STATIONARY
+        if not mixed and model.lacks_a_piece(tolerances):
+            self.due = center, True
+        return Outcome.NO_GAIN if mixed or self.due else Outcome.STATIONARY
 
     def _add_slope(self, point: Point, jitter: bool) -> Step[bool]:
         """Measure a gradient, and change to cutting planes if there is a kink since the last.

@@ -86,17 +86,20 @@ class Scaler:
 
     def check_size(self, may_hide_a_floor: bool) -> Step[bool]:
         """After a far start, go on as if the run had begun where the value is ten times as high."""
-        tolerances, archive = self.tolerances, self.tolerances.state.archive
-        least = 10 * abs(tolerances.state.iterate.value)
-        if not tolerances.is_dwarfed(may_hide_a_floor):
-            if not self._wants_closer_look(may_hide_a_floor):
-                return False
-            least = max(least, _CLOSER * tolerances.size)
-        tolerances.least_size, tolerances.noise = least, 0.0
-        rescale, rises = (yield from self._measure(())), archive.values - archive.best.value
-        first = int(np.where(rises <= tolerances.least_size, rises, -1).argmax())
-        self.new_scale = evolve(rescale, cause=Cause.DWARFED, first=archive.point(first))
-        return True
+        if self.tolerances.is_dwarfed(may_hide_a_floor):
+            yield from self._resize(0.0)
+        elif self._wants_closer_look(may_hide_a_floor):
+            yield from self._resize(_CLOSER * self.tolerances.size)
+        return self.new_scale is not None
+
+    def check_blur(self) -> Step[bool]:
+        """Look closer at a value near 0, if the inspection's probes are too long to be straight.
+
+        Such a value gives no size, so theirs is that of the start.
+        """
+        if self._is_tiny(self.tolerances.size):
+            yield from self._resize(_CLOSER * self.tolerances.size)
+        return self.new_scale is not None
 
     def check_noise(self, is_refuted: bool) -> Step[bool]:
         """Rescale if the function's own shape has passed for noise, as it does in too large a unit.
@@ -114,8 +117,22 @@ class Scaler:
         """
         tolerances, state = self.tolerances, self.tolerances.state
         least = tolerances.negligible_gain * (0.01 if is_kinked else np.inf if state.tol else 1.0)
-        most = _CLOSER / 10 * max(tolerances.size, state.archive.progress / 10 * is_kinked)
-        return least < abs(state.iterate.value) < most and Cause.DWARFED not in self.brief.causes
+        size = max(tolerances.size, state.archive.progress / 10 * is_kinked)
+        return least < abs(state.iterate.value) and self._is_tiny(size)
+
+    def _is_tiny(self, size: float) -> bool:
+        """Whether the value is so far below this `size` that it gets its one closer look."""
+        is_first = Cause.DWARFED not in self.brief.causes
+        return is_first and abs(self.tolerances.state.iterate.value) < _CLOSER / 10 * size
+
+    def _resize(self, least: float) -> Step[None]:
+        """Begin again with values of ten times the iterate's, or at `least` of this size."""
+        tolerances, archive = self.tolerances, self.tolerances.state.archive
+        tolerances.least_size = max(10 * abs(tolerances.state.iterate.value), least)
+        tolerances.noise = 0.0
+        rescale, rises = (yield from self._measure(())), archive.values - archive.best.value
+        first = int(np.where(rises <= tolerances.least_size, rises, -1).argmax())
+        self.new_scale = evolve(rescale, cause=Cause.DWARFED, first=archive.point(first))
 
     def rescale_if(self, is_wrong: bool, steps: Sequence[Vector] = ()) -> Step[bool]:
         """Measure a scale at the iterate, by walks that begin with these `steps`."""
