@@ -10,18 +10,17 @@ from typing import Any, Self
 import numpy as np
 from attrs import define, field
 
-from fle_asktell.arrays import Matrix, Vector, norm, row_norms
+from fle_asktell.arrays import Vector, norm, row_norms
 from fle_asktell.engine.gate import Gate
 from fle_asktell.engine.serving import Search
 from fle_asktell.geometry.grid.space import GridSpace
-from fle_asktell.geometry.projection import criticality
 from fle_asktell.geometry.space import Space
 from fle_asktell.geometry.stencil import Stencils
 from fle_asktell.methods.method import Brief, Cause, Ending, Rescale
 from fle_asktell.methods.presets import PRESETS
 from fle_asktell.result import Estimate, Status, Stop
 from fle_asktell.steps.protocol import Point, Proposal, Step
-from fle_asktell.steps.state import Report, Slope, State
+from fle_asktell.steps.state import Report, State
 from fle_asktell.steps.stops import (
     BROKEN,
     BUDGET_SPENT,
@@ -31,8 +30,7 @@ from fle_asktell.steps.stops import (
     SPENT_ON_AN_EDGE,
 )
 
-_BESIDE = 1e-3  # In units. Over this distance, slopes hold to a share of about as much.
-_ON_THE_FLOOR = 1e3  # In real gains.
+BESIDE = 1e-3  # In units. Over this distance, slopes hold to a share of about as much.
 _CELL = 1e-5  # Points closer than this, such as the probes of a gradient, make a fit singular.
 _AVERAGED = 4
 _FINAL = {Status.BUDGET_SPENT, Status.TARGET_REACHED, Status.UNBOUNDED}
@@ -100,7 +98,7 @@ class Descent:
             self.proposal = outcome
         else:
             is_cut_short = outcome == BUDGET_SPENT and self.state.report.is_on_an_edge
-            self.stop = SPENT_ON_AN_EDGE if is_cut_short else outcome
+            self.stop = SPENT_ON_AN_EDGE if is_cut_short else self.gate.reviewed(outcome)
 
     def excuse_rank(self) -> None:
         """The model has no more rank anywhere, so the lack of it here is no objection."""
@@ -191,32 +189,14 @@ class Descent:
 
     def is_at(self, x: Vector) -> bool:
         """Whether what it knows of its end holds at `x`. Under noise that end is several points."""
-        state, estimate = self.state, self.state.report.estimate
-        ends = [self.end.z, state.iterate.z, *([estimate.x] if estimate else [])]
-        return any(self._is_beside(z, x) for z in ends)
+        estimate = self.state.report.estimate
+        near = [self.state.iterate.z, *([estimate.x] if estimate else [])]
+        return any(self.is_beside(z, x) for z in near) or self.is_beside(self.end.z, x)
 
-    def holds_at(self, slope: Slope, x: Vector) -> bool:
-        """A confirmed minimum may have slid along a level floor since its last slope.
-
-        Until then, the units may be those of a far start, in which the differences are too long.
-        """
-        if self.stop.status is Status.CONVERGED and self.is_at(x):
-            archive = self.state.archive
-            rise = archive.rated(slope.point).value - archive.best.value
-            return rise <= _ON_THE_FLOOR * self.state.report.real_gain or slope.predicts(self.end)
-        space = self.gate.space
-        is_fine = (_BESIDE * space.frame.scale < np.maximum(np.abs(space.to_y(x)), 1.0)).all()
-        return bool(is_fine and self._is_beside(slope.point.z, x) and slope.predicts(self.end))
-
-    def _is_beside(self, z: Vector, x: Vector) -> bool:
+    def is_beside(self, z: Vector, x: Vector) -> bool:
         """It is judged in all the variables, since `z` leaves out those that are pinned."""
         space = self.gate.space
-        return norm((space.frame.to_x(z) - space.to_y(x)) / space.frame.scale) <= _BESIDE
-
-    def criticality(self, x: Vector) -> float | None:
-        if (slope := self.state.report.slope) is None or not self.holds_at(slope, x):
-            return None
-        return criticality(self.state.region, slope.point.z, slope.gradient * self.gate.value_unit)
+        return norm((space.frame.to_x(z) - space.to_y(x)) / space.frame.scale) <= BESIDE
 
     def estimate(self) -> Estimate | None:
         estimate, unit = self.state.report.estimate, self.gate.value_unit
@@ -240,17 +220,6 @@ class Descent:
         if estimate.outputs is not None:
             outputs[ranges.is_limited] = estimate.outputs
         return outputs
-
-    def jacobian(self, x: Vector) -> Matrix | None:
-        """Of the parts, by the latest model or differences."""
-        gate, report = self.gate, self.state.report
-        if report.jacobian is None or not self.is_at(x):
-            return None
-        slopes = report.jacobian(gate.space.to_z(x)).copy()
-        if (fit := report.linearised) is not None and fit.is_sure:
-            slopes[: len(fit.jacobian)] = fit.jacobian
-        count = len(slopes) - len(gate.archive.merit.weights)
-        return gate.space.slopes_in_x(slopes[:count] * gate.part_unit, x) if count else None
 
     def _resume(self, answers: Any) -> Proposal | Ending:
         """Run the method to its next proposal or to the end of its attempt."""

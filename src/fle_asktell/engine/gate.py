@@ -17,7 +17,7 @@ from fle_asktell.geometry.space import Space
 from fle_asktell.models.merit import Merit, Reading
 from fle_asktell.problem.inputs import as_value
 from fle_asktell.problem.settings import Plan
-from fle_asktell.result import Purpose, Stop
+from fle_asktell.result import Purpose, Status, Stop
 from fle_asktell.steps.archive import Archive
 from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.start import RECOVERY_TRIES
@@ -25,7 +25,7 @@ from fle_asktell.steps.stops import ALL_FAILED, BROKEN, BUDGET_SPENT, TARGET_REA
 
 _NEAR = 10  # In units. What another attempt evaluated farther off would only mislead the models.
 _FAR = 1e13  # A variable that grows by this factor, with no bound in sight, has run away.
-_FAR_IN_LOG = 1e100  # One long step in a logarithm can overshoot by more than the other.
+_FAR_IN_LOG = 1e100
 _NEARBY = 1e3  # In units. Whatever runs away gets this far in each attempt.
 _BOTTOMLESS = 1e100
 
@@ -169,9 +169,15 @@ class Gate:
             return ALL_FAILED
         if self._has_broken_down():
             return BROKEN
-        best, has_floor = self.archive.best, self.plan.form.combine == "squares"
-        is_unbounded = not has_floor and self._has_run_away(best)
-        return UNBOUNDED if is_unbounded and self.archive.is_near_limits(best) else None
+        return UNBOUNDED if self._is_unbounded(far_in_log=np.inf) else None
+
+    def reviewed(self, stop: Stop) -> Stop:
+        """The steps' own `stop`, unless a variable in `log` has run away and has not come back.
+
+        One step can overshoot by any number of decades, while larger gains elsewhere hide the loss.
+        """
+        is_local = stop.status in (Status.CONVERGED, Status.STALLED) and self.plan.log.any()
+        return UNBOUNDED if is_local and self._is_unbounded(_FAR_IN_LOG) else stop
 
     def out_of_budget(self) -> Stop:
         return self.ending() or (ALL_FAILED if self.archive.best.failed else BUDGET_SPENT)
@@ -188,15 +194,20 @@ class Gate:
             return False
         return archive.failures_within_limits > RECOVERY_TRIES
 
-    def _has_run_away(self, best: Point) -> bool:
+    def _is_unbounded(self, far_in_log: float) -> bool:
+        best, has_floor = self.archive.best, self.plan.form.combine == "squares"
+        has_run_away = not has_floor and self._has_run_away(best, far_in_log)
+        return has_run_away and self.archive.is_near_limits(best)
+
+    def _has_run_away(self, best: Point, far_in_log: float) -> bool:
         """The direction must be open, and the variable vast beside its start and its unit."""
         is_bottomless, problem, home = self._is_bottomless(best), self.plan.problem, self.home
         if best.failed or not (
-            is_bottomless or self.plan.log.any() or best.z @ best.z > _NEARBY**2
+            is_bottomless or far_in_log < np.inf or best.z @ best.z > _NEARBY**2
         ):
             return False
         x = home.warp.to_x(self.space.frame.to_x(best.z))[: problem.n]
-        horizon = np.where(self.plan.log, _FAR_IN_LOG, _FAR) * np.maximum(
+        horizon = np.where(self.plan.log, far_in_log, _FAR) * np.maximum(
             np.abs(home.origin), np.maximum(home.frame.scale[: problem.n], 1)
         )
         limit = np.where(x > home.origin, problem.upper, -problem.lower)

@@ -21,7 +21,7 @@ from fle_asktell.engine.serving import Search, serve
 from fle_asktell.engine.spaces import about
 from fle_asktell.geometry.space import Space
 from fle_asktell.result import Status, Stop
-from fle_asktell.steps.stops import OVERTAKEN
+from fle_asktell.steps.stops import ABANDONED, OVERTAKEN
 
 LOCAL_ENDS = {Status.CONVERGED, Status.STALLED, Status.ALL_FAILED}  # Another start may do better.
 
@@ -71,7 +71,8 @@ class Scheduler:
     def owner_of(self, x: Vector) -> Descent:
         """The descent that has ended at `x`. Minima that tie, as by symmetry, each have one."""
         ranked = sorted(self._standing, key=lambda descent: descent.value - descent.margin)
-        return next((descent for descent in ranked if descent.is_at(x)), ranked[0])
+        others = ranked if len(ranked) > 1 else []
+        return next((descent for descent in others if descent.is_at(x)), ranked[0])
 
     @property
     def deciding(self) -> Descent:
@@ -99,7 +100,7 @@ class Scheduler:
         last.is_final = True
         if self.refits:
             yield from self.refits.review(last, self.deciding)
-        is_settled = last.stop.status in LOCAL_ENDS and last.stop != OVERTAKEN
+        is_settled = last.stop.status in LOCAL_ENDS and last.stop != ABANDONED
         if is_settled or self.explorer:
             self.minima.enter(last, self.minima.beside(last), is_settled, was=descent)
 

@@ -40,6 +40,11 @@ class Frame:
     def to_x(self, z: Vector) -> Vector:
         return self.origin + self.scale * self.moves(z)
 
+    def shares_in(self, directions: Matrix) -> Vector:
+        """The length of each variable's axis within the span of orthonormal `directions`."""
+        moves = np.reshape([self.moves(way) for way in directions], (-1, len(self.scale)))
+        return row_norms(moves.T)
+
     def moves(self, step: Vector) -> Vector:
         """How far a step moves each variable, in its own unit."""
         moves = np.zeros(len(self.origin))

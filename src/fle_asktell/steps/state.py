@@ -63,8 +63,7 @@ class Rank:
 
     @classmethod
     def of(cls, frame: Frame, null: Matrix) -> Self:
-        moves = np.reshape([frame.moves(way) for way in null], (-1, len(frame.scale)))
-        involved = np.flatnonzero(row_norms(moves.T) > INVOLVED)
+        involved = np.flatnonzero(frame.shares_in(null) > INVOLVED)
         return cls(frame.dimension - len(null), tuple(involved.tolist()))
 
     def naming(self, stop: Stop) -> Stop:

@@ -124,6 +124,12 @@ WANTS_A_LIMIT = Stop.of(
     "Other starts fit no better, so the data seem to want a limit of the model, in which these "
     "merge, vanish or grow without end. Use a simpler model, or fix some of them.",
 )
+ABANDONED = Stop.of(
+    "abandoned",
+    Status.STALLED,
+    "The fit was crawling, and other starts did no better, so x may not be a {minimum}. Give the "
+    "parameters a start of the right size, or go on in a new run, with {this result} as `history`.",
+)
 FAILING = Stop.of(
     "failures nearby",
     Status.STALLED,

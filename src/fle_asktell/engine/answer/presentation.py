@@ -7,6 +7,7 @@ import numpy as np
 from attrs import evolve
 
 from fle_asktell.arrays import Matrix, Vector, read_only
+from fle_asktell.engine.answer.slopes import criticality_at, jacobian_at
 from fle_asktell.engine.descent import Descent
 from fle_asktell.engine.minima import Listing
 from fle_asktell.engine.ranking import Ranking
@@ -23,9 +24,9 @@ def at_best(result: Result, ranking: Ranking, descent: Descent) -> Result:
         result,
         x=x,
         fun=fun,
-        criticality=descent.criticality(x),
+        criticality=criticality_at(descent, x),
         parts=parts,
-        jacobian=None if parts is None else descent.jacobian(x),
+        jacobian=None if parts is None else jacobian_at(descent, x),
         outputs=None if history.outputs is None else history.outputs[row].copy(),
         violation=None if history.outputs is None else float(ranking.violations[row]),
     )

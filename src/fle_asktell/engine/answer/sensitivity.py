@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fle_asktell.arrays import Matrix, Vector, row_norms
+from fle_asktell.arrays import Matrix, Vector
 from fle_asktell.engine.answer.active import active_at, limits_on_the_grid
 from fle_asktell.engine.answer.slopes import UNMEASURED, Slopes
 from fle_asktell.engine.descent import Descent
@@ -91,7 +91,7 @@ def _covariance(
         return np.full((len(x), len(x)), np.inf), [_TOO_FEW]
     moves = frame.reduce(np.diag(np.where(space.warp.is_log, x, 1.0)))
     covariance = (1.0 if is_absolute else fun / freedom) * moves @ root.T @ root @ moves.T
-    shares = row_norms(np.reshape([frame.moves(way) for way in null], (-1, len(x))).T)
+    shares = frame.shares_in(null)
     covariance[shares > INVOLVED] = covariance[:, shares > INVOLVED] = np.inf
     is_idle = shares > 1 - INVOLVED**2
     findings = {

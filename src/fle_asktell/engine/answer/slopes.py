@@ -6,11 +6,14 @@ import numpy as np
 from attrs import frozen
 
 from fle_asktell.arrays import Matrix, Vector, norm, row_norms
-from fle_asktell.engine.descent import Descent
+from fle_asktell.engine.descent import BESIDE, Descent
+from fle_asktell.geometry.projection import criticality
 from fle_asktell.problem.values import Combine
 from fle_asktell.result import Status
+from fle_asktell.steps.state import Slope
 
 ON = 1e-5  # In units: so near to a face or a kink is on it.
+_ON_THE_FLOOR = 1e3  # In real gains.
 
 UNMEASURED = "The run ended before it had measured the slopes at x, so {} not known."
 _ROUGH = (
@@ -52,6 +55,37 @@ class Slopes:
         return cls(gradient, own, rows[count:], reach, real_gain, doubt, is_checked)
 
 
+def criticality_at(descent: Descent, x: Vector) -> float | None:
+    """By the latest gradient, if that holds at `x`."""
+    if (slope := descent.state.report.slope) is None or not _holds_at(descent, slope, x):
+        return None
+    return criticality(
+        descent.state.region, slope.point.z, slope.gradient * descent.gate.value_unit
+    )
+
+
+def jacobian_at(descent: Descent, x: Vector) -> Matrix | None:
+    """Of the parts, by the caller's variables. It is from a model if no differences hold at `x`."""
+    gate, (rows, has_parts, _) = descent.gate, _rows(descent, x)
+    count = len(rows) - len(gate.archive.merit.weights)
+    if not (has_parts and count > 0 and descent.is_at(x)):
+        return None
+    return gate.space.slopes_in_x(rows[:count] * gate.part_unit, x)
+
+
+def _holds_at(descent: Descent, slope: Slope, x: Vector) -> bool:
+    """A confirmed minimum may have slid along a level floor since its last slope.
+
+    Until then, the units may be those of a far start, in which the differences are too long.
+    """
+    state, space = descent.state, descent.gate.space
+    if descent.stop.status is Status.CONVERGED and descent.is_at(x):
+        rise = state.archive.rated(slope.point).value - state.archive.best.value
+        return rise <= _ON_THE_FLOOR * state.report.real_gain or slope.predicts(descent.end)
+    is_fine = (BESIDE * space.frame.scale < np.maximum(np.abs(space.to_y(x)), 1.0)).all()
+    return bool(is_fine and descent.is_beside(slope.point.z, x) and slope.predicts(descent.end))
+
+
 def _rows(descent: Descent, x: Vector) -> tuple[Matrix, bool, str | None]:
     """The best slopes at hand, whether they are of the parts and outputs, and any doubt."""
     rows, has_parts, doubt = _latest_rows(descent, x)
@@ -71,7 +105,7 @@ def _latest_rows(descent: Descent, x: Vector) -> tuple[Matrix, bool, str | None]
     is_by_model = (report.estimate is not None or report.is_validated) and descent.is_at(x)
     if (slope := report.stencil) is not None and not (is_by_model and report.jacobian):
         is_whole = slope.jacobian is not None or not state.has_limits
-        if is_whole and (is_by_model or descent.holds_at(slope, x)):
+        if is_whole and (is_by_model or _holds_at(descent, slope, x)):
             rows = slope.gradient[None] if slope.jacobian is None else slope.jacobian
             return rows, slope.jacobian is not None, _KINK if report.is_kinked else None
     if report.jacobian is None:

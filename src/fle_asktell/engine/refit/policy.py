@@ -19,7 +19,7 @@ from fle_asktell.models.covariance import serial_correlation
 from fle_asktell.result import Stop
 from fle_asktell.steps.protocol import Step
 from fle_asktell.steps.state import Rank
-from fle_asktell.steps.stops import LOST_RANK, OVERTAKEN, RUNNING, WANTS_A_LIMIT
+from fle_asktell.steps.stops import ABANDONED, LOST_RANK, RUNNING, WANTS_A_LIMIT
 
 _SAMPLES = 10  # For each nonlinear parameter.
 _PATIENCE = 6  # Other starts in a row that gain nothing.
@@ -50,13 +50,13 @@ class Refits:
             yield from descent.run(partial(_is_longer, due))
             if descent.stop != RUNNING:
                 return
-            is_slow = descent.merit > (1 - _GAIN) * before
-            if self._has_strayed(descent) and is_slow:
+            has_strayed, is_slow = self._has_strayed(descent), descent.merit > (1 - _GAIN) * before
+            if has_strayed and is_slow:
                 yield from self._served(descent, self._end_at_a_limit)
-            if self._has_strayed(descent) and descent.stop == RUNNING:
+            if has_strayed and descent.stop == RUNNING:
                 yield from self._served(descent, partial(self._look, descent.merit))
             if descent.stop == RUNNING and (self.start or self._is_behind(descent)):
-                descent.send(OVERTAKEN)
+                descent.send(ABANDONED)
             due, before = 2 * due, descent.merit
         yield from descent.run()
 
@@ -73,9 +73,10 @@ class Refits:
         self.fruitless = 0 if has_gained else self.fruitless + 1 + is_back
         if self.start or last.ends_the_run or self.fruitless >= _PATIENCE:
             return
-        if deciding.stop in (LOST_RANK, OVERTAKEN) or self._is_doubtful(deciding):
-            is_choosy = deciding.stop != LOST_RANK and self.fruitless > 2
-            rival = deciding.value if is_choosy else np.inf
+        if deciding.stop == LOST_RANK:
+            yield from self._served(deciding, self._look_for_rank)
+        elif deciding.stop == ABANDONED or self._is_doubtful(deciding):
+            rival = deciding.value if self.fruitless > 2 else np.inf
             yield from self._served(deciding, partial(self._look, rival))
 
     def next_space(self, space: Space) -> Space | None:
@@ -121,25 +122,36 @@ class Refits:
                 descent.send(rank.naming(LOST_RANK))
 
     def _look(self, rival: float, descent: Descent, sampler: Sampler) -> Step[None]:
-        """Sample, and leave the best as the `start` if it is below the `rival` value.
+        """Sample, and leave the best as the `start` if it is below the `rival` value."""
+        samples = yield from self._samples(descent, sampler)
+        yield from self._start_from(samples, rival, sampler)
 
-        But a model that has no more rank anywhere is redundant, as a gain times a dose is. If the
-        fit is in doubt, the samples may all be degenerate too, so other starts are tried first.
+    def _look_for_rank(self, descent: Descent, sampler: Sampler) -> Step[None]:
+        """Leave a `start` for a fit that has lost rank; or excuse it, if it has no more anywhere.
+
+        Such a model is redundant, as a gain times a dose is. If the fit is in doubt, the samples
+        may all be degenerate too, so other starts are tried first.
         """
-        end = descent.gate.x_of(descent.end)
-        known = self.ranks.get(descent, Rank(0, tuple(range(len(end)))))
-        rank, samples = known.count if descent.stop == LOST_RANK else -1, []
+        end, rank, samples = descent.gate.x_of(descent.end), self.ranks[descent].count, []
         has_more = yield from self._has_more(rank, sampler, map(sampler.beside, (end, self.origin)))
         if has_more or self._has_strayed(descent) or _is_misfit(descent):
-            samples = yield from sampler.samples(end, known.open, _SAMPLES)
+            samples = yield from self._samples(descent, sampler)
         has_more = yield from self._has_more(rank, sampler, samples[:2])
-        if not has_more and (not samples or self.fruitless >= _PATIENCE / 2):
+        if has_more or (samples and self.fruitless < _PATIENCE / 2):
+            yield from self._start_from(samples or [sampler.beside(end)], np.inf, sampler)
+        else:
             descent.excuse_rank()
-            return
-        tried = yield from sampler.evaluate(samples[:3] or [sampler.beside(end)])
-        best = min(tried, key=lambda point: np.nan_to_num(point.value, nan=np.inf))
-        if best.value < rival:
-            x = sampler.gate.x_of(best)
+
+    def _samples(self, descent: Descent, sampler: Sampler) -> Step[list[Vector]]:
+        end = descent.gate.x_of(descent.end)
+        open = self.ranks[descent].open if descent in self.ranks else tuple(range(len(end)))
+        return sampler.samples(end, open, _SAMPLES)
+
+    def _start_from(self, samples: list[Vector], rival: float, sampler: Sampler) -> Step[None]:
+        """Their values are predictions, so the first few are evaluated."""
+        tried = (yield from sampler.evaluate(samples[:3])) if samples else []
+        if below := [point for point in tried if point.value < rival]:
+            x = sampler.gate.x_of(min(below, key=lambda point: point.value))
             self.start = x, sampler.units(x)
 
     def _has_more(self, rank: int, sampler: Sampler, points: Iterable[Vector]) -> Step[bool]:
