@@ -5,23 +5,26 @@ rises, but a step along their softest mix costs nothing once the stiff ones make
 """
 
 import math
+from typing import Self
 
 import numpy as np
+from attrs import frozen
 
 from fle_asktell.arrays import Matrix, Vector
 from fle_asktell.geometry.projection import project
 from fle_asktell.result import Purpose
 from fle_asktell.steps.plateaus import SHORT, have_grown
-from fle_asktell.steps.protocol import Step, evaluate, evaluate_all, together
+from fle_asktell.steps.protocol import Point, Step, evaluate, together
 from fle_asktell.steps.rays import Line
 from fle_asktell.steps.saddle import MOST_PAIRED, changes_over, measured_form
 from fle_asktell.steps.state import State
 from fle_asktell.steps.tolerances import Tolerances
 
 _STRAYED = 30  # Times a variable's start.
-_CRAWL = 40  # Gradients' worth of evaluations. Beside so many, the test costs little.
+_CHEAP = 0.04  # Of the evaluations so far. A quick run has met no such valley.
 _SOFT, _UNRESOLVED = 0.02, 3e-3  # Curvatures, where that of each line is 1.
-_NEAR, _FAR = 0.01, 0.3  # The shares of its size by which a variable moves along a floor.
+_NEAR = 0.01  # The share of its size by which a variable first moves along a floor.
+_STRIDE, _STRIDES = 5.0, 3
 _CORRECTIONS = 6
 
 
@@ -29,60 +32,94 @@ def level_floor(tolerances: Tolerances, lines: list[Line]) -> Step[tuple[int, ..
     """The variables of a floor that bends, and does not rise both ways; else none.
 
     One that is level both ways is that of a symmetry, and does no harm, unless a variable has
-    outgrown its start to get there.
+    outgrown its start to get there. Nor does a straight one, as of variables that only add up.
     """
-    state, center, level = tolerances.state, tolerances.state.iterate, tolerances.modest_gain
-    lines, has_strayed = (
-        [line for line in lines if line.is_valley],
-        have_grown(state, _STRAYED).any(),
-    )
-    is_due = 1 < len(lines) <= MOST_PAIRED and not (tolerances.is_noisy or state.has_parts)
-    has_crawled = len(state.archive) > _CRAWL * (len(lines) + 1)
-    if not (is_due and abs(center.value) > 1e3 * level and (has_strayed or has_crawled)):
+    state, level = tolerances.state, max(tolerances.modest_gain, tolerances.real_gain)
+    lines = [line for line in lines if line.is_valley]
+    m, has_strayed = len(lines), bool(have_grown(state, _STRAYED).any())
+    is_cheap = max(math.comb(m, 2), m + 1) < _CHEAP * len(state.archive)
+    is_due = 1 < m <= MOST_PAIRED and not (tolerances.is_noisy or state.has_parts)
+    if not (is_due and abs(state.iterate.value) > 1e3 * level and (has_strayed or is_cheap)):
         return ()
-    form, steps = yield from measured_form(state, center, lines)
-    bends, mixes = np.linalg.eigh(form)
-    ways, is_stiff = mixes.T @ steps, bends > _SOFT
-    sizes = np.maximum(np.abs(state.frame.to_x(center.z)) / state.frame.scale, SHORT)
-    shares = np.abs(state.frame.moves(ways[0])) / sizes
-    way, variables = ways[0] / shares.max(), np.flatnonzero(shares > 1e-3 * shares.max())
-    if bends[0] > _UNRESOLVED or not (yield from _bends_away(state, way, level)):
+    valley = _Valley.of(state, level, *(yield from measured_form(state, state.iterate, lines)))
+    if not valley.unresolved or (yield from valley.is_straight()):
         return ()
-    if has_strayed and bends[1] < _UNRESOLVED:  # A rise along one such way says nothing of others.
-        return tuple(variables.tolist())
-    stiff = ways[is_stiff] * np.sqrt(level / bends[is_stiff, None])
-    sides = (_rise_of_floor(state, share * way, stiff, level) for share in (_NEAR, -_NEAR))
-    rises = np.array((yield from together(sides)))
+    if has_strayed and valley.unresolved > 1:  # A rise along one such way says nothing of others.
+        return valley.variables
+    rises = np.array((yield from together(map(valley.rise_along, (valley.way, -valley.way)))))
     is_open = not rises.min() > level if has_strayed else rises.min() <= level < np.abs(rises).max()
-    return tuple(variables.tolist()) if is_open else ()
+    return valley.variables if is_open else ()
 
 
-def _bends_away(state: State, way: Vector, level: float) -> Step[bool]:
-    """Whether the rise along this `way` grows faster than a parabola's.
+@frozen(eq=False)
+class _Valley:
+    """The one through the iterate, by the principal directions of a measured Hessian."""
 
-    A straight floor, as that of two variables which only add up, does no harm.
-    """
-    center, steps = state.iterate, np.outer([_NEAR, _FAR, -_NEAR], way)
-    if state.region.reach(center.z, steps).min() < 1:
-        return False
-    near, far = yield from evaluate_all(center.z + steps[:2], Purpose.POLL)
-    by_a_parabola = max(abs(near.value - center.value), level / 10) * (_FAR / _NEAR) ** 2
-    return not far.value - center.value < 3 * by_a_parabola
+    state: State
+    level: float  # A smaller change along the floor is none.
+    way: Vector  # A first step along the floor.
+    stiff: Matrix  # Steps up the walls.
+    unresolved: int  # The directions whose curvature is too small to be measured.
+    variables: tuple[int, ...]
 
-
-def _rise_of_floor(state: State, step: Vector, stiff: Matrix, level: float) -> Step[float]:
-    """After this `step` and Newton steps along the `stiff` ones. NaN if those do not settle."""
-    center = state.iterate
-    point = yield from evaluate(center.z + step, Purpose.POLL)
-    for _ in range(_CORRECTIONS):
-        forth, back = np.split(
-            (yield from changes_over(state, point, np.vstack([stiff, -stiff]))), 2
+    @classmethod
+    def of(cls, state: State, level: float, form: Matrix, steps: Matrix) -> Self:
+        """The `way` mixes the softest directions evenly, where each variable counts by its size."""
+        bends, mixes = np.linalg.eigh(form)
+        ways, is_stiff, count = mixes.T @ steps, bends > _SOFT, int((bends < _UNRESOLVED).sum())
+        sizes = np.maximum(np.abs(state.frame.to_x(state.iterate.z)) / state.frame.scale, SHORT)
+        soft = ways[: max(count, 1)]
+        moves = np.array([state.frame.moves(way) for way in soft]) / sizes
+        turn, lengths, _ = np.linalg.svd(moves, full_matrices=False)
+        way = (turn / lengths).sum(axis=1) @ soft
+        shares = np.abs(state.frame.moves(way)) / sizes
+        return cls(
+            state,
+            level,
+            way=_NEAR * way / shares.max(),
+            stiff=ways[is_stiff] * np.sqrt(100 * level / bends[is_stiff, None]),
+            unresolved=count,
+            variables=tuple(np.flatnonzero(shares > 1e-3 * shares.max()).tolist()),
         )
-        shares = (forth - back) / (2 * np.maximum(forth + back, level / 10))
-        rise, promised = point.value - center.value, float(shares @ (forth - back)) / 4
-        if promised < max(level, abs(rise)) / 10:
-            return rise - promised
-        if not math.isfinite(promised):
-            break
-        point = yield from evaluate(project(state.region, point.z - shares @ stiff), Purpose.POLL)
-    return math.nan
+
+    def is_straight(self) -> Step[bool]:
+        """Whether the line through a near point of the floor rises as a parabola does.
+
+        Where a face is in the way, nothing can be shown against it.
+        """
+        center, far = self.state.iterate, _STRIDE ** (_STRIDES - 1)
+        if self.state.region.reach(center.z, np.array([self.way, -self.way])).min() < 1:
+            return True
+        if (near := (yield from self._floor_at(self.way))) is None:
+            return False
+        shares = np.array([-1.0, far])
+        back, there = yield from changes_over(
+            self.state, center, np.outer(shares, near.z - center.z)
+        )
+        forth = near.value - center.value
+        parabola = far * (forth - back) / 2 + far**2 * (forth + back) / 2
+        return not abs(there - parabola) > max(abs(parabola) / 2, far**2 * self.level / 10)
+
+    def rise_along(self, step: Vector) -> Step[float]:
+        """Of the floor, in ever longer strides until it changes. NaN if it is not found at all."""
+        center, rise = self.state.iterate, math.nan
+        for _ in range(_STRIDES):
+            if abs(rise) > self.level or (point := (yield from self._floor_at(step))) is None:
+                break
+            rise, step = point.value - center.value, _STRIDE * (point.z - center.z)
+        return rise
+
+    def _floor_at(self, step: Vector) -> Step[Point | None]:
+        """After this `step`, and Newton steps down the walls. None if those do not settle."""
+        state, z = self.state, self.state.iterate.z + step
+        for _ in range(_CORRECTIONS):
+            point = yield from evaluate(project(state.region, z), Purpose.POLL)
+            changes = yield from changes_over(state, point, np.vstack([self.stiff, -self.stiff]))
+            forth, back = np.split(changes, 2)
+            shares = (forth - back) / (2 * np.maximum(forth + back, self.level))
+            if not math.isfinite(promised := float(shares @ (forth - back)) / 4):
+                break
+            if promised < max(self.level, abs(point.value - state.iterate.value)) / 10:
+                return point
+            z = point.z - shares @ self.stiff
+        return None

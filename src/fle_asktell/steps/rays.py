@@ -15,7 +15,7 @@ from fle_asktell.steps.state import State
 _MAX_PROBES = 25
 _BLIND_FACTOR = 1e3  # On the length, when the value has not changed at all.
 _RETREAT = 1e-2  # On the length, after a failure.
-_SECOND_TRIES = (0.9, 0.75)  # Failures are often scattered, so one alone marks no edge.
+SECOND_TRIES = (0.9, 0.75)  # Failures are often scattered, so one alone marks no edge.
 _ABRUPT = 1.5  # No smooth function passes a whole window while the length grows by so little.
 
 
@@ -216,7 +216,7 @@ def _horizon(state: State, step: Vector) -> float:
 
 
 def _probe(center: Point, step: Vector, length: float) -> Step[_Probe]:
-    for share in (1.0, *_SECOND_TRIES):
+    for share in (1.0, *SECOND_TRIES):
         point = yield from evaluate(center.z + share * length * step, Purpose.POLL)
         if not point.failed:
             break

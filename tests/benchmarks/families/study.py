@@ -23,6 +23,9 @@ FAMILIES = {
     "mixes on a grid": partial(mixes.draw, always=["grid"]),
     "mixes explored": partial(mixes.draw, always=["explore"]),
     "steep kinks": partial(mixes.draw, always=["walls"], never=["combine", "noise", "short"]),
+    "steep kinks with tol": partial(
+        mixes.draw, always=["walls", "limits", "tol"], never=["combine", "noise", "short"]
+    ),
     "saddles": saddles.draw,
     "fits from ones": fits.from_ones,
     "dead terms": fits.dead_term,

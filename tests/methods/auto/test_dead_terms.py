@@ -52,7 +52,7 @@ def test_a_peak_that_has_left_the_data_or_spread_over_them_is_no_success(seed):
     assert result.success == (result.fun < 1e-8)
 
 
-@pytest.mark.parametrize("seed", [2, 42, 187, 226])
+@pytest.mark.parametrize("seed", [2, 25, 42, 148, 187, 226, 454, 573])
 def test_nor_is_a_spike_that_meets_one_or_two_data_points(seed):
     """These members of the family ran onto such a floor, which is level along a curve."""
     assert study.trial("dead terms", seed).outcome is not study.Outcome.FALSE
@@ -61,3 +61,15 @@ def test_nor_is_a_spike_that_meets_one_or_two_data_points(seed):
 def test_variables_that_only_add_up_do_no_harm():
     result = solve(lambda x: 5 + (x[0] + x[1] - 1000) ** 2, [1, 1])
     assert (result.success, result.fun) == (True, pytest.approx(5))
+
+
+@pytest.mark.parametrize("start", [[-1.2, 1, 0.3], [3, -0.2, 2], [0.1, 0.1, -4]])
+def test_nor_does_a_symmetry_after_a_long_run(start):
+    """The minimum is a circle, at the end of a curved valley."""
+
+    def fun(x):
+        square = x[0] ** 2 + x[1] ** 2
+        return 1 + 1e4 * (x[2] - square) ** 2 + (square - 4) ** 2
+
+    result = solve(fun, start)
+    assert (result.success, result.fun) == (True, pytest.approx(1))

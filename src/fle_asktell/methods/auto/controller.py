@@ -6,7 +6,7 @@ import numpy as np
 from attrs import define, evolve, field
 
 from fle_asktell.arrays import norm
-from fle_asktell.methods.auto.diagnose.hidden_kinks import has_hidden_kink
+from fle_asktell.methods.auto.diagnose.hidden_kinks import StencilCheck
 from fle_asktell.methods.auto.diagnose.noise import inspect_through_rounding, measure_noise
 from fle_asktell.methods.auto.diagnose.roughness import is_differentiable
 from fle_asktell.methods.auto.fits.linearisation import linearise
@@ -233,7 +233,10 @@ class Controller:
         is_due = self.state.archive.is_near_limits(found.center, leeway)  # Else it makes no claim.
         if not (fit and is_due and (slopes := self.state.report.jacobian)):
             return None
-        if not (yield from has_hidden_kink(found, fit, slopes(found.center.z))):
+        check = StencilCheck(found, fit, slopes(found.center.z))
+        if check.has_bent_limit and (yield from self.scaler.check_blur()):
+            return Event.WRONG_SCALE
+        if not (yield from check.has_crossed_a_kink()):
             return None
         self.evidence = Evidence(Finding.STUCK, is_kinked=True)
         return Event.FALTER

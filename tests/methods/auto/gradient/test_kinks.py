@@ -59,7 +59,7 @@ def test_a_budget_penalty_with_most_shares_at_zero():
     assert sum(result.success for result in results) >= 3
 
 
-@pytest.mark.parametrize("seed", [17, 163, 224, 234])
+@pytest.mark.parametrize("seed", [17, 151, 163, 210, 224, 234, 245])
 def test_a_steep_kink_beside_a_limit_or_after_a_far_start(seed):
     """In these, one stencil had crossed the kink, or the walls had set the tolerance."""
     assert study.trial("steep kinks", seed).outcome is not study.Outcome.FALSE

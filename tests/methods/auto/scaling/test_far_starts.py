@@ -166,3 +166,31 @@ def test_one_long_step_in_a_logarithm_is_no_fall_without_end():
 
     result = solve(fun, [1, -5e4], log=[True, False], scale=[1, 1e3])
     assert (result.success, result.fun) == (True, pytest.approx(0, abs=1e-6))
+
+
+def test_nor_is_one_that_overshoots_by_a_hundred_decades():
+    def fun(x):
+        return (np.log(x[0]) + x[1] / 50) ** 2 + x[1] ** 2
+
+    result = solve(fun, [1, -5e4], log=[True, False], scale=[300, 5e4])
+    assert result.history.x[:, 0].max() > 1e100
+    assert (result.success, result.fun) == (True, pytest.approx(0, abs=1e-6))
+
+
+def test_a_slow_fall_in_a_logarithm_is_one():
+    assert solve(lambda x: -np.log(x[0]), [1], log=True).status is fle.Status.UNBOUNDED
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_minimum_of_0_on_a_curved_limit_is_seen_close_up(seed):
+    """Only the bend of the limit shows that the tolerance of the start is far too loose."""
+    center, slope = np.array([4e5, -9e5]), np.array([0.6, 0.3])
+
+    def simulate(x):
+        y = x - center
+        return slope @ y + y @ y, [y @ y / 2 - slope @ y]
+
+    start = center + np.random.default_rng(seed).normal(0, 4e5, 2)
+    result = solve(simulate, start, limits=(None, 0))
+    assert (result.success, result.fun) == (True, pytest.approx(0, abs=1e-5))
+    assert result.gradient is None or result.gradient == pytest.approx(slope, abs=0.02)

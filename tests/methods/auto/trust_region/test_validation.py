@@ -47,3 +47,16 @@ def test_the_limits_still_hold_exactly():
     assert "within `tol`" in result.message
     assert (result.x.prod() >= 4, result.fun <= 4.004) == (True, True)
     assert result.active[0].multiplier == pytest.approx(-0.5, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_walls_of_a_kink_do_not_pass_for_a_parabola(seed):
+    """With a limit, even an idle one, the model goes on until it fits them at one distance."""
+    for wall, start in np.random.default_rng(seed).normal(0, [[100], [2]], (6, 2, 2)):
+        result = solve(
+            lambda x, wall=wall: (1 + x @ x + abs(wall @ x), [x.sum()]),
+            start,
+            limits=(None, 50),
+            tol=1e-3,
+        )
+        assert result.fun < 1.001 or not result.success

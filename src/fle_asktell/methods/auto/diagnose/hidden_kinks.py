@@ -3,7 +3,7 @@
 Differences across a kink of theirs mix its sides, and the mix can balance where neither side does.
 """
 
-from typing import Self
+from functools import cached_property
 
 import numpy as np
 from attrs import frozen
@@ -14,6 +14,7 @@ from fle_asktell.result import Purpose
 from fle_asktell.steps.differences import probe
 from fle_asktell.steps.inspection import Inspection
 from fle_asktell.steps.protocol import Point, Step
+from fle_asktell.steps.rays import SECOND_TRIES
 
 _SHARP = 1e3  # A curvature, in the values' size over a unit squared.
 _STRAIGHT = 0.05  # Of a slope. Under a heavy penalty, no probe is long enough to show a real gain.
@@ -33,15 +34,6 @@ class _Chord:
     slopes: Matrix  # Towards each probe.
     claimed: Matrix  # The same, by the stencil.
 
-    @classmethod
-    def of(cls, fit: KernelFit, jacobian: Matrix, center: Point, ends: list[Point]) -> Self:
-        mix, width = fit.model.smooth_side, fit.model.part_count
-        steps = np.array([each.z for each in ends]) - center.z
-        rows = np.array([each.row(width) if each.reading else np.nan * mix for each in ends])
-        tables = mix * np.array([rows - center.row(width), steps @ jacobian.T])
-        tables = np.dstack([tables[..., :width].sum(axis=2), tables[..., width:]])
-        return cls(steps, *tables / row_norms(steps)[:, None])
-
     @property
     def length(self) -> float:
         return float(row_norms(self.steps).mean())
@@ -57,28 +49,62 @@ class _Chord:
         return np.asarray(np.abs([0.5, -0.5] @ (self.slopes - self.claimed)))
 
 
-def has_hidden_kink(found: Inspection, fit: KernelFit, jacobian: Matrix) -> Step[bool]:
-    """Whether the differences behind this `jacobian` have crossed a kink, or as sharp a bend.
+@frozen(eq=False)
+class StencilCheck:
+    """The `jacobian` that a claim rests on, beside the chords of the inspection that `found` it."""
 
-    Its slopes must be those of the probes. And over a tenth of the distance a parabola's slope
-    turns a tenth as much, but a kink's as much. That costs two evaluations, so it is tested on the
-    line that bends most sharply, and only if that or the search has given cause.
-    """
-    center, tolerances, state = found.center, found.tolerances, found.tolerances.state
-    valleys = ([ray.point for ray in line.rays] for line in found.lines if line.is_valley)
-    if not (chords := [_Chord.of(fit, jacobian, center, ends) for ends in valleys]):
-        return False
-    far = max(chords, key=lambda chord: chord.turn.sum())
-    if not (far.turn.sum() > _SHARP * tolerances.size * far.length or state.report.was_rough):
-        return False
-    straight = _STRAIGHT * np.abs([chord.slopes for chord in chords]).max(axis=(0, 1))
-    if any((each.miss > _PARABOLA * each.turn + straight.sum()).any() for each in chords):
-        return True
-    least = np.minimum(tolerances.real_gain / far.length, straight)
-    if not (
-        is_bent := far.turn > np.maximum(least, 100 * EPS * abs(center.value) / far.length)
-    ).any():
-        return False
-    ends = yield from probe(state.region, center, _NEARER * far.steps, Purpose.POLL, (0.9, 0.75))
-    near = _Chord.of(fit, jacobian, center, ends)
-    return not (np.maximum(near.turn, near.miss) <= _PARABOLA * far.turn)[is_bent].all()
+    found: Inspection
+    fit: KernelFit
+    jacobian: Matrix
+
+    @cached_property
+    def _chords(self) -> list[_Chord]:
+        valleys = (line for line in self.found.lines if line.is_valley)
+        return [self._chord([ray.point for ray in line.rays]) for line in valleys]
+
+    @property
+    def _straight(self) -> Vector:
+        """For each function, a change of its slope that is too small to matter."""
+        return np.asarray(_STRAIGHT * np.abs([c.slopes for c in self._chords]).max(axis=(0, 1)))
+
+    @property
+    def has_bent_limit(self) -> bool:
+        """Whether the probes are so long that a limit which holds x curves within them."""
+        return any((chord.turn > self._straight)[1:].any() for chord in self._chords)
+
+    def has_crossed_a_kink(self) -> Step[bool]:
+        """Its slopes must be those of the chords, and the sharpest bend must be a parabola.
+
+        The second costs two evaluations, so it takes a cause: a very sharp bend, or rough values.
+        """
+        chords, tolerances = self._chords, self.found.tolerances
+        if any((each.miss > _PARABOLA * each.turn + self._straight.sum()).any() for each in chords):
+            return True
+        if (far := max(chords, key=lambda chord: chord.turn.sum(), default=None)) is None:
+            return False
+        is_sharp = far.turn.sum() > _SHARP * tolerances.size * far.length
+        has_cause = is_sharp or tolerances.state.report.was_rough
+        return has_cause and not (yield from self._is_parabola(far))
+
+    def _is_parabola(self, far: _Chord) -> Step[bool]:
+        """Over a tenth of the distance its slope turns a tenth as much, and a kink's as much."""
+        center, tolerances = self.found.center, self.found.tolerances
+        least = np.minimum(tolerances.real_gain, self._straight * far.length)
+        is_bent = far.turn * far.length > np.maximum(least, 100 * EPS * abs(center.value))
+        if not is_bent.any():
+            return True
+        region, steps = tolerances.state.region, _NEARER * far.steps
+        near = self._chord((yield from probe(region, center, steps, Purpose.POLL, SECOND_TRIES)))
+        return bool((np.maximum(near.turn, near.miss) <= _PARABOLA * far.turn)[is_bent].all())
+
+    def _chord(self, ends: list[Point]) -> _Chord:
+        center, mix, width = (
+            self.found.center,
+            self.fit.model.smooth_side,
+            self.fit.model.part_count,
+        )
+        steps = np.array([each.z for each in ends]) - center.z
+        rows = np.array([each.row(width) if each.reading else np.nan * mix for each in ends])
+        tables = mix * np.array([rows - center.row(width), steps @ self.jacobian.T])
+        tables = np.dstack([tables[..., :width].sum(axis=2), tables[..., width:]])
+        return _Chord(steps, *tables / row_norms(steps)[:, None])

@@ -21,6 +21,7 @@ from fle_asktell.models.covariance import rank_of
 from fle_asktell.result import Purpose
 from fle_asktell.steps.differences import probe
 from fle_asktell.steps.protocol import Point, Step, evaluate_all
+from fle_asktell.steps.rays import SECOND_TRIES
 from fle_asktell.steps.tolerances import Tolerances
 
 # Gains and rises are in allowed gaps.
@@ -74,7 +75,7 @@ class Validation:
             return True
         ends = np.outer([_NEARER, -_NEARER], steps[sharpest])
         ends = ends[state.region.reach(center.z, ends) >= 1]
-        probes = yield from probe(state.region, center, ends, Purpose.DIFFERENCE, (0.9, 0.75))
+        probes = yield from probe(state.region, center, ends, Purpose.DIFFERENCE, SECOND_TRIES)
         errors = [each.value - center.value + fit.gain(each.z - center.z) for each in probes]
         is_on_a_wall = not largest(np.array(errors)) < _NEARER * _WALL * _RISE * gap
         return not is_on_a_wall and sum(errors) < _NEARER * _WALL * bends[sharpest]
