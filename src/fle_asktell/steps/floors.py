@@ -41,14 +41,15 @@ def level_floor(tolerances: Tolerances, lines: list[Line]) -> Step[tuple[int, ..
     is_due = 1 < m <= MOST_PAIRED and not (tolerances.is_noisy or state.has_parts)
     if not (is_due and abs(state.iterate.value) > 1e3 * level and (has_strayed or is_cheap)):
         return ()
+    since = len(state.archive)
     valley = _Valley.of(state, level, *(yield from measured_form(state, state.iterate, lines)))
     if not valley.unresolved or (yield from valley.is_straight()):
         return ()
-    if has_strayed and valley.unresolved > 1:  # A rise along one such way says nothing of others.
-        return valley.variables
     rises = np.array((yield from together(map(valley.rise_along, (valley.way, -valley.way)))))
-    is_open = not rises.min() > level if has_strayed else rises.min() <= level < np.abs(rises).max()
-    return valley.variables if is_open else ()
+    if has_strayed and not np.isnan(state.archive.values[since:]).any():
+        # It must be shown to rise, which one way cannot do for several.
+        return () if rises.min() > level and valley.unresolved == 1 else valley.variables
+    return valley.variables if rises.min() <= level < np.abs(rises).max() else ()
 
 
 @frozen(eq=False)

@@ -142,19 +142,12 @@ class Controller:
             state.report.real_gain = tolerances.real_gain
         self.evidence = evolve(self.evidence, inspection=found)
         if is_new and not found.has_fallen and (event := (yield from self._confirm(found))):
-            is_blurred = event is Event.FALTER and (yield from self.scaler.check_blur())
-            return Event.WRONG_SCALE if is_blurred else event
+            return event
         if (yield from self.scaler.check_inspection(self.evidence, is_stalled=False)):
             return Event.WRONG_SCALE
         if found.refutes:
             return self._begin_anew(min(max(_REOPENED, *(norm(r.step) for r in found.rays)), 1.0))
-        may_hide_a_floor = self.evidence.is_kinked and self.gradients.step is not None
-        # Under noise, the units of a far start can blur the curve of a limit.
-        is_clear = state.has_limits and abs(state.iterate.value) > 100 * tolerances.noise
-        is_exact = self.evidence.finding not in NOISY
-        if (is_exact or is_clear) and (yield from self.scaler.check_size(may_hide_a_floor)):
-            return Event.WRONG_SCALE
-        return Event.CLAIM
+        return Event.WRONG_SCALE if (yield from self._check_size(not is_new)) else Event.CLAIM
 
     def polls(self) -> Step[Event]:
         state, start, gain = self.state, self.state.iterate, self.tolerances.real_gain
@@ -205,6 +198,17 @@ class Controller:
             report.linearised = yield from linearise(found)
         return verdict(evolve(self.evidence, linearised=report.linearised))
 
+    def _check_size(self, was_unconfirmed: bool) -> Step[bool]:
+        """Whether a claim rests on the tolerance of a far start, so that a new scale is due."""
+        state, is_kinked = self.state, self.evidence.is_kinked
+        # Under noise, the units of a far start can blur the curve of a limit.
+        is_clear = state.has_limits and abs(state.iterate.value) > 100 * self.tolerances.noise
+        if self.evidence.finding in NOISY and not is_clear:
+            return False
+        if (yield from self.scaler.check_size(is_kinked and self.gradients.step is not None)):
+            return True
+        return was_unconfirmed and not is_kinked and (yield from self.scaler.check_blur())
+
     def _confirm(self, found: Inspection) -> Step[Event | None]:
         """Test a claim by the inspection's own slopes, if they are sound. None if it stands so far.
 
@@ -217,7 +221,9 @@ class Controller:
         if self.tolerances.is_noisy:
             return None
         if not (is_by_bfgs or finding in _UNSETTLED):
-            return (yield from self._confirm_parts(found))
+            return (
+                (yield from self._confirm_parts(found)) if finding is Finding.STATIONARY else None
+            )
         if not (yield from is_differentiable(self.state, found)):
             self.unconfirmed = found if finding is Finding.PREDICTED and not found.refutes else None
             return Event.FALTER if self.unconfirmed else None

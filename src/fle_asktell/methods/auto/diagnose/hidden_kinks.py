@@ -33,6 +33,7 @@ class _Chord:
     steps: Matrix
     slopes: Matrix  # Towards each probe.
     claimed: Matrix  # The same, by the stencil.
+    steepness: Vector  # Of the parts before they cancel, as they do at a minimum.
 
     @property
     def length(self) -> float:
@@ -65,7 +66,7 @@ class StencilCheck:
     @property
     def _straight(self) -> Vector:
         """For each function, a change of its slope that is too small to matter."""
-        return np.asarray(_STRAIGHT * np.abs([c.slopes for c in self._chords]).max(axis=(0, 1)))
+        return np.asarray(_STRAIGHT * np.max([chord.steepness for chord in self._chords], axis=0))
 
     @property
     def has_bent_limit(self) -> bool:
@@ -105,6 +106,8 @@ class StencilCheck:
         )
         steps = np.array([each.z for each in ends]) - center.z
         rows = np.array([each.row(width) if each.reading else np.nan * mix for each in ends])
-        tables = mix * np.array([rows - center.row(width), steps @ self.jacobian.T])
+        changes = mix * (rows - center.row(width))
+        tables = np.array([changes, mix * (steps @ self.jacobian.T), np.abs(changes)])
         tables = np.dstack([tables[..., :width].sum(axis=2), tables[..., width:]])
-        return _Chord(steps, *tables / row_norms(steps)[:, None])
+        slopes, claimed, sizes = tables / row_norms(steps)[:, None]
+        return _Chord(steps, slopes, claimed, sizes.max(axis=0))

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from attrs import define, field
 
-from fle_asktell.arrays import Vector, largest, norm
+from fle_asktell.arrays import Vector, largest, norm, row_norms
 from fle_asktell.methods.auto.gradient.bfgs import FIRST_LENGTH, Bfgs
 from fle_asktell.methods.auto.gradient.pieces import Pieces, table
 from fle_asktell.models.planes import curved_step, plane_errors, planes_at
@@ -19,6 +19,7 @@ from fle_asktell.steps.state import Slope, State
 from fle_asktell.steps.tolerances import Tolerances
 
 _LOCAL = 1e-3  # Planes from further away than this cannot certify a minimum.
+_BENT = 1e-3  # The share by which a slope may change between a plane and the iterate.
 
 
 @define(eq=False)
@@ -30,18 +31,20 @@ class Bundle(Bfgs):
     weight: float = 0.0
 
     def small_gain(self, tolerances: Tolerances) -> float:
-        """The walls of a kink inflate the size of the values, so the value itself caps it.
-
-        The rounding of x has its margin already, and the walls inflate that too.
-        """
+        """The walls of a kink inflate the size of the values, so the value itself caps it."""
         capped = min(tolerances.modest_gain, 1e-8 * abs(tolerances.state.iterate.value))
-        return max(capped, 10 * tolerances.negligible_gain - 9 * tolerances.rounding)
+        return max(capped, 10 * tolerances.negligible_gain)
 
     def lacks_a_piece(self, tolerances: Tolerances) -> bool:
-        """Planes from opposite walls balance, however far up a third one the iterate is."""
-        planes = table(self.slopes, tolerances.state.iterate)
-        errors = plane_errors(*planes, self.pieces.hessians(self.slopes))
-        return bool(errors.min() > 3 * max(self.small_gain(tolerances), tolerances.modest_gain))
+        """Planes from opposite walls balance, however far up a third one the iterate is.
+
+        All of them then pass below it, and by more than curvature explains.
+        """
+        offsets, rises, gradients = table(self.slopes, tolerances.state.iterate)
+        errors = plane_errors(offsets, rises, gradients, self.pieces.hessians(self.slopes))
+        by_curvature = _BENT * (row_norms(gradients) * row_norms(offsets)).min()
+        small = max(self.small_gain(tolerances), tolerances.modest_gain, by_curvature)
+        return bool(errors.min() > small)
 
     def add(self, slope: Slope) -> None:
         """A corner needs m + 1 planes, and as many again come and go."""
