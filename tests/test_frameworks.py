@@ -145,6 +145,13 @@ for combine, simulate in (None, as_sum), ("squares", as_parts):
         report(host.generator)
     assert host.yaml()
     report(Xopt(generator=beam(combine), evaluator=evaluator, data=host.data).generator)
+
+try:
+    Xopt(generator=beam(), evaluator=evaluator).step()
+except ValueError as error:
+    assert "cost is a list of 5" in str(error)
+else:
+    raise AssertionError("a list passed for one number")
 """
 EXPLORE = """
 from optimas.evaluators import FunctionEvaluator

@@ -370,3 +370,13 @@ def test_discrete_variables_are_suggested_as_they_were_given():
         generator.ingest([point | {"f": value}])
     best = {"a": pytest.approx(0.3, abs=1e-3), "n": 4, "metal": "alu", "f": pytest.approx(3)}
     assert generator.best == best
+
+
+def test_a_list_that_xopt_has_split_into_rows_is_not_read_as_its_first_entry():
+    generator = minimising(SQUARE)
+    (point,) = generator.suggest()
+    row = point | {"xopt_runtime": 0.25}
+    with pytest.raises(fle.InputError, match="f is a list of 2: return one number, or set combine"):
+        generator.ingest([row | {"f": 1.0}, row | {"f": 2.0}])
+    generator.ingest([row | {"f": 3.0, "spectrum": 1.0}, row | {"f": 3.0, "spectrum": 2.0}])
+    assert generator.best["f"] == 3.0

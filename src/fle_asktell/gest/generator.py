@@ -145,6 +145,7 @@ class Generator(standard.Generator):  # type: ignore[misc]
         """
         # Read every value first, so that a bad one changes nothing.
         form, values, foreign = form_of(self._optimizer), dict[int, Value](), []
+        hosts.check_unsplit(results := list(results), self._vocs, bool(form.combine))
         for result in hosts.with_parts(results, self._vocs) if form.combine else results:
             if (id := self._pending_id(result)) is not None:
                 value = self._read(result, form)

@@ -2,7 +2,7 @@
 
 import itertools
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,9 +36,7 @@ def with_parts(results: Iterable[Row], vocs: fields.VOCS) -> Iterator[Row]:
     Xopt splits a vector into a row for each part, and optimas needs a column for each.
     """
     objective, names = vocs.objective_names[0], _part_names(vocs)
-    keys = "_id", "xopt_runtime", *vocs.variables
-    for _, group in itertools.groupby(results, lambda row: [str(row.get(key)) for key in keys]):
-        rows = list(group)
+    for rows in _by_evaluation(results, vocs):
         told = [row.get(objective) for row in rows]
         if names and names[0] in rows[0]:
             yield from ({**row, objective: list(map(row.get, names))} for row in rows)
@@ -46,6 +44,22 @@ def with_parts(results: Iterable[Row], vocs: fields.VOCS) -> Iterator[Row]:
             yield {**rows[0], objective: told}
         else:
             yield from rows
+
+
+def check_unsplit(results: Sequence[Row], vocs: fields.VOCS, has_parts: bool) -> None:
+    """Refuse a list where one number is due. Xopt has split it, so each row alone would pass."""
+    names = [*vocs.constraints, *([] if has_parts else vocs.objective_names)]
+    timed = (row for row in results if row.get("xopt_runtime") is not None)
+    for rows in _by_evaluation(timed, vocs):
+        for name in (name for name in names if len({str(row.get(name)) for row in rows}) > 1):
+            advice = "state a constraint for each" if name in vocs.constraints else "set combine"
+            raise InputError(f"{name} is a list of {len(rows)}: return one number, or {advice}")
+
+
+def _by_evaluation(results: Iterable[Row], vocs: fields.VOCS) -> Iterator[list[Row]]:
+    keys = "_id", "xopt_runtime", *vocs.variables
+    for _, group in itertools.groupby(results, lambda row: [str(row.get(key)) for key in keys]):
+        yield list(group)
 
 
 def for_optimas(generator: Any, **settings: Any) -> Any:

@@ -8,10 +8,12 @@ from attrs import define, evolve, field
 from fle_asktell.arrays import norm
 from fle_asktell.methods.auto.diagnose.hidden_kinks import StencilCheck
 from fle_asktell.methods.auto.diagnose.noise import inspect_through_rounding, measure_noise
-from fle_asktell.methods.auto.diagnose.roughness import is_differentiable
+from fle_asktell.methods.auto.diagnose.roughness import is_differentiable, is_on_a_wall
 from fle_asktell.methods.auto.fits.linearisation import linearise
 from fle_asktell.methods.auto.fits.rough import Settling, has_misfit
+from fle_asktell.methods.auto.gradient.bundle import Bundle
 from fle_asktell.methods.auto.gradient.gradient_steps import GradientSteps
+from fle_asktell.methods.auto.gradient.step import GradientStep
 from fle_asktell.methods.auto.penalty.holding import Holder
 from fle_asktell.methods.auto.penalty.restoration import PenaltyIncrease, restore
 from fle_asktell.methods.auto.penalty.saturation import leave_saturation
@@ -225,6 +227,13 @@ class Controller:
                 (yield from self._confirm_parts(found)) if finding is Finding.STATIONARY else None
             )
         if not (yield from is_differentiable(self.state, found)):
+            if (
+                is_by_bfgs
+                and (slope := self.state.report.slope)
+                and not found.refutes
+                and is_on_a_wall(found, slope.gradient)
+            ):
+                return self._leave_to_planes()
             self.unconfirmed = found if finding is Finding.PREDICTED and not found.refutes else None
             return Event.FALTER if self.unconfirmed else None
         if (evidence := (yield from self.gradients.confirm(found, is_kinked))) is None:
@@ -242,9 +251,11 @@ class Controller:
         check = StencilCheck(found, fit, slopes(found.center.z))
         if check.has_bent_limit and (yield from self.scaler.check_blur()):
             return Event.WRONG_SCALE
-        if not (yield from check.has_crossed_a_kink()):
-            return None
+        return self._leave_to_planes() if (yield from check.has_crossed_a_kink()) else None
+
+    def _leave_to_planes(self) -> Event:
         self.evidence = Evidence(Finding.STUCK, is_kinked=True)
+        self.gradients.step = GradientStep(self.tolerances, Bundle(None))
         return Event.FALTER
 
     @property

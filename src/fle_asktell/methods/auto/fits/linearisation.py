@@ -25,6 +25,7 @@ from fle_asktell.steps.state import Linearised, Rank
 _AGREEMENT = 0.02  # Of the inspection's central differences with the last forward ones.
 _STRAIGHT, _BENT = 0.01, 0.3  # Shares of a line's change by which its two sides differ.
 _WEAK = 3e-3  # A singular value, where each column has the length 1.
+_OVER_THE_NOISE = 10.0  # With less, the errors of few residuals can agree by chance.
 _LEFT_TO_GAIN = 1e-3  # Of the sum of squares.
 
 
@@ -93,5 +94,5 @@ def _roughness(found: Inspection) -> float:
         changes = changes_from(center, [ray.point for ray in line.rays])
         lengths = np.array([norm(ray.step) for ray in line.rays])
         scatters.append(norm(lengths[::-1] @ changes) / (lengths.sum() or 1.0))
-    by_noise = found.tolerances.noise / (2 * center.value**0.5 or 1.0)
+    by_noise = _OVER_THE_NOISE * found.tolerances.noise / (2 * center.value**0.5 or 1.0)
     return float(max(np.nanmedian(scatters[1:] or scatters), scatters[0], by_noise))

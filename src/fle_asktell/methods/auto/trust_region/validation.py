@@ -107,7 +107,7 @@ class Validation:
             directions = directions[state.workers :]
             for step, point in zip(steps, probes, strict=True):
                 state.move_to(point)
-                if not _confirms(fit, step, point, gap):
+                if not (_confirms(fit, step, point, gap) and _has_own_slope(fit, step, point)):
                     left.append(-step / norm(step))
         return left + directions
 
@@ -134,6 +134,18 @@ def _confirms(fit: KernelFit, step: Vector, point: Point, gap: float) -> bool:
     """
     rise, is_cut = -fit.gain(step), fit.state.region.reach(fit.center.z, step[None])[0] < 1.01
     return abs(point.value - fit.center.value - rise) < _AGREEMENT * max(rise, gap * bool(is_cut))
+
+
+def _has_own_slope(fit: KernelFit, step: Vector, point: Point) -> bool:
+    """Whether the objective's change is right as well, where most of the rise is penalty."""
+    model, count, here, there = fit.model, fit.model.part_count, fit.center.reading, point.reading
+    if not (model.merit.has_limits and here and there):
+        return True
+    ends = model.functions(np.outer([0, 1], fit.ellipsoid.inverse @ step))
+    before, after = (model.merit(end) - model.merit.penalty(end[count:]) for end in ends)
+    slope = np.abs(model.smooth_side[:count]) @ row_norms(fit.jacobian(fit.center.z)[:count])
+    allowed = _AGREEMENT * max(abs(after - before), slope * norm(step) / 2)
+    return bool(abs(there.objective - here.objective - (after - before)) <= allowed)
 
 
 def _principal_directions(fit: KernelFit) -> Matrix:
