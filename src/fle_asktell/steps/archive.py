@@ -80,12 +80,12 @@ class Archive:
         floor = self.best.value if self.has_objective else 0.0
         return evolve(point, value=as_value(floor + penalty) if penalty > 0 else math.nan)
 
-    def is_near_limits(self, point: Point, leeway: float = 0.0) -> bool:
-        """Whether its objective owes little to breaking them, or less than the `leeway`."""
+    def is_near_limits(self, point: Point) -> bool:
+        """Whether its objective owes little to breaking them."""
         reading = point.reading
         if reading is None or not self.merit.ranges.unmet(reading.outputs).any():
             return True
-        return 0 < self.merit.penalty(reading.outputs) < max(1e-3 * abs(reading.objective), leeway)
+        return 0 < self.merit.penalty(reading.outputs) < 1e-3 * abs(reading.objective)
 
     def begin_at(self, first: Point) -> None:
         """Where an earlier attempt of the same descent began."""

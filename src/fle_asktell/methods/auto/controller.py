@@ -244,8 +244,8 @@ class Controller:
     def _confirm_parts(self, found: Inspection) -> Step[Event | None]:
         """A claim by one stencil of the parts holds only if they are smooth. Else planes decide."""
         fit = self.models.fit if self.state.has_parts and self.gradients.step is None else None
-        leeway = self.tolerances.real_gain
-        is_due = self.state.archive.is_near_limits(found.center, leeway)  # Else it makes no claim.
+        archive = self.state.archive
+        is_due = np.isfinite(archive.lowest) or archive.is_near_limits(found.center)  # Or no claim.
         if not (fit and is_due and (slopes := self.state.report.jacobian)):
             return None
         check = StencilCheck(found, fit, slopes(found.center.z))

@@ -18,6 +18,7 @@ from fle_asktell.steps.rays import SECOND_TRIES
 
 _SHARP = 1e3  # A curvature, in the values' size over a unit squared.
 _STRAIGHT = 0.05  # Of a slope. Under a heavy penalty, no probe is long enough to show a real gain.
+_OF_THE_OTHERS = 0.01  # A function that is level at x has only curvature in its differences.
 _NEARER = 0.1
 _PARABOLA = 0.3  # Of the turn over the whole distance. A parabola leaves a third of this.
 
@@ -79,10 +80,12 @@ class StencilCheck:
         The second costs two evaluations, so it takes a cause: a very sharp bend, or rough values.
         """
         chords, tolerances = self._chords, self.found.tolerances
-        if any((each.miss > _PARABOLA * each.turn + self._straight.sum()).any() for each in chords):
-            return True
-        if (far := max(chords, key=lambda chord: chord.turn.sum(), default=None)) is None:
+        if not chords:
             return False
+        allowed = self._straight + _OF_THE_OTHERS * self._straight.sum()
+        if any((each.miss > _PARABOLA * each.turn + allowed).any() for each in chords):
+            return True
+        far = max(chords, key=lambda chord: chord.turn.sum())
         is_sharp = far.turn.sum() > _SHARP * tolerances.size * far.length
         has_cause = is_sharp or tolerances.state.report.was_rough
         return has_cause and not (yield from self._is_parabola(far))

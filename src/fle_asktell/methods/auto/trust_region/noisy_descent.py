@@ -14,6 +14,7 @@ from fle_asktell.steps.tolerances import Tolerances
 
 _MAX_WAITS = 2  # A very lucky value may never be beaten, so the wait must end.
 _BACKING = 4  # Evaluations beside the estimate. They about halve the noise of one.
+_BEYOND_LUCK = 15.0  # In deviations. The margin from the limits costs some of these.
 _DRAWS = 0.5  # The same in an asynchronous run, as a share of the values so far.
 
 
@@ -49,12 +50,13 @@ def descend_in_noise(
 
 
 def back_estimate(region: TrustRegion, tolerances: Tolerances, may_be_shape: bool) -> Step[bool]:
-    """Evaluate some points right beside the estimate, and renew it. False if they refute the noise.
+    """Evaluate some points right beside the estimate, and renew it. False if they refute the model.
 
     The model's minimum is where its errors happen to be low, and fresh values have no such bias.
     In too large a scale, the function's own shape passes for noise. These points are too close to
     each other to show that, so they then scatter far less; but rounded values may all be equal.
     So may a solver's be smooth up close, so noise that was stated is not doubted.
+    Such a scale can also leave the estimate far above the best value.
     """
     state, estimate = region.state, region.state.report.estimate
     if estimate is None:
@@ -66,6 +68,10 @@ def back_estimate(region: TrustRegion, tolerances: Tolerances, may_be_shape: boo
     scatter = _scatter(points, region) if may_be_shape and len(points) > 2 else 0.0
     if 0 < scatter < tolerances.noise / 6:
         tolerances.noise, state.iterate = scatter, state.archive.best
+        return False
+    lowest = min((point.value for point in points), default=-math.inf)
+    if lowest > state.archive.best.value + _BEYOND_LUCK * tolerances.noise:
+        state.iterate = state.archive.best
         return False
     state.iterate = points[0] if points else state.iterate
     region.fit()

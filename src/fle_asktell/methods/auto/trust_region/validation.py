@@ -1,14 +1,14 @@
 """End at a stated `tol`, once fresh values have shown that the model is right to that precision.
 
 One probe along each principal direction costs m evaluations. Noise, a plateau or a slope that the
-model has missed makes some probe differ from its prediction. But at one distance a kink's walls can
-pass for a steep parabola, so such a bend is probed at a second.
+model has missed makes some probe differ from its prediction. A kink may not, so `smoothness` looks
+for that.
 """
 
 import numpy as np
 from attrs import define, evolve
 
-from fle_asktell.arrays import Matrix, Vector, largest, norm, row_norms, unit_rows
+from fle_asktell.arrays import Matrix, Vector, norm, row_norms, unit_rows
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import edge_stencil
 from fle_asktell.methods.auto.fits.gauss_newton import gauss_newton
@@ -16,12 +16,11 @@ from fle_asktell.methods.auto.trust_region.criticality import measure_jacobian, 
 from fle_asktell.methods.auto.trust_region.fit import KernelFit
 from fle_asktell.methods.auto.trust_region.fitters import Interpolation
 from fle_asktell.methods.auto.trust_region.loop import TrustRegion
+from fle_asktell.methods.auto.trust_region.smoothness import ProbeSet
 from fle_asktell.models.composite import Composite
 from fle_asktell.models.covariance import rank_of
 from fle_asktell.result import Purpose
-from fle_asktell.steps.differences import probe
 from fle_asktell.steps.protocol import Point, Step, evaluate_all
-from fle_asktell.steps.rays import SECOND_TRIES
 from fle_asktell.steps.tolerances import Tolerances
 
 # Gains and rises are in allowed gaps.
@@ -29,9 +28,6 @@ _IDLE = 0.1  # In a curved valley, a model sees only about this share of what is
 _RISE = 2.0  # Of a probe. A slope that is worth one gap would change it by more than the agreement.
 _AGREEMENT = 0.4  # Of the predicted rise.
 _WIDER = 4.0  # In radii. A gain that is small only for a small radius says nothing.
-_SHARP = 20.0  # A curvature, in the progress over the way from the start, squared.
-_NEARER = 0.05  # A share of a probe.
-_WALL = 0.5  # Of a probe's mean slope. The walls of a kink have all of it, or more.
 _ON_A_FACE = 1e-6  # In units.
 
 
@@ -58,27 +54,13 @@ class Validation:
             if not (fit := self._idle_fit(region)):
                 return False
             if not left:
-                return (yield from self._is_round(fit))
+                return (yield from self._is_smooth(fit))
         return False
 
-    def _is_round(self, fit: KernelFit) -> Step[bool]:
-        """Whether the sharpest bend is level up close. The walls of a kink are as steep there.
-
-        One that is no sharper than the way from the start has shown needs no test.
-        """
-        state, center, gap = self.tolerances.state, fit.center, self._gap(fit)
-        steps = np.array([_probe(fit, way, _RISE * gap) for way in _principal_directions(fit)])
-        bends = np.array([fit.gain(_NEARER * step) / _NEARER - fit.gain(step) for step in steps])
-        sharpest = (curvatures := np.nan_to_num(bends / row_norms(steps) ** 2)).argmax()
-        way = max(norm(center.z - state.archive.first.z), 1.0)
-        if curvatures[sharpest] * way**2 <= _SHARP * self.tolerances.shown:
-            return True
-        ends = np.outer([_NEARER, -_NEARER], steps[sharpest])
-        ends = ends[state.region.reach(center.z, ends) >= 1]
-        probes = yield from probe(state.region, center, ends, Purpose.DIFFERENCE, SECOND_TRIES)
-        errors = [each.value - center.value + fit.gain(each.z - center.z) for each in probes]
-        is_on_a_wall = not largest(np.array(errors)) < _NEARER * _WALL * _RISE * gap
-        return not is_on_a_wall and sum(errors) < _NEARER * _WALL * bends[sharpest]
+    def _is_smooth(self, fit: KernelFit) -> Step[bool]:
+        rise = _RISE * self._gap(fit)
+        steps = np.array([_probe(fit, way, rise) for way in _principal_directions(fit)])
+        return ProbeSet(fit, steps, rise).is_smooth(self.tolerances.shown)
 
     def _gap(self, fit: KernelFit) -> float:
         return self.tolerances.allowed_gap(fit.gain(fit.step(fit.state.region, _WIDER)))
