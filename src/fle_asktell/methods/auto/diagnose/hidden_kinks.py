@@ -25,7 +25,7 @@ _PARABOLA = 0.3  # Of the turn over the whole distance. A parabola leaves a thir
 
 @frozen(eq=False)
 class _Chord:
-    """Two probes, on either side of the centre.
+    """Probes about the centre; for `turn` and `miss`, one on either side.
 
     Each figure is given for the objective and for each penalty, since the curvature or the rounding
     of one can mask the kink of another.
@@ -75,6 +75,22 @@ class StencilCheck:
         return any((chord.turn > self._straight)[1:].any() for chord in self._chords)
 
     def has_crossed_a_kink(self) -> Step[bool]:
+        return (yield from self._is_off_a_chord()) or (yield from self._sags_in_the_corner())
+
+    def _sags_in_the_corner(self) -> Step[bool]:
+        """A kink can run into a corner between its edges, which all rise. It costs an evaluation."""
+        center, region = self.found.center, self.found.tolerances.state.region
+        edges = [line.forth for line in self.found.lines if line.back is None and line.has_slope]
+        if len(edges) < 2:
+            return False
+        step = np.mean([ray.step for ray in edges], axis=0, keepdims=True)
+        (between,) = yield from probe(region, center, step, Purpose.POLL, SECOND_TRIES)
+        chord = self._chord([between, *(ray.point for ray in edges)])
+        errors = (chord.slopes - chord.claimed) * row_norms(chord.steps)[:, None]
+        allowed = np.abs(errors[1:]).max(axis=0) + _STRAIGHT * np.mean([r.change for r in edges])
+        return bool((np.abs(errors[0]) > allowed).any())
+
+    def _is_off_a_chord(self) -> Step[bool]:
         """Its slopes must be those of the chords, and the sharpest bend must be a parabola.
 
         The second costs two evaluations, so it takes a cause: a very sharp bend, or rough values.
