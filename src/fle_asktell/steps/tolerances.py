@@ -19,6 +19,7 @@ _BACK = 1e-4  # A share of the way from the start: near the iterate even if the 
 _SHORTER = np.array([1e-2, 1e-4, 1e-6])
 _OF_THE_GAP = 1e-3  # Along a kink or a valley, steps that gain little can add up to this much more.
 _DWARFED = 1e-6
+_FLOATS = 30
 _OF_THE_RISE = 1e3  # On a parabola the default tolerance then places x to 3e-8 of that way.
 
 
@@ -74,6 +75,11 @@ class Tolerances:
     def rounding(self) -> float:
         """The cap on the grain is for a difference that has crossed a jump."""
         return max(4 * EPS * abs(self.state.iterate.value), min(self.grain, 1e-4 * self.size))
+
+    @property
+    def float_noise(self) -> float:
+        """What one float of x is worth. A function's own arithmetic errs by about as much."""
+        return self.rounding / _FLOATS
 
     @property
     def negligible_gain(self) -> float:
@@ -166,7 +172,7 @@ class Tolerances:
     def note_slope(self, gradient: Vector) -> None:
         """Set the `grain` for this gradient: some tens of floats, as in a row's margin."""
         spacings = EPS * (self.state.frame.offsets + np.abs(self.state.iterate.z))
-        self.grain = 30 * float(np.abs(gradient) @ spacings)
+        self.grain = _FLOATS * float(np.abs(gradient) @ spacings)
 
     def measure(self) -> Step[None]:
         """Set the `least_size` for the iterate as it is now, by a short step back the way it came.

@@ -32,6 +32,34 @@ def exact_penalty(rng: np.random.Generator) -> Case:
     )
 
 
+def kinked_corner(rng: np.random.Generator) -> Case:
+    """A penalty ties the variables to a ray out of the corner that they start in.
+
+    Every edge of that corner rises. Its faces are bounds or limits, and the kink is never stated.
+    """
+    n, tol = int(rng.integers(2, 5)), rng.choice([0, decades(rng, -5, -2)])
+    target, ray, weight = rng.uniform(0.05, 0.5, n), rng.uniform(0.5, 2, n), decades(rng, 0.5, 3)
+
+    def fun(x: Array) -> float:
+        return float(np.square(x - target).sum() + weight * np.abs(np.diff(x / ray)).sum())
+
+    box, least = {"bounds": Bounds(0, 1)}, fun(ray * (ray @ target) / (ray @ ray))
+    forms = {
+        "one number": (fun, box),
+        "idle limit": (lambda x: (fun(x), [x.sum()]), box | {"limits": (None, 50)}),
+        "limits": (lambda x: (fun(x), x), {"limits": (0, None)}),
+        "parts": (lambda x: [fun(x), 0.0], box | {"combine": "abs"}),
+    }
+    simulate, settings = forms[form := str(rng.choice(list(forms)))]
+    return Case(
+        simulate=simulate,
+        x0=np.zeros(n),
+        settings={**settings, "tol": tol or None, **workers(rng)},
+        excess=lambda x: (fun(x) - least) / (_PRECISION + tol * least),
+        tags=(form, *["tol"] * bool(tol)),
+    )
+
+
 def curved_kinks(rng: np.random.Generator) -> Case:
     """The highest of some bowls that meet at the minimum, each of its own shape and steepness."""
     n = int(rng.integers(2, 7))

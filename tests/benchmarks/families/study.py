@@ -32,6 +32,7 @@ FAMILIES = {
     "plateaus": fits.plateau,
     "robust losses": fits.robust,
     "exact penalties": penalties.exact_penalty,
+    "kinked corners": penalties.kinked_corner,
     "curved kinks": penalties.curved_kinks,
     "steep limits": limits.steep,
     "saturating limits": limits.saturating,

@@ -78,7 +78,7 @@ class StencilCheck:
         return (yield from self._is_off_a_chord()) or (yield from self._sags_in_the_corner())
 
     def _sags_in_the_corner(self) -> Step[bool]:
-        """A kink can run into a corner between its edges, which all rise. It costs an evaluation."""
+        """A kink can run into a corner between edges that all rise. It costs an evaluation."""
         center, region = self.found.center, self.found.tolerances.state.region
         edges = [line.forth for line in self.found.lines if line.back is None and line.has_slope]
         if len(edges) < 2:

@@ -73,7 +73,7 @@ class Bundle(Bfgs):
                 return found
             if self.weight > least_weight > 0:
                 self.weight = max(self.weight / 30, least_weight)
-            elif (farthest := max(map(distance, self.active), default=0.0)) > _LOCAL:
+            elif (farthest := max(map(distance, self.active), default=0.0)) > self._local:
                 self.slopes = [old for old in self.slopes if distance(old) < farthest / 2]
                 self.weight, self.length = (steepest or 1.0) / _LOCAL, _LOCAL  # To find them anew.
             else:
@@ -86,6 +86,11 @@ class Bundle(Bfgs):
             self.weight /= multiple * (2 if ratio > 0.5 else 1)
         elif not multiple:
             self.weight *= 2
+
+    @property
+    def _local(self) -> float:
+        """Long differences are taken further off, or they would cross the kink."""
+        return max(_LOCAL, 50 * self.slopes[-1].spacing)
 
     def _solve(self, state: State) -> tuple[Vector, float] | None:
         hessians, steps = self.pieces.hessians(self.slopes), self._steps(state)

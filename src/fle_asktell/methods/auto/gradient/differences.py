@@ -1,19 +1,22 @@
 """Gradients whose differences are tuned to the noise and the curvature."""
 
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from fle_asktell.arrays import EPS, Matrix, Vector, largest, norm, row_norms, unit_rows
 from fle_asktell.result import Purpose
 from fle_asktell.steps.differences import forward_differences
-from fle_asktell.steps.protocol import Point, Proposal, Step, evaluate
+from fle_asktell.steps.protocol import Point, Proposal, Step, evaluate, together
 from fle_asktell.steps.state import Slope, State
+from fle_asktell.steps.tolerances import Tolerances
 
 LONGEST = 0.1  # A longer difference would be no slope at the point, however flat it seems there.
 _JITTER = 30  # In differences: so many that a whole stencil seldom crosses back over a kink.
 _JITTER_DRAWS = 4
-_LONGEST_JITTER = 2e-5  # A plane from much further away could not certify a minimum.
+_NEAR_JITTER = 2e-5  # Beyond this it makes do with a third, since far planes certify less.
+_PURE = 1e-3  # The share by which a plane may miss a change within its own stencil.
 
 
 def tuned_slope(
@@ -38,24 +41,27 @@ def tuned_slope(
     return (yield from forward_differences(state.region, point, stencil(point.z)))
 
 
-def mixed_slopes(
-    active: list[Slope], known: list[Slope], center: Point, allowed: float
-) -> list[Slope]:
+def mixed_slopes(tolerances: Tolerances, active: list[Slope], center: Point) -> Step[list[Slope]]:
     """Those `active` slopes whose differences have crossed a kink, as jittered ones sometimes do.
 
-    Such a slope blocks the way along the kink. Its plane misses the value at the `center` by more
-    than is `allowed`; or an unlike one from close by meets it within the reach of its differences.
+    Such a slope blocks the way along the kink. Its plane misses the value at the `center`, if it is
+    the only one; or else one within its own stencil, which costs an evaluation.
     """
     if len(active) == 1:
         reach = norm(active[0].gradient) * norm(center.z - active[0].point.z)
-        return active if _error(active[0], center) > reach / 10 + allowed else []
-    near = [slope for slope in known if norm(slope.point.z - center.z) <= 5 * _LONGEST_JITTER]
-    return [slope for slope in active if any(_straddles(slope, other) for other in near)]
+        return active if _error(active[0], center) > reach / 10 + tolerances.real_gain else []
+    answers = yield from together(_is_mixed(tolerances, slope) for slope in active)
+    return list(compress(active, answers))
 
 
-def _straddles(slope: Slope, other: Slope) -> bool:
-    jump = norm(other.gradient - slope.gradient)
-    return jump > 1e-3 * norm(slope.gradient) and _error(other, slope.point) < slope.spacing * jump
+def _is_mixed(tolerances: Tolerances, slope: Slope) -> Step[bool]:
+    state, z = tolerances.state, slope.point.z
+    steps = state.stencil(z, slope.spacing)
+    within = yield from evaluate(
+        z + state.rng.dirichlet(np.ones(len(z) + 1))[1:] @ steps, Purpose.DIFFERENCE
+    )
+    by_curvature = _PURE * norm(slope.gradient) * slope.spacing
+    return _error(slope, within) > 5 * tolerances.noise + tolerances.rounding + by_curvature
 
 
 def _error(slope: Slope, point: Point) -> float:
@@ -71,7 +77,8 @@ def _least_length(state: State, z: Vector, direction: Vector) -> float:
 def _jitter_length(state: State, z: Vector, steps: Matrix) -> float:
     """Where floats are coarse it makes do with less, or it would hide the last digits of x."""
     wanted = _JITTER * state.options.difference_step * max(1.0, largest(z))
-    tuned = min(_JITTER * float(row_norms(steps).max()), _LONGEST_JITTER)
+    whole = _JITTER * float(row_norms(steps).max())
+    tuned = max(min(whole, _NEAR_JITTER), whole / 3)
     return max(wanted, tuned, 10 * _least_length(state, z, np.ones_like(z)))
 
 

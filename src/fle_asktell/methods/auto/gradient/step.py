@@ -92,12 +92,12 @@ class GradientStep:
             return Outcome.NO_GAIN
         start, (step, self.predicted) = state.iterate, direction
         if self.predicted <= tolerances.least_gain:
-            return self._conclude(start)
+            return (yield from self._conclude(start))
         trials = 5 if self.is_kinked or self._expects_much else 2  # Else it may be all error.
         line = yield from LineSearch(state, start, step, self.predicted, self.is_kinked)(trials)
         state.iterate, gain = line.best, start.value - line.best.value
         if max(gain, self.predicted) <= model.small_gain(tolerances):
-            return self._conclude(start)
+            return (yield from self._conclude(start))
         # If the values kept to the prediction up to the best point, the news lies beyond it.
         point = line.rejected if line.rejected and line.is_straight else line.best
         model.adapt(line.length, gain / self.predicted, norm(point.z - start.z))
@@ -105,10 +105,10 @@ class GradientStep:
             self.due = point, len(model.active) > 1 or not line.length
         return Outcome.GAINED if line.length else Outcome.NO_GAIN
 
-    def _conclude(self, center: Point) -> Outcome:
+    def _conclude(self, center: Point) -> Step[Outcome]:
         """The `center` is stationary, unless the slopes that say so are false, or not its own."""
         model, tolerances = self.model, self.tolerances
-        mixed = mixed_slopes(model.active, model.slopes, center, tolerances.real_gain)
+        mixed = yield from mixed_slopes(tolerances, model.active, center)
         model.slopes = [slope for slope in model.slopes if slope not in mixed]
         if not mixed and model.lacks_a_piece(tolerances):
             self.due = center, True
@@ -118,10 +118,12 @@ class GradientStep:
         """Measure a gradient, and change to cutting planes if there is a kink since the last.
 
         Their Hessian leaves out the kinks, so differences that were tuned to it would cross them.
+        But they must outgrow the rounding of the walls, or that would hide the floor.
         """
         state, tolerances, model = self.tolerances.state, self.tolerances, self.model
         hessian = None if self.is_kinked else model.hessian
-        slope = yield from tuned_slope(state, point, hessian, tolerances.noise, jitter)
+        noise = max(tolerances.noise, tolerances.float_noise * self.is_kinked)
+        slope = yield from tuned_slope(state, point, hessian, noise, jitter)
         if slope and model.slopes and not self.is_kinked:
             last = model.slopes[-1]
             is_near = jitter and norm(slope.point.z - last.point.z) < 1e-2
