@@ -37,3 +37,13 @@ def test_twins_that_have_moved_alike_are_parted(seed):
 def test_a_minimum_with_cross_terms_is_still_one(preset):
     result = solve(lambda x: 1 + x @ x - 1.9 * x[0] * x[2], np.zeros(3), preset=preset)
     assert (result.success, result.fun) == (True, pytest.approx(1))
+
+
+@pytest.mark.parametrize("tol", [None, 1e-3])
+def test_the_curve_of_a_limit_leads_down_where_the_objective_is_a_bowl(tol):
+    def simulate(x):
+        square = x[0] ** 2 + x[1] ** 2
+        return x[2] + square + square**2, [x[2] + 4 * x[0] * x[1]]
+
+    result = solve(simulate, [0, 0, 1], limits=(0, None), tol=tol)
+    assert (result.success, result.fun) == (True, pytest.approx(-0.25, rel=1e-3))

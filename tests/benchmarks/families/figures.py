@@ -12,8 +12,8 @@ _SHARE = 0.1
 
 
 def check_figures(simulator, sign: int, result: fle.Result) -> None:
-    """Of a mix. Under noise or `tol` they are a model's, and are said to be rough."""
-    if simulator.noise or simulator.tol or np.isnan(result.fun):
+    """Of a mix. Under noise they are a model's at the estimate, and are said to be rough."""
+    if simulator.noise or np.isnan(result.fun):
         return
     variables, x = simulator.variables, result.x
     rates = np.where(variables.is_log, x, variables.unit)  # Of x, by y.

@@ -69,9 +69,21 @@ def _noise_level(tolerances: Tolerances, slope: float) -> Step[float | None]:
     if level < negligible:
         return min(level, tolerances.resolution)
     if not (yield from _persists(center, end, step, level)):
-        return None if level > 1e-5 * tolerances.size else 0.0
+        is_coarse = level > 1e-5 * tolerances.size and not _is_a_wall(
+            tolerances, level / norm(step)
+        )
+        return None if is_coarse else 0.0
     is_vast = level > _VAST * state.archive.progress
     return None if is_vast and (yield from _is_smooth_up_close(state, step, level)) else level
+
+
+def _is_a_wall(tolerances: Tolerances, slope: float) -> bool:
+    """Whether this slope holds over a whole unit, and is far steeper than the way down has been.
+
+    It is then that of a kink's wall, and units that were fitted to it would hide the floor.
+    """
+    response, progress = tolerances.response, tolerances.state.archive.progress
+    return response > 10 * progress and response / 1e3 < slope < 10 * response
 
 
 def _first_change(state: State, direction: Vector) -> Step[tuple[float, Vector, Point]]:

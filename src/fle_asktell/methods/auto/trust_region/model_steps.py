@@ -126,9 +126,10 @@ class ModelSteps:
         return Evidence(Finding.PREDICTED if watch.idle_steps else Finding.STUCK)
 
     def _is_within_tol(self, region: TrustRegion) -> Step[bool]:
-        """A model that has faltered once may be in a valley that it has not learnt."""
+        """A model that has faltered once may be in a valley or on a kink that it has not learnt."""
         state = self.tolerances.state
-        if is_within := self.visit == 1 and (yield from self.validation(region)):
+        is_due = self.visit == 1 and not state.report.was_rough
+        if is_within := is_due and (yield from self.validation(region)):
             state.move_to(region.state.iterate)
             state.report.jacobian = region.state.report.jacobian
             state.report.real_gain = self.tolerances.allowed_gap(region.predicted) / 2

@@ -18,7 +18,7 @@ from fle_asktell.methods.auto.trust_region.fitters import Interpolation
 from fle_asktell.methods.auto.trust_region.loop import TrustRegion
 from fle_asktell.methods.auto.trust_region.smoothness import ProbeSet
 from fle_asktell.models.composite import Composite
-from fle_asktell.models.covariance import rank_of
+from fle_asktell.models.covariance import disagreement, rank_of
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Step, evaluate_all
 from fle_asktell.steps.tolerances import Tolerances
@@ -28,6 +28,7 @@ _IDLE = 0.1  # In a curved valley, a model sees only about this share of what is
 _RISE = 2.0  # Of a probe. A slope that is worth one gap would change it by more than the agreement.
 _AGREEMENT = 0.4  # Of the predicted rise.
 _WIDER = 4.0  # In radii. A gain that is small only for a small radius says nothing.
+_SAME_ERRORS = 0.1
 _ON_A_FACE = 1e-6  # In units.
 
 
@@ -58,9 +59,12 @@ class Validation:
         return False
 
     def _is_smooth(self, fit: KernelFit) -> Step[bool]:
+        """There is no second try, since the model would learn the very points that refuted it."""
         rise = _RISE * self._gap(fit)
         steps = np.array([_probe(fit, way, rise) for way in _principal_directions(fit)])
-        return ProbeSet(fit, steps, rise).is_smooth(self.tolerances.shown)
+        is_smooth = yield from ProbeSet(fit, steps, rise).is_smooth(self.tolerances.shown)
+        self.caution *= is_smooth
+        return is_smooth
 
     def _gap(self, fit: KernelFit) -> float:
         return self.tolerances.allowed_gap(fit.gain(fit.step(fit.state.region, _WIDER)))
@@ -77,7 +81,19 @@ class Validation:
             return False
         note_jacobian(exact, jacobian, self.tolerances)
         gain = gauss_newton(region.state.region, exact.center, jacobian)[1]
-        return gain < _IDLE * self.tolerances.allowed_gap(gain)
+        is_near = gain < _IDLE * self.tolerances.allowed_gap(gain)
+        return is_near and (yield from self._is_sure(fit, jacobian))
+
+    def _is_sure(self, fit: KernelFit, jacobian: Matrix) -> Step[bool]:
+        """Whether the model agrees with the `jacobian`, or else ten times longer differences do.
+
+        No noise has been looked for yet, and it would make the standard errors far too small.
+        """
+        if disagreement(jacobian, fit.jacobian(fit.center.z)) < _SAME_ERRORS:
+            return True
+        noise = max(self.tolerances.noise, self.tolerances.resolution / 4)
+        longer = yield from measure_jacobian(fit, evolve(self.tolerances, noise=100 * noise))
+        return longer is not None and disagreement(jacobian, longer) < _SAME_ERRORS
 
     def _unconfirmed(self, fit: KernelFit, directions: list[Vector]) -> Step[list[Vector]]:
         """Those in which a probe does not rise as predicted. One that falls ends the probing."""
