@@ -6,11 +6,11 @@ import numpy as np
 from attrs import define, evolve, field
 
 from fle_asktell.arrays import norm
+from fle_asktell.methods.auto.conclusion import conclude
 from fle_asktell.methods.auto.diagnose.hidden_kinks import StencilCheck
 from fle_asktell.methods.auto.diagnose.noise import inspect_through_rounding, measure_noise
 from fle_asktell.methods.auto.diagnose.roughness import is_differentiable, is_on_a_wall
-from fle_asktell.methods.auto.fits.linearisation import linearise
-from fle_asktell.methods.auto.fits.rough import Settling, has_misfit
+from fle_asktell.methods.auto.fits.rough import Settling
 from fle_asktell.methods.auto.gradient.bundle import Bundle
 from fle_asktell.methods.auto.gradient.gradient_steps import GradientSteps
 from fle_asktell.methods.auto.gradient.step import GradientStep
@@ -25,7 +25,7 @@ from fle_asktell.methods.auto.scaling.survey import first_radius, survey_points
 from fle_asktell.methods.auto.trust_region.model_steps import ModelSteps
 from fle_asktell.methods.auto.trust_region.noisy_descent import back_estimate
 from fle_asktell.methods.method import Brief, Ending, from_start
-from fle_asktell.result import Status, Stop
+from fle_asktell.result import Status
 from fle_asktell.steps.inspection import Inspection
 from fle_asktell.steps.protocol import Point, Step, alongside, interrupted
 from fle_asktell.steps.saddle import are_symmetric
@@ -75,7 +75,7 @@ class Controller:
             phase = next_phase(phase, (yield from getattr(self, phase)()))
             if phase is not Phase.POLLS:  # They must see whether the claimed point was overtaken.
                 self._follow_free_workers()
-        return self.scaler.new_scale or (yield from self._verdict())
+        return self.scaler.new_scale or (yield from conclude(self.tolerances, self.evidence))
 
     def survey(self) -> Step[Event]:
         if (yield from self.scaler.check_start()):
@@ -185,20 +185,6 @@ class Controller:
             is_backed = yield from back_estimate(region, self.tolerances, may_be_shape)
             yield from self.scaler.check_noise(not is_backed)
         return Event.WRONG_SCALE if self.scaler.new_scale else Event.CLAIM
-
-    def _verdict(self) -> Step[Stop]:
-        """A sum of squares above 0 is judged by its Jacobian too.
-
-        The last gradient may have been taken beyond x, so the inspection's is the one to report.
-        """
-        report, found = self.state.report, self.evidence.inspection
-        is_plain = not (self.state.has_parts or self.evidence.is_kinked or report.is_noisy)
-        if found and is_plain and all(line.has_slope for line in found.lines):
-            report.note(found.slope)
-        if found and has_misfit(self.tolerances):
-            report.if_redundant = verdict(self.evidence)
-            report.linearised = yield from linearise(found)
-        return verdict(evolve(self.evidence, linearised=report.linearised))
 
     def _check_size(self, was_unconfirmed: bool) -> Step[bool]:
         """Whether a claim rests on the tolerance of a far start, so that a new scale is due."""

@@ -141,7 +141,8 @@ def _has_own_slope(fit: KernelFit, step: Vector, point: Point) -> bool:
         return True
     ends = model.functions(np.outer([0, 1], fit.ellipsoid.inverse @ step))
     before, after = (model.merit(end) - model.merit.penalty(end[count:]) for end in ends)
-    slope = np.abs(model.smooth_side[:count]) @ row_norms(fit.jacobian(fit.center.z)[:count])
+    slopes = row_norms(fit.jacobian(fit.center.z)[:count])
+    slope = float(np.abs(model.smooth_side[:count]) @ slopes)
     allowed = _AGREEMENT * max(abs(after - before), slope * norm(step) / 2)
     return bool(abs(there.objective - here.objective - (after - before)) <= allowed)
 

@@ -1,0 +1,40 @@
+"""The end of an attempt: the slopes that its result may report, and then the verdict."""
+
+from attrs import evolve
+
+from fle_asktell.methods.auto.fits.linearisation import linearise
+from fle_asktell.methods.auto.fits.rough import has_misfit
+from fle_asktell.result import Stop
+from fle_asktell.steps.inspection import Inspection
+from fle_asktell.steps.protocol import Step
+from fle_asktell.steps.state import Report
+from fle_asktell.steps.termination import Evidence, verdict
+from fle_asktell.steps.tolerances import Tolerances
+
+_TOO_STEEP = 2.0  # Times the change that a probe found.
+
+
+def conclude(tolerances: Tolerances, evidence: Evidence) -> Step[Stop]:
+    """A sum of squares above 0 is judged by its Jacobian too."""
+    report, found = tolerances.state.report, evidence.inspection
+    if found and not (tolerances.state.has_parts or evidence.is_kinked):
+        _review_slopes(report, found)
+    if found and has_misfit(tolerances):
+        report.if_redundant = verdict(evidence)
+        report.linearised = yield from linearise(found)
+    return verdict(evolve(evidence, linearised=report.linearised))
+
+
+def _review_slopes(report: Report, found: Inspection) -> None:
+    """The last gradient may have been taken beyond x, so the inspection's is the one to report.
+
+    Under noise it is the model's. But in a small radius that is mostly noise, and it then predicts
+    more than the inspection's wide probes have found.
+    """
+    if not report.is_noisy:
+        if all(line.has_slope for line in found.lines):
+            report.note(found.slope)
+    elif report.jacobian:
+        (gradient,), gain = report.jacobian(found.center.z), found.tolerances.real_gain
+        if any(abs(gradient @ r.step) > _TOO_STEEP * abs(r.change) + gain for r in found.rays):
+            report.jacobian = report.slope = report.stencil = None
