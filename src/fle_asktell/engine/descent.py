@@ -239,7 +239,8 @@ class Descent:
         space = old.space.rescaled(old.x_of(rescale.start), old.space.frame.scale * rescale.factors)
         self.gate = old.about(space, old.value_unit * rescale.value)
         self.gate.archive.begin_at(self.gate.carried(old, first))
-        report = Report(self.state.report.iterations, was_rough=self.state.report.is_kinked)
+        last = self.state.report
+        report = Report(last.iterations, was_rough=last.was_rough or last.is_kinked)
         self.state = _state(self.gate, self.state.rng, report)
         self._attempt, self.is_warm, self.causes = None, False, (*self.causes, rescale.cause)
         if set(self.causes) <= {Cause.SURVEY, Cause.RETURN}:

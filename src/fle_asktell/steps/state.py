@@ -90,7 +90,7 @@ class Report:
     stencil: Slope | None = None  # The same, unless it lacks a Jacobian that an earlier one had.
     is_kinked: bool = False  # Whether the latest was taken on one side of a kink.
     is_noisy: bool = False
-    was_rough: bool = False  # Whether a model has given up on rough values, or met a kink before.
+    was_rough: bool = False  # Whether a model has given up on rough values, in any attempt.
     is_validated: bool = False  # Whether probes have confirmed the latest model to `tol`.
     estimate: Estimate | None = None  # Under noise. Its point is in z, with the limited outputs.
     real_gain: float = 0.0  # The least that would refute the last claim of a minimum.

@@ -52,9 +52,10 @@ def sensitivity_of(result: Result, descent: Descent, ranges: Ranges | None) -> S
         notes += more + [_UNBOUND] * (covariance is not None and any(a.multiplier for a in active))
     notes += [_PINNED] * bool(descent.gate.plan.axes)
     notes += [_UNDER_NOISE] * (result.estimate is not None)
-    return Sensitivity(
-        tuple(active), _gradient(descent, answer.x, slopes), covariance, tuple(notes)
-    )
+    is_unsettled = result.estimate is not None and result.status is not Status.CONVERGED
+    notes += [UNMEASURED.format("the gradient is")] * is_unsettled
+    gradient = None if is_unsettled else _gradient(descent, answer.x, slopes)
+    return Sensitivity(tuple(active), gradient, covariance, tuple(notes))
 
 
 def _continuous(descent: Descent, x: Vector) -> Descent:

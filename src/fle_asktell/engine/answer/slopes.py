@@ -99,11 +99,10 @@ def _latest_rows(descent: Descent, x: Vector) -> tuple[Matrix, bool, str | None]
     """Those of the latest stencil, if it was taken at `x`, or else of the latest model.
 
     Under noise they are the model's, which averages more values than any stencil has. So they are
-    after a stop at `tol`, for which the model was tested. One that has not settled is no guide.
+    after a stop at `tol`, for which the model was tested.
     """
     state, report, z = descent.state, descent.state.report, descent.gate.space.to_z(x)
-    is_settled = report.estimate is not None and descent.stop.status is Status.CONVERGED
-    is_by_model = (is_settled or report.is_validated) and descent.is_at(x)
+    is_by_model = (report.estimate is not None or report.is_validated) and descent.is_at(x)
     if (slope := report.stencil) is not None and not (is_by_model and report.jacobian):
         is_whole = slope.jacobian is not None or not state.has_limits
         if is_whole and (is_by_model or _holds_at(descent, slope, x)):

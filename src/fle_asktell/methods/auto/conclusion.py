@@ -2,6 +2,7 @@
 
 from attrs import evolve
 
+from fle_asktell.arrays import norm
 from fle_asktell.methods.auto.fits.linearisation import linearise
 from fle_asktell.methods.auto.fits.rough import has_misfit
 from fle_asktell.result import Stop
@@ -11,7 +12,7 @@ from fle_asktell.steps.state import Report
 from fle_asktell.steps.termination import Evidence, verdict
 from fle_asktell.steps.tolerances import Tolerances
 
-_TOO_STEEP = 2.0  # Times the change that a probe found.
+_WRONG = 0.5  # The share of a gradient that a probe has shown not to be there.
 
 
 def conclude(tolerances: Tolerances, evidence: Evidence) -> Step[Stop]:
@@ -36,5 +37,10 @@ def _review_slopes(report: Report, found: Inspection) -> None:
             report.note(found.slope)
     elif report.jacobian:
         (gradient,), gain = report.jacobian(found.center.z), found.tolerances.real_gain
-        if any(abs(gradient @ r.step) > _TOO_STEEP * abs(r.change) + gain for r in found.rays):
+        excesses = (
+            (gradient @ r.step - abs(r.change) - gain) / norm(r.step)
+            for r in found.rays
+            if r.change
+        )
+        if max(excesses, default=0.0) > _WRONG * norm(gradient):
             report.jacobian = report.slope = report.stencil = None

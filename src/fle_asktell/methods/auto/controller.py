@@ -205,27 +205,30 @@ class Controller:
         finding, is_kinked = self.evidence.finding, self.evidence.is_kinked
         if self.tolerances.is_noisy and finding is Finding.PREDICTED:  # Rounded, and level here.
             self.evidence = evolve(self.evidence, finding=Finding.STATIONARY)
-        is_by_bfgs = self.gradients.step is not None and not is_kinked
-        if self.tolerances.is_noisy:
+        if self.tolerances.is_noisy or finding is Finding.WITHIN_TOL:
             return None
+        is_by_bfgs = self.gradients.step is not None and not is_kinked
         if not (is_by_bfgs or finding in _UNSETTLED):
-            return (
-                (yield from self._confirm_parts(found)) if finding is Finding.STATIONARY else None
-            )
+            return (yield from self._confirm_parts(found))
         if not (yield from is_differentiable(self.state, found)):
-            if (
-                is_by_bfgs
-                and (slope := self.state.report.slope)
-                and not found.refutes
-                and is_on_a_wall(found, slope.gradient)
-            ):
-                return self._leave_to_planes()
-            self.unconfirmed = found if finding is Finding.PREDICTED and not found.refutes else None
-            return Event.FALTER if self.unconfirmed else None
+            return None if found.refutes else self._doubt(found, is_by_bfgs)
         if (evidence := (yield from self.gradients.confirm(found, is_kinked))) is None:
             return self._revisit()
         self.evidence = evidence
         return None
+
+    def _doubt(self, found: Inspection, is_by_bfgs: bool) -> Event | None:
+        """Its slopes are unsound. So a model's claim needs gradients, and BFGS's must be level."""
+        finding, slope = self.evidence.finding, self.state.report.slope
+        if finding is Finding.PREDICTED:
+            self.unconfirmed = found
+            return Event.FALTER
+        is_claimed = is_by_bfgs and finding is Finding.STATIONARY
+        return (
+            self._leave_to_planes()
+            if is_claimed and slope and is_on_a_wall(found, slope.gradient)
+            else None
+        )
 
     def _confirm_parts(self, found: Inspection) -> Step[Event | None]:
         """A claim by one stencil of the parts holds only if they are smooth. Else planes decide."""

@@ -18,7 +18,8 @@ from fle_asktell.steps.rays import SECOND_TRIES
 
 _SHARP = 1e3  # A curvature, in the values' size over a unit squared.
 _STRAIGHT = 0.05  # Of a slope. Under a heavy penalty, no probe is long enough to show a real gain.
-_OF_THE_OTHERS = 0.01  # A function that is level at x has only curvature in its differences.
+_ROUGH = 0.25  # Of a function's steepness.
+_OF_THE_OTHERS = 1e-3  # A function that is level at x has only curvature in its differences.
 _NEARER = 0.1
 _PARABOLA = 0.3  # Of the turn over the whole distance. A parabola leaves a third of this.
 
@@ -64,15 +65,14 @@ class StencilCheck:
         valleys = (line for line in self.found.lines if line.is_valley)
         return [self._chord([ray.point for ray in line.rays]) for line in valleys]
 
-    @property
-    def _straight(self) -> Vector:
-        """For each function, a change of its slope that is too small to matter."""
-        return np.asarray(_STRAIGHT * np.max([chord.steepness for chord in self._chords], axis=0))
+    @cached_property
+    def _steepness(self) -> Vector:
+        return np.asarray(np.max([chord.steepness for chord in self._chords], axis=0))
 
     @property
     def has_bent_limit(self) -> bool:
         """Whether the probes are so long that a limit which holds x curves within them."""
-        return any((chord.turn > self._straight)[1:].any() for chord in self._chords)
+        return any((chord.turn > _STRAIGHT * self._steepness)[1:].any() for chord in self._chords)
 
     def has_crossed_a_kink(self) -> Step[bool]:
         return (yield from self._is_off_a_chord()) or (yield from self._sags_in_the_corner())
@@ -98,8 +98,7 @@ class StencilCheck:
         chords, tolerances = self._chords, self.found.tolerances
         if not chords:
             return False
-        allowed = self._straight + _OF_THE_OTHERS * self._straight.sum()
-        if any((each.miss > _PARABOLA * each.turn + allowed).any() for each in chords):
+        if any(self._is_missed(each, each.turn) for each in chords):
             return True
         far = max(chords, key=lambda chord: chord.turn.sum())
         is_sharp = far.turn.sum() > _SHARP * tolerances.size * far.length
@@ -109,13 +108,20 @@ class StencilCheck:
     def _is_parabola(self, far: _Chord) -> Step[bool]:
         """Over a tenth of the distance its slope turns a tenth as much, and a kink's as much."""
         center, tolerances = self.found.center, self.found.tolerances
-        least = np.minimum(tolerances.real_gain, self._straight * far.length)
+        least = np.minimum(tolerances.real_gain, _STRAIGHT * self._steepness * far.length)
         is_bent = far.turn * far.length > np.maximum(least, 100 * EPS * abs(center.value))
         if not is_bent.any():
             return True
         region, steps = tolerances.state.region, _NEARER * far.steps
         near = self._chord((yield from probe(region, center, steps, Purpose.POLL, SECOND_TRIES)))
-        return bool((np.maximum(near.turn, near.miss) <= _PARABOLA * far.turn)[is_bent].all())
+        is_round = (near.turn <= _PARABOLA * far.turn)[is_bent].all()
+        return bool(is_round) and not self._is_missed(near, far.turn)
+
+    def _is_missed(self, chord: _Chord, turn: Vector) -> bool:
+        """Whether the stencil errs by more than curvature or a solver's last digits explain."""
+        steepness = self._steepness
+        least = np.maximum(_ROUGH * steepness, _OF_THE_OTHERS * steepness.sum())
+        return bool((chord.miss > np.maximum(_PARABOLA * turn, least)).any())
 
     def _chord(self, ends: list[Point]) -> _Chord:
         center, mix, width = (

@@ -69,8 +69,8 @@ def back_estimate(region: TrustRegion, tolerances: Tolerances, may_be_shape: boo
     if 0 < scatter < tolerances.noise / 6:
         tolerances.noise, state.iterate = scatter, state.archive.best
         return False
-    lowest = min((point.value for point in points), default=-math.inf)
-    if lowest > state.archive.best.value + _BEYOND_LUCK * tolerances.noise:
+    rises = np.array([point.value for point in points]) - state.archive.best.value
+    if len(rises) > 2 and rises.min() > _BEYOND_LUCK * max(tolerances.noise, rises.std(ddof=1)):
         state.iterate = state.archive.best
         return False
     state.iterate = points[0] if points else state.iterate
