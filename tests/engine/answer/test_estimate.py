@@ -61,3 +61,9 @@ def test_the_message_says_why_there_is_none(settings, reason):
 
 def test_a_run_that_is_cut_short_still_says_what_holds_it_back():
     assert [each.name for each in design(0, max_evaluations=70).active] == ["area"]
+
+
+def test_a_run_that_is_cut_short_gives_no_gradient():
+    result = design(0, max_evaluations=70)
+    assert result.gradient is None
+    assert any("the gradient is not known" in note for note in result.notes)

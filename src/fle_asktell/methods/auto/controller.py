@@ -160,13 +160,11 @@ class Controller:
             )
         self.polled = start
         self._follow_free_workers()
-        rival = self._rival
-        stop = verdict(self.evidence)
+        rival, stop = self._rival, verdict(self.evidence)
         # A crawl along such a floor would end where it is level both ways, as under a symmetry.
         crawl = _CRAWL * self.tolerances.size * (stop == LEVEL_FLOOR)
-        if rival.improves(
-            state.archive.rated(start), max(gain, self.tolerances.modest_gain, crawl)
-        ):
+        required = max(gain, self.tolerances.modest_gain, crawl)
+        if rival.improves(state.archive.rated(start), required):
             state.move_to(rival)
             return self._begin_anew(norm(state.iterate.z - start.z) / 2)
         is_stalled = stop.status is Status.STALLED and stop not in _FINAL_STALLS
@@ -223,12 +221,9 @@ class Controller:
         if finding is Finding.PREDICTED:
             self.unconfirmed = found
             return Event.FALTER
-        is_claimed = is_by_bfgs and finding is Finding.STATIONARY
-        return (
-            self._leave_to_planes()
-            if is_claimed and slope and is_on_a_wall(found, slope.gradient)
-            else None
-        )
+        if not (is_by_bfgs and finding is Finding.STATIONARY and slope):
+            return None
+        return self._leave_to_planes() if is_on_a_wall(found, slope.gradient) else None
 
     def _confirm_parts(self, found: Inspection) -> Step[Event | None]:
         """A claim by one stencil of the parts holds only if they are smooth. Else planes decide."""

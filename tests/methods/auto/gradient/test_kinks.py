@@ -59,6 +59,21 @@ def test_a_budget_penalty_with_most_shares_at_zero():
     assert sum(result.success for result in results) >= 3
 
 
+@pytest.mark.parametrize("form", ["idle limit", "limits", "parts"])
+@pytest.mark.parametrize("tol", [None, 1e-3])
+def test_a_kink_that_is_hidden_in_a_part_leads_out_of_a_corner(form, tol):
+    for ratio, weight in (0.72, 700), (0.98, 230), (1.4, 33):
+        fun, least = tied([0.3, 0.45], ratio, weight)
+        simulate, settings = {
+            "idle limit": (lambda x, f=fun: (f(x), [x.sum()]), {"limits": (None, 50)}),
+            "limits": (lambda x, f=fun: (f(x), x), {"limits": (0, None)}),
+            "parts": (lambda x, f=fun: [f(x), 0.0], {"combine": "abs"}),
+        }[form]
+        bounds = None if form == "limits" else Bounds(0, 1)
+        result = solve(simulate, [0, 0], bounds, tol=tol, max_evaluations=300, **settings)
+        assert result.fun < 1.002 * least + 1e-6 or not result.success
+
+
 @pytest.mark.parametrize("seed", [17, 151, 163, 210, 224, 234, 245])
 def test_a_steep_kink_beside_a_limit_or_after_a_far_start(seed):
     """In these, one stencil had crossed the kink, or the walls had set the tolerance."""

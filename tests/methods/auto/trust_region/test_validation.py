@@ -60,3 +60,20 @@ def test_the_walls_of_a_kink_do_not_pass_for_a_parabola(seed):
             tol=1e-3,
         )
         assert result.fun < 1.001 or not result.success
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_stop_at_tol_gives_no_errors_from_differences_that_are_all_noise(seed):
+    """The bound holds the fit, so even a Jacobian of noise promises no gain there."""
+    random, t = np.random.default_rng(seed), np.linspace(1, 2, 8)
+    data = t + 0.3 * np.cos(9 * t)
+    result = fle.minimize(
+        lambda x: x[0] * t - data + random.normal(0, 1e-5, 8),
+        [2.0],
+        bounds=(1.5, None),
+        combine="squares",
+        tol=1e-3,
+        rng=seed,
+    )
+    right = (sphere(1.5 * t - data) / 7 / sphere(t)) ** 0.5
+    assert result.standard_errors is None or result.standard_errors == pytest.approx([right], 0.1)

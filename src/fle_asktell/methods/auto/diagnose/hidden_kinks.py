@@ -124,11 +124,8 @@ class StencilCheck:
         return bool((chord.miss > np.maximum(_PARABOLA * turn, least)).any())
 
     def _chord(self, ends: list[Point]) -> _Chord:
-        center, mix, width = (
-            self.found.center,
-            self.fit.model.smooth_side,
-            self.fit.model.part_count,
-        )
+        center, model = self.found.center, self.fit.model
+        mix, width = model.smooth_side, model.part_count
         steps = np.array([each.z for each in ends]) - center.z
         rows = np.array([each.row(width) if each.reading else np.nan * mix for each in ends])
         changes = mix * (rows - center.row(width))

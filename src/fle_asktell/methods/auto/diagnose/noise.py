@@ -69,10 +69,8 @@ def _noise_level(tolerances: Tolerances, slope: float) -> Step[float | None]:
     if level < negligible:
         return min(level, tolerances.resolution)
     if not (yield from _persists(center, end, step, level)):
-        is_coarse = level > 1e-5 * tolerances.size and not _is_a_wall(
-            tolerances, level / norm(step)
-        )
-        return None if is_coarse else 0.0
+        is_harmless = level <= 1e-5 * tolerances.size or _is_a_wall(tolerances, level / norm(step))
+        return 0.0 if is_harmless else None
     is_vast = level > _VAST * state.archive.progress
     return None if is_vast and (yield from _is_smooth_up_close(state, step, level)) else level
 

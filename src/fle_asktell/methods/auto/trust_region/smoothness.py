@@ -69,6 +69,7 @@ class ProbeSet:
     def _errors(self, steps: Matrix) -> Step[Vector]:
         """How far the value is above the model, after each of the `steps` that has room."""
         region, center = self.fit.state.region, self.fit.center
-        steps = steps[region.reach(center.z, steps) >= 1]
+        if not len(steps := steps[region.reach(center.z, steps) >= 1]):
+            return np.empty(0)
         points = yield from probe(region, center, steps, Purpose.DIFFERENCE, SECOND_TRIES)
         return np.array([p.value - center.value + self.fit.gain(p.z - center.z) for p in points])

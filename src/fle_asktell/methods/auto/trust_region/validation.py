@@ -28,7 +28,7 @@ _IDLE = 0.1  # In a curved valley, a model sees only about this share of what is
 _RISE = 2.0  # Of a probe. A slope that is worth one gap would change it by more than the agreement.
 _AGREEMENT = 0.4  # Of the predicted rise.
 _WIDER = 4.0  # In radii. A gain that is small only for a small radius says nothing.
-_SAME_ERRORS = 0.1
+_SAME_ERRORS = 0.1  # The share by which the standard errors of two Jacobians may differ.
 _ON_A_FACE = 1e-6  # In units.
 
 
