@@ -7,7 +7,7 @@ from attrs import define, evolve, field
 
 from fle_asktell.arrays import norm
 from fle_asktell.methods.auto.conclusion import conclude
-from fle_asktell.methods.auto.diagnose.hidden_kinks import StencilCheck
+from fle_asktell.methods.auto.diagnose.hidden_kinks import Flaw, StencilCheck
 from fle_asktell.methods.auto.diagnose.noise import inspect_through_rounding, measure_noise
 from fle_asktell.methods.auto.diagnose.roughness import is_differentiable, is_on_a_wall
 from fle_asktell.methods.auto.fits.rough import Settling
@@ -235,7 +235,10 @@ class Controller:
         check = StencilCheck(found, fit, slopes(found.center.z))
         if check.has_bent_limit and (yield from self.scaler.check_blur()):
             return Event.WRONG_SCALE
-        return self._leave_to_planes() if (yield from check.has_crossed_a_kink()) else None
+        if (flaw := (yield from check.flaw())) is Flaw.KINK:
+            return self._leave_to_planes()
+        is_rescaled = yield from self.scaler.rescale_if(flaw is Flaw.TOO_LONG)
+        return Event.WRONG_SCALE if is_rescaled else None
 
     def _leave_to_planes(self) -> Event:
         self.evidence = Evidence(Finding.STUCK, is_kinked=True)

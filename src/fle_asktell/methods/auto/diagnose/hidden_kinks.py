@@ -3,6 +3,7 @@
 Differences across a kink of theirs mix its sides, and the mix can balance where neither side does.
 """
 
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
@@ -20,8 +21,14 @@ _SHARP = 1e3  # A curvature, in the values' size over a unit squared.
 _STRAIGHT = 0.05  # Of a slope. Under a heavy penalty, no probe is long enough to show a real gain.
 _ROUGH = 0.25  # Of a function's steepness.
 _OF_THE_OTHERS = 1e-3  # A function that is level at x has only curvature in its differences.
+_SURE = 0.02  # Of its steepness, where near probes have shown that it is smooth.
 _NEARER = 0.1
 _PARABOLA = 0.3  # Of the turn over the whole distance. A parabola leaves a third of this.
+
+
+class Flaw(Enum):
+    KINK = auto()
+    TOO_LONG = auto()  # The function is smooth, but bends within the differences.
 
 
 @frozen(eq=False)
@@ -74,8 +81,9 @@ class StencilCheck:
         """Whether the probes are so long that a limit which holds x curves within them."""
         return any((chord.turn > _STRAIGHT * self._steepness)[1:].any() for chord in self._chords)
 
-    def has_crossed_a_kink(self) -> Step[bool]:
-        return (yield from self._is_off_a_chord()) or (yield from self._sags_in_the_corner())
+    def flaw(self) -> Step[Flaw | None]:
+        flaw = yield from self._flaw_on_chords()
+        return flaw or (Flaw.KINK if (yield from self._sags_in_the_corner()) else None)
 
     def _sags_in_the_corner(self) -> Step[bool]:
         """A kink can run into a corner between edges that all rise. It costs an evaluation."""
@@ -90,32 +98,36 @@ class StencilCheck:
         allowed = np.abs(errors[1:]).max(axis=0) + _STRAIGHT * np.mean([r.change for r in edges])
         return bool((np.abs(errors[0]) > allowed).any())
 
-    def _is_off_a_chord(self) -> Step[bool]:
+    def _flaw_on_chords(self) -> Step[Flaw | None]:
         """Its slopes must be those of the chords, and the sharpest bend must be a parabola.
 
         The second costs two evaluations, so it takes a cause: a very sharp bend, or rough values.
         """
         chords, tolerances = self._chords, self.found.tolerances
         if not chords:
-            return False
+            return None
         if any(self._is_missed(each, each.turn) for each in chords):
-            return True
+            return Flaw.KINK
         far = max(chords, key=lambda chord: chord.turn.sum())
         is_sharp = far.turn.sum() > _SHARP * tolerances.size * far.length
         has_cause = is_sharp or tolerances.state.report.was_rough
-        return has_cause and not (yield from self._is_parabola(far))
+        return (yield from self._flaw_up_close(far)) if has_cause else None
 
-    def _is_parabola(self, far: _Chord) -> Step[bool]:
-        """Over a tenth of the distance its slope turns a tenth as much, and a kink's as much."""
+    def _flaw_up_close(self, far: _Chord) -> Step[Flaw | None]:
+        """Over a tenth of the distance a parabola turns a tenth as much, and a kink as much."""
         center, tolerances = self.found.center, self.found.tolerances
         least = np.minimum(tolerances.real_gain, _STRAIGHT * self._steepness * far.length)
         is_bent = far.turn * far.length > np.maximum(least, 100 * EPS * abs(center.value))
         if not is_bent.any():
-            return True
+            return None
         region, steps = tolerances.state.region, _NEARER * far.steps
         near = self._chord((yield from probe(region, center, steps, Purpose.POLL, SECOND_TRIES)))
-        is_round = (near.turn <= _PARABOLA * far.turn)[is_bent].all()
-        return bool(is_round) and not self._is_missed(near, far.turn)
+        if not (near.turn <= _PARABOLA * far.turn)[is_bent].all() or self._is_missed(
+            near, far.turn
+        ):
+            return Flaw.KINK
+        is_off = near.miss > np.maximum(near.turn, _SURE * self._steepness)
+        return Flaw.TOO_LONG if is_off[is_bent].any() else None
 
     def _is_missed(self, chord: _Chord, turn: Vector) -> bool:
         """Whether the stencil errs by more than curvature or a solver's last digits explain."""

@@ -27,6 +27,7 @@ from fle_asktell.steps.tolerances import Tolerances
 _IDLE = 0.1  # In a curved valley, a model sees only about this share of what is left.
 _RISE = 2.0  # Of a probe. A slope that is worth one gap would change it by more than the agreement.
 _AGREEMENT = 0.4  # Of the predicted rise.
+_STRAIGHT = 0.08  # The same, where nearly all of it is slope.
 _WIDER = 4.0  # In radii. A gain that is small only for a small radius says nothing.
 _SAME_ERRORS = 0.1  # The share by which the standard errors of two Jacobians may differ.
 _ON_A_FACE = 1e-6  # In units.
@@ -51,10 +52,11 @@ class Validation:
             return (yield from self._is_fitted(region, fit))
         left = list(_principal_directions(fit))
         for _ in range(2):
-            left = yield from self._unconfirmed(fit, left)
+            tested, left = fit, (yield from self._unconfirmed(fit, left))
             if not (fit := self._idle_fit(region)):
                 return False
-            if not left:
+            if not left:  # Very near probes cost a new fit its digits.
+                region.state.report.jacobian = tested.jacobian
                 return (yield from self._is_smooth(fit))
         return False
 
@@ -128,10 +130,13 @@ def _is_overweighted(model: Composite) -> bool:
 def _confirms(fit: KernelFit, step: Vector, point: Point, gap: float) -> bool:
     """The error must be small beside the rise, which a plateau lacks, or else beside the gap.
 
-    The second is only for a probe that a face has cut short.
+    The second is only for a probe that a face has cut short. A straight rise must agree more
+    closely, since its slope is reported as a multiplier.
     """
     rise, is_cut = -fit.gain(step), fit.state.region.reach(fit.center.z, step[None])[0] < 1.01
-    return abs(point.value - fit.center.value - rise) < _AGREEMENT * max(rise, gap * bool(is_cut))
+    share = _STRAIGHT if -fit.gain(step / 2) > 0.45 * rise else _AGREEMENT
+    allowed = max(share * rise, _AGREEMENT * gap * bool(is_cut))
+    return abs(point.value - fit.center.value - rise) < allowed
 
 
 def _has_own_slope(fit: KernelFit, step: Vector, point: Point) -> bool:
