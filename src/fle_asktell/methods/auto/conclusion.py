@@ -29,18 +29,19 @@ def conclude(tolerances: Tolerances, evidence: Evidence) -> Step[Stop]:
 def _review_slopes(report: Report, found: Inspection) -> None:
     """The last gradient may have been taken beyond x, so the inspection's is the one to report.
 
-    Under noise it is the model's. But in a small radius that is mostly noise, and it then predicts
-    more than the inspection's wide probes have found.
+    Under noise it is the model's. Beside a jump there is none.
     """
-    if not report.is_noisy:
-        if all(line.has_slope for line in found.lines):
-            report.note(found.slope)
-    elif report.jacobian:
-        (gradient,), gain = report.jacobian(found.center.z), found.tolerances.real_gain
-        excesses = (
-            (gradient @ r.step - abs(r.change) - gain) / norm(r.step)
-            for r in found.rays
-            if r.change
-        )
-        if max(excesses, default=0.0) > _WRONG * norm(gradient):
-            report.jacobian = report.slope = report.stencil = None
+    if _is_mostly_noise(report, found) if report.is_noisy else found.meets_a_jump:
+        report.jacobian = report.slope = report.stencil = None
+    elif not report.is_noisy and all(line.has_slope for line in found.lines):
+        report.note(found.slope)
+
+
+def _is_mostly_noise(report: Report, found: Inspection) -> bool:
+    """In a small radius the model's slope is, and then predicts more than the wide probes found."""
+    if report.jacobian is None:
+        return False
+    (gradient,), gain = report.jacobian(found.center.z), found.tolerances.real_gain
+    rays = [ray for ray in found.rays if ray.change]
+    excesses = ((gradient @ ray.step - abs(ray.change) - gain) / norm(ray.step) for ray in rays)
+    return bool(max(excesses, default=0.0) > _WRONG * norm(gradient))
