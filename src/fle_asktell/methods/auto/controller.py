@@ -233,9 +233,10 @@ class Controller:
         if not (fit and is_due and (slopes := self.state.report.jacobian)):
             return None
         check = StencilCheck(found, fit, slopes(found.center.z))
-        if check.has_bent_limit and (yield from self.scaler.check_blur()):
+        flaw = yield from check.flaw()
+        if (flaw or check.has_bent_limit) and (yield from self.scaler.check_blur()):
             return Event.WRONG_SCALE
-        if (flaw := (yield from check.flaw())) is Flaw.KINK:
+        if flaw is Flaw.KINK:
             return self._leave_to_planes()
         is_rescaled = yield from self.scaler.rescale_if(flaw is Flaw.TOO_LONG)
         return Event.WRONG_SCALE if is_rescaled else None

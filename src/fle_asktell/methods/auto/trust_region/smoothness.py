@@ -32,7 +32,7 @@ class ProbeSet:
 
     def is_smooth(self, progress: float) -> Step[bool]:
         """It takes no evaluation for a round bowl, and three at most."""
-        if self._is_wavy:
+        if not len(self.steps) or self._is_wavy:  # With no room for a probe, nothing is confirmed.
             return False
         return (yield from self._is_round(progress)) and (yield from self._is_additive())
 
