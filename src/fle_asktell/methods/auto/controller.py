@@ -143,7 +143,8 @@ class Controller:
             state.iterate = found.better or found.center
             state.report.real_gain = tolerances.real_gain
         self.evidence = evolve(self.evidence, inspection=found)
-        if is_new and not found.has_fallen and (event := (yield from self._confirm(found))):
+        is_open = is_new and not (found.has_fallen or found.loose)
+        if is_open and (event := (yield from self._confirm(found))):
             return event
         if (yield from self.scaler.check_inspection(self.evidence, is_stalled=False)):
             return Event.WRONG_SCALE
