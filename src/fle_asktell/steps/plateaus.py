@@ -18,7 +18,7 @@ _GROWN = 1e3  # Times a variable's start.
 
 
 def is_idle(ray: Ray, tolerances: Tolerances) -> bool:
-    is_level = ray.end is End.LEVEL and abs(ray.change) <= tolerances.negligible_gain
+    is_level = ray.end is End.LEVEL and abs(ray.change) <= 10 * tolerances.negligible_gain
     return is_level and norm(ray.step) > SHORT
 
 
