@@ -126,6 +126,7 @@ class StencilCheck:
             near, far.turn
         ):
             return Flaw.KINK
+        is_bent &= near.turn > _PARABOLA * _NEARER * far.turn  # Else it was a jump of a solver.
         is_off = near.miss > np.maximum(near.turn, _SURE * self._steepness)
         return Flaw.TOO_LONG if is_off[is_bent].any() else None
 
