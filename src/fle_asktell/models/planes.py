@@ -57,26 +57,18 @@ def update_secant(hessian: Matrix, steps: Matrix, changes: Matrix) -> Matrix:
     return updated
 
 
-def plane_errors(
-    offsets: Matrix, rises: Vector, gradients: Matrix, hessians: Sequence[Matrix]
-) -> Vector:
-    """How far below the centre each piece passes, if it is a quadratic."""
-    return np.asarray((offsets * (gradients - _times(hessians, offsets) / 2)).sum(axis=1) - rises)
-
-
 def planes_at(
     offsets: Matrix, rises: Vector, gradients: Matrix, hessians: Sequence[Matrix]
 ) -> Lines:
-    """The planes as they would be at the centre, if each piece were a quadratic.
+    """The planes as they would be at the centre, if each piece were a quadratic. None is above it.
 
     One that passes above the centre shows concavity. Each is lowered by the largest of those times
     its distance squared, so that an old plane cannot block the way (Hare and Sagastizábal, 2010).
     """
-    errors, distances = plane_errors(offsets, rises, gradients, hessians), row_norms(offsets)
-    apart = distances > APART
+    bends, distances = _times(hessians, offsets), row_norms(offsets)
+    errors, apart = (offsets * (gradients - bends / 2)).sum(axis=1) - rises, distances > APART
     concavity = (-errors[apart] / distances[apart] ** 2).max(initial=0.0)
-    errors = np.maximum(np.abs(errors), concavity * distances**2)
-    return Lines(errors.min() - errors, gradients - _times(hessians, offsets))
+    return Lines(-np.maximum(np.abs(errors), concavity * distances**2), gradients - bends)
 
 
 def curved_step(
@@ -92,7 +84,7 @@ def curved_step(
     It is three iterations of SQP on the model, from these `shares`. The last has a second-order
     correction, without which a step along a curved kink would run up its wall.
     """
-    move = None
+    move, planes = None, evolve(planes, levels=planes.levels - planes.levels.max())
     for is_corrected in (False, False, True):
         lines, hessian = planes, _lagrangian(hessians, shares, weight, steps.dimension)
         if move and is_corrected:

@@ -20,7 +20,7 @@ from fle_asktell.steps.rays import SECOND_TRIES
 _SHARP = 1e3  # A curvature, in the values' size over a unit squared.
 _STRAIGHT = 0.05  # Of a slope. Under a heavy penalty, no probe is long enough to show a real gain.
 _ROUGH = 0.25  # Of a function's steepness.
-_OF_THE_OTHERS = 1e-3  # A function that is level at x has only curvature in its differences.
+_OF_THE_OBJECTIVE = 1e-3  # A limit that is level at x has only curvature in its differences.
 _SURE = 0.02  # Of its steepness, where near probes have shown that it is smooth.
 _NEARER = 0.1
 _PARABOLA = 0.3  # Of the turn over the whole distance. A parabola leaves a third of this.
@@ -133,7 +133,7 @@ class StencilCheck:
     def _is_missed(self, chord: _Chord, turn: Vector) -> bool:
         """Whether the stencil errs by more than curvature or a solver's last digits explain."""
         steepness = self._steepness
-        least = np.maximum(_ROUGH * steepness, _OF_THE_OTHERS * steepness.sum())
+        least = np.maximum(_ROUGH * steepness, _OF_THE_OBJECTIVE * steepness[0])
         return bool((chord.miss > np.maximum(_PARABOLA * turn, least)).any())
 
     def _chord(self, ends: list[Point]) -> _Chord:

@@ -13,13 +13,13 @@ from attrs import define, field
 from fle_asktell.arrays import Vector, largest, norm, row_norms
 from fle_asktell.methods.auto.gradient.bfgs import FIRST_LENGTH, Bfgs
 from fle_asktell.methods.auto.gradient.pieces import Pieces, table
-from fle_asktell.models.planes import curved_step, plane_errors, planes_at
+from fle_asktell.models.planes import curved_step, planes_at
 from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.state import Slope, State
 from fle_asktell.steps.tolerances import Tolerances
 
 _LOCAL = 1e-3  # Planes from further away than this cannot certify a minimum.
-_BENT = 1e-3  # The share by which a slope may change between a plane and the iterate.
+_BENT = 1e-5  # The share by which a slope may change between a plane and the iterate.
 
 
 @define(eq=False)
@@ -41,10 +41,11 @@ class Bundle(Bfgs):
         All of them then pass below it, and by more than curvature explains.
         """
         offsets, rises, gradients = table(self.slopes, tolerances.state.iterate)
-        errors = plane_errors(offsets, rises, gradients, self.pieces.hessians(self.slopes))
-        by_curvature = _BENT * (row_norms(gradients) * row_norms(offsets)).min()
-        small = max(self.small_gain(tolerances), tolerances.modest_gain, by_curvature)
-        return bool(errors.min() > small)
+        hessians, distances = self.pieces.hessians(self.slopes), row_norms(offsets)
+        error = -planes_at(offsets, rises, gradients, hessians).levels.max()
+        bend = max(map(largest, hessians))
+        by_curvature = ((_BENT * row_norms(gradients) + bend * distances) * distances).min()
+        return bool(error > max(self.small_gain(tolerances), by_curvature))
 
     def add(self, slope: Slope) -> None:
         """A corner needs m + 1 planes, and as many again come and go."""

@@ -57,10 +57,8 @@ def mixed_slopes(tolerances: Tolerances, active: list[Slope], center: Point) -> 
 def _is_mixed(tolerances: Tolerances, slope: Slope) -> Step[bool]:
     state, z = tolerances.state, slope.point.z
     steps = state.stencil(z, slope.spacing)
-    within = yield from evaluate(
-        z + state.rng.dirichlet(np.ones(len(z) + 1))[1:] @ steps, Purpose.DIFFERENCE
-    )
-    by_curvature = _PURE * norm(slope.gradient) * slope.spacing
+    within = yield from evaluate(z + steps.sum(axis=0) / (len(z) + 1), Purpose.DIFFERENCE)
+    by_curvature = min(_PURE, 1e2 * slope.spacing) * norm(slope.gradient) * slope.spacing
     return _error(slope, within) > 5 * tolerances.noise + tolerances.rounding + by_curvature
 
 
