@@ -24,7 +24,9 @@ _STRAYED = 30  # Times a variable's start.
 _CHEAP = 0.04  # Of the evaluations so far. A quick run has met no such valley.
 _SOFT, _UNRESOLVED = 0.02, 3e-3  # Curvatures, where that of each line is 1.
 _NEAR = 0.01  # The share of its size by which a variable first moves along a floor.
-_STRIDE, _STRIDES = 5.0, 3
+_STRIDE = 5.0
+_STRIDES = (1.0, _STRIDE, _STRIDE)  # Each is a multiple of the way so far.
+_ONWARDS = (2.0, 1.7)  # Nearly to where a variable is 0, at which a symmetry may well end.
 _CORRECTIONS = 6
 
 
@@ -42,14 +44,17 @@ def level_floor(tolerances: Tolerances, lines: list[Line]) -> Step[tuple[int, ..
     if not (is_due and abs(state.iterate.value) > 1e3 * level and (has_strayed or is_cheap)):
         return ()
     since = len(state.archive)
-    valley = _Valley.of(state, level, *(yield from measured_form(state, state.iterate, lines)))
+    valley = _Valley.of(tolerances, level, *(yield from measured_form(state, state.iterate, lines)))
     if not valley.unresolved or (yield from valley.is_straight()):
         return ()
-    rises = np.array((yield from together(map(valley.rise_along, (valley.way, -valley.way)))))
+    rises = yield from valley.rises(_STRIDES)
     if has_strayed and not np.isnan(state.archive.values[since:]).any():
         # It must be shown to rise, which one way cannot do for several.
         return () if rises.min() > level and valley.unresolved == 1 else valley.variables
-    return valley.variables if rises.min() <= level < np.abs(rises).max() else ()
+    if np.abs(rises).max() <= level:
+        rises = yield from valley.rises(_STRIDES + _ONWARDS)
+        return valley.variables if (np.abs(rises) > level).any() else ()
+    return valley.variables if rises.min() <= level else ()
 
 
 @frozen(eq=False)
@@ -58,15 +63,16 @@ class _Valley:
 
     state: State
     level: float  # A smaller change along the floor is none.
+    noise: float
     way: Vector  # A first step along the floor.
     stiff: Matrix  # Steps up the walls.
     unresolved: int  # The directions whose curvature is too small to be measured.
     variables: tuple[int, ...]
 
     @classmethod
-    def of(cls, state: State, level: float, form: Matrix, steps: Matrix) -> Self:
+    def of(cls, tolerances: Tolerances, level: float, form: Matrix, steps: Matrix) -> Self:
         """The `way` mixes the softest directions evenly, where each variable counts by its size."""
-        bends, mixes = np.linalg.eigh(form)
+        state, (bends, mixes) = tolerances.state, np.linalg.eigh(form)
         ways, is_stiff, count = mixes.T @ steps, bends > _SOFT, int((bends < _UNRESOLVED).sum())
         sizes = np.maximum(np.abs(state.frame.to_x(state.iterate.z)) / state.frame.scale, SHORT)
         soft = ways[: max(count, 1)]
@@ -77,6 +83,7 @@ class _Valley:
         return cls(
             state,
             level,
+            noise=max(tolerances.noise, tolerances.rounding),
             way=_NEAR * way / shares.max(),
             stiff=ways[is_stiff] * np.sqrt(100 * level / bends[is_stiff, None]),
             unresolved=count,
@@ -88,7 +95,7 @@ class _Valley:
 
         Where a face is in the way, nothing can be shown against it.
         """
-        center, far = self.state.iterate, _STRIDE ** (_STRIDES - 1)
+        center, far = self.state.iterate, math.prod(_STRIDES)
         if self.state.region.reach(center.z, np.array([self.way, -self.way])).min() < 1:
             return True
         if (near := (yield from self._floor_at(self.way))) is None:
@@ -99,15 +106,19 @@ class _Valley:
         )
         forth = near.value - center.value
         parabola = far * (forth - back) / 2 + far**2 * (forth + back) / 2
-        return not abs(there - parabola) > max(abs(parabola) / 2, far**2 * self.level / 10)
+        return not abs(there - parabola) > max(abs(parabola) / 2, self.level, 4 * far**2 * self.noise)
 
-    def rise_along(self, step: Vector) -> Step[float]:
-        """Of the floor, in ever longer strides until it changes. NaN if it is not found at all."""
+    def rises(self, strides: tuple[float, ...]) -> Step[Vector]:
+        """Of the floor to each side, as far as it is level. NaN where it is not found at all."""
+        sides = (self._rise_along(step, strides) for step in (self.way, -self.way))
+        return np.array((yield from together(sides)))
+
+    def _rise_along(self, step: Vector, strides: tuple[float, ...]) -> Step[float]:
         center, rise = self.state.iterate, math.nan
-        for _ in range(_STRIDES):
-            if abs(rise) > self.level or (point := (yield from self._floor_at(step))) is None:
+        for stride in strides:
+            if abs(rise) > self.level or not (point := (yield from self._floor_at(stride * step))):
                 break
-            rise, step = point.value - center.value, _STRIDE * (point.z - center.z)
+            rise, step = point.value - center.value, point.z - center.z
         return rise
 
     def _floor_at(self, step: Vector) -> Step[Point | None]:

@@ -130,14 +130,16 @@ class Refits:
         """Leave a `start` for a fit that has lost rank; or excuse it, if it has no more anywhere.
 
         Such a model is redundant, as a gain times a dose is. If the fit is in doubt, the samples
-        may all be degenerate too, so other starts are tried first.
+        may all be degenerate too, so other starts are tried first. A misfit is not excused at all
+        once the rank has been lower elsewhere, which shows that the model does degenerate.
         """
         end, rank, samples = descent.gate.x_of(descent.end), self.ranks[descent].count, []
         has_more = yield from self._has_more(rank, sampler, map(sampler.beside, (end, self.origin)))
         if has_more or self._has_strayed(descent) or _is_misfit(descent):
             samples = yield from self._samples(descent, sampler)
         has_more = yield from self._has_more(rank, sampler, samples[:2])
-        if has_more or (samples and self.fruitless < _PATIENCE / 2):
+        is_degenerate = _is_misfit(descent) and any(r.count < rank for r in self.ranks.values())
+        if has_more or is_degenerate or (samples and self.fruitless < _PATIENCE / 2):
             yield from self._start_from(samples or [sampler.beside(end)], np.inf, sampler)
         else:
             descent.excuse_rank()

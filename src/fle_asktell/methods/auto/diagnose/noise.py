@@ -39,9 +39,12 @@ def measure_noise(tolerances: Tolerances, fit: KernelFit | None) -> Step[bool]:
 
 
 def inspect_through_rounding(tolerances: Tolerances, guess: Guess) -> Step[Inspection]:
-    """Inspect the iterate; and again with more noise, if it is on a stair of rounded values."""
+    """Inspect the iterate; and again with more noise, if it is on a stair of rounded values.
+
+    The edge of a term that has died out is no stair, and such noise would hide its plateau.
+    """
     found = yield from inspect(tolerances, guess)
-    if found.better is None and 0 < found.quantum < 1e-2 * tolerances.shown:
+    if not (found.better or found.dead) and 0 < found.quantum < 1e-2 * tolerances.shown:
         tolerances.noise = found.quantum / 12**0.5  # That of a uniform error.
         return (yield from inspect(tolerances, guess))
     return found
