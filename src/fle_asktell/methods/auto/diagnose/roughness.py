@@ -59,17 +59,17 @@ def kink_between(state: State, first: Slope, last: Slope) -> Step[bool]:
 def is_differentiable(state: State, found: Inspection) -> Step[bool]:
     """Whether the slopes of an inspection predict two more values, far nearer and in between.
 
-    A share s of each probe's step adds s^2 of its rise on a parabola, but s of it at a kink.
+    A share s of each probe's step adds s^2 of its rise on a parabola, but s of it at a kink. If
+    even that is below the noise, rounded values may not change at all, which shows nothing.
     """
     center, rays = found.center, [line.forth for line in found.lines if line.has_slope]
     if not rays:
         return False
     shares = state.rng.uniform(0.2, 1, (2, len(rays))) * 1e-3 / len(rays)
+    if (by_a_kink := np.mean(shares * np.abs([r.change for r in rays]))) < found.tolerances.noise:
+        return False
     trials = yield from evaluate_all(center.z + shares @ [r.step for r in rays], Purpose.DIFFERENCE)
-    allowed, gradient = (
-        1e-2 * np.mean(shares * np.abs([r.change for r in rays])),
-        found.slope.gradient,
-    )
+    allowed, gradient = by_a_kink / 100, found.slope.gradient
     return all(abs(t.value - center.value - gradient @ (t.z - center.z)) < allowed for t in trials)
 
 

@@ -19,7 +19,7 @@ from fle_asktell.steps.state import Slope, State
 from fle_asktell.steps.tolerances import Tolerances
 
 _LOCAL = 1e-3  # Planes from further away than this cannot certify a minimum.
-_BENT = 1e-5  # The share by which a slope may change between a plane and the iterate.
+_BENT = 1e-5  # The share by which a slope may err, beside what its piece's curvature adds.
 
 
 @define(eq=False)

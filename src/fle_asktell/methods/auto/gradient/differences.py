@@ -16,7 +16,8 @@ LONGEST = 0.1  # A longer difference would be no slope at the point, however fla
 _JITTER = 30  # In differences: so many that a whole stencil seldom crosses back over a kink.
 _JITTER_DRAWS = 4
 _NEAR_JITTER = 2e-5  # Beyond this it makes do with a third, since far planes certify less.
-_PURE = 1e-3  # The share by which a plane may miss a change within its own stencil.
+_PURE = 1e-3  # The most by which a plane may miss a change within its own stencil, as a share.
+_RADIUS = 1e-2  # In units. The slope of a smooth piece does not turn over less.
 
 
 def tuned_slope(
@@ -41,24 +42,28 @@ def tuned_slope(
     return (yield from forward_differences(state.region, point, stencil(point.z)))
 
 
-def mixed_slopes(tolerances: Tolerances, active: list[Slope], center: Point) -> Step[list[Slope]]:
-    """Those `active` slopes whose differences have crossed a kink, as jittered ones sometimes do.
+def false_slopes(tolerances: Tolerances, active: list[Slope], center: Point) -> Step[list[Slope]]:
+    """Those `active` slopes that may not certify a minimum, since they could block a kink's floor.
 
-    Such a slope blocks the way along the kink. Its plane misses the value at the `center`, if it is
-    the only one; or else one within its own stencil, which costs an evaluation.
+    Differences from before the walls were known are too short for their rounding. And jittered ones
+    sometimes cross a kink. Such a plane misses the value at the `center`, if it is the only one; or
+    else one within its own stencil, which costs an evaluation.
     """
     if len(active) == 1:
         reach = norm(active[0].gradient) * norm(center.z - active[0].point.z)
         return active if _error(active[0], center) > reach / 10 + tolerances.real_gain else []
+    if short := [slope for slope in active if slope.spacing < active[-1].spacing / 10]:
+        return short
     answers = yield from together(_is_mixed(tolerances, slope) for slope in active)
     return list(compress(active, answers))
 
 
 def _is_mixed(tolerances: Tolerances, slope: Slope) -> Step[bool]:
-    state, z = tolerances.state, slope.point.z
-    steps = state.stencil(z, slope.spacing)
-    within = yield from evaluate(z + steps.sum(axis=0) / (len(z) + 1), Purpose.DIFFERENCE)
-    by_curvature = min(_PURE, 1e2 * slope.spacing) * norm(slope.gradient) * slope.spacing
+    """Across a steep wall, a thousandth of one difference is enough to level the floor."""
+    z, spacing = slope.point.z, slope.spacing
+    centroid = z + tolerances.state.stencil(z, spacing).sum(axis=0) / (len(z) + 1)
+    within = yield from evaluate(centroid, Purpose.DIFFERENCE)
+    by_curvature = min(_PURE, spacing / _RADIUS) * norm(slope.gradient) * spacing
     return _error(slope, within) > 5 * tolerances.noise + tolerances.rounding + by_curvature
 
 

@@ -12,7 +12,7 @@ from fle_asktell.arrays import Vector, norm
 from fle_asktell.methods.auto.diagnose.roughness import kink_between
 from fle_asktell.methods.auto.gradient.bfgs import Bfgs
 from fle_asktell.methods.auto.gradient.bundle import Bundle
-from fle_asktell.methods.auto.gradient.differences import mixed_slopes, tuned_slope
+from fle_asktell.methods.auto.gradient.differences import false_slopes, tuned_slope
 from fle_asktell.methods.auto.gradient.line_search import LineSearch
 from fle_asktell.steps.protocol import Point, Step
 from fle_asktell.steps.rays import length_for
@@ -108,11 +108,11 @@ class GradientStep:
     def _conclude(self, center: Point) -> Step[Outcome]:
         """The `center` is stationary, unless the slopes that say so are false, or not its own."""
         model, tolerances = self.model, self.tolerances
-        mixed = yield from mixed_slopes(tolerances, model.active, center)
-        model.slopes = [slope for slope in model.slopes if slope not in mixed]
-        if not mixed and model.lacks_a_piece(tolerances):
+        false = yield from false_slopes(tolerances, model.active, center)
+        model.slopes = [slope for slope in model.slopes if slope not in false]
+        if not false and model.lacks_a_piece(tolerances):
             self.due = center, True
-        return Outcome.NO_GAIN if mixed or self.due else Outcome.STATIONARY
+        return Outcome.NO_GAIN if false or self.due else Outcome.STATIONARY
 
     def _add_slope(self, point: Point, jitter: bool) -> Step[bool]:
         """Measure a gradient, and change to cutting planes if there is a kink since the last.
