@@ -74,7 +74,11 @@ def test_a_kink_that_is_hidden_in_a_part_leads_out_of_a_corner(form, tol):
         assert result.fun < 1.002 * least + 1e-6 or not result.success
 
 
-@pytest.mark.parametrize("seed", [17, 151, 163, 210, 224, 234, 245])
+@pytest.mark.parametrize("seed", [17, 151, 163, 210, 224, 234, 245, 9000047, 9000141])
 def test_a_steep_kink_beside_a_limit_or_after_a_far_start(seed):
     """In these, one stencil had crossed the kink, or the walls had set the tolerance."""
     assert study.trial("steep kinks", seed).outcome is not study.Outcome.FALSE
+
+
+def test_a_kink_that_the_rounding_of_an_output_hides():
+    assert study.trial("steep kinks with tol", 1087).outcome is not study.Outcome.FALSE
