@@ -106,7 +106,8 @@ class _Valley:
         )
         forth = near.value - center.value
         parabola = far * (forth - back) / 2 + far**2 * (forth + back) / 2
-        return not abs(there - parabola) > max(abs(parabola) / 2, self.level, 4 * far**2 * self.noise)
+        allowed = max(abs(parabola) / 2, self.level, 4 * far**2 * self.noise)
+        return not abs(there - parabola) > allowed
 
     def rises(self, strides: tuple[float, ...]) -> Step[Vector]:
         """Of the floor to each side, as far as it is level. NaN where it is not found at all."""

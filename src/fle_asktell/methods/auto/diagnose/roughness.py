@@ -60,13 +60,14 @@ def is_differentiable(state: State, found: Inspection) -> Step[bool]:
     """Whether the slopes of an inspection predict two more values, far nearer and in between.
 
     A share s of each probe's step adds s^2 of its rise on a parabola, but s of it at a kink. If
-    even that is below the noise, rounded values may not change at all, which shows nothing.
+    even that is below the noise, rounded values may not change at all, which refutes no kink.
     """
     center, rays = found.center, [line.forth for line in found.lines if line.has_slope]
     if not rays:
         return False
     shares = state.rng.uniform(0.2, 1, (2, len(rays))) * 1e-3 / len(rays)
-    if (by_a_kink := np.mean(shares * np.abs([r.change for r in rays]))) < found.tolerances.noise:
+    by_a_kink = np.mean(shares * np.abs([r.change for r in rays]))
+    if state.report.was_rough and by_a_kink < found.tolerances.noise:
         return False
     trials = yield from evaluate_all(center.z + shares @ [r.step for r in rays], Purpose.DIFFERENCE)
     allowed, gradient = by_a_kink / 100, found.slope.gradient
