@@ -182,7 +182,7 @@ class Controller:
         if self.models.is_noisy and (region := self.models.region):
             may_be_shape = self.tolerances.noise > 2 * (self.scaler.brief.noise or 0.0)
             is_backed = yield from back_estimate(region, self.tolerances, may_be_shape)
-            yield from self.scaler.check_noise(not is_backed)
+            yield from self.scaler.insist_if(not is_backed)  # Too large a unit makes shape noisy.
         return Event.WRONG_SCALE if self.scaler.new_scale else Event.CLAIM
 
     def _check_size(self, was_unconfirmed: bool) -> Step[bool]:

@@ -1,3 +1,4 @@
+from itertools import count
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,8 +20,9 @@ def slope_at(*z, spacing=SPACING):
     return Slope(at(*z), np.array(changes) / spacing, spacing=spacing)
 
 
-def false_among(slopes, real_gain=0.0):
-    state = SimpleNamespace(stencil=lambda z, h: h * np.eye(2))
+def false_among(slopes, real_gain=0.0, at=at):
+    plane = SimpleNamespace(reach=lambda z, steps: np.full(len(steps), np.inf))
+    state = SimpleNamespace(stencil=lambda z, h: h * np.eye(2), region=plane)
     tolerances = SimpleNamespace(state=state, noise=0.0, rounding=1e-15, real_gain=real_gain)
     step, answers = false_slopes(tolerances, slopes, at(0.0, 0.0)), None
     try:
@@ -55,3 +57,13 @@ def test_so_is_one_that_crosses_it_by_a_hair(share):
 def test_differences_far_shorter_than_the_latest_certify_nothing():
     short = slope_at(1e-6, 0.0, spacing=SPACING / 30)
     assert false_among([short, *SIDES]) == [short]
+
+
+@pytest.mark.parametrize("failures", [1, 100])
+def test_a_failed_evaluation_clears_no_plane(failures):
+    mixed, calls = slope_at(1e-6, 1e-6 + SPACING / 2), count()
+
+    def flaky(*z):  # The first call is for the centre.
+        return Point(np.array(z), np.nan) if 0 < next(calls) <= failures else at(*z)
+
+    assert false_among([mixed, *SIDES], at=flaky) == ([mixed] if failures == 1 else [mixed, *SIDES])

@@ -7,8 +7,9 @@ import numpy as np
 
 from fle_asktell.arrays import EPS, Matrix, Vector, largest, norm, row_norms, unit_rows
 from fle_asktell.result import Purpose
-from fle_asktell.steps.differences import forward_differences
+from fle_asktell.steps.differences import forward_differences, probe
 from fle_asktell.steps.protocol import Point, Proposal, Step, evaluate, together
+from fle_asktell.steps.rays import SECOND_TRIES
 from fle_asktell.steps.state import Slope, State
 from fle_asktell.steps.tolerances import Tolerances
 
@@ -60,11 +61,11 @@ def false_slopes(tolerances: Tolerances, active: list[Slope], center: Point) -> 
 
 def _is_mixed(tolerances: Tolerances, slope: Slope) -> Step[bool]:
     """Across a steep wall, a thousandth of one difference is enough to level the floor."""
-    z, spacing = slope.point.z, slope.spacing
-    centroid = z + tolerances.state.stencil(z, spacing).sum(axis=0) / (len(z) + 1)
-    within = yield from evaluate(centroid, Purpose.DIFFERENCE)
+    state, point, spacing = tolerances.state, slope.point, slope.spacing
+    centroid = state.stencil(point.z, spacing).sum(axis=0, keepdims=True) / (len(point.z) + 1)
+    (within,) = yield from probe(state.region, point, centroid, Purpose.DIFFERENCE, SECOND_TRIES)
     by_curvature = min(_PURE, spacing / _RADIUS) * norm(slope.gradient) * spacing
-    return _error(slope, within) > 5 * tolerances.noise + tolerances.rounding + by_curvature
+    return not _error(slope, within) <= 5 * tolerances.noise + tolerances.rounding + by_curvature
 
 
 def _error(slope: Slope, point: Point) -> float:

@@ -78,7 +78,8 @@ class Scaler:
         if (found := evidence.inspection) is None:
             return False
         steps = [line.forth.step for line in found.lines]
-        yield from self.rescale_if(is_stalled or units.are_unsuited(found), steps)
+        if not (yield from self.insist_if(units.are_too_short(found), steps)):
+            yield from self.rescale_if(is_stalled or units.are_unsuited(found), steps)
         if self.new_scale and evidence.is_kinked:
             factors = self.new_scale.factors
             self.new_scale = evolve(self.new_scale, factors=factors / min(factors.max(), 1.0))
@@ -99,15 +100,6 @@ class Scaler:
         """
         if self._is_tiny(self.tolerances.size):
             yield from self._resize(_CLOSER * self.tolerances.size)
-        return self.new_scale is not None
-
-    def check_noise(self, is_refuted: bool) -> Step[bool]:
-        """Rescale if the function's own shape has passed for noise, as it does in too large a unit.
-
-        Such noise also hides the gain that would allow a second scale, so none is asked for.
-        """
-        if is_refuted and (self.may_rescale or len(self.brief.causes) < _MAX_ATTEMPTS):
-            self.new_scale = yield from self._measure(())
         return self.new_scale is not None
 
     def _wants_closer_look(self, is_kinked: bool) -> bool:
@@ -137,6 +129,12 @@ class Scaler:
     def rescale_if(self, is_wrong: bool, steps: Sequence[Vector] = ()) -> Step[bool]:
         """Measure a scale at the iterate, by walks that begin with these `steps`."""
         if is_wrong and self.may_rescale:
+            self.new_scale = yield from self._measure(steps)
+        return self.new_scale is not None
+
+    def insist_if(self, is_wrong: bool, steps: Sequence[Vector] = ()) -> Step[bool]:
+        """The same, for units so wrong that they hide the gain which would allow a second scale."""
+        if is_wrong and (self.may_rescale or len(self.brief.causes) < _MAX_ATTEMPTS):
             self.new_scale = yield from self._measure(steps)
         return self.new_scale is not None
 

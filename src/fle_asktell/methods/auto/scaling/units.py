@@ -39,20 +39,31 @@ def is_too_steep(slope: float, tolerances: Tolerances) -> bool:
     return slope > 1e5 * tolerances.shown > 0 and not is_a_wall
 
 
-def are_unsuited(found: Inspection) -> bool:
-    """Whether the lengths of an inspection's probes show that the scale does not suit the function.
+def are_too_short(found: Inspection) -> bool:
+    """Whether an inspection's probes show a length of over 1e4 units.
 
-    Over 1e4 units, a difference's change drowns in rounding. Once a gain has shown that something
-    is amiss, lengths that are short or uneven count too; but not if the gain lay far beyond them
-    all, as along the floor of a kink.
+    A difference's change then drowns in rounding, and a model sees no gain within its radius.
     """
-    size, rays = found.tolerances.size, [r for r in found.rays if r.end in (End.CHANGED, End.FELL)]
-    lengths = [norm(ray.step) * math.sqrt(size / abs(ray.change)) for ray in rays]
-    if not lengths or found.tolerances.is_blank:
+    return max(_lengths(found), default=0.0) > 1e4
+
+
+def are_unsuited(found: Inspection) -> bool:
+    """Whether its lengths are short or uneven, once a gain has shown that something is amiss.
+
+    That does not count if the gain lay far beyond them all, as along the floor of a kink.
+    """
+    if not (found.refutes and (lengths := _lengths(found))):
         return False
     way = norm((found.better or found.center).z - found.center.z)
-    is_amiss = found.refutes and way < 1e2 * max(lengths)
-    return (is_amiss and max(1.0, *lengths) > 1e4 * min(lengths)) or max(lengths) > 1e4
+    return way < 1e2 * max(lengths) and max(1.0, *lengths) > 1e4 * min(lengths)
+
+
+def _lengths(found: Inspection) -> list[float]:
+    """Over which a parabola through each probe would rise by the size, or well above the noise."""
+    tolerances, rays = found.tolerances, [r for r in found.rays if r.end in (End.CHANGED, End.FELL)]
+    size = max(tolerances.size, 100 * tolerances.noise)
+    lengths = [norm(ray.step) * math.sqrt(size / abs(ray.change)) for ray in rays]
+    return [] if tolerances.is_blank else lengths
 
 
 def for_values(size: float) -> float:

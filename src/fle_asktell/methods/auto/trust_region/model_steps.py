@@ -148,7 +148,7 @@ class ModelSteps:
         finding = yield from descend_in_noise(self.region, fitter, tolerances)
         tolerances.noise = fitter.amplitudes.noise
         # Noise that has grown tenfold is a shape that the scale does not suit.
-        yield from self.scaler.check_noise(tolerances.noise > 10 * noise)
+        yield from self.scaler.insist_if(tolerances.noise > 10 * noise)
         state.report.is_noisy = tolerances.is_noisy
         if tolerances.is_noisy or tolerances.is_noise_known:
             return finding

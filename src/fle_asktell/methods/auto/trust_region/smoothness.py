@@ -19,6 +19,7 @@ from fle_asktell.steps.rays import SECOND_TRIES
 _SHARP = 20.0  # A curvature, in the progress over the way from the start, squared.
 _NEARER = 0.05  # A share of a probe.
 _WALL = 0.5  # Of a probe's mean slope. The walls of a kink have all of it, or more.
+_STRAIGHT = 0.8  # The share of a parabola's turn that is missing.
 _ADDITIVE = 0.1  # Of the rise.
 
 
@@ -50,14 +51,18 @@ class ProbeSet:
         return np.array([gain(_NEARER * step) / _NEARER - gain(step) for step in self.steps])
 
     def _is_round(self, progress: float) -> Step[bool]:
-        """Whether the sharpest bend is level up close, or no sharper than the `progress` shows."""
+        """Whether the sharpest bend is level up close, or no sharper than the `progress` shows.
+
+        Up close, a kink's floor turns far more than the model, and its wall does not turn at all.
+        """
         sharpest = (curvatures := np.nan_to_num(self._bends / row_norms(self.steps) ** 2)).argmax()
         way = max(norm(self.fit.center.z - self.fit.state.archive.first.z), 1.0)
         if curvatures[sharpest] * way**2 <= _SHARP * progress:
             return True
         errors = yield from self._errors(np.outer([_NEARER, -_NEARER], self.steps[sharpest]))
         slope, turn = largest(errors) / _NEARER, float(errors.sum()) / _NEARER
-        return bool(slope < _WALL * self.rise and turn < _WALL * self._bends[sharpest])
+        least = -_STRAIGHT * 2 * _NEARER * self._bends[sharpest] if len(errors) == 2 else -np.inf
+        return bool(slope < _WALL * self.rise and least < turn < _WALL * self._bends[sharpest])
 
     def _is_additive(self) -> Step[bool]:
         """Whether the value does not sag between the probes whose rise is straight."""

@@ -39,6 +39,7 @@ class Validation:
 
     tolerances: Tolerances
     caution: float = 1.0  # Probes that fail have cost evaluations, so the next come later.
+    has_missed: bool = False
 
     def __call__(self, region: TrustRegion) -> Step[bool]:
         """A direction that fails is probed once more, the other way, against the renewed model."""
@@ -53,6 +54,7 @@ class Validation:
         left = list(_principal_directions(fit))
         for _ in range(2):
             tested, left = fit, (yield from self._unconfirmed(fit, left))
+            self.has_missed |= bool(left)
             if not (fit := self._idle_fit(region)):
                 return False
             if not left:  # Very near probes cost a new fit its digits.
@@ -61,10 +63,14 @@ class Validation:
         return False
 
     def _is_smooth(self, fit: KernelFit) -> Step[bool]:
-        """There is no second try, since the model would learn the very points that refuted it."""
+        """There is no second try, since the model would learn the very points that refuted it.
+
+        After a miss no bend is taken on trust, since that of a far start can be as sharp as a kink.
+        """
         rise = _RISE * self._gap(fit)
         steps = np.array([_probe(fit, way, rise) for way in _principal_directions(fit)])
-        is_smooth = yield from ProbeSet(fit, steps, rise).is_smooth(self.tolerances.shown)
+        progress = 0.0 if self.has_missed else self.tolerances.shown
+        is_smooth = yield from ProbeSet(fit, steps, rise).is_smooth(progress)
         self.caution *= is_smooth
         return is_smooth
 
