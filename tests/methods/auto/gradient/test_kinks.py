@@ -80,5 +80,13 @@ def test_a_steep_kink_beside_a_limit_or_after_a_far_start(seed):
     assert study.trial("steep kinks", seed).outcome is not study.Outcome.FALSE
 
 
-def test_a_kink_that_the_rounding_of_an_output_hides():
-    assert study.trial("steep kinks with tol", 1087).outcome is not study.Outcome.FALSE
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        pytest.param("steep kinks with tol", 1087, id="an output's rounding hides it"),
+        pytest.param("steep kinks with tol", 1300, id="its wall passes for a bowl"),
+        pytest.param("kinked corners", 1279, id="it passes for noise"),
+    ],
+)
+def test_a_kink_in_disguise(family, seed):
+    assert study.trial(family, seed).outcome is study.Outcome.RIGHT

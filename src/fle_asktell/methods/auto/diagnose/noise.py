@@ -12,7 +12,7 @@ from fle_asktell.methods.auto.trust_region.fit import KernelFit
 from fle_asktell.models.roughness import scatter
 from fle_asktell.result import Purpose
 from fle_asktell.steps.inspection import Guess, Inspection, inspect
-from fle_asktell.steps.protocol import Point, Proposal, Step, evaluate
+from fle_asktell.steps.protocol import Point, Proposal, Step, evaluate, evaluate_all
 from fle_asktell.steps.rays import End, Window, walk
 from fle_asktell.steps.state import State
 from fle_asktell.steps.tolerances import Tolerances
@@ -24,6 +24,7 @@ _LINES = 5  # All else is judged against the end of the line, so one that fails 
 _SHORTER = (0.01, 0.02, 0.03, 0.015, 0.025, 0.012, 0.018, 0.022)  # Three are for failures.
 _AGREEING = 5  # Three noisy values agree by chance once in 250 times, and that ruins the units.
 _VAST = 1e-2  # Of the progress. A whole peak or pole may lie on a line that scatters so much.
+_STRAIGHT = 3e-3  # Of the scatter. Noise leaves four values so straight once in 100,000 times.
 _FINEST = 1e-24  # In units, for a variable that is 0.
 
 
@@ -75,7 +76,21 @@ def _noise_level(tolerances: Tolerances, slope: float) -> Step[float | None]:
         is_harmless = level <= 1e-5 * tolerances.size or _is_a_wall(tolerances, level / norm(step))
         return 0.0 if is_harmless else None
     is_vast = level > _VAST * state.archive.progress
-    return None if is_vast and (yield from _is_smooth_up_close(state, step, level)) else level
+    if is_vast and (yield from _is_smooth_up_close(state, step, level)):
+        return None
+    return 0.0 if (yield from _is_just_off_a_kink(center, end, step, level)) else level
+
+
+def _is_just_off_a_kink(center: Point, end: Point, step: Vector, level: float) -> Step[bool]:
+    """Whether the line's other values, which are known already, are straight and pass below it.
+
+    All the scatter is then the centre's own. Those beyond a jump would pass above it.
+    """
+    points = yield from evaluate_all(center.z + np.outer(_NOISE_POSITIONS, step), Purpose.NOISE)
+    positions, values = _along(step, center, [*points, end])
+    if len(values) < 4 or scatter(positions, values, 1) > _STRAIGHT * level:
+        return False
+    return bool(np.polyfit(positions, values, 1)[1] < 0)
 
 
 def _is_a_wall(tolerances: Tolerances, slope: float) -> bool:
@@ -160,8 +175,13 @@ def _just(proposal: Proposal, z: Vector) -> list[Proposal]:
 
 
 def _scatter_along(step: Vector, points: list[Point], degree: int) -> float | None:
-    center = points[0]
+    positions, values = _along(step, points[0], points)
+    return scatter(positions, values, degree) if len(values) > degree + 1 else None
+
+
+def _along(step: Vector, center: Point, points: list[Point]) -> tuple[Vector, Vector]:
+    """The place on the line, and the change in value, of each of the points that has a value."""
     positions = np.array([(point.z - center.z) @ step / (step @ step) for point in points])
     values = np.array([point.value - center.value for point in points])
     known = np.isfinite(values * values + positions)
-    return scatter(positions[known], values[known], degree) if known.sum() > degree + 1 else None
+    return positions[known], values[known]
