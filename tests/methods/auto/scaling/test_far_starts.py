@@ -174,6 +174,10 @@ def test_nor_is_one_that_overshoots_by_a_hundred_decades():
     assert study.trial("mixes", 20787).outcome in (study.Outcome.RIGHT, study.Outcome.UNCLAIMED)
 
 
+def test_units_so_short_that_noise_hides_every_gain_are_measured_again():
+    assert study.trial("mixes", 9000051).outcome is study.Outcome.RIGHT
+
+
 def test_a_slow_fall_in_a_logarithm_is_one():
     assert solve(lambda x: -np.log(x[0]), [1], log=True).status is fle.Status.UNBOUNDED
 
