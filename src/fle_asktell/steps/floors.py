@@ -24,10 +24,10 @@ _STRAYED = 30  # Times a variable's start.
 _CHEAP = 0.04  # Of the evaluations so far. A quick run has met no such valley.
 _SOFT, _UNRESOLVED = 0.02, 3e-3  # Curvatures, where that of each line is 1.
 _NEAR = 0.01  # The share of its size by which a variable first moves along a floor.
-_STRIDE = 5.0
-_STRIDES = (1.0, _STRIDE, _STRIDE)  # Each is a multiple of the way so far.
+_STRIDES = (1.0, 5.0, 5.0)  # Each is a multiple of the way so far.
 _ONWARDS = (2.0, 1.7)  # Nearly to where a variable is 0, at which a symmetry may well end.
-_CORRECTIONS = 6
+_FAR = (25.0, 300.0)  # In first steps, along a straight line. The second is for one that is level.
+_CORRECTIONS = 14
 
 
 def level_floor(tolerances: Tolerances, lines: list[Line]) -> Step[tuple[int, ...]]:
@@ -47,13 +47,12 @@ def level_floor(tolerances: Tolerances, lines: list[Line]) -> Step[tuple[int, ..
     valley = _Valley.of(tolerances, level, *(yield from measured_form(state, state.iterate, lines)))
     if not valley.unresolved or (yield from valley.is_straight()):
         return ()
-    rises = yield from valley.rises(_STRIDES)
+    rises = np.array([(math.nan, *side)[-1] for side in (yield from valley.rises(_STRIDES))])
     if has_strayed and not np.isnan(state.archive.values[since:]).any():
         # It must be shown to rise, which one way cannot do for several.
         return () if rises.min() > level and valley.unresolved == 1 else valley.variables
     if np.abs(rises).max() <= level:
-        rises = yield from valley.rises(_STRIDES + _ONWARDS)
-        return valley.variables if (np.abs(rises) > level).any() else ()
+        return () if (yield from valley.is_symmetry()) else valley.variables
     return valley.variables if rises.min() <= level else ()
 
 
@@ -95,32 +94,42 @@ class _Valley:
 
         Where a face is in the way, nothing can be shown against it.
         """
-        center, far = self.state.iterate, math.prod(_STRIDES)
+        center = self.state.iterate
         if self.state.region.reach(center.z, np.array([self.way, -self.way])).min() < 1:
             return True
         if (near := (yield from self._floor_at(self.way))) is None:
             return False
-        shares = np.array([-1.0, far])
-        back, there = yield from changes_over(
-            self.state, center, np.outer(shares, near.z - center.z)
-        )
-        forth = near.value - center.value
-        parabola = far * (forth - back) / 2 + far**2 * (forth + back) / 2
-        allowed = max(abs(parabola) / 2, self.level, 4 * far**2 * self.noise)
-        return not abs(there - parabola) > allowed
-
-    def rises(self, strides: tuple[float, ...]) -> Step[Vector]:
-        """Of the floor to each side, as far as it is level. NaN where it is not found at all."""
-        sides = (self._rise_along(step, strides) for step in (self.way, -self.way))
-        return np.array((yield from together(sides)))
-
-    def _rise_along(self, step: Vector, strides: tuple[float, ...]) -> Step[float]:
-        center, rise = self.state.iterate, math.nan
-        for stride in strides:
-            if abs(rise) > self.level or not (point := (yield from self._floor_at(stride * step))):
+        way, forth = near.z - center.z, near.value - center.value
+        (back,) = yield from changes_over(self.state, center, -way[None])
+        for far in _FAR:
+            (there,) = yield from changes_over(self.state, center, far * way[None])
+            parabola = far * (forth - back) / 2 + far**2 * (forth + back) / 2
+            if abs(there - parabola) > max(abs(parabola) / 2, self.level, 4 * far**2 * self.noise):
+                return False
+            if abs(there) > self.level:
                 break
-            rise, step = point.value - center.value, point.z - center.z
-        return rise
+        return True
+
+    def is_symmetry(self) -> Step[bool]:
+        """Whether it can be followed far, and is as level there as it can be measured."""
+        sides = yield from self.rises(_STRIDES + _ONWARDS)
+        is_long = max(map(len, sides)) >= len(_STRIDES)
+        return bool(is_long and np.ptp(np.concatenate(sides)) < self.level / 3)
+
+    def rises(self, strides: tuple[float, ...]) -> Step[list[list[float]]]:
+        """To each side, that of the floor after each stride, until it changes or is lost."""
+        return together(self._rises_along(step, strides) for step in (self.way, -self.way))
+
+    def _rises_along(self, step: Vector, strides: tuple[float, ...]) -> Step[list[float]]:
+        center, rises = self.state.iterate, list[float]()
+        for stride in strides:
+            if (point := (yield from self._floor_at(stride * step))) is None:
+                break
+            rises.append(point.value - center.value)
+            if abs(rises[-1]) > self.level:
+                break
+            step = point.z - center.z
+        return rises
 
     def _floor_at(self, step: Vector) -> Step[Point | None]:
         """After this `step`, and Newton steps down the walls. None if those do not settle."""

@@ -113,9 +113,14 @@ class Scaler:
         return least < abs(state.iterate.value) and self._is_tiny(size)
 
     def _is_tiny(self, size: float) -> bool:
-        """Whether the value is so far below this `size` that it gets its one closer look."""
+        """Whether the value gets its one closer look, for being far below this `size`.
+
+        So does one that is near the rounding, which the units of a far start inflate.
+        """
+        tolerances, state = self.tolerances, self.tolerances.state
         is_first = Cause.DWARFED not in self.brief.causes
-        return is_first and abs(self.tolerances.state.iterate.value) < _CLOSER / 10 * size
+        by_rounding = min(100 * tolerances.rounding, _CLOSER * state.archive.progress)
+        return is_first and abs(state.iterate.value) < max(_CLOSER / 10 * size, by_rounding)
 
     def _resize(self, least: float) -> Step[None]:
         """Begin again with values of ten times the iterate's, or at `least` of this size."""

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fle_asktell.arrays import Matrix, Vector, largest, norm
+from fle_asktell.arrays import EPS, Matrix, Vector, largest, norm
 from fle_asktell.geometry.frame import Frame
 from fle_asktell.steps.inspection import Inspection
 from fle_asktell.steps.protocol import Point, Step, together
@@ -17,6 +17,7 @@ from fle_asktell.steps.state import State
 from fle_asktell.steps.tolerances import Tolerances
 
 _FIRST_LENGTH = 1e-4  # Of a walk, when units are known to be wrong but not which way.
+_AT_A_KINK = 1e9  # The floats in a unit. With fewer, the errors of a wall's slope hide the floor.
 
 
 def is_far(state: State) -> bool:
@@ -86,7 +87,9 @@ def measure_factors(tolerances: Tolerances, steps: Sequence[Vector]) -> Step[Vec
     steps += [np.median([norm(step) for step in steps]) * way for way in exchanges(state.frame)]
     spans = yield from together(span(state, state.iterate, step, window) for step in steps)
     # After a long way there may be as much again to go.
-    return factors_for(state.frame, [*spans, state.iterate.z / 10 * is_far(state)])
+    factors = factors_for(state.frame, [*spans, state.iterate.z / 10 * is_far(state)])
+    floats = EPS * np.abs(state.frame.to_x(state.iterate.z)) / state.frame.scale
+    return np.maximum(factors, np.minimum(_AT_A_KINK * floats, 1.0) * state.report.was_rough)
 
 
 def factors_for(frame: Frame, spans: Iterable[Vector]) -> Vector:
