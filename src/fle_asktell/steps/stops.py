@@ -149,6 +149,13 @@ SPENT_ON_AN_EDGE = Stop.of(
     "The budget is spent, and the {minimum} seems to lie on the edge of an area where evaluations "
     "fail. {Raise `max_evaluations`} to get closer, or state the edge as a constraint or a limit.",
 )
+NOISY_KINK = Stop.of(
+    "noisy kink",
+    Status.STALLED,
+    "x is on a kink, along which the noise can hide a gain, so it may not be a {minimum}. If the "
+    "objective is a penalty, state its terms as constraints or limits; if it is a sum of absolute "
+    "values or a worst case, tell its parts and set `combine`.",
+)
 FOGGY = Stop.of(
     "hidden slopes",
     Status.STALLED,

@@ -32,9 +32,10 @@ class Finding(Enum):
     FAILING = auto()  # Failures leave the slopes unknown.
     LUCKY = auto()  # The lowest of the noisy values is not at the model's minimum.
     FOGGY = auto()  # The noise could hide many small slopes.
+    NOISY_KINK = auto()  # The noise keeps the steps from following the floor of a kink.
 
 
-NOISY = (Finding.WITHIN_NOISE, Finding.LUCKY, Finding.FOGGY)
+NOISY = (Finding.WITHIN_NOISE, Finding.LUCKY, Finding.FOGGY, Finding.NOISY_KINK)
 
 
 class Limits(Enum):
@@ -68,6 +69,7 @@ _STOPS = {
     Finding.FAILING: stops.FAILING,
     Finding.LUCKY: stops.LUCKY,
     Finding.FOGGY: stops.FOGGY,
+    Finding.NOISY_KINK: stops.NOISY_KINK,
 }
 
 

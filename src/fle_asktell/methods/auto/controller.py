@@ -9,7 +9,11 @@ from fle_asktell.arrays import norm
 from fle_asktell.methods.auto.conclusion import conclude
 from fle_asktell.methods.auto.diagnose.hidden_kinks import Flaw, StencilCheck
 from fle_asktell.methods.auto.diagnose.noise import inspect_through_rounding, measure_noise
-from fle_asktell.methods.auto.diagnose.roughness import is_differentiable, is_on_a_wall
+from fle_asktell.methods.auto.diagnose.roughness import (
+    is_differentiable,
+    is_on_a_noisy_kink,
+    is_on_a_wall,
+)
 from fle_asktell.methods.auto.fits.rough import Settling
 from fle_asktell.methods.auto.gradient.bundle import Bundle
 from fle_asktell.methods.auto.gradient.gradient_steps import GradientSteps
@@ -30,7 +34,7 @@ from fle_asktell.steps.inspection import Inspection
 from fle_asktell.steps.protocol import Point, Step, alongside, interrupted
 from fle_asktell.steps.saddle import are_symmetric
 from fle_asktell.steps.state import State
-from fle_asktell.steps.stops import COARSE, FOGGY, LEVEL_FLOOR, LUCKY, ON_AN_EDGE
+from fle_asktell.steps.stops import COARSE, FOGGY, LEVEL_FLOOR, LUCKY, NOISY_KINK, ON_AN_EDGE
 from fle_asktell.steps.termination import NOISY, Evidence, Finding, Limits, verdict
 from fle_asktell.steps.tolerances import Tolerances
 
@@ -38,7 +42,8 @@ _REOPENED = 1e-3  # The least radius after a gain by other steps: two decades ab
 _CRAWL = 1e-4  # Of the values' size.
 _UNSETTLED = (Finding.PREDICTED, Finding.STUCK)
 _AFTER_GRADIENTS = {Finding.ZERO: Event.ZERO, Finding.WITHIN_ROUGHNESS: Event.PRECISE}
-_FINAL_STALLS = (LUCKY, FOGGY, COARSE, ON_AN_EDGE, LEVEL_FLOOR)  # No other scale would help.
+# No other scale would help with these.
+_FINAL_STALLS = (LUCKY, FOGGY, NOISY_KINK, COARSE, ON_AN_EDGE, LEVEL_FLOOR)
 
 
 def solve(state: State, brief: Brief) -> Step[Ending]:
@@ -202,8 +207,8 @@ class Controller:
         At a smooth minimum that spares a gradient. Other claims rest on slopes that are better.
         """
         finding, is_kinked = self.evidence.finding, self.evidence.is_kinked
-        if self.tolerances.is_noisy and finding is Finding.PREDICTED:  # Rounded, and level here.
-            self.evidence = evolve(self.evidence, finding=Finding.STATIONARY)
+        if self.tolerances.is_noisy:
+            yield from self._confirm_in_noise(found)
         if self.tolerances.is_noisy or finding is Finding.WITHIN_TOL:
             return None
         is_by_bfgs = self.gradients.step is not None and not is_kinked
@@ -215,6 +220,12 @@ class Controller:
             return self._revisit()
         self.evidence = evidence
         return None
+
+    def _confirm_in_noise(self, found: Inspection) -> Step[None]:
+        if (yield from is_on_a_noisy_kink(found, self.models.fit)):
+            self.evidence = evolve(self.evidence, finding=Finding.NOISY_KINK)
+        elif self.evidence.finding is Finding.PREDICTED:  # Rounded, and level here.
+            self.evidence = evolve(self.evidence, finding=Finding.STATIONARY)
 
     def _doubt(self, found: Inspection, is_by_bfgs: bool) -> Event | None:
         """Its slopes are unsound. So a model's claim needs gradients, and BFGS's must be level."""
