@@ -26,6 +26,7 @@ FAMILIES = {
     "steep kinks with tol": partial(
         mixes.draw, always=["walls", "limits", "tol"], never=["combine", "noise", "short"]
     ),
+    "noisy kinks": partial(mixes.draw, always=["walls", "noise"], never=["combine", "short"]),
     "saddles": saddles.draw,
     "fits from ones": fits.from_ones,
     "dead terms": fits.dead_term,
@@ -68,7 +69,7 @@ def published_runs(family: str) -> int:
 
     Some families take ten times as long, so they have fewer runs.
     """
-    slow = {"mixes explored": 100, "steep limits": 40, "impossible limits": 40}
+    slow = {"mixes explored": 100, "noisy kinks": 100, "steep limits": 40, "impossible limits": 40}
     more = {"mixes": 3000, "fits from ones": 600}
     return (more | slow).get(family, 200)
 

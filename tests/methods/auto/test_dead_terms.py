@@ -52,7 +52,7 @@ def test_a_peak_that_has_left_the_data_or_spread_over_them_is_no_success(seed):
     assert result.success == (result.fun < 1e-8)
 
 
-@pytest.mark.parametrize("seed", [2, 25, 42, 148, 187, 226, 454, 573, 1320, 1524, 1631, 9000209])
+@pytest.mark.parametrize("seed", [2, 25, 42, 148, 187, 226, 454, 573, 1320, 1524, 1631, 2848, 2958])
 def test_nor_is_a_spike_that_meets_one_or_two_data_points(seed):
     """These members of the family ran onto such a floor, which is level along a curve."""
     assert study.trial("dead terms", seed).outcome is not study.Outcome.FALSE

@@ -9,11 +9,8 @@ from fle_asktell.arrays import norm
 from fle_asktell.methods.auto.conclusion import conclude
 from fle_asktell.methods.auto.diagnose.hidden_kinks import Flaw, StencilCheck
 from fle_asktell.methods.auto.diagnose.noise import inspect_through_rounding, measure_noise
-from fle_asktell.methods.auto.diagnose.roughness import (
-    is_differentiable,
-    is_on_a_noisy_kink,
-    is_on_a_wall,
-)
+from fle_asktell.methods.auto.diagnose.noisy_kinks import is_on_a_noisy_kink
+from fle_asktell.methods.auto.diagnose.roughness import is_differentiable, is_on_a_wall
 from fle_asktell.methods.auto.fits.rough import Settling
 from fle_asktell.methods.auto.gradient.bundle import Bundle
 from fle_asktell.methods.auto.gradient.gradient_steps import GradientSteps

@@ -74,7 +74,7 @@ def test_a_kink_that_is_hidden_in_a_part_leads_out_of_a_corner(form, tol):
         assert result.fun < 1.002 * least + 1e-6 or not result.success
 
 
-@pytest.mark.parametrize("seed", [17, 151, 163, 210, 224, 234, 245, 9000047, 9000141])
+@pytest.mark.parametrize("seed", [17, 151, 163, 210, 224, 234, 245, 1648, 9000047, 9000141])
 def test_a_steep_kink_beside_a_limit_or_after_a_far_start(seed):
     """In these, one stencil had crossed the kink, or the walls had set the tolerance."""
     assert study.trial("steep kinks", seed).outcome is not study.Outcome.FALSE
@@ -90,3 +90,26 @@ def test_a_steep_kink_beside_a_limit_or_after_a_far_start(seed):
 )
 def test_a_kink_in_disguise(family, seed):
     assert study.trial(family, seed).outcome is study.Outcome.RIGHT
+
+
+def noisy(fun, seed):
+    rng = np.random.default_rng(seed)
+    return lambda x: fun(x) + 1e-4 * rng.standard_normal()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("has_limit", [False, True])
+def test_noise_that_hides_the_floor_of_a_penalty_gives_no_success(has_limit, seed):
+    fun, least = tied([0.3, 0.6], ratio=1.3, weight=1000)
+    told, limits = noisy(fun, seed), (None, 50) if has_limit else None
+    simulate = (lambda x: (told(x), [x.sum()])) if has_limit else told
+    result = solve(simulate, [0.9, 0.1], Bounds(0, 1), limits=limits, rng=seed, max_evaluations=600)
+    assert not result.success or fun(result.x) < least + 1e-3
+
+
+def test_the_advice_on_a_noisy_kink_works():
+    distance = noisy(lambda x: abs(x[0] - 0.3) + abs(x[1] - 0.6), 0)
+    assert "tell its parts and set `combine`" in solve(distance, [0.9, 0.1], Bounds(0, 1)).message
+    parts = [noisy(lambda x: x[0] - 0.3, 0), noisy(lambda x: x[1] - 0.6, 1)]
+    result = solve(lambda x: [part(x) for part in parts], [0.9, 0.1], Bounds(0, 1), combine="abs")
+    assert (result.success, result.x) == (True, pytest.approx([0.3, 0.6], abs=1e-3))

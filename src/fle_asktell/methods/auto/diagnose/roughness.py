@@ -6,21 +6,18 @@ from typing import TypeVar
 import numpy as np
 from attrs import evolve
 
-from fle_asktell.arrays import Matrix, Vector, norm, row_norms
+from fle_asktell.arrays import Vector
 from fle_asktell.geometry.stencil import widest_step
 from fle_asktell.methods.auto.trust_region.fit import KernelFit
 from fle_asktell.models.roughness import is_kink, is_rough, tangent_crossing
 from fle_asktell.result import Purpose
-from fle_asktell.steps.differences import probe
 from fle_asktell.steps.inspection import Inspection
-from fle_asktell.steps.protocol import Point, Step, evaluate, evaluate_all, seen_as, together
-from fle_asktell.steps.rays import SECOND_TRIES
+from fle_asktell.steps.protocol import Point, Step, evaluate, evaluate_all, seen_as
 from fle_asktell.steps.state import Slope, State
 
 _Outcome = TypeVar("_Outcome")
 
 _WALL = 1.2  # In the rises of one side. Over the width of its valley, a wall's slope gives 2.
-_CLEAR = 6.0  # In deviations. The centre is a lucky value, by about two of them.
 _ACROSS = 4  # In radii: wide enough to cross a kink that the model has been shrinking away from.
 
 
@@ -85,42 +82,6 @@ def is_on_a_wall(found: Inspection, gradient: Vector) -> bool:
     center, valleys = found.center, [line for line in found.lines if line.is_valley]
     differences = ((*line.difference(center), line.bend(center)) for line in valleys)
     return any(abs(gradient @ step - change) > _WALL * bend for step, change, bend in differences)
-
-
-def is_on_a_noisy_kink(found: Inspection, fit: KernelFit | None) -> Step[bool]:
-    """Whether the sharpest valley has straight sides, for two more evaluations.
-
-    A smooth model takes them for a parabola, and the noise keeps it from following their floor.
-    """
-    state, center = found.tolerances.state, found.center
-    sides = [np.array([r.step for r in line.rays]) for line in found.lines if line.is_valley]
-    if not (sides and state.region.dimension > 1 and (fit or state.archive.merit.is_smooth)):
-        return False
-    return (yield from without_known_kinks(_has_straight_sides(found, sides), center, fit))
-
-
-def _has_straight_sides(found: Inspection, sides: list[Matrix]) -> Step[bool]:
-    """Over a quarter of the distance, a parabola bends a sixteenth as much, and a kink a quarter."""
-    state, noise = found.tolerances.state, found.tolerances.noise
-    bends = np.array((yield from together(_bend(found, steps) for steps in sides)))
-    sharpest = int(np.nan_to_num(bends / [row_norms(s).sum() for s in sides]).argmax())
-    steps, bend = sides[sharpest], bends[sharpest]
-    if not bend > _CLEAR * noise:
-        return False
-    has_room = state.region.reach(found.center.z, 4 * steps).min() >= 1
-    if has_room and bend < min(20 * _CLEAR * noise, state.archive.progress / 100):
-        inner, outer = bend, (yield from _bend(found, 4 * steps))
-    else:
-        inner, outer = (yield from _bend(found, steps / 4)), bend
-    return bool(inner > 0.15 * outer + _CLEAR / 2 * noise)
-
-
-def _bend(found: Inspection, steps: Matrix) -> Step[float]:
-    """How far the chord between these two opposite steps passes above the centre."""
-    region, center = found.tolerances.state.region, found.center
-    ends = yield from probe(region, center, steps, Purpose.POLL, SECOND_TRIES)
-    lengths = np.array([norm(end.z - center.z) for end in ends])
-    return float(lengths[::-1] @ [end.value - center.value for end in ends] / lengths.sum())
 
 
 def without_known_kinks(

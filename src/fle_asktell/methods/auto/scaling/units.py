@@ -89,7 +89,8 @@ def measure_factors(tolerances: Tolerances, steps: Sequence[Vector]) -> Step[Vec
     # After a long way there may be as much again to go.
     factors = factors_for(state.frame, [*spans, state.iterate.z / 10 * is_far(state)])
     floats = EPS * np.abs(state.frame.to_x(state.iterate.z)) / state.frame.scale
-    return np.maximum(factors, np.minimum(_AT_A_KINK * floats, 1.0) * state.report.was_rough)
+    least = np.minimum(_AT_A_KINK * floats, 1.0)
+    return np.asarray(np.maximum(factors, least)) if state.report.was_rough else factors
 
 
 def factors_for(frame: Frame, spans: Iterable[Vector]) -> Vector:
