@@ -13,7 +13,7 @@ from fle_asktell.result import Purpose
 from fle_asktell.steps.differences import probe
 from fle_asktell.steps.inspection import Inspection
 from fle_asktell.steps.protocol import Step, together
-from fle_asktell.steps.rays import SECOND_TRIES
+from fle_asktell.steps.rays import SECOND_TRIES, End
 
 _CLEAR = 6.0  # In deviations. The centre is a lucky value, by about two of them.
 _STRAIGHT = 0.15  # Over a quarter of the way a parabola bends a sixteenth, and a kink a quarter.
@@ -42,7 +42,8 @@ def _has_straight_sides(found: Inspection) -> Step[bool]:
     if not bend > clear:
         return False
     has_room = state.region.reach(found.center.z, 4 * steps).min() >= 1
-    if has_room and bend < min(20 * clear, state.archive.progress / 100):
+    depth = max(state.archive.progress, abs(found.center.value))  # Beyond it, a well levels off.
+    if has_room and bend < min(20 * clear, depth / 30):
         inner, outer = bend, (yield from _bend(found, 4 * steps))
     else:
         inner, outer = (yield from _bend(found, steps / 4)), bend
@@ -55,7 +56,8 @@ def _sags_between_edges(found: Inspection) -> Step[bool]:
     Edges that curve would seem to sag as well, so a sag is confirmed by the steps one by one.
     """
     region, clear = found.tolerances.state.region, _CLEAR * found.tolerances.noise
-    edges = [line.forth.step for line in found.lines if line.back is None and line.has_slope]
+    rays = (ray for line in found.lines if not line.is_valley for ray in line.rays)
+    edges = [ray.step for ray in rays if ray.end is End.CHANGED]
     if len(edges) < 2:
         return False
     rises = yield from _changes(found, np.array(edges))
