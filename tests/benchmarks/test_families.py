@@ -34,7 +34,7 @@ def test_a_few_members_of_each_other_family(family):
 
 @pytest.mark.parametrize("family", [name for name in FAMILIES if name != "impossible limits"])
 def test_a_claim_at_the_start_is_judged_false(family):
-    case = study.case_of(family, 2)
+    case = study.case_of(family, 3)
     result = promises.checked_run(
         attrs.evolve(case, settings=case.settings | {"max_evaluations": 1}), 1
     )
