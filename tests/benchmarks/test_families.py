@@ -23,6 +23,11 @@ def test_fifty_mixes():
     assert outcomes.count(Outcome.RIGHT) >= len(outcomes) - 3
 
 
+@pytest.mark.parametrize("seed", [11000851, 11002269, 11000861])
+def test_the_gradient_is_right_just_off_a_face_and_after_a_refuted_kink(seed):
+    assert outcomes_of("mixes", [seed]) == [Outcome.RIGHT]
+
+
 @pytest.mark.parametrize("family", [name for name in FAMILIES if name != "mixes"])
 def test_a_few_members_of_each_other_family(family):
     """The slow families, which have fewer published runs, have fewer here too."""

@@ -24,6 +24,7 @@ from fle_asktell.steps.state import Slope, State
 from fle_asktell.steps.tolerances import Tolerances
 
 _ON_A_FACE = 1e-6  # In units.
+_HAIR = 0.1  # Of a probe.
 _ANY_CHANGE = 1e-12  # A first length for where any change will do, since the value is exactly 0.
 Guess = Callable[[Vector, float], float]  # The length along a unit vector for a change in value.
 
@@ -151,7 +152,10 @@ def _follow(state: State, center: Point, step: Vector, window: Window) -> Step[L
     is_blocked = forth.end is End.CHANGED and room * forth.change < window.real / 10
     if is_blocked or room * norm(step) <= state.finest_step(center.z, step):
         return Line(forth, None)
-    return Line(forth, (yield from walk(state, center, -step, window)))
+    back = yield from walk(state, center, -step, window)
+    # A face that is a hair away shows nothing, and would cost the line its slope.
+    is_cut = forth.end is End.CHANGED and back.end is End.LEVEL and room < _HAIR
+    return Line(forth, None if is_cut else back)
 
 
 def _between(state: State, center: Point, lines: list[Line], gain: float) -> Step[list[Point]]:

@@ -88,7 +88,7 @@ class Report:
     iterations: int = 0
     slope: Slope | None = None  # The latest one.
     stencil: Slope | None = None  # The same, unless it lacks a Jacobian that an earlier one had.
-    is_kinked: bool = False  # Whether the latest was taken on one side of a kink.
+    is_kinked: bool = False  # Whether the `stencil` was taken on one side of a kink.
     is_noisy: bool = False
     was_rough: bool = False  # Whether a model has given up on rough values, in any attempt.
     is_validated: bool = False  # Whether probes have confirmed the latest model to `tol`.
@@ -102,9 +102,9 @@ class Report:
     jacobian: Callable[[Vector], Matrix] | None = None  # As in a slope: the latest, at any z.
 
     def note(self, slope: Slope, is_kinked: bool = False) -> None:
-        self.slope, self.is_kinked = slope, is_kinked
+        self.slope = slope
         if slope.jacobian is not None or self.stencil is None or self.stencil.jacobian is None:
-            self.stencil = slope
+            self.stencil, self.is_kinked = slope, is_kinked
         if (jacobian := slope.jacobian) is not None:
             self.jacobian = lambda _: jacobian
 
