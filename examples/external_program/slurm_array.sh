@@ -7,6 +7,9 @@ if [ -n "${SLURM_ARRAY_TASK_ID-}" ]; then
 fi
 fle-asktell collect problem.toml
 list=$(mktemp folders.XXXXXX)
-fle-asktell prepare problem.toml --count 8 > "$list" || exec fle-asktell status problem.toml
+fle-asktell prepare problem.toml --count 8 --again > "$list" || case $? in
+    4) exec fle-asktell status problem.toml ;;
+    *) exit 1 ;;  # It has said why the study cannot go on.
+esac
 array=$(sbatch --parsable --array="1-$(grep -c . "$list")" slurm_array.sh "$list")
 sbatch --dependency="afterany:${array%%;*}" slurm_array.sh

@@ -1,6 +1,7 @@
 """Messages that keep what they mention as data, so that a front end can use its own names."""
 
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Mapping
 from string import Formatter
 from typing import Literal, Self, TypeAlias
 
@@ -8,6 +9,13 @@ from attrs import frozen
 
 Kind: TypeAlias = Literal["variable", "bounds", "row", "output", "setting", "phrase"]
 Place: TypeAlias = tuple[str | int, ...]
+
+# The drivers of the releases up to 0.3.0 put no mark between the error and the quote.
+_CAUSE = re.compile(
+    r"(?:CalledProcessError|TimeoutExpired): .*?(?:status \d+\.|>\.|\d seconds)"
+    r"|.*?(?=; std(?:err|out): |\Z)",
+    re.DOTALL,
+)
 
 
 @frozen
@@ -68,3 +76,13 @@ def _parts_of(fact: object) -> tuple[str | Term, ...]:
     if isinstance(fact, Message):
         return fact.parts
     return (fact if isinstance(fact, Term) else str(fact),)
+
+
+def quoting(cause: str, streams: Mapping[str, str]) -> str:
+    """The reason of a failure, with the words of "stderr" or "stdout": the first that has any."""
+    return cause + next((f"; {name}: {words}" for name, words in streams.items() if words), "")
+
+
+def without_quote(reason: str) -> str:
+    """The cause alone, since a program may print anything, such as a licence key."""
+    return cause[0] if (cause := _CAUSE.match(reason)) else reason

@@ -295,8 +295,8 @@ class Optimizer:
         self._record(*first, last | stored_estimate(self._engine.estimate) | news)
         self._loaded = evolve(self._loaded, minima=minima)
 
-    def _take(self, id: int, told: Value, reason: str | None) -> None:
-        self._record(records.told(id, told, reason))
+    def _take(self, id: int, told: Value, reason: str | None, **notes: Any) -> None:
+        self._record(records.told(id, told, reason) | notes)
         if id not in self._values:
             with self._changing_engine():
                 self._values[id] = self._unsent[id] = told
@@ -404,6 +404,12 @@ class FrontEndOptimizer(Optimizer):
         """Add a line to the journal that does not bear on the search."""
         with self._lock:
             self._record(record)
+
+    def tell_noting(self, id: int, value: Value, reason: str | None, notes: Record) -> None:
+        """Give a pending request its value, with further keys for its line in the journal."""
+        with self._lock:
+            self._take(id, value, reason, **notes)
+            self._advance()
 
     def admits(self, x: Vector) -> bool:
         with self._lock:

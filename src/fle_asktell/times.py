@@ -8,13 +8,14 @@ from fle_asktell.problem.inputs import show
 
 _UNITS = {"d": 86_400, "h": 3600, "m": 60, "s": 1}
 _PART = r"(\d+(?:\.\d+)?)\s*(d(?:ays?)?|h(?:ours?|rs?)?|m(?:in(?:ute)?s?)?|s(?:ec(?:ond)?s?)?)\s*"
-_CLOCK = re.compile(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)")
+# As sbatch reads them: the hours come first after days, and otherwise the seconds come last.
+_CLOCKS = r"(\d+)-(\d+)(?::(\d\d?))?(?::(\d\d?))?", r"()(?:(\d+):)?(\d+):(\d\d?)"
 
 
 def read_seconds(given: float | str) -> float:
-    """A number of seconds, text such as "8h" or "1h 30min", or Slurm's "1-08:00:00"."""
+    """A number of seconds, text such as "8h" or "1h 30min", or Slurm's "1-08:00" or "59:30"."""
     text = str(given).strip().lower()
-    if clock := _CLOCK.fullmatch(text):
+    if clock := next(filter(None, (re.fullmatch(each, text) for each in _CLOCKS)), None):
         seconds = float(sum(int(n or 0) * unit for n, unit in zip(clock.groups(), _UNITS.values())))  # noqa: B905
     elif re.fullmatch(f"(?:{_PART})+", text):
         seconds = sum(float(n) * _UNITS[unit[0]] for n, unit in re.findall(_PART, text))

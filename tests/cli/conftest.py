@@ -1,4 +1,6 @@
 import functools
+import os
+import select
 import shutil
 
 import pytest
@@ -17,3 +19,12 @@ def example_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def cli(capsys):
     return functools.partial(call, capsys)
+
+
+@pytest.fixture
+def all_have_ended():
+    """Whether every process that opened the pipe `alive` is gone."""
+    os.mkfifo("alive")
+    pipe = os.open("alive", os.O_RDONLY | os.O_NONBLOCK)
+    yield lambda: bool(select.select([pipe], [], [], 90)[0]) and not os.read(pipe, 1)
+    os.close(pipe)

@@ -5,10 +5,14 @@ import io
 import json
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 from attrs import frozen
 
+from fle_asktell import InputError
 from fle_asktell.cli.main import main
+from fle_asktell.cli.problem_file.rules import Rule
+from fle_asktell.cli.program.reading import Output
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples/external_program"
@@ -77,3 +81,14 @@ class Reply:
 def call(capsys, command, *words, problem="problem.toml"):
     code = main([command, problem, *map(str, words)])
     return Reply(code, *capsys.readouterr())
+
+
+def read_value(text, finder, reduce=None, unit=None):
+    """The number that this rule reads, as a run reads it."""
+    rule = Rule(finder, None, reduce, unit, {})
+    problem = SimpleNamespace(rule=rule, rules={"value": rule}, outputs=[], settings={})
+    problem.fail_if = problem.require = []
+    outcome = Output(problem, Path(), text, "").outcome({})
+    if outcome.reason:
+        raise InputError(outcome.reason)
+    return outcome.numbers[0]

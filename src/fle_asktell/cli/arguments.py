@@ -66,6 +66,7 @@ def _add_searching(add: Add) -> None:
     ask.add_argument("--count", type=_count, default=1, metavar="N", help="at most N points")
     prepare = add(subcommands.prepare, "make a folder and a script for each new point, for jobs")
     prepare.add_argument("--count", type=_count, metavar="N", help="at most N folders")
+    prepare.add_argument("--again", action="store_true", help="also those of jobs that were killed")
     add(subcommands.collect, "read and record the prepared folders that have finished")
     add(subcommands.reread, "read the kept folders again by the present rules; runs nothing")
     add(subcommands.amend, "accept the changes to the problem file, and keep all evaluations")
@@ -94,6 +95,7 @@ def _add_recording(add: Add) -> None:
     plot.add_argument("--variables", action="store_true", help="add the path of each variable")
     report = add(subcommands.report, "write how the study went as one HTML page")
     report.add_argument("page", type=Path, help="the file to write, such as report.html")
+    report.add_argument("--program-output", action="store_true", help="quote it for each failure")
     _add_json(retry, status)
 
 

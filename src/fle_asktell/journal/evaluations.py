@@ -1,11 +1,35 @@
 """What the command line notes of its evaluations. None of it bears on the search."""
 
-from typing import TypeAlias
+from collections.abc import Mapping
+from enum import StrEnum
 
-from attrs import define, field, frozen
+from attrs import define, evolve, field, frozen
 
-Fingerprint: TypeAlias = dict[str, str]  # Digests of the command, the templates and the reading.
-PARTS = ("command", "templates", "reading")
+
+class Failure(StrEnum):
+    """Why an evaluation failed. Journals store these codes, so the reasons may be reworded."""
+
+    EXIT = "exit code"
+    SIGNAL = "signal"
+    TIMEOUT = "timeout"
+    TOO_MUCH = "too much output"
+    FAIL_IF = "fail_if"
+    REQUIRE = "require"
+    NO_FILE = "no file"
+    UNREAD = "unread"
+    UNLIKE = "unlike"  # Its number is printed in another way than the others.
+    NO_INPUT = "no input"
+    TOLD = "told"  # By hand, in the user's own words.
+
+
+@frozen
+class Fingerprint:
+    """Digests of what the values depend on."""
+
+    command: str
+    templates: str
+    reading: str
+    files: Mapping[str, str] | None  # By name. Release 0.3.0 stored none.
 
 
 def _to_milliseconds(seconds: float) -> float:
@@ -25,6 +49,9 @@ class Evaluations:
     folders: dict[int, str] = field(factory=dict)
     spans: dict[int, Span] = field(factory=dict)
     corrected: set[int] = field(factory=set)  # Their values are not those in their folders.
+    failures: dict[int, Failure] = field(factory=dict)
+    exit_codes: dict[int, int] = field(factory=dict)  # Those other than 0.
+    printed: dict[str, str] = field(factory=dict)  # What the numbers so far take for granted.
     fingerprints: list[tuple[int, Fingerprint]] = field(factory=list)  # Each from an id on.
 
     @property
@@ -33,10 +60,20 @@ class Evaluations:
         return [span.seconds for span in self.spans.values()]
 
     def forget(self, id: int) -> None:
-        self.folders.pop(id, None)
-        self.spans.pop(id, None)
+        for own in (self.folders, self.spans, self.failures, self.exit_codes):
+            own.pop(id, None)
         self.corrected.discard(id)
 
-    def note_reread(self, reading: str) -> None:
+    def note_ending(self, id: int, failure: Failure | None, exit_code: int) -> None:
+        self.failures.pop(id, None)
+        self.failures |= {id: failure} if failure else {}
+        self.exit_codes |= {id: exit_code} if exit_code else {}
+
+    def note_program(self, first_id: int, fingerprint: Fingerprint) -> None:
+        """One that holds from the start leaves nothing to the earlier ones."""
+        self.fingerprints = [*self.fingerprints * (first_id > 0), (first_id, fingerprint)]
+
+    def note_reread(self, reading: str, printed: Mapping[str, str]) -> None:
         """All folders have now been read by the same rules."""
-        self.fingerprints = [(id, own | {"reading": reading}) for id, own in self.fingerprints]
+        self.fingerprints = [(id, evolve(own, reading=reading)) for id, own in self.fingerprints]
+        self.printed = dict(printed)

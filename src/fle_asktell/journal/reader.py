@@ -7,10 +7,10 @@ from fle_asktell.arrays import Rows, Vector
 from fle_asktell.engine.minima import Listing
 from fle_asktell.engine.replay import Transcript
 from fle_asktell.journal import changes
-from fle_asktell.journal.evaluations import PARTS, Evaluations, Span
+from fle_asktell.journal.evaluations import Evaluations, Failure, Fingerprint, Span
 from fle_asktell.journal.findings import read_estimate, read_minima, read_sensitivity
 from fle_asktell.journal.header import read_header
-from fle_asktell.journal.uncoded import coded, unmarked_message
+from fle_asktell.journal.uncoded import coded, failure_in, unmarked_message
 from fle_asktell.journal.values import Record, read_value
 from fle_asktell.messages import Message, Term
 from fle_asktell.problem.inputs import as_count, as_finite, as_floats, check_choice, show
@@ -19,6 +19,7 @@ from fle_asktell.problem.values import Value
 from fle_asktell.result import Estimate, Purpose, Sensitivity, Status, Stop
 
 _PURPOSES = {purpose.value: purpose for purpose in Purpose}
+_FAILURES = {failure.value: failure for failure in Failure}
 _STATUSES = {status.value: status for status in Status}
 
 
@@ -95,6 +96,18 @@ class Reader:
         self._form = self._form.after(value)
         if record.get("reason"):
             self._reasons.setdefault(id, str(record["reason"]))
+        self._note_ending(id, record)
+
+    def _note_ending(self, id: int, record: Record) -> None:
+        """A code of a later release counts as a value that could not be read."""
+        known = self.evaluations
+        failure, exit_code = None, int(record.get("exit_code", 0))
+        if "code" in record:
+            failure = _FAILURES.get(record["code"], Failure.UNREAD)
+        elif record.get("reason") and self._plan.terms.is_from_file:
+            failure, exit_code = failure_in(str(record["reason"]), id in known.folders)
+        known.note_ending(id, failure, exit_code)
+        known.printed |= _read_texts(record.get("printed", {}))
 
     def _add(self, record: Record) -> None:
         x, value = self._read_x(record), read_value(record, self._form)
@@ -126,6 +139,7 @@ class Reader:
         value = read_value(record, changes.form_without(old, [id]))
         self._shelves.pop(id, None)
         self.evaluations.corrected.add(id)
+        self._note_ending(id, record)
         self._become(changes.replaced(old, id, value, str(record.get("reason") or "")))
 
     def _retry(self, record: Record) -> None:
@@ -149,11 +163,13 @@ class Reader:
         self.evaluations.spans[self._asked(record["id"])] = span
 
     def _program(self, record: Record) -> None:
-        fingerprint = {key: str(record[key]) for key in PARTS}
-        self.evaluations.fingerprints.append((_read_id(record["from"]), fingerprint))
+        command, templates, reading = (str(record[k]) for k in ("command", "templates", "reading"))
+        files = _read_texts(record["files"]) if "files" in record else None
+        fingerprint = Fingerprint(command, templates, reading, files)
+        self.evaluations.note_program(_read_id(record["from"]), fingerprint)
 
     def _reread(self, record: Record) -> None:
-        self.evaluations.note_reread(str(record["reading"]))
+        self.evaluations.note_reread(str(record["reading"]), _read_texts(record.get("printed", {})))
         if ids := [self._asked(each["id"]) for each in record["tells"]]:
             self._become(changes.retried(self.transcript(), ids))
             for id, each in zip(ids, record["tells"], strict=True):
@@ -185,6 +201,10 @@ def _read_id(given: Any) -> int:
     if type(given) is not int or given < 0:
         raise ValueError(f"id must be a whole number, not {show(given)}")
     return given
+
+
+def _read_texts(given: Any) -> dict[str, str]:
+    return {key: str(text) for key, text in dict(given).items()}
 
 
 def _read_stop(record: Record) -> Stop | None:

@@ -15,7 +15,6 @@ from fle_asktell.journal.reader import Reader
 from fle_asktell.journal.values import Record
 
 _OPENING = json.dumps({"format": FORMAT}).removesuffix("}").encode()
-_WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 # What the wrong kind of JSON, or none, raises on its way into a transcript.
 _MALFORMED = (ValueError, TypeError, KeyError, OverflowError, RecursionError)
 
@@ -43,8 +42,6 @@ def read_journal(path: Path) -> Contents | None:
 def _read_header(file: BinaryIO, path: Path) -> Record | None:
     while (line := file.readline(len(_OPENING))).isspace():
         pass
-    if line.startswith(_WIDE_MARKS) or line.startswith((b"{\0", b"\0{")):
-        raise JournalError(f"{path} is in UTF-16 or UTF-32. If it is a journal, save it as UTF-8")
     is_ours = _OPENING.startswith(line)
     # Only what starts like JSON is read on, since another kind of file may be one huge line.
     if line.removeprefix(codecs.BOM_UTF8).lstrip().startswith(b"{") and not line.endswith(b"\n"):
@@ -63,7 +60,10 @@ def _read_header(file: BinaryIO, path: Path) -> Record | None:
 
 def _check_format(header: Record, path: Path) -> None:
     if header.get("format") != FORMAT:
-        raise JournalError(f"{path} is not a journal of fle_asktell. Choose another path")
+        raise JournalError(
+            f"{path} is not a journal of fle_asktell. Choose another path; or, if an editor has "
+            "saved a journal as UTF-16, save it as UTF-8"
+        )
     version = header.get("version")
     if isinstance(version, int) and version > VERSION:
         raise JournalError(

@@ -1,11 +1,13 @@
 """The lines after a journal's header: how each is written."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, count, islice
+
+from attrs import asdict
 
 from fle_asktell.arrays import Vector
 from fle_asktell.engine.replay import Transcript
-from fle_asktell.journal.evaluations import Fingerprint, Span
+from fle_asktell.journal.evaluations import Failure, Fingerprint, Span
 from fle_asktell.journal.findings import stored_estimate, stored_minima, stored_sensitivity
 from fle_asktell.journal.header import header_of
 from fle_asktell.journal.values import Record, stored
@@ -22,6 +24,12 @@ def asked(request: Request) -> Record:
 def told(id: int, value: Value, reason: str | None) -> Record:
     record = {"type": "tell", "id": id, **stored(value)}
     return record | {"reason": reason} if reason else record
+
+
+def ending(failure: Failure | None, exit_code: int = 0, printed: Record | None = None) -> Record:
+    """The command line's further keys for a `tell` or a `replace`."""
+    keys = {"code": failure, "exit_code": exit_code, "printed": printed}
+    return {key: fact for key, fact in keys.items() if fact}
 
 
 def added(x: Vector, value: Value, reason: str | None, redirects: bool) -> Record:
@@ -54,11 +62,11 @@ def took(id: int, span: Span) -> Record:
 
 
 def program(first_id: int, fingerprint: Fingerprint) -> Record:
-    return {"type": "program", "from": first_id, **fingerprint}
+    return {"type": "program", "from": first_id, **asdict(fingerprint)}
 
 
-def reread(tells: list[Record], reading: str) -> Record:
-    return {"type": "reread", "tells": tells, "reading": reading}
+def reread(tells: list[Record], reading: str, printed: Mapping[str, str]) -> Record:
+    return {"type": "reread", "tells": tells, "reading": reading, "printed": dict(printed)}
 
 
 def diverged() -> Record:

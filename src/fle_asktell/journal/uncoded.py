@@ -1,10 +1,11 @@
-"""The ends of runs in formats 1 and 2, which stored a message and no reason code.
+"""What releases stored as text alone: the ends of runs up to 0.2.0, and failures up to 0.3.0.
 
-The texts here are those of releases 0.1.0 and 0.2.0. They stay as they are when a message changes.
+The texts here are those of the releases. They stay as they are when a message changes.
 """
 
 import re
 
+from fle_asktell.journal.evaluations import Failure
 from fle_asktell.messages import Message, Term
 from fle_asktell.result import Status, Stop
 
@@ -31,6 +32,14 @@ _CODES = {
     "ended just outside the limits": "outside limits",
     "The budget is spent. Raise `max_evaluations` to go on": "budget spent outside limits",
 }
+_FAILURES = {
+    "exit code": Failure.EXIT,
+    "killed by signal": Failure.SIGNAL,
+    "timed out": Failure.TIMEOUT,
+    "printed more than": Failure.TOO_MUCH,
+    "expected a finite number": Failure.UNREAD,
+    "the pattern matches nothing": Failure.UNREAD,
+}
 _PHRASES = re.compile(
     "(minimum|a lower one|Lower or remove|fall without end|Raise `max_evaluations`)"
 )
@@ -40,6 +49,15 @@ def coded(status: Status, message: Message) -> Stop:
     """The stop that a released message stood for. The plainest of a status has that as its code."""
     codes = (code for text, code in _CODES.items() if text in str(message))
     return Stop(next(codes, status.value), status, message)
+
+
+def failure_in(reason: str, has_folder: bool) -> tuple[Failure, int]:
+    """The code and the exit code that a released reason stood for."""
+    is_ours = has_folder or "; std" in reason
+    failures = (code for text, code in _FAILURES.items() if reason.startswith(text))
+    exit_code = re.match(r"exit code (\d{1,9})", reason)
+    failure = next(failures, Failure.UNREAD if is_ours else Failure.TOLD)
+    return failure, int(exit_code[1]) if exit_code else 0
 
 
 def unmarked_message(text: str) -> Message:

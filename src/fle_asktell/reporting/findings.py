@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -57,11 +58,11 @@ def _price(active: Active) -> str:
     )
 
 
-def failures(result: Result) -> Table:
+def failures(result: Result, reasons: Sequence[str]) -> Table:
     """Grouped by reason, the commonest first. Reasons that differ only in numbers count as one."""
     history, groups = result.history, defaultdict(list)
     for row in np.flatnonzero(history.failed).tolist():
-        reason = " ".join(history.reason[row].split()) or "no reason was given"
+        reason = " ".join(reasons[row].split()) or "no reason was given"
         groups[_NUMBER.sub("#", reason)].append((int(history.id[row]), reason))
     rows = [
         (f"{len(own):,}", _shortened(own[0][1]), _first_ids([id for id, _ in own]))

@@ -8,7 +8,8 @@ import numpy as np
 from attrs import field, frozen
 
 from fle_asktell.errors import InputError
-from fle_asktell.problem.inputs import show
+from fle_asktell.messages import without_quote
+from fle_asktell.problem.inputs import as_switch, show
 from fle_asktell.reporting import figures, findings
 from fle_asktell.reporting import markup as html
 from fle_asktell.result import Result, Status, terms_of, workload_of
@@ -20,7 +21,7 @@ _FREE = "It lies on no bound, constraint or limit."
 _UNSETTLED = "The run has not shown whether a bound, a constraint or a limit holds it back."
 
 
-def report(result: Result, path: str | os.PathLike[str]) -> None:
+def report(result: Result, path: str | os.PathLike[str], *, program_output: bool = False) -> None:
     """Write how a run went as one HTML page, which needs no network and no other file.
 
     The page has the verdict, the best design with what holds it back, the progress, the outputs,
@@ -32,12 +33,15 @@ def report(result: Result, path: str | os.PathLike[str]) -> None:
         Of a finished run, or `optimizer.result` of one that goes on.
     path : str or path
         The file to write. Its name must end in `.html`.
+    program_output : bool, default False
+        Quote what a program has printed as it failed. That may hold what others must not see.
     """
     if not isinstance(result, Result):
         raise InputError(f"report needs a Result, such as optimizer.result, not {show(result)}")
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, not {show(path)}")
-    Page(result, title=Path(path).stem).write(Path(path))
+    worded = str if as_switch(program_output, "program_output") else without_quote
+    Page(result, Path(path).stem, list(map(worded, result.history.reason))).write(Path(path))
 
 
 @frozen(eq=False)
@@ -46,6 +50,7 @@ class Page:
 
     result: Result
     title: str
+    reasons: Sequence[str]  # For each row of the history, as the page may give it.
     facts: Mapping[str, str] = field(factory=dict)
     notes: Sequence[str] = ()
 
@@ -133,7 +138,7 @@ class Page:
             yield html.table(minima_table(self.result, terms_of(self.result)))
 
     def _failures(self) -> Iterator[str]:
-        grouped = findings.failures(self.result)
+        grouped = findings.failures(self.result, self.reasons)
         yield html.table(grouped) if grouped.rows else html.paragraph("No evaluation has failed.")
 
     def _workers(self) -> Iterator[str]:

@@ -181,3 +181,12 @@ def test_status_and_run_name_the_changes_that_are_not_amended(cli):
     edit("upper = 0.5 }", "upper = 2 }\noutputs.more.label = 'stress'")
     for text in (cli("status").out, cli("run").complaint):
         assert "limit: stress <= 0.5 -> stress <= 2; output added: more. Use amend" in text
+
+
+@pytest.mark.parametrize("variables", ["ba", "abc"])
+def test_amend_is_not_advised_where_it_would_refuse(cli, variables):
+    for names in ("ab", variables):
+        write("problem.toml", "".join(f"variables.{name}.start = 1\n" for name in names))
+        reply = cli("ask")
+    assert "amend" not in reply.complaint
+    assert "history of a new journal" in reply.complaint

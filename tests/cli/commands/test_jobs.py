@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.cli.support import awk, edit, exported, write, write_problem, write_program
 
 BOWL = awk("print (x - 3)^2")
@@ -31,7 +33,7 @@ def test_jobs_make_the_same_run(cli):
 
 
 def test_each_step_may_be_repeated(cli):
-    write_problem(f"echo ran >> calls; {BOWL}")
+    write_problem(f"echo ran >> ../../calls; {BOWL}")
     (folder,) = cli("prepare").out.splitlines()
     assert cli("prepare").out == f"{folder}\n"
     assert cli("collect").out == "Collected 0 (0 failed), and 1 are unfinished.\n"
@@ -60,7 +62,17 @@ def test_a_job_has_the_timeout_and_the_stdin(cli):
     assert "timed out after 0.2 s" in cli("collect").err
 
 
-def test_the_slurm_script_runs_a_study_to_its_end(cli, monkeypatch):
+@pytest.mark.parametrize(
+    "script", ["trap '' TERM; echo 1; sleep 600", "(trap '' TERM; sleep 600) & echo 1; wait"]
+)
+def test_a_job_that_ignores_its_timeout_is_killed_and_has_failed(cli, all_have_ended, script):
+    write_problem(f"exec 3> ../../alive; {script}", "timeout = 0.5")
+    assert run_job(cli("prepare").out.strip()) == 0
+    assert all_have_ended()
+    assert "timed out after 0.5 s" in cli("collect").err
+
+
+def run_slurm_script(monkeypatch):
     """The stand-in for sbatch runs each job at once."""
     write_program(
         "sbatch",
@@ -73,14 +85,29 @@ def test_the_slurm_script_runs_a_study_to_its_end(cli, monkeypatch):
     write_program("fle-asktell", 'exec "$PYTHON" -m fle_asktell "$@"')
     monkeypatch.setenv("PYTHON", sys.executable)
     monkeypatch.setenv("PATH", str(Path.cwd()), prepend=os.pathsep)
-    edit("max_evaluations = 200", "max_evaluations = 4")
-    out = subprocess.check_output(["sh", "slurm_array.sh"], text=True, timeout=120)
-    assert "budget spent" in out
-    assert "4 (0 failed)" in out
+    return subprocess.run(["sh", "slurm_array.sh"], text=True, timeout=120, capture_output=True)
+
+
+def test_the_slurm_script_runs_a_study_to_its_end_though_a_task_is_killed(monkeypatch):
+    killed_once = "[ $2 = 1 -a ! -e tried ] && touch tried && kill -KILL $$"
+    write_problem(f"{killed_once}; {BOWL}", "max_evaluations = 3\nseed = 0")
+    chain = run_slurm_script(monkeypatch)
+    assert Path("problem.evaluations/1/tried").exists()
+    assert (chain.returncode, "budget spent" in chain.stdout) == (0, True)
+    assert "3 (0 failed)" in chain.stdout
+
+
+def test_the_slurm_script_says_why_it_gives_up(cli, monkeypatch):
+    write_problem("echo $2 >> ../../calls; kill -KILL $$", "max_evaluations = 1")
+    for _ in range(3):
+        run_job(cli("prepare", "--again").out.strip())
+    chain = run_slurm_script(monkeypatch)
+    assert (chain.returncode, "tell ID nan" in chain.stderr) == (1, True)
+    assert Path("calls").read_text().split() == ["0"] * 3
 
 
 def test_run_takes_the_value_of_a_finished_job(cli):
-    write_problem(f"echo $2 >> calls; {BOWL}", "max_evaluations = 2")
+    write_problem(f"echo $2 >> ../../calls; {BOWL}", "max_evaluations = 2")
     run_job(cli("prepare").out.strip())
     assert "It goes on with collect and prepare" in cli("status").out
     cli("run")

@@ -89,7 +89,7 @@ def test_a_program_that_cannot_start_costs_nothing(cli):
 
 def test_a_resume_takes_any_number_of_workers(cli):
     for budget, flags in [(3, ["--workers", 2]), (5, ["--workers", 4]), (7, [])]:
-        write_problem("echo $2 >> calls; echo $1", f"max_evaluations = {budget}\nseed = 0")
+        write_problem("echo $2 >> ../../calls; echo $1", f"max_evaluations = {budget}\nseed = 0")
         assert cli("run", "--json", *flags).json["nfev"] == budget
     assert sorted(Path("calls").read_text().split()) == list("0123456")
 

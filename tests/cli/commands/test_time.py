@@ -20,13 +20,16 @@ from tests.cli.support import awk, edit, exported, write, write_problem
         ("1.5 days", 129_600),
         ("08:00:00", 28_800),
         ("1-00:00:30", 86_430),
+        ("59:30", 3570),
+        ("1-12", 129_600),
+        ("1-12:30", 131_400),
     ],
 )
 def test_times_as_people_write_them(text, seconds):
     assert read_seconds(text) == seconds
 
 
-@pytest.mark.parametrize("text", ["", "soon", "8:00", "0s", -1, "5ms", "2 months"])
+@pytest.mark.parametrize("text", ["", "soon", "1:2:3:4", "0s", -1, "5ms", "2 months"])
 def test_an_unclear_time_is_refused(text):
     with pytest.raises(InputError, match="is not a time"):
         read_seconds(text)

@@ -101,3 +101,21 @@ def test_a_point_at_which_a_derived_input_has_no_value_fails_without_a_run(cli):
 def test_mistakes_in_the_file(cli, settings, complaint):
     write_problem("echo 1", settings)
     assert complaint in cli("check").complaint
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("2**level", "16"),
+        ("10**(5 * level)", "100000000000000000000"),
+        ("floor(x) + level // 3", "1"),
+        ("8 if x > 0 else 4", "8"),
+        ("2**-level", "0.0625"),
+        ("level / 2", "2.0"),
+        ("max(x, 1)", "1.0"),
+        ("x if x > 1 else 0", "0.0"),
+    ],
+)
+def test_a_derived_input_is_whole_only_if_it_is_made_of_whole_numbers(text, expected):
+    values = {"level": 4, "x": 0.5}
+    assert str(Formula.of(text, values)(values)) == expected

@@ -1,5 +1,6 @@
 """Formats in placeholders: the program gets exactly the number that the history shows."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -58,7 +59,7 @@ def test_rounded_points_keep_to_the_constraints(cli):
 
 
 def test_a_number_that_overflows_its_width_stops_the_run_before_the_program_starts(cli):
-    write_problem("touch ran; echo 1")
+    write_problem("touch ../../ran; echo 1")
     edit("{x}", "{x:4.3f}")
     assert "1.000 overflows the 4 characters of {x:4.3f}" in cli("run").err
     assert not Path("ran").exists()
@@ -98,3 +99,46 @@ def test_stdin_is_a_filled_template_or_a_plain_file(cli):
     write("deck.in", "42\n")
     edit("\ntemplate = 'deck.in'", "")
     assert "value  42.0\n" in cli("try").out
+
+
+@pytest.mark.parametrize(
+    ("form", "entry", "expected"),
+    [
+        ("{x}", 1e-05, "1.0e-05"),
+        ("{x}", 1e22, "1.0e+22"),
+        ("{x:10.8g}", 5.0, "       5.0"),
+        ("{x:<10.8G}", 1e-05, "1.0E-05   "),
+        ("{x:.0e}", 5.0, "5.0e+00"),
+        ("{x:.2g}", 12.4, "12.0"),
+        ("{x:6.5g}", 12345.0, "12345."),
+        ("{x:.8g}", 5, "5"),
+        ("{x:d}", 5.0, "5"),
+    ],
+)
+def test_a_real_number_has_a_point_for_fortran(form, entry, expected):
+    assert filled(form, {"x": entry}) == expected
+
+
+def test_the_advised_format_and_ask_write_a_point_too(cli):
+    write("deck.in", "{x}")
+    write_problem("echo 1", "template = 'deck.in'")
+    advised = re.search(r"such as \{x:(.*)\}", cli("check").err)[1]
+    assert all("." in format(number, advised) for number in (5.0, 1e-05))
+    edit("start = 1", "start = 1e-5")
+    assert cli("ask").out == "0 1.0e-05\n"
+
+
+@pytest.mark.parametrize("form", [",", "_", "%", "n", ",.2f", "8.1%", "%.3f", "F10.3", ".3lf"])
+def test_a_format_that_writes_no_plain_number_is_refused(cli, form):
+    write_problem("echo 1")
+    edit("{x}", f"{{x:{form}}}")
+    assert f"{{x:{form}}} would not write a plain number" in cli("run").complaint
+    assert filled(f"{{{{x:{form}}}}}", {"x": 1.0}) == f"{{x:{form}}}"
+
+
+@pytest.mark.parametrize("size", [1e-32, 1e-200])
+def test_a_format_with_an_exponent_has_no_floor(cli, size):
+    write_program("simulate", awk(f"print (log(x / {3.3 * size}))^2"))
+    bounds = f"lower = {size / 100}, upper = {size * 1e4}, log = true"
+    write("problem.toml", f'command = ["./simulate", "{{k:.6e}}"]\nvariables.k = {{ {bounds} }}')
+    assert cli("run", "--json").json["x"]["k"] / size == pytest.approx(3.3, rel=1e-4)

@@ -9,7 +9,7 @@ import pytest
 from tests.cli.support import awk, edit, exported, write, write_problem
 
 PARABOLA = awk("print (x - 2)^2")
-LICENSED = f"""echo $2 >> calls
+LICENSED = f"""cd ../..; echo $2 >> calls
 if [ -e down ] && [ $(wc -l < calls) -gt 3 ]; then echo "no licence at $(date +%N)" >&2; exit 1; fi
 {PARABOLA}"""
 
@@ -47,7 +47,9 @@ def test_an_outage_at_the_end_of_the_budget_is_seen_too(cli):
 
 def test_bad_points_cost_few_checks(cli):
     diverges = f"{awk('exit (x > 1.43)')} || {{ echo diverged at $1; exit 2; }}"
-    write_problem(f"echo $2 >> calls; {diverges}; {PARABOLA}", "seed = 0\nmax_evaluations = 80")
+    write_problem(
+        f"echo $2 >> ../../calls; {diverges}; {PARABOLA}", "seed = 0\nmax_evaluations = 80"
+    )
     reply = cli("run", "--json")
     assert (reply.code, reply.json["x"]["x"]) == (0, pytest.approx(1.43, abs=0.01))
     assert reply.json["failed"] > 10
@@ -55,7 +57,9 @@ def test_bad_points_cost_few_checks(cli):
 
 
 def test_a_typo_in_the_pattern_is_seen_at_once(cli):
-    write_problem(f"echo $2 >> calls; printf 'drag = '; {PARABOLA}", "pattern = 'darg = (.*)'")
+    write_problem(
+        f"echo $2 >> ../../calls; printf 'drag = '; {PARABOLA}", "pattern = 'darg = (.*)'"
+    )
     reply = cli("run", "--json", "--quiet")
     assert (reply.code, reply.json["nfev"], len(calls())) == (1, 0, 4)
     assert "matches nothing in the output; stdout: drag = " in reply.err
@@ -98,12 +102,12 @@ def test_try_shows_all_and_records_nothing(cli):
     ("script", "settings"),
     [
         (
-            "[ $2 -ge 4 ] && touch down; [ -e down ] && { echo s 0; exit; }; echo s 1",
+            "cd ..; [ $2 -ge 4 ] && touch down; [ -e down ] && { echo s 0; exit; }; echo s 1",
             "outputs.s = { label = 's', lower = 0.5 }",
         ),
         ("[ $2 = 0 ] && exit 2; exit 1", ""),
         (
-            "case $2 in 3|4|5) exit 1;; 9) touch down;; esac; [ -e down ] && exit 1",
+            "cd ..; case $2 in 3|4|5) exit 1;; 9) touch down;; esac; [ -e down ] && exit 1",
             "max_evaluations = 12",
         ),
     ],

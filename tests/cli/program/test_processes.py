@@ -6,7 +6,6 @@ No test sleeps and hopes. Each waits for a file, or for the end of a pipe.
 import contextlib
 import os
 import re
-import select
 import shlex
 import signal
 import subprocess
@@ -43,15 +42,6 @@ def wait_until(condition):
         time.sleep(0.1)
 
 
-@pytest.fixture
-def all_have_ended():
-    """Whether every process that opened the pipe `alive` is gone."""
-    os.mkfifo("alive")
-    pipe = os.open("alive", os.O_RDONLY | os.O_NONBLOCK)
-    yield lambda: bool(select.select([pipe], [], [], PATIENCE)[0]) and not os.read(pipe, 1)
-    os.close(pipe)
-
-
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL], ids=lambda each: each.name)
 def test_a_killed_run_resumes_as_if_it_had_never_stopped(cli, all_have_ended, monkeypatch, number):
     monkeypatch.setattr(subcommands, "_RUN_SECONDS", 0.0)
@@ -62,12 +52,13 @@ def test_a_killed_run_resumes_as_if_it_had_never_stopped(cli, all_have_ended, mo
 
     Path("simulate").rename("model")
     hang = "exec 3> alive; touch held; while [ -e hold ]; do sleep 0.1; done & wait"
-    write_program("simulate", f'echo $3 >> calls; if [ $3 = 0 ]; then {hang}; fi; ./model "$@"')
+    script = f'cd ../..; echo $3 >> calls; if [ $3 = 0 ]; then {hang}; fi; ./model "$@"'
+    write_program("simulate", script)
     write("hold", "")
     with started("run", "--workers", "2") as child:
         # Request 1 is told while request 0 hangs, which takes two workers.
         wait_until(lambda: Path("held").exists() and "\n1," in cli("export").out)
-        assert "in use by another process" in cli("run").complaint
+        assert "in use by another process" in cli("run").err
         child.send_signal(number)
         assert child.wait(PATIENCE) == (143 if number == signal.SIGTERM else -9)
     if number == signal.SIGTERM:
@@ -90,7 +81,7 @@ def test_a_killed_run_resumes_as_if_it_had_never_stopped(cli, all_have_ended, mo
     ids=["it answers with a half-made value", "it dies of the same signal"],
 )
 def test_ctrl_c_leaves_the_simulator_s_point_pending(cli, all_have_ended, script):
-    write_problem(f"exec 3> alive; {script}")
+    write_problem(f"exec 3> ../../alive; {script}")
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         reply = cli("run", "--json")
@@ -101,7 +92,7 @@ def test_ctrl_c_leaves_the_simulator_s_point_pending(cli, all_have_ended, script
 
 
 def test_what_a_program_leaves_behind_is_ended(cli, all_have_ended):
-    write_problem("exec 3> alive; sleep 600 & echo 1", "max_evaluations = 1")
+    write_problem("exec 3> ../../alive; sleep 600 & echo 1", "max_evaluations = 1")
     assert cli("run", "--json").json["fun"] == 1
     assert all_have_ended()
 

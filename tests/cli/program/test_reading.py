@@ -5,9 +5,8 @@ import pytest
 from fle_asktell.cli.output import region
 from fle_asktell.cli.problem_file.history_csv import read_history
 from fle_asktell.cli.program.finders import Label, Pattern
-from fle_asktell.cli.program.reading import read_value
 from fle_asktell.errors import InputError
-from tests.cli.support import blocks, exported, write, write_problem
+from tests.cli.support import blocks, exported, read_value, write, write_problem
 
 LIFT = Label.of("lift =")
 
@@ -123,7 +122,113 @@ def test_check_says_what_it_had_no_time_for(cli, monkeypatch):
 
 
 def test_try_warns_of_a_label_that_finds_several_numbers(cli):
-    write_problem("echo fin mass = 1; echo total mass = 2", "label = 'mass'")
+    write_problem("echo mass = 1; echo mass = 2", "label = 'mass'")
     assert "'mass' stands before 2 numbers" in cli("try").err
     write_problem("echo fin mass = 1; echo total mass = 2", "label = 'total mass'")
     assert cli("try").err == ""
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "drag = 1.2\ninduced drag = 0.3",
+        "drag = 9\ninduced drag = 8\ndrag = 1.2\ninduced drag = 0.3",
+        "lift = 5 N drag = 1.2 induced drag = 0.3",
+        "INFO drag = 1.2\nINFO induced drag = 0.3",
+        "step 3 drag: 1.2\nstep 3 induced drag: 0.3",
+        "drag (kN) = 1.2\ninduced drag = 0.3",
+        "drag = 1.2\ndrag (induced) = 0.3\nlift / drag = 40",
+        "drag 1.2\ninduced   drag 0.3",
+        "drag = 9\nfinal drag = 1.2",
+        "total drag = 1.2",
+    ],
+)
+def test_a_longer_label_does_not_win(text):
+    assert read_value(text, Label.of("drag")) == 1.2
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("total drag = 1.2\ninduced drag = 0.3", "may mean 'total drag' or 'induced drag'"),
+        ("drag 1.2\ninduced drag = 0.3", "may mean"),
+        ("drag (total) = 1.2\ndrag (induced) = 0.3", "Add the brackets"),
+        ("drag *****\ninduced drag 0.3", "expected a finite number"),
+    ],
+)
+def test_an_ambiguous_label_is_refused(text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_value(text, Label.of("drag"))
+
+
+def test_with_reduce_a_label_may_end_several_longer_ones(cli):
+    write_problem("echo bolt stress = 9; echo beam stress = 2", "label = 'stress'\nreduce = 'max'")
+    assert "value  9.0" in cli("try").out
+
+
+def test_a_longer_label_does_not_stand_in_where_the_line_is_missing(cli):
+    script = "[ $2 = 1 ] || echo drag = 1.2; echo induced drag = 0.3"
+    write_problem(script, "label = 'drag'\nmax_evaluations = 3")
+    cli("run")
+    assert [row["value"] for row in exported(cli)] == ["1.2", "", "1.2"]
+    write_problem(script.replace("= 1 ]", "= 0 ]"), "label = 'drag'\njournal = 'other.jsonl'")
+    assert "has stood after 'induced'" in cli("run").err
+
+
+@pytest.mark.parametrize(
+    ("printed", "pattern", "expected"),
+    [
+        ("0.1000-100", r"= ([\d.]+)", 1e-101),
+        ("0.1000+100", r"= ([\d.]+)", 1e99),
+        ("1.5e-3", r"= ([\d.]+)", 1.5e-3),
+        ("1.5e-3 and more", r"= ([\d.]+).*", 1.5e-3),
+        ("12.75", r"= (\d+)", 12.75),
+        ("1.0E+00-4.0E+00", r"= (.{7}).{8}", 1),
+        ("1.0E+00-4.0E+00", r"= .{7}(.{8})", -4),
+        ("3/10", r"= (\d+)/", 3),
+        ("-2.5", r"= -(\S+)", 2.5),
+    ],
+)
+def test_a_pattern_finds_where_the_number_is(printed, pattern, expected):
+    assert read_value(f"f = {printed}", Pattern.of(pattern)) == expected
+
+
+@pytest.mark.parametrize(
+    ("printed", "pattern"),
+    [
+        ("69.1u", r"= ([\d.]+)"),
+        ("69.1u", r"= ([\d.]+)\b"),
+        ("1,5", r"= (\d+)"),
+        ("1.5 x 10^3", r"= (\S+)"),
+        ("-2.5", r"f\D*([\d.]+)"),
+        ("12.5", r"f.*(\d\.\d)"),
+        ("1e-05", r"(\d+)$"),
+    ],
+)
+def test_a_pattern_that_cuts_a_number_is_refused(printed, pattern):
+    with pytest.raises(InputError, match=r"finite number|leaves out the beginning"):
+        read_value(f"f = {printed}", Pattern.of(pattern))
+
+
+@pytest.mark.parametrize(
+    ("script", "reason"),
+    [
+        ("echo ' VISCAL:  Convergence failed'; echo done", "says 'VISCAL: Convergence failed'"),
+        ("echo singular >&2; echo done", "says 'singular'"),
+        ("echo singular > out; echo done", "says 'singular'"),
+        ("echo stopped", "does not say 'done'"),
+    ],
+)
+def test_the_program_s_own_verdict_counts_for_more_than_its_number(cli, script, reason):
+    settings = "fail_if = ['VISCAL: Convergence failed', 'singular']\nrequire = 'done'\n"
+    write_problem(
+        f"if [ $2 = 1 ]; then {script}; echo 759 >> out; else echo done; echo 50 > out; fi",
+        settings + "output_file = 'out'\nmaximize = true\nmax_evaluations = 3",
+    )
+    assert cli("run", "--json").json["fun"] == 50
+    assert reason in exported(cli)[1]["reason"]
+
+
+def test_a_blank_phrase_would_match_anything(cli):
+    write_problem("echo 1", "fail_if = ' '")
+    assert "fail_if must be some text" in cli("check").complaint

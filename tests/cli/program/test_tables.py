@@ -5,8 +5,7 @@ import pytest
 from fle_asktell import InputError
 from fle_asktell.cli.program.columns import Column
 from fle_asktell.cli.program.json_paths import JsonPath
-from fle_asktell.cli.program.reading import read_value
-from tests.cli.support import write_problem
+from tests.cli.support import read_value, write_problem
 
 TABLES = {
     "commas": "time,stress\n0,1.5\n1,-4\n2,3\n",
@@ -17,6 +16,19 @@ TABLES = {
     "ruled": "| time | stress |\n|------|--------|\n| 0 | 1.5 |\n| 1 | -4 |\n| 2 | 3 |\n",
     "in pages": "time stress\n----\n0 1.5\n1 -4\n\fPage 2 of 2\ntime stress\n2 3\nDone in 2 s\n",
     "an error in another column": "time,stress\n#DIV/0!,1.5\n1,-4\n2,3\n",
+    "a first row that looks like units": "case,stress\nx,1.5\ny,-4\nz,3\n",
+    "a unit of 1": "time,stress\ns,1\n0,1.5\n1,-4\n2,3\n",
+    "units over names": "case,stress\nname,MPa\nx,1.5\ny,-4\nz,3\n",
+    "a quoted line break": 'case,stress,note\nx,1.5,"a\nb"\ny,-4,"c\n\nd, e"\nz,3,\n',
+    "asterisks under the header": "time stress\n***********\n0 1.5\n1 -4\n2 3\n***********\n",
+    "asterisks under each title": "time stress\n**** ******\n0 1.5\n1 -4\n2 3\n",
+    "a rule under each row": "a | stress\n--+--\nx | 1.5\n--+--\ny | -4\n--+--\nz | 3\n",
+    "numbered names": "case,stress\n#1,1.5\n# a note\n#2,-4\n#3,3\n",
+    "in a log": "computing stress\n\ntime stress\n0 1.5\n1 -4\n2 3\nJob done\nElapsed: 2.5\n",
+    "a header of two lines": "load stress\nstep peak\n0 1.5\n1 -4\n2 3\n\nelapsed 12\n",
+    "before another": "part,stress\nx,1.5\ny,-4\nz,3\n\npart,mass\nx,9\n",
+    "before another in comments": "# t stress\n0 1.5\n1 -4\n2 3\n\n# t sag\n0 9\n",
+    "with gaps elsewhere": ",note,stress\n0,,1.5\n1,NA,-4\n2,x,3\n",
     "named rows": "part,stress\nbeam,1.5\nbolt,-4\nplate,3\n",
 }
 
@@ -46,22 +58,62 @@ def test_a_label_picks_one_of_several_tables():
     ("text", "cause"),
     [
         ("time stress\n0 1.5\n1 *******\n2 3", r"line 3: '\*+' is not a number"),
-        ("time,stress\n0,1.5\n1,nan\n2,3", "expected a finite number"),
+        ("time,stress\n0,1.5\n1,nan\n2,3", "line 3: 'nan' is not a number"),
+        ("time stress\n0 1.5\nNaN*******", "line 3"),
+        ("time stress\n0 1.5\n***********", "line 3"),
+        ("time stress\n****** ******\n1 2", "line 2"),
+        ("stress\n******\n2", "line 2"),
+        ('stress\n1\n""\n2', "line 3"),
+        ("time,stress\n0,1\n,\n2,3", "line 3"),
+        ("time stress\n0 1\n.. ...\n9 3", "line 3"),
+        ("time,stress,sag\n0,1.5,2\n1,9", "line 3 has 2 cells"),
+        ("time stress\n0 1.5\n\nThe step is halved\n1 950", "line 4 interrupts the table"),
+        ("time stress\n0 1.5\nElapsed 25", "line 3 begins with a word"),
+        ("case stress\ndead 80.5\nwind\nquake 950", "line 3 interrupts the table"),
+        ("case stress\nwind\ndead 80.5", "line 2"),
+        ('case,stress,note\nx,1,"a\ny,950,b"\nz,2,c', "line 2: a stray quote"),
         ("time,stress\n0,1.5\n1,\n2,3", "line 3: '' is not a number"),
         ("time,stress\n0,1.5\n1", "line 3"),
         ("time stress\n0 1.5\n1.0E+00-4.0E+00\n2 3", "line 3"),
         ("time stress\n0 1.5\nThe step is halved\n1 -4", "line 3 interrupts the table"),
-        ('time,stress,note\n0,1.5,"a\nb"\n1,-4,c', "line 3 interrupts the table"),
         ("time,stress\n0,1,5\n1,4,0", "line 2 has 3 cells"),
         ("load step stress\n0 1.5", "give the column by its number"),
         ("time;stress\n0;1,234", "decimals or thousands"),
         ("stress,stress\n0,1", "2 columns"),
-        ("time,stress\n", "no table with a column 'stress'"),
+        ("time,stress\n", "has no rows"),
+        ("time stress\ns MPa\n", "has no rows"),
+        ("time,stres\n0,1", "no table with a column 'stress'. Did you mean 'stres'"),
     ],
 )
 def test_a_table_is_never_read_in_part(text, cause):
     with pytest.raises(InputError, match=cause):
         read_value(text, Column("stress"), "max")
+
+
+@pytest.mark.parametrize("column", ["stress", 2])
+@pytest.mark.parametrize("delimiter", ",;\t| ")
+@pytest.mark.parametrize("gap", ["", "NA", "nan", "-", "failed", "#DIV/0!", "*****", "diverged"])
+@pytest.mark.parametrize("place", range(3))
+def test_a_missing_cell_is_named_wherever_it_is(column, delimiter, gap, place):
+    rows = [["dead", "80.5"], ["quake", "950"]]
+    rows.insert(place, ["wind", gap])
+    text = "\n".join(map(delimiter.join, [["case", "stress"], *rows]))
+    if (delimiter, gap) == (" ", "") and (place == 2 or (place, column) == (0, 2)):
+        assert read_value(text, Column(column), "max") == 950  # One word is like any other text.
+    else:
+        with pytest.raises(InputError, match=f"line {place + 2}"):
+            read_value(text, Column(column), "max")
+
+
+@pytest.mark.parametrize("rows", ["x,1\ny,0.5", "x,1", "m,1\ns,1", "x,1\n2,0.5"])
+def test_a_first_row_with_a_plain_one_is_no_row_of_units(rows):
+    assert read_value(f"case,stress\n{rows}", Column("stress"), "max") == 1
+
+
+def test_a_label_keeps_tables_with_one_header_apart_but_not_pages():
+    table = "node stress\n1 {}\n2 {}\n"
+    text = f"set A\n{table}\fPage 2\n{table}set A2\n{table}".format(1, 2, 3, 4, 5, 6)
+    assert list(map(float, Column("stress", "set A").find(text))) == [1, 2, 3, 4]
 
 
 @pytest.mark.parametrize(
@@ -73,6 +125,8 @@ def test_a_table_is_never_read_in_part(text, cause):
         ('{"cases": [{"mass": 9}, {"mass": "1.5"}]}', "cases[1].mass"),
         ('{"cases": [{"mass": 1.5}, {"mass": 9}]}', "cases.0.mass"),
         ('{"beam.mass": 1.5}', "beam.mass"),
+        ('[[1. 0.]\n [0. 1.]]\n{"mass": 1.5}\n[[done]]', "mass"),
+        ("[[1. 0.]]\n[12:00] done\n[9, 1.5]", "1"),
     ],
 )
 def test_a_path_in_json(text, path):
@@ -83,6 +137,8 @@ def test_a_path_in_json(text, path):
     ("text", "cause"),
     [
         ('{"mass": 1}\n{"mass": 1.', "the JSON is broken"),
+        ('{"mass": 1}\n{', "the JSON is broken"),
+        ('{"mass": 1, "mass": 2}', "two values"),
         ('{"mass": null}', "found 'null'"),
         ('{"mass": true}', "found 'true'"),
         ('{"mass": NaN}', "found 'NaN'"),

@@ -5,10 +5,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fle_asktell.cli.commands.consistency import Comparison
+from fle_asktell.cli.commands.location import Location
+from fle_asktell.cli.commands.offline import open_offline
 from fle_asktell.cli.commands.study import Study
+from fle_asktell.cli.problem_file.contents import ProblemFile
+from fle_asktell.cli.program.simulator import simulator_of
 from fle_asktell.cli.text import listed
 from fle_asktell.engine.replay import at_rest
 from fle_asktell.journal.reading import Contents
+
+
+def accept_program(problem: ProblemFile, wait: float) -> list[str]:
+    """Accept its changes, reread the folders if the rules have changed, and say what was done."""
+    with open_offline(Location(problem.journal, problem), wait) as edits:
+        known = edits.opened.evaluations
+        if not (problem.command and known.folders):
+            return []
+        news, lines = Comparison(edits.run, known, simulator_of(problem)).amendment()
+        if news:
+            edits.journal.append(news)
+    return lines
 
 
 def consequences(before: Contents, study: Study) -> Iterator[str]:
@@ -21,8 +38,7 @@ def consequences(before: Contents, study: Study) -> Iterator[str]:
     if (violation := result.history.violation) is not None and (
         count := int((np.isnan(violation) & ~result.history.failed).sum())
     ):
-        yield f"{count} evaluations lack an output that has a limit, and cannot be the best."
-        yield "If their folders hold it, use reread."
+        yield f"{count} evaluations lack an output that has a limit. The best must have it."
     if ids := sorted(outside - run.values.keys()):
         yield f"Outside the region, so not run or waited for, though tell takes them: {listed(ids)}"
     has_moved = not np.array_equal(before.transcript.plan.problem.x0, run.plan.problem.x0)

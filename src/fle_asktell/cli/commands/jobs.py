@@ -9,20 +9,28 @@ from pathlib import Path
 
 from fle_asktell.cli.commands.study import Study
 from fle_asktell.cli.program import scripts
+from fle_asktell.cli.program.outcomes import Outcome
 from fle_asktell.cli.program.process import outcome_in
-from fle_asktell.cli.program.reading import Outcome
 from fle_asktell.cli.program.simulator import NoInput, Simulator
+from fle_asktell.journal.evaluations import Failure
 from fle_asktell.result import Request
 
 
-def prepare_folders(study: Study, simulator: Simulator, count: int | None) -> list[Path]:
-    """At most `count` folders whose scripts have not begun: older ones, and then new ones."""
-    study.note_program(simulator.problem)
+def prepare_folders(
+    study: Study, simulator: Simulator, count: int | None, again: bool
+) -> list[Path]:
+    """At most `count` folders whose scripts have not begun: older ones, and then new ones.
+
+    With `again`, those that have begun and not finished count as killed, and are among them.
+    """
+    study.admit(simulator, will_start=True)
     ready: list[Path] = []
     for request in _due(study, ready, count):
         if (folder := _job_folder(study, request.id)) is None:
             folder = _prepared(study, simulator, request)
-        if folder is not None and not scripts.has_begun(folder):
+        if folder is None or scripts.finish_of(folder):
+            continue
+        if not scripts.has_begun(folder) or (again and scripts.claim_another_try(folder)):
             ready.append(folder)
     return ready
 
@@ -40,6 +48,7 @@ def collect_folders(study: Study, simulator: Simulator) -> tuple[dict[int, Outco
         entries = problem.with_derived(request.params)
         outcome = outcome_in(folder, problem, None if is_late else finish.code, entries)
         told[request.id] = study.tell(request.id, outcome, finish.span)
+        simulator.furniture.loan.take_back(folder)
     return told, unfinished
 
 
@@ -59,7 +68,7 @@ def _prepared(study: Study, simulator: Simulator, request: Request) -> Path | No
     try:
         launch = simulator.prepare(request.id, request.params)
     except NoInput as error:
-        study.tell(request.id, Outcome(reason=str(error)), span=None)
+        study.tell(request.id, Outcome.failed(Failure.NO_INPUT, str(error)), span=None)
         return None
     scripts.write_script(launch, simulator.problem)
     study.note_folder(request.id, launch.folder)

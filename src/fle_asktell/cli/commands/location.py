@@ -26,7 +26,7 @@ def locate(path: Path) -> Location:
         problem = read_problem_file(path)
     except InputError:
         with contextlib.suppress(ValueError), at(path):
-            line = _JOURNAL_LINE.search(read_text(path, MAX_MEGABYTES, errors="replace"))
+            line = _JOURNAL_LINE.search(read_text(path, MAX_MEGABYTES))
             journal = journal_of(path, tomllib.loads(line[0] if line else ""))
             if journal.is_file():
                 return Location(journal, None)

@@ -9,13 +9,14 @@ import numpy as np
 from attrs import evolve, frozen
 
 from fle_asktell.cli.commands.location import Location
-from fle_asktell.cli.commands.study import announce_wait, check_named, value_of
-from fle_asktell.cli.program.reading import Outcome
+from fle_asktell.cli.commands.study import announce_wait, check_named
+from fle_asktell.cli.program.outcomes import Outcome
 from fle_asktell.cli.text import plain, say
 from fle_asktell.engine.replay import Transcript, at_rest
 from fle_asktell.errors import InputError
 from fle_asktell.journal import changes, opening, records
 from fle_asktell.journal.checks import Effect, effect_of, id_of, to_retry
+from fle_asktell.journal.evaluations import Failure
 from fle_asktell.journal.file import Journal
 from fle_asktell.optimizer import FrontEndOptimizer
 from fle_asktell.problem.values import Form, Value
@@ -44,14 +45,15 @@ class OfflineEdits:
         value = self._value(id, words, changes.form_without(self.run, [id]))
         if (reason := reason and plain(reason)) and not value.failed:
             raise InputError("a reason explains a failure, so the value must be nan")
+        notes = records.ending(Failure.TOLD if value.failed else None)
         match effect_of(value, reason, known, self.run.reasons.get(id), replace):
             case Effect.VALUE if self.run.end is not None:
                 # Only the method can say whether a late value overturns its verdict.
-                FrontEndOptimizer(self.opened).tell(id, value, reason=reason)
+                FrontEndOptimizer(self.opened).tell_noting(id, value, reason, notes)
             case Effect.VALUE | Effect.REASON:
-                self.journal.append([records.told(id, value, reason)])
+                self.journal.append([records.told(id, value, reason) | notes])
             case Effect.CORRECTION:
-                self.journal.append([records.replacement(id, value, reason)])
+                self.journal.append([records.replacement(id, value, reason) | notes])
             case Effect.CONFLICT:
                 raise InputError(self._conflict(id, self.run.values[id], value))
 
@@ -68,7 +70,7 @@ class OfflineEdits:
         if not numbers:
             raise InputError("the value is missing. Write nan for a failure")
         outcome = Outcome(numbers, self._outputs(words))
-        value = value_of(outcome, form)
+        value = outcome.value(form)
         missing = [name for name in _limited(self.terms, form) if name not in outcome.outputs]
         if not missing or not (outcome.outputs or all(map(math.isfinite, numbers))):
             return value
@@ -76,7 +78,7 @@ class OfflineEdits:
             raise InputError(f"the output {missing[0]} has a limit, so add {missing[0]}=NUMBER")
         say(f"Warning: with no {missing[0]}, this value is kept but cannot be the best.")
         levels = np.array([outcome.outputs.get(name, math.nan) for name in self.terms.outputs])
-        bare = value_of(Outcome(numbers), evolve(form, limits=None))
+        bare = Outcome(numbers).value(evolve(form, limits=None))
         return evolve(bare, outputs=levels, sizes=(len(levels),))
 
     def _outputs(self, words: Sequence[Word]) -> dict[str, float]:

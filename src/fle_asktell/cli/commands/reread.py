@@ -1,57 +1,110 @@
 """Read the kept folders again, by the problem file as it is now. It runs no program."""
 
-import re
 from collections.abc import Iterator
+from typing import Self
 
-from attrs import evolve
+from attrs import evolve, frozen
 
-from fle_asktell.cli.commands.offline import OfflineEdits
-from fle_asktell.cli.commands.study import checked, value_of
 from fle_asktell.cli.problem_file.contents import ProblemFile
-from fle_asktell.cli.program.fingerprint import fingerprint_of
+from fle_asktell.cli.program.fingerprint import reading_of
+from fle_asktell.cli.program.outcomes import Outcome
 from fle_asktell.cli.program.process import STDOUT, outcome_in
-from fle_asktell.cli.program.reading import Outcome
 from fle_asktell.cli.text import listed
+from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import InputError
 from fle_asktell.journal import changes, records
+from fle_asktell.journal.evaluations import Evaluations, Failure
+from fle_asktell.journal.values import Record
 from fle_asktell.problem.values import Value
 
-_UNFINISHED = re.compile("timed out|killed by signal|printed more than")
+_UNFINISHED = {Failure.TIMEOUT, Failure.SIGNAL, Failure.TOO_MUCH, Failure.TOLD}
 
 
-def reread_folders(edits: OfflineEdits, problem: ProblemFile) -> Iterator[str]:
-    """Record what has changed in one line of the journal, and say what that was."""
-    run, outcomes = edits.run, dict(_outcomes(edits, problem))
-    if not outcomes:
-        raise InputError("no recorded evaluation has a folder to read. For pending ids, use run")
-    form, values = changes.form_without(run, outcomes.keys()), dict[int, Value]()
-    for id in outcomes:
-        outcomes[id] = checked(outcomes[id], form)
-        form = form.after(values.setdefault(id, value_of(outcomes[id], form)))
-    if all(value.failed for value in values.values()):
-        raise InputError(f"no folder gives a value, so nothing is changed. {_last(outcomes)}")
-    new = {id: value for id, value in values.items() if not value.equals(run.values[id])}
-    tells = [records.told(id, value, outcomes[id].reason) for id, value in new.items()]
-    edits.journal.append([records.reread(tells, fingerprint_of(problem)["reading"])])
-    yield f"Read {len(outcomes)} folders, and {len(new)} evaluations have changed."
-    if lost := [id for id, value in new.items() if value.failed and not run.values[id].failed]:
-        yield f"These now count as failed: {listed(lost)}. {_last({lost[-1]: outcomes[lost[-1]]})}"
-    if kept := sorted(run.values.keys() - outcomes.keys()):
-        yield f"These have no folder, did not finish or were corrected by hand: {listed(kept)}"
+@frozen(eq=False)
+class Rereading:
+    """What the folders give now. It changes nothing until its `record` is written."""
+
+    run: Transcript
+    reading: str  # The fingerprint of its rules.
+    outcomes: dict[int, Outcome]
+    values: dict[int, Value]
+    printed: dict[str, str]
+
+    @classmethod
+    def of(cls, run: Transcript, known: Evaluations, problem: ProblemFile) -> Self:
+        outcomes = dict(_outcomes(run, known, problem))
+        form, values, printed = changes.form_without(run, outcomes.keys()), {}, dict[str, str]()
+        for id in outcomes:
+            outcome = outcomes[id] = outcomes[id].checked(form, problem, printed)
+            values[id] = outcome.value(form)
+            form, printed = form.after(values[id]), printed | dict(outcome.printed)
+        return cls(run, reading_of(problem), outcomes, values, printed)
+
+    @property
+    def is_fruitless(self) -> bool:
+        return all(value.failed for value in self.values.values())
+
+    @property
+    def changed(self) -> list[int]:
+        """A value is not given up because its file has been tidied away."""
+        return [id for id in self._readable if not self.values[id].equals(self.run.values[id])]
+
+    @property
+    def misread(self) -> list[int]:
+        """Those whose numbers on record are not the ones in their folders."""
+        return [id for id in self.changed if not self.run.values[id].failed]
+
+    def record(self, is_taken: bool = True) -> Record:
+        """Unless it `is_taken`, the values on record stay, and count as read by these rules."""
+        changed, reasons = set(self.changed), self.run.reasons
+        tells = [
+            records.told(id, self.values[id], own.reason) | own.notes()
+            for id in self._readable * is_taken
+            if (own := self.outcomes[id]).reason != reasons.get(id) or id in changed
+        ]
+        return records.reread(tells, self.reading, self.printed)
+
+    def news(self) -> Iterator[str]:
+        count, changed = len(self.outcomes), len(self.changed)
+        yield f"Read {count} folders, and {changed} evaluations have changed."
+        if lost := [id for id in self.misread if self.values[id].failed]:
+            yield f"These now count as failed: {listed(lost)}. {self._fault_of(lost[-1])}"
+        if kept := sorted(self.run.values.keys() - self._readable):
+            yield f"These have no output, did not finish or were corrected by hand: {listed(kept)}"
+
+    def check_fruitful(self) -> None:
+        if not self.outcomes:
+            raise InputError(
+                "no recorded evaluation has a folder to read. For pending ids, use run. To keep "
+                "the values on record under other rules, use amend"
+            )
+        if self.is_fruitless:
+            raise InputError(
+                "no folder gives a value, so nothing is changed. If the old values hold, use "
+                f"amend. {self._fault_of(max(self.outcomes))}"
+            )
+
+    @property
+    def _readable(self) -> list[int]:
+        lacking = {id for id, own in self.outcomes.items() if own.failure is Failure.NO_FILE}
+        return [id for id in self.outcomes if id not in lacking or self.run.values[id].failed]
+
+    def _fault_of(self, id: int) -> str:
+        return f"Id {id} fails with: {self.outcomes[id].reason}"
 
 
-def _outcomes(edits: OfflineEdits, problem: ProblemFile) -> Iterator[tuple[int, Outcome]]:
-    """The reason of a failure shows whether its program had ended, and with which exit code."""
-    run, known = edits.run, edits.opened.evaluations
+def _outcomes(
+    run: Transcript, known: Evaluations, problem: ProblemFile
+) -> Iterator[tuple[int, Outcome]]:
+    """Of the programs that are known to have ended. Release 0.2.0 noted no times, or programs."""
+    first_timed = (
+        known.fingerprints[0][0] if known.fingerprints and known.spans else len(run.points)
+    )
     for id in sorted(run.values.keys() & known.folders.keys() - known.corrected):
-        folder, reason = problem.journal.parent / known.folders[id], run.reasons.get(id, "")
-        if (folder / STDOUT).exists() and not _UNFINISHED.match(reason):
-            crash = re.match(r"exit code (\d+)", reason)
-            entries = problem.with_derived(edits.terms.params(run.points[id]))
-            rules = problem if crash else evolve(problem, exit_codes=[0])
-            yield id, outcome_in(folder, rules, int(crash[1]) if crash else 0, entries)
-
-
-def _last(outcomes: dict[int, Outcome]) -> str:
-    id = max(outcomes)
-    return f"Id {id} fails with: {outcomes[id].reason}"
+        folder, failure = problem.journal.parent / known.folders[id], known.failures.get(id)
+        has_ended = (id in known.spans or id < first_timed) and failure not in _UNFINISHED
+        if has_ended and (folder / STDOUT).exists():
+            entries = problem.with_derived(run.plan.terms.params(run.points[id]))
+            is_coded = id in known.exit_codes or failure is Failure.EXIT
+            rules = problem if is_coded else evolve(problem, exit_codes=[0])
+            yield id, outcome_in(folder, rules, known.exit_codes.get(id, 0), entries)

@@ -13,17 +13,18 @@ from itertools import islice
 import numpy as np
 from attrs import frozen
 
+from fle_asktell.cli.commands.consistency import unlike
 from fle_asktell.cli.commands.study import Study
 from fle_asktell.cli.output.progress import Progress
 from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.program.outage import CHECKS, Watch
+from fle_asktell.cli.program.outcomes import Outcome
 from fle_asktell.cli.program.process import Process, end_all
-from fle_asktell.cli.program.reading import Outcome
 from fle_asktell.cli.program.simulator import NoInput, Simulator
 from fle_asktell.cli.text import listed, say
 from fle_asktell.drivers.dispatcher import Dispatcher
 from fle_asktell.errors import InputError
-from fle_asktell.journal.evaluations import Span
+from fle_asktell.journal.evaluations import Failure, Span
 from fle_asktell.result import Purpose, Request
 
 _SIGNALS = [each for each in signal.Signals if each.name in {"SIGINT", "SIGTERM", "SIGHUP"}]
@@ -36,7 +37,7 @@ _FIRST_ADVICE = "The command try shows more. If the points are at fault, add --k
 @frozen
 class Ending:
     signal: int | None
-    outage: str | None  # What showed that the program is broken.
+    fault: str | None  # What showed that the program is broken, or unlike what it was.
     is_out_of_time: bool
 
 
@@ -60,6 +61,7 @@ class Runner:
         self._signal: int | None = None
         self._watch, self._good = Watch(), _latest_success(study)
         self._points: dict[int, Request] = {}
+        self._objection: str | None = None  # To any further evaluation.
         self._nap = _SHORTEST_NAP
 
     def run(self) -> Ending:
@@ -72,7 +74,8 @@ class Runner:
                 end_all(self._running.values())
         if self._running and self._signal is None:
             say(f"Ended ids that took too long: {listed(list(self._running))}")
-        return Ending(self._signal, outage, self._is_out_of_time and not self._study.optimizer.done)
+        is_out_of_time = self._is_out_of_time and not self._study.optimizer.done
+        return Ending(self._signal, self._objection or outage, is_out_of_time)
 
     @property
     def _may_go_on(self) -> bool:
@@ -94,8 +97,8 @@ class Runner:
 
     def _evaluate(self) -> str | None:
         while self._may_go_on:
-            if not self._has_time:
-                self._is_out_of_time = True
+            if self._objection or not self._has_time:
+                self._is_out_of_time = not self._objection
                 self._wait_for_all()
                 break
             is_over = self._dispatcher.is_over
@@ -139,6 +142,7 @@ class Runner:
             while (outcome := process.outcome(self._simulator.problem)) is None:
                 if self._signal is not None or time.monotonic() > self._deadline:
                     return "a signal, or the end of max_time"
+                self._simulator.check_unharmed(may_rest=True)
                 self._wait()
         finally:
             end_all([process])
@@ -165,11 +169,14 @@ class Runner:
         self._collect()
 
     def _start(self, request: Request) -> None:
+        if edit := self._simulator.edit():
+            self._objection = edit
+            return
         try:
             launch = self._simulator.prepare(request.id, request.params)
         except NoInput as error:
             self._dispatcher.finish(request.id)
-            self._tell(request, Outcome(reason=str(error)), None)
+            self._tell(request, Outcome.failed(Failure.NO_INPUT, str(error)), None)
             return
         except InputError:
             self._wait_for_all()  # Their values must not be lost.
@@ -179,14 +186,17 @@ class Runner:
         self._nap = _SHORTEST_NAP
 
     def _collect(self) -> None:
-        problem = self._simulator.problem
+        simulator = self._simulator
         for id, process in list(self._running.items()):
-            if (outcome := process.outcome(problem)) is not None:
+            outcome = process.outcome(simulator.problem)
+            simulator.check_unharmed(may_rest=outcome is None)
+            if outcome is not None:
                 is_cut_short = outcome.reason is not None and self._is_stopping(process)
                 end_all([self._running.pop(id)])
                 self._dispatcher.finish(id)
                 if not is_cut_short:
                     self._tell(self._points.pop(id), outcome, process)
+                simulator.furniture.loan.take_back(process.launch.folder)
 
     def _is_stopping(self, failed: Process) -> bool:
         """A scheduler signals every process of a job, and may reach the simulator before us."""
@@ -199,7 +209,9 @@ class Runner:
         span = Span(process.seconds, time.time()) if process else None
         outcome = self._study.tell(id, outcome, span)
         self._progress.see(id, outcome)
-        if process and not outcome.reason:
+        if outcome.failure is Failure.UNLIKE:
+            self._objection = self._objection or unlike(id, outcome.reason)
+        elif process and not outcome.reason:
             self._good = request
             self._watch.see_success(process.began)
         else:

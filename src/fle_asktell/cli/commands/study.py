@@ -2,30 +2,28 @@
 
 import contextlib
 from collections.abc import Iterator
-from itertools import count
 from pathlib import Path
 
 from attrs import frozen
 
+from fle_asktell.cli.commands.consistency import Comparison
 from fle_asktell.cli.output.wording import for_a_shell
 from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.problem_file.differences import plan_changes
 from fle_asktell.cli.problem_file.settings import plan_of
-from fle_asktell.cli.program.fingerprint import changes, fingerprint_of
-from fle_asktell.cli.program.reading import Outcome
+from fle_asktell.cli.program.outcomes import Outcome
+from fle_asktell.cli.program.simulator import Simulator
 from fle_asktell.cli.text import say
-from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import InputError, JournalError
-from fle_asktell.journal import opening, records
+from fle_asktell.journal import changes, opening, records
 from fle_asktell.journal.evaluations import Span
 from fle_asktell.journal.file import as_path
 from fle_asktell.journal.lock import is_held
 from fle_asktell.journal.reading import Contents, read_journal
 from fle_asktell.messages import listed
 from fle_asktell.optimizer import FrontEndOptimizer, form_of
-from fle_asktell.problem.inputs import check_choice
 from fle_asktell.problem.settings import Plan
-from fle_asktell.problem.values import Form, Value
+from fle_asktell.problem.values import Value
 from fle_asktell.terms import Terms
 from fle_asktell.times import shown
 
@@ -34,31 +32,40 @@ _UNAMENDED = (
     "The problem file differs from its journal {}: {}. Use amend to accept that and keep the "
     "evaluations, or name a new journal"
 )
+_NOT_AMENDABLE = (
+    "The problem file does not fit its journal {}: {}. Undo that, or export the study and give the "
+    "file as the history of a new journal"
+)
 
 
 @frozen(eq=False)
 class Study:
     optimizer: FrontEndOptimizer
     opened: opening.Opened
-    home: Path  # The journal's folder.
+    problem: ProblemFile
 
     @classmethod
     def of(cls, opened: opening.Opened, problem: ProblemFile) -> "Study":
-        return cls(FrontEndOptimizer(opened), opened, problem.journal.parent)
+        return cls(FrontEndOptimizer(opened), opened, problem)
 
     @property
     def plan(self) -> Plan:
         return self.opened.transcript.plan
 
     @property
+    def home(self) -> Path:
+        return self.problem.journal.parent
+
+    @property
     def terms(self) -> Terms:
         return self.plan.terms
 
     def value_of(self, outcome: Outcome) -> Value:
-        return value_of(outcome, form_of(self.optimizer))
+        return outcome.value(form_of(self.optimizer))
 
     def checked(self, outcome: Outcome) -> Outcome:
-        return checked(outcome, form_of(self.optimizer))
+        printed = self.opened.evaluations.printed
+        return outcome.checked(form_of(self.optimizer), self.problem, printed)
 
     def tell(self, id: int, outcome: Outcome, span: Span | None) -> Outcome:
         """Record an evaluation, and return it as it was told."""
@@ -67,9 +74,10 @@ class Study:
             if span is not None:
                 self.optimizer.note(records.took(id, span))
                 self.opened.evaluations.spans[id] = span
-            self.optimizer.tell(id, self.value_of(outcome), reason=outcome.reason)
+            self.optimizer.tell_noting(id, self.value_of(outcome), outcome.reason, outcome.notes())
         except JournalError as error:
             raise JournalError(f"{error}. Request {id} had the value {outcome}") from None
+        self.opened.evaluations.printed |= outcome.printed
         return outcome
 
     def folder_of(self, id: int) -> Path | None:
@@ -80,40 +88,13 @@ class Study:
         path = self.opened.evaluations.folders[id] = folder.relative_to(self.home).as_posix()
         self.optimizer.note(records.folder(id, path))
 
-    def note_program(self, problem: ProblemFile) -> None:
-        """Record its fingerprint if that is new, and say what has changed in this study."""
-        known, now = self.opened.evaluations, fingerprint_of(problem)
-        first = next_id(self.opened.transcript)
-        for sentence in changes(problem, known, first):
-            say(f"Warning: {sentence}")
-        if not (self.optimizer.done or (known.fingerprints and known.fingerprints[-1][1] == now)):
-            self.optimizer.note(records.program(first, now))
-
-
-def next_id(run: Transcript) -> int:
-    """The first that a program would now be run for."""
-    return next(id for id in count() if id not in run.values)
-
-
-def checked(outcome: Outcome, form: Form) -> Outcome:
-    """A program that gives another number of parts has failed."""
-    try:
-        is_lost = value_of(outcome, form).failed and not outcome.reason
-    except InputError as error:
-        return Outcome(reason=str(error))
-    return Outcome(reason="the parts overflow") if is_lost else outcome
-
-
-def value_of(outcome: Outcome, form: Form) -> Value:
-    numbers, names = outcome.numbers, form.terms.outputs
-    if len(numbers) > 1 and form.combine is None:
-        raise InputError(f"expected one value, not {len(numbers)}. For parts, set combine")
-    for name in outcome.outputs:
-        check_choice(name, names, "output")
-    told = numbers or None
-    return form.read(
-        (told, dict.fromkeys(names) | dict(outcome.outputs)) if form.limits else told, "the value"
-    )
+    def admit(self, simulator: Simulator, will_start: bool) -> None:
+        """Refuse to mix its values with those of another program, or with those of other rules."""
+        comparison = Comparison(self.opened.transcript, self.opened.evaluations, simulator)
+        news = comparison.admit(minds_jobs=will_start or bool(simulator.exposed.sources))
+        news += comparison.program_records() * will_start
+        for record in news:
+            self.optimizer.note(record)
 
 
 def check_named(plan: Plan) -> Plan:
@@ -169,6 +150,10 @@ def unamended(problem: ProblemFile, plan: Plan, stored: Contents) -> str | None:
     plan = opening.with_stored(plan, before, problem.settings)
     if not (found := opening.changes_to(stored, plan)):
         return None
+    try:
+        changes.amended(stored.transcript, plan, {})
+    except InputError as error:
+        return _NOT_AMENDABLE.format(problem.journal, error)
     is_alike = before.problem.n == plan.problem.n and before.terms.is_from_file
     lines = list(plan_changes(before, plan)) if is_alike else []
     return _UNAMENDED.format(

@@ -6,17 +6,18 @@ import math
 import shlex
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from enum import IntEnum
 from pathlib import Path
 
 from fle_asktell.cli.commands import amendment, jobs
+from fle_asktell.cli.commands.consistency import Comparison, unlike
 from fle_asktell.cli.commands.init import PROBLEM, write_starter
 from fle_asktell.cli.commands.location import Location
 from fle_asktell.cli.commands.offline import Word, open_offline
-from fle_asktell.cli.commands.reread import reread_folders
+from fle_asktell.cli.commands.reread import Rereading
 from fle_asktell.cli.commands.runner import Runner
-from fle_asktell.cli.commands.study import Study, check_journal, next_id, open_study, trial_study
+from fle_asktell.cli.commands.study import Study, check_journal, open_study, trial_study
 from fle_asktell.cli.commands.trial import try_start
 from fle_asktell.cli.commands.view import View, view_of
 from fle_asktell.cli.output import formats
@@ -24,13 +25,15 @@ from fle_asktell.cli.output.progress import shortened
 from fle_asktell.cli.output.region import free_dimensions, redundancy
 from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.problem_file.differences import plan_changes
+from fle_asktell.cli.problem_file.placeholders import Placeholder
 from fle_asktell.cli.problem_file.settings import plan_of
-from fle_asktell.cli.program.fingerprint import changes
-from fle_asktell.cli.program.scripts import SCRIPT, has_begun
+from fle_asktell.cli.program.outcomes import Outcome
+from fle_asktell.cli.program.scripts import MOST_TRIES, SCRIPT, has_begun
 from fle_asktell.cli.program.simulator import Simulator, simulator_of
 from fle_asktell.cli.text import listed, plain, say
 from fle_asktell.errors import InputError
 from fle_asktell.journal import opening
+from fle_asktell.journal.evaluations import Failure
 from fle_asktell.problem.settings import Plan
 from fle_asktell.result import Request, Result, Status, terms_of
 
@@ -66,23 +69,24 @@ def run(
     simulator = _checked_simulator(problem)
     with open_study(problem, _RUN_SECONDS, workers) as study:
         optimizer = study.optimizer
+        study.admit(simulator, will_start=True)
         if workers and workers > (size := optimizer.batch_size):
             say(f"This run has batch_size {size}, so some of {workers} workers may be idle.")
         if optimizer.done and optimizer.result.history.failed.all():
             optimizer.retry()
-        jobs.collect_folders(study, simulator)  # A finished job must not be run again.
-        study.note_program(problem)
+        told, _ = jobs.collect_folders(study, simulator)  # A finished job must not be run again.
+        _check_alike(told)
         workers = workers or optimizer.batch_size
         ending = Runner(study, simulator, workers, deadline, quiet, keep_going).run()
     _print_summary(view := view_of(Location(problem.journal, problem)), as_json)
     if ending.signal is not None:
         say("Stopped. Run the same command to go on.")
         return Exit.SIGNAL + ending.signal
+    if ending.fault:
+        raise InputError(ending.fault)
     if ending.is_out_of_time:
         say("Stopped, since no more evaluations fit into max_time. Run it again to go on.")
         return Exit.OK
-    if ending.outage:
-        raise InputError(ending.outage)
     _judge_failures(view)
     return Exit.OK
 
@@ -102,14 +106,16 @@ def ask(problem: ProblemFile, count: int, as_json: bool) -> int:
     return Exit.OK if requests else _why_none(study)
 
 
-def prepare(problem: ProblemFile, count: int | None) -> int:
+def prepare(problem: ProblemFile, count: int | None, again: bool) -> int:
     simulator = _checked_simulator(problem)
     with open_study(problem, _QUEUE_SECONDS, count) as study:
-        folders = jobs.prepare_folders(study, simulator, count)
+        folders = jobs.prepare_folders(study, simulator, count, again)
     for folder in folders:
         print(folder)
     if count and 0 < len(folders) < count:
         say(f"These {len(folders)} are all that can run now. More follow once they are collected.")
+    if again and not (folders or study.optimizer.done):
+        say(f"A job is tried {MOST_TRIES} times. To give up on one, use tell ID nan.")
     return Exit.OK if folders else _why_none(study)
 
 
@@ -119,6 +125,7 @@ def collect(problem: ProblemFile) -> int:
         print("Nothing has been prepared yet.")
         return Exit.OK
     with open_study(problem, _QUEUE_SECONDS) as study:
+        study.admit(simulator, will_start=False)
         told, unfinished = jobs.collect_folders(study, simulator)
     failures = {id: outcome.reason for id, outcome in told.items() if outcome.reason}
     print(f"Collected {len(told)} ({len(failures)} failed), and {len(unfinished)} are unfinished.")
@@ -126,14 +133,23 @@ def collect(problem: ProblemFile) -> int:
         say(f"Id {id} failed: {shortened(reason)}")
     for folder in filter(has_begun, unfinished):
         say(f"Still running or killed: {folder}. If it was killed, run its {SCRIPT} again.")
+    _check_alike(told)
     return Exit.OK
+
+
+def _check_alike(told: Mapping[int, Outcome]) -> None:
+    for id, outcome in told.items():
+        if outcome.failure is Failure.UNLIKE:
+            raise InputError(unlike(id, outcome.reason))
 
 
 def reread(problem: ProblemFile) -> int:
     check_journal(problem, plan_of(problem, None))
     with open_offline(Location(problem.journal, problem), _AMEND_SECONDS) as edits:
-        lines = list(reread_folders(edits, problem))
-    print(*map(plain, lines), sep="\n")
+        rereading = Rereading.of(edits.run, edits.opened.evaluations, problem)
+        rereading.check_fruitful()
+        edits.journal.append([rereading.record()])
+    print(*map(plain, rereading.news()), sep="\n")
     return Exit.OK
 
 
@@ -169,9 +185,9 @@ def amend(problem: ProblemFile) -> int:
     before = opening.view(problem.journal)
     with open_study(problem, _AMEND_SECONDS, amend=True) as study:
         lines = list(plan_changes(before.transcript.plan, study.plan))
-    print(*lines or ["Nothing has changed that the journal holds."], sep="\n")
-    if lines:
-        print("", *amendment.consequences(before, study), sep="\n")
+    lines += ["", *amendment.consequences(before, study)] if lines else []
+    lines += amendment.accept_program(problem, _AMEND_SECONDS)
+    print(*map(plain, lines or ["Nothing has changed that the journal holds."]), sep="\n")
     return Exit.OK
 
 
@@ -179,8 +195,8 @@ def check(problem: ProblemFile) -> int:
     simulator = _checked_simulator(problem) if problem.command else None
     study = trial_study(problem)
     result, region = study.optimizer.result, study.plan.problem
-    if stored := check_journal(problem, study.plan):
-        _warn(changes(problem, stored.evaluations, next_id(stored.transcript)))
+    if (stored := check_journal(problem, study.plan)) and simulator:
+        Comparison(stored.transcript, stored.evaluations, simulator).admit()
     if simulator:
         _warn(simulator.doubts(result.params))
     lines = {
@@ -222,8 +238,8 @@ def plot(location: Location, picture: Path, outputs: bool, variables: bool) -> i
     return Exit.OK
 
 
-def report(location: Location, page: Path) -> int:
-    formats.save_page(view_of(location), location.journal.stem, page)
+def report(location: Location, page: Path, program_output: bool) -> int:
+    formats.save_page(view_of(location), location.journal.stem, page, program_output)
     return Exit.OK
 
 
@@ -251,7 +267,7 @@ def _redundant_rows(plan: Plan, most: int = 20) -> str:
 
 def _checked_simulator(problem: ProblemFile) -> Simulator:
     simulator = simulator_of(problem)
-    _warn(simulator.warnings)
+    _warn(simulator.warnings())
     return simulator
 
 
@@ -265,7 +281,8 @@ def _print_requests(requests: Iterable[Request], as_json: bool) -> None:
         print(json.dumps(formats.described(requests)))
     else:
         for request in requests:
-            print(request.id, *(shlex.quote(str(each)) for each in request.params.values()))
+            words = (Placeholder(name).text_of(entry) for name, entry in request.params.items())
+            print(request.id, *map(shlex.quote, words))
 
 
 def _print_summary(view: View, as_json: bool) -> None:

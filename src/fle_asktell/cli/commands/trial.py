@@ -6,10 +6,10 @@ import time
 
 from fle_asktell.cli.commands.study import Study
 from fle_asktell.cli.output.formats import table
-from fle_asktell.cli.program.process import Process, end_all, last_words
-from fle_asktell.cli.program.reading import MAX_OUTPUT_MEGABYTES, Outcome, repeated_labels
+from fle_asktell.cli.program.outcomes import Outcome
+from fle_asktell.cli.program.process import Process, end_all, last_words, output_in
 from fle_asktell.cli.program.simulator import Simulator
-from fle_asktell.cli.text import MEGABYTE, plain, say
+from fle_asktell.cli.text import plain, say
 
 _SHOWN = 4000  # Bytes from the end of each stream. The folder has the rest.
 
@@ -20,15 +20,18 @@ def try_start(study: Study, simulator: Simulator) -> Outcome:
     before, process = signal.signal(signal.SIGTERM, signal.default_int_handler), Process(launch)
     try:
         while (outcome := process.outcome(simulator.problem)) is None:
+            simulator.check_unharmed(may_rest=True)
             time.sleep(0.01)
+        simulator.check_unharmed()
         streams, seconds = last_words(launch.folder, _SHOWN), process.seconds
     finally:
         end_all([process])
         signal.signal(signal.SIGTERM, before)
     for name in ("stdout", "stderr"):
         print(f"\n{name}:", streams[name] or "(empty)", sep="\n")
-    stdout = last_words(launch.folder, MAX_OUTPUT_MEGABYTES * MEGABYTE)["stdout"]
-    for warning in repeated_labels(simulator.problem, stdout, launch.folder):
+    simulator.furniture.loan.take_back(launch.folder)
+    output = output_in(launch.folder, simulator.problem)
+    for warning in output.repeated_labels() if output else ():
         say(f"Warning: {warning}")
     outcome = study.checked(outcome)
     print(

@@ -1,20 +1,23 @@
 """A study as its journal has it now. This takes no lock, and does not replay the method."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from attrs import evolve, frozen
 
+from fle_asktell.cli.commands.consistency import Comparison
 from fle_asktell.cli.commands.location import Location
-from fle_asktell.cli.commands.study import check_named, next_id, unamended
+from fle_asktell.cli.commands.study import check_named, unamended
 from fle_asktell.cli.output.wording import FOR_A_SHELL
 from fle_asktell.cli.problem_file.settings import plan_of
-from fle_asktell.cli.program.fingerprint import changes
+from fle_asktell.cli.program.fingerprint import accepted
 from fle_asktell.cli.program.scripts import SCRIPT
+from fle_asktell.cli.program.simulator import simulator_of
 from fle_asktell.engine.replay import at_rest
 from fle_asktell.errors import InputError
 from fle_asktell.journal import opening
+from fle_asktell.journal.evaluations import Evaluations
 from fle_asktell.journal.file import as_path
 from fle_asktell.journal.lock import is_held
 from fle_asktell.journal.reading import Contents
@@ -33,6 +36,7 @@ class View:
     seconds_left: float | None  # What the rest of the budget would take.
     is_live: bool | None  # Whether a process has the journal, if that can be told.
     changes: list[str]  # To the program, in mid-study.
+    known: Evaluations
 
 
 def view_of(location: Location) -> View:
@@ -55,21 +59,25 @@ def view_of(location: Location) -> View:
         {id: span.seconds for id, span in known.spans.items() if id in transcript.values},
         time_left(known.durations, left, plan.batch_size),
         is_held(as_path(location.journal)),
-        [*changes(location.problem, known, next_id(transcript)), *_unamended(location, contents)],
+        [f"{each}." for each in (*accepted(known), *_unaccepted(location, contents))],
+        known,
     )
 
 
-def _unamended(location: Location, contents: Contents) -> list[str]:
-    """A report must not fail for a mistake in the file."""
+def _unaccepted(location: Location, contents: Contents) -> Iterator[str]:
+    """A report must not fail for a mistake in the file, or for a missing template."""
     if (problem := location.problem) is None:
-        return []
-    stored = contents.transcript.plan
-    pace = {"batch_size": stored.batch_size, "lockstep": stored.lockstep}  # It spares a reading.
+        return
+    run, known = contents.transcript, contents.evaluations
+    with contextlib.suppress(InputError):
+        yield from Comparison(run, known, simulator_of(problem)).objections()
+    pace = {
+        "batch_size": run.plan.batch_size,
+        "lockstep": run.plan.lockstep,
+    }  # It spares a reading.
     with contextlib.suppress(InputError):
         plan = plan_of(evolve(problem, settings=pace | problem.settings), None)
-        if sentence := unamended(problem, plan, contents):
-            return [f"{sentence}."]
-    return []
+        yield from filter(None, [unamended(problem, plan, contents)])
 
 
 def _advice(location: Location, contents: Contents) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """A run as JSON, as a table, as CSV, as a picture and as a page."""
 
 import csv
-import re
+import io
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TextIO
@@ -13,16 +13,26 @@ from fle_asktell.arrays import Vector
 from fle_asktell.cli.commands.view import View, best_id
 from fle_asktell.cli.problem_file.history_csv import part_column
 from fle_asktell.cli.program.scripts import SCRIPT
+from fle_asktell.cli.spreadsheets import guarded
 from fle_asktell.cli.text import plain
 from fle_asktell.errors import InputError, require
+from fle_asktell.journal.evaluations import Failure
 from fle_asktell.journal.values import nullable
+from fle_asktell.messages import without_quote
 from fle_asktell.plotting import Panels, draw
 from fle_asktell.reporting.page import Page
 from fle_asktell.result import Request, Result, Status
 from fle_asktell.tables import estimate_line, tables_of
 from fle_asktell.times import shown
 
-_AFTER_A_SEPARATOR = re.compile(r'([;|][ "]*)(?=[-+=@])')
+# The text of such a reason may quote the program, so a page has these words in its place.
+_CAUSES = {
+    Failure.FAIL_IF: "the output has a text of fail_if",
+    Failure.REQUIRE: "the output lacks a text of require",
+    Failure.NO_FILE: "a file to be read is missing",
+    Failure.UNREAD: "a number could not be read from the output",
+    Failure.UNLIKE: "a number is printed in another way than before",
+}
 
 
 def summary(view: View) -> dict[str, Any]:
@@ -157,10 +167,14 @@ def save_plot(view: View, path: Path, outputs: bool, variables: bool) -> None:
     if path.suffix[1:].lower() not in formats:
         raise InputError(f"{path}: the name must end in one of: {', '.join(formats)}")
     draw(view.result, figure.subplots(), panels)
-    figure.savefig(path)
+    try:
+        figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower())
+    except (RuntimeError, ValueError) as error:  # Such as .pgf, which needs TeX.
+        raise InputError(f"{path}: cannot draw it in this format: {error}") from None
+    path.write_bytes(picture.getvalue())
 
 
-def save_page(view: View, title: str, path: Path) -> None:
+def save_page(view: View, title: str, path: Path, program_output: bool) -> None:
     state, _, cause = _state(view).partition(". ")
     facts = {
         "status": state,
@@ -169,19 +183,23 @@ def save_page(view: View, title: str, path: Path) -> None:
         "best folder": None if (best := best_id(view.result)) is None else view.folders.get(best),
     }
     known = {name: fact for name, fact in facts.items() if fact}
-    Page(view.result, title, known, [*[f"{cause}."] * bool(cause), *view.changes]).write(path)
+    history, notes = view.result.history, [*[f"{cause}."] * bool(cause), *view.changes]
+    failures = map(view.known.failures.get, history.id.tolist())
+    reasons = history.reason if program_output else map(_cause, history.reason, failures)
+    Page(view.result, title, list(reasons), known, notes).write(path)
+
+
+def _cause(reason: str, failure: Failure | None) -> str:
+    return _CAUSES[failure] if failure in _CAUSES else without_quote(reason)
 
 
 def _as_text(reason: str) -> str:
-    """A spreadsheet would take =A1 for a formula, and 1/2 for a date; also after its separator."""
-    line = _AFTER_A_SEPARATOR.sub(r"\1'", " ".join(plain(reason).split()))
-    return line if not line or line[0].isalpha() else f"'{line}"
+    return guarded(" ".join(plain(reason).split()))
 
 
 def _as_cell(entry: float | str) -> float | str:
-    """The text of a choice that would pass for a formula gets a quote, which the reader drops."""
-    return f"'{entry}" if isinstance(entry, str) and entry.startswith(tuple("=+-@")) else entry
+    return guarded(entry) if isinstance(entry, str) else entry
 
 
 def _as_path(folder: str) -> str:
-    return plain(f"./{folder}" if folder.startswith(tuple("=+-@")) else folder)
+    return guarded(plain(f"./{folder}" if folder.startswith(tuple("=+-@")) else folder))

@@ -3,9 +3,10 @@
 from datetime import timedelta
 
 from fle_asktell.cli.commands.study import Study
-from fle_asktell.cli.program.reading import Outcome
+from fle_asktell.cli.program.outcomes import Outcome
 from fle_asktell.cli.text import say
 from fle_asktell.drivers.usage import Usage
+from fle_asktell.messages import without_quote
 from fle_asktell.times import shown, time_left
 
 _LONGEST = 80  # Characters of a reason.
@@ -37,7 +38,7 @@ class Progress:
 def shortened(reason: str) -> str:
     """The cause, and the program's very last words. The history keeps the rest."""
     line = " ".join(reason.split())
-    cause = line.partition("; std")[0]
+    cause = without_quote(line)
     if len(line) <= _LONGEST:
         return line
     rest = _LONGEST - len(cause) - 5

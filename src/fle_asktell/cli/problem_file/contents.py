@@ -17,6 +17,7 @@ from fle_asktell.cli.problem_file.tables import (
     FILES,
     NUMBER,
     NUMBER_OR_TEXT,
+    PHRASES,
     POSITIVE,
     SWITCH,
     TABLE,
@@ -60,7 +61,9 @@ KEYS = _SETTINGS | {
     "copy": FILES,
     "link": FILES,
     "exit_codes": CODES,
-    "timeout": POSITIVE,
+    "fail_if": PHRASES,
+    "require": PHRASES,
+    "timeout": NUMBER_OR_TEXT,
     "journal": TEXT,
     "history": TEXT,
     "seed": WHOLE,
@@ -121,6 +124,8 @@ class ProblemFile:
     copies: list[Path]
     links: list[Path]
     exit_codes: list[int]
+    fail_if: list[str]
+    require: list[str]
     timeout: float
     max_time: float
     journal: Path
@@ -137,16 +142,25 @@ class ProblemFile:
 
     @property
     def output_files(self) -> list[str]:
-        return list(filter(None, [self.rule.file, *(each.rule.file for each in self.outputs)]))
+        return list(dict.fromkeys(each.file for each in self.rules.values() if each.file))
 
     @property
     def placeholder_names(self) -> dict[str, None]:
         return dict.fromkeys([*self.names, *self.derived, "id", "problem_dir"])
 
     @property
-    def runs_apart(self) -> bool:
-        """Whether each evaluation runs in its own folder, where no other's files can be."""
-        return bool(self.templates or self.copies or self.links or self.output_files)
+    def rules(self) -> dict[str, Rule]:
+        """Of the outputs and the "value", which no output can be called."""
+        return {each.name: each.rule for each in self.outputs} | {"value": self.rule}
+
+    @property
+    def home(self) -> Path:
+        return Path(os.path.abspath(self.path.parent))
+
+    @property
+    def evaluations(self) -> Path:
+        """It holds a folder for each."""
+        return self.journal.with_suffix(".evaluations")
 
     def template_texts(self) -> Iterator[str]:
         """The bytes of a code page pass through as they are."""
@@ -172,8 +186,6 @@ def read_problem_file(path: Path) -> ProblemFile:
         names = [variable.name for variable in variables]
         derived = _read_derived(table.get("derived", {}), names)
         outputs = _read_outputs(table.get("outputs", {}), [*names, *derived])
-        with at("max_time"):
-            max_time = read_seconds(table.get("max_time", math.inf))
         return ProblemFile(
             path=path,
             variables=variables,
@@ -186,8 +198,10 @@ def read_problem_file(path: Path) -> ProblemFile:
             copies=_files(path, table.get("copy", [])),
             links=_files(path, table.get("link", [])),
             exit_codes=table.get("exit_codes", [0]),
-            timeout=table.get("timeout", math.inf),
-            max_time=max_time,
+            fail_if=_listed(table.get("fail_if", [])),
+            require=_listed(table.get("require", [])),
+            timeout=_seconds(table, "timeout"),
+            max_time=_seconds(table, "max_time"),
             journal=journal_of(path, table),
             history=_beside(path, table.get("history")),
             settings=settings | {"rng": table.get("seed"), "options": _read_options(table)},
@@ -198,9 +212,17 @@ def journal_of(path: Path, table: dict[str, Any]) -> Path:
     return _beside(path, table.get("journal")) or path.with_suffix(".jsonl")
 
 
+def _seconds(table: dict[str, Any], key: str) -> float:
+    with at(key):
+        return read_seconds(table.get(key, math.inf))
+
+
+def _listed(texts: str | list[str]) -> list[str]:
+    return [texts] if isinstance(texts, str) else texts
+
+
 def _files(path: Path, names: str | list[str]) -> list[Path]:
-    listed = [names] if isinstance(names, str) else names
-    return [path.parent / os.path.expanduser(name) for name in listed]
+    return [path.parent / os.path.expanduser(name) for name in _listed(names)]
 
 
 def _beside(path: Path, name: str | None) -> Path | None:

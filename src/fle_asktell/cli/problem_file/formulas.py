@@ -41,6 +41,13 @@ def _on_numbers(operation: Callable[..., Any]) -> Callable[..., Any]:
     return apply
 
 
+def _power(base: float, exponent: float) -> float:
+    """In floats first, whose overflow stops a power that would take long."""
+    power = math.pow(base, exponent)
+    is_whole = isinstance(base, int) and isinstance(exponent, int) and exponent >= 0
+    return base**exponent if is_whole else power
+
+
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -48,7 +55,7 @@ _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Div: operator.truediv,
     ast.FloorDiv: operator.floordiv,
     ast.Mod: operator.mod,
-    ast.Pow: math.pow,  # In floats, so that no power takes long.
+    ast.Pow: _power,
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
@@ -78,7 +85,7 @@ class Formula:
         return cls(text, tuple(names), tree.body)
 
     def __call__(self, values: Mapping[str, Any]) -> float:
-        """A whole number stays an `int`, where whole numbers were added and multiplied."""
+        """An `int` if it is made of whole numbers. So max(x, 1) is a float, even where it is 1."""
         values = _CONSTANTS | dict(values)
         if missing := [name for name in self.names if name not in values]:
             raise InputError(f"{show(self.text)} lacks {missing[0]}")
@@ -89,7 +96,22 @@ class Formula:
                 raise ValueError(f"{show(found)} is not a finite number")
         except (ArithmeticError, ValueError, TypeError, simpleeval.InvalidExpression) as error:
             raise InputError(f"{show(self.text)} has no value: {error}") from None
-        return found if isinstance(found, float) else int(found)
+        is_whole = isinstance(found, int) and _may_be_whole(self._tree, names)
+        return int(found) if is_whole else float(found)
+
+
+def _may_be_whole(node: ast.AST, names: Mapping[str, Any]) -> bool:
+    """Whether no fraction can come through it, whichever branch is taken."""
+    match node:
+        case ast.Constant(value):
+            return not isinstance(value, float)
+        case ast.Name(name):
+            return not isinstance(names.get(name), float)
+        case ast.Compare() | ast.Call(ast.Name("floor" | "ceil" | "round"), [_]):
+            return True
+        case ast.IfExp(_, one, other):
+            return _may_be_whole(one, names) and _may_be_whole(other, names)
+    return all(_may_be_whole(child, names) for child in ast.iter_child_nodes(node))
 
 
 def _renamed(token: re.Match[str], known: Collection[str], names: list[str]) -> str:

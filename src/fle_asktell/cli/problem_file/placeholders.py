@@ -15,8 +15,15 @@ from fle_asktell.problem.notation import composed
 from fle_asktell.terms import Digits
 
 _NAME = r"[^\W\d][\w\u0300-\u036f]*"
+_PADDING = r"(?:[^{}]?[<>=^])?[-+ ]?z?#?"
+# Python's other formats, and those of C and Fortran. They are found only to be refused.
+_FOREIGN = (
+    rf"{_PADDING}\d*[,_]?(?:\.\d+[,_]?)?l?[bcdeEfFgGinosxX%]?|%[-+ #]*[\d.]*l?[a-zA-Z]"
+    r"|(?i:[defgi]|e[sn])\d+(?:\.\d+)?"
+)
 _FORMAT = (
-    r"(?:[^{}]?[<>=^])?[-+ ]?z?#?(?P<width>\d{0,3})(?:\.(?P<digits>\d\d?))?(?P<kind>[deEfFgGs]?)"
+    rf"(?P<padding>{_PADDING}(?P<width>\d{{0,3}}))(?:\.(?P<digits>\d\d?))?(?P<kind>[deEfFgGs]?)"
+    rf"|(?P<foreign>{_FOREIGN})"
 )
 _FIELD = re.compile(
     rf"\{{(?P<more>\{{)?(?P<name>{_NAME})(?::(?P<format>{_FORMAT}))?\}}(?(more)\}})"
@@ -31,18 +38,19 @@ class Placeholder:
     width: int = 0
     digits: int | None = None
     kind: str = ""
+    padding: str = ""  # The format up to its width.
 
     def __str__(self) -> str:
         return f"{{{self.name}{':' * bool(self.format)}{self.format}}}"
 
     def text_of(self, entry: Any) -> str:
-        is_whole = isinstance(entry, float) and entry.is_integer()
-        if self.kind == "d" and is_whole:
+        is_float = isinstance(entry, float)
+        if self.kind == "d" and is_float and entry.is_integer():
             entry = int(entry)
         elif self.digits is not None and isinstance(entry, int):
             entry = float(entry)
         try:
-            text = format(entry, self.format)
+            text = self._with_a_point(entry) if is_float else format(entry, self.format)
         except (ValueError, OverflowError):
             raise InputError(f"the format of {self} does not suit {entry!r}") from None
         if 0 < self.width < len(text):
@@ -51,6 +59,15 @@ class Placeholder:
                 "it fewer digits, or narrow the bounds"
             )
         return text
+
+    def _with_a_point(self, number: float) -> str:
+        """Without one, Fortran's F10.3 reads 5 as 0.005, and 1e-05 as 1e-08."""
+        bare = format(number, self._precision)
+        if "." in bare or self.decimals is not None:
+            return format(number, self.format)
+        kind = next((letter for letter in "eE" if letter in bare), "f")
+        text = format(float(bare), f"{self.padding}.1{kind}")
+        return text.replace(".0", ".") if 0 < self.width < len(text) else text
 
     def keeps(self, entry: Any) -> bool:
         """Whether the program can read `entry` back exactly."""
@@ -83,8 +100,14 @@ class Placeholder:
 def placeholders(text: str, names: Collection[str]) -> Iterator[Placeholder]:
     """One with a format counts only if its name is among these, since {a:1} may be other text."""
     for field in _FIELD.finditer(text):
-        if not field["more"] and _is_ours(field, names):
-            yield _placeholder(field)
+        if field["more"] or not _is_ours(field, names):
+            continue
+        if field["foreign"]:
+            raise InputError(
+                f"{field[0]} would not write a plain number. Give a format such as .3f, 12.5e or "
+                "d; or to keep the braces, double them"
+            )
+        yield _placeholder(field)
 
 
 def lookalikes(text: str, names: Collection[str]) -> Iterator[str]:
@@ -104,6 +127,11 @@ def filled(text: str, entries: Mapping[str, Any]) -> str:
         return found.text_of(entries[found.name]) if found.name in entries else field[0]
 
     return _FIELD.sub(fill, text)
+
+
+def as_wildcards(text: str, names: Collection[str]) -> str:
+    """With a * for each placeholder of these."""
+    return _FIELD.sub(lambda field: "*" if composed(field["name"]) in names else field[0], text)
 
 
 def grid_of(own: Iterable[Placeholder]) -> float | Digits | None:
@@ -133,4 +161,4 @@ def _placeholder(field: re.Match[str]) -> Placeholder:
         return Placeholder("")
     digits = int(field["digits"]) if field["digits"] else None
     shape = field["format"] or "", int(field["width"] or 0), digits, field["kind"] or ""
-    return Placeholder(composed(field["name"]), *shape)
+    return Placeholder(composed(field["name"]), *shape, padding=field["padding"] or "")

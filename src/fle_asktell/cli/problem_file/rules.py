@@ -14,10 +14,12 @@ from fle_asktell.cli.program.finders import Label, Pattern
 from fle_asktell.cli.program.json_paths import JsonPath
 from fle_asktell.errors import InputError, at
 from fle_asktell.problem.inputs import check_choice, show
+from fle_asktell.problem.notation import composed
 
 Finder: TypeAlias = Pattern | Label | JsonPath | Column
 
-KEYS = dict.fromkeys(["label", "pattern", "json", "formula", "reduce"], TEXT) | {"column": COLUMN}
+_WAYS = dict.fromkeys(["label", "pattern", "json", "formula"], TEXT) | {"column": COLUMN}
+KEYS = _WAYS | {"reduce": TEXT, "unit": TEXT}
 REDUCTIONS: dict[str, Callable[[list[float]], float]] = {
     "last": lambda numbers: numbers[-1],
     "max": max,
@@ -32,23 +34,30 @@ class Rule:
     finder: Finder | Formula | None  # None stands for the last line.
     file: str | None
     reduce: str | None
+    unit: str | None
     stated: Mapping[str, Any]  # Its keys as they were written.
 
 
 def read_rule(table: Mapping[str, Any], file: str | None, names: Collection[str]) -> Rule:
     """A formula may use these `names`."""
     stated = {key: table[key] for key in KEYS if key in table}
-    ways = [key for key in stated if key != "reduce" and (key != "label" or "column" not in stated)]
+    ways = [key for key in stated if key in _WAYS and (key != "label" or "column" not in stated)]
     if len(ways) > 1:
         raise InputError(f"give a {ways[0]} or a {ways[1]}, not both")
     if (reduce := stated.get("reduce")) is not None:
         check_choice(reduce, [*REDUCTIONS, "all"], "reduce")
         if ways in ([], ["formula"]):
             raise InputError("reduce needs a column, a json path, a label or a pattern")
-    return Rule(_finder(stated, names), _inside(file), reduce, stated | {"file": file})
+    if (unit := stated.get("unit")) is not None and ways == ["formula"]:
+        raise InputError("a formula prints no unit. Give the unit to the outputs that it uses")
+    finder = _finder(stated, names, takes_many=reduce is not None or "combine" in table)
+    unit = None if unit is None else composed(unit).strip() or "1"
+    return Rule(finder, _inside(file), reduce, unit, stated | {"file": file})
 
 
-def _finder(stated: Mapping[str, Any], names: Collection[str]) -> Finder | Formula | None:
+def _finder(
+    stated: Mapping[str, Any], names: Collection[str], takes_many: bool
+) -> Finder | Formula | None:
     if "column" in stated:
         return Column(stated["column"], stated.get("label"))
     if "formula" in stated:
@@ -57,7 +66,7 @@ def _finder(stated: Mapping[str, Any], names: Collection[str]) -> Finder | Formu
     if "json" in stated:
         return JsonPath(stated["json"])
     if "label" in stated:
-        return Label.of(stated["label"])
+        return Label.of(stated["label"], takes_many)
     return Pattern.of(stated["pattern"]) if "pattern" in stated else None
 
 

@@ -41,16 +41,18 @@ def _levels(problem: ProblemFile) -> dict[str, Any]:
         texts += problem.template_texts()
     found = defaultdict(set)
     for text in texts:
-        for each in placeholders(text, problem.placeholder_names):
-            found[each.name].add(each)
+        with at(problem.path):
+            for each in placeholders(text, problem.placeholder_names):
+                found[each.name].add(each)
     return {each.name: each.discrete or grid_of(found[each.name]) for each in problem.variables}
 
 
 def _earlier(problem: ProblemFile, path: Path) -> tuple[NDArray[Any], list[Any]]:
     has_parts = "combine" in problem.settings
     choices = {each.name: each.texts for each in problem.variables if each.texts}
+    units = {name: rule.unit for name, rule in problem.rules.items()}
     points, numbers, outputs = read_history(
-        path, problem.names, problem.output_names, has_parts, choices
+        path, problem.names, problem.output_names, has_parts, choices, units
     )
     values = list(numbers if has_parts else numbers[:, 0])
     return points, list(zip(values, outputs, strict=True)) if problem.outputs else values

@@ -1,6 +1,5 @@
 """Read TOML, and check the keys of a table and the types of their values."""
 
-import json
 import re
 import sys
 import tomllib
@@ -10,7 +9,7 @@ from typing import Any
 
 from attrs import frozen
 
-from fle_asktell.cli.text import read_text
+from fle_asktell.cli.text import UNDECODED, read_text
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import check_choice, show
 
@@ -18,7 +17,10 @@ MAX_MEGABYTES = 1
 
 # tomllib needs memory of the square of a dotted key's length.
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*(?:[\w-]+|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')[ \t]*){32}""")
-_UNDECODED = re.compile("[\udc80-\udcff]")
+_DAMAGED = re.compile(  # Anywhere but in a comment.
+    rf"""^(?:[^#"'\n{UNDECODED}]|"[^"\n{UNDECODED}]*"|'[^'\n{UNDECODED}]*')*+(?!#).*{UNDECODED}""",
+    re.MULTILINE,
+)
 _TOO_DEEP = "the file is nested too deeply"
 
 
@@ -44,6 +46,10 @@ TEXTS = Kind(
 FILES = Kind(
     "a name in quotes, or a list of those", lambda value: _is_text(value) or TEXTS.admits(value)
 )
+PHRASES = Kind(
+    "some text in quotes, or a list of those",
+    lambda v: FILES.admits(v) and all(map(str.strip, [v] if isinstance(v, str) else v)),
+)
 WHOLE = Kind("a whole number, 0 or more", lambda value: type(value) is int and value >= 0)
 CODES = Kind(
     "a list of exit codes, as in [0, 1]",
@@ -65,27 +71,22 @@ TABLE = Kind("a table", lambda value: isinstance(value, dict))
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A comment may be in a code page, since what it says does not matter."""
-    text = read_text(path, MAX_MEGABYTES, errors="surrogateescape")
-    code = [line.partition("#")[0] for line in text.split("\n")]
+    text = read_text(path, MAX_MEGABYTES)
     if _LONG_KEY.search(text):
         raise InputError(_TOO_DEEP)
     try:
-        table = tomllib.loads(text)
+        return tomllib.loads(_without_damage(text))
     except RecursionError:
         raise InputError(_TOO_DEEP) from None
     except ValueError as error:
-        _check_encoding(code)
         raise InputError(f"not valid TOML: {error}{_advice(text, error)}") from None
-    if _UNDECODED.search(json.dumps(table, ensure_ascii=False, default=str)):
-        _check_encoding(code)
-        _check_encoding(text.split("\n"))  # That # was within quotes.
-    return table
 
 
-def _check_encoding(lines: list[str]) -> None:
-    for number, line in enumerate(lines, start=1):
-        if _UNDECODED.search(line):
-            raise InputError(f"line {number} is not valid Unicode. Save the file as UTF-8")
+def _without_damage(text: str) -> str:
+    if found := _DAMAGED.search(text) if UNDECODED in text else None:
+        line = text.count("\n", 0, found.end()) + 1
+        raise InputError(f"line {line} is not valid Unicode. Save the file as UTF-8")
+    return text
 
 
 def _advice(text: str, error: ValueError) -> str:

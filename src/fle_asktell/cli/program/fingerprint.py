@@ -1,50 +1,73 @@
-"""Notice when the program or the rules for reading have changed under a study."""
+"""Notice when the program, its files or the rules for reading have changed under a study."""
 
-import contextlib
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
 from fle_asktell.cli.problem_file.contents import ProblemFile
-from fle_asktell.errors import InputError
+from fle_asktell.cli.program.originals import Guard
+from fle_asktell.cli.text import listed
 from fle_asktell.journal.evaluations import Evaluations, Fingerprint
 
-_NAMES = {"command": "The command has", "templates": "A template or a derived input has"}
-_NEW_JOURNAL = (
-    "{what} changed, from id {id} on. If that changes the values, the earlier ones no longer fit: "
-    "name a new journal in the problem file."
+AMEND_OR_BEGIN_ANEW = (
+    "If the program still gives the same values, accept that with amend. If not, name a new "
+    "journal in the problem file"
 )
-_REREAD = (
+_OTHER_RULES = (
     "The rules for reading have changed, from id {id} on. Use reread to apply them to the earlier "
-    "folders, which costs no evaluation."
+    "folders, which costs no evaluation"
 )
 
 
-def fingerprint_of(problem: ProblemFile) -> Fingerprint:
+def fingerprint_of(problem: ProblemFile, templates: Iterable[str], guard: Guard) -> Fingerprint:
     """Limits are no part of it, since an amendment deals with those."""
     derived = {name: formula.text for name, formula in problem.derived.items()}
+    return Fingerprint(
+        command=_digest(problem.command, problem.stdin),
+        templates=_digest(list(templates), derived),
+        reading=reading_of(problem),
+        files={name: guard.digest(name) for name in guard.sources},
+    )
+
+
+def reading_of(problem: ProblemFile) -> str:
     rules = {each.name: each.rule.stated for each in problem.outputs}
-    return {
-        "command": _digest(problem.command, problem.stdin),
-        "templates": _digest(list(problem.template_texts()), derived),
-        "reading": _digest(problem.rule.stated, rules, sorted(problem.exit_codes)),
-    }
+    phrases = [problem.fail_if, problem.require] * bool(problem.fail_if or problem.require)
+    return _digest(problem.rule.stated, rules, sorted(problem.exit_codes), *phrases)
 
 
-def changes(problem: ProblemFile | None, known: Evaluations, next_id: int) -> Iterator[str]:
-    """A sentence for each kind of change on record, or in the file as it is now."""
-    marks = list(known.fingerprints)
-    if problem is not None and problem.command:
-        with contextlib.suppress(InputError):  # A report must not fail for a missing template.
-            marks.append((next_id, fingerprint_of(problem)))
-    for key in ("command", "templates", "reading"):
-        pairs = pairwise(marks)
-        ids = [id for (_, old), (id, new) in pairs if old[key] != new[key] and id > 0]
-        if ids:
-            template = _REREAD if key == "reading" else _NEW_JOURNAL
-            yield template.format(what=_NAMES.get(key), id=", ".join(map(str, dict.fromkeys(ids))))
+def program_changes(old: Fingerprint, new: Fingerprint) -> str:
+    """What has changed, as the subject of a sentence with its verb. Empty if nothing has."""
+    found = ["the command"] * (old.command != new.command)
+    found += ["a template or a derived input"] * (old.templates != new.templates)
+    if old.files is not None and new.files is not None:
+        files = [
+            name
+            for name in {**old.files, **new.files}
+            if old.files.get(name) != new.files.get(name)
+        ]
+        found += [f"the file{'s' * (len(files) > 1)} {listed(files, 5, ', ')}"] * bool(files)
+    text = " and ".join(found)
+    is_plural = len(found) > 1 or text.startswith("the files ")
+    return text and f"{text[0].upper()}{text[1:]} {'have' if is_plural else 'has'}"
+
+
+def unaccepted(known: Evaluations, now: Fingerprint, next_id: int) -> Iterator[str]:
+    """A sentence for each change by which old and new values would be mixed."""
+    marks = [*known.fingerprints, (next_id, now)]
+    if known.fingerprints and (what := program_changes(marks[-2][1], now)):
+        yield f"{what} changed, from id {next_id} on. {AMEND_OR_BEGIN_ANEW}"
+    if ids := [id for (_, old), (id, new) in pairwise(marks) if old.reading != new.reading]:
+        yield _OTHER_RULES.format(id=ids[0])
+
+
+def accepted(known: Evaluations) -> Iterator[str]:
+    """A sentence for each change to the program that the study has gone on with."""
+    for (_, old), (id, new) in pairwise(known.fingerprints):
+        if what := program_changes(old, new):
+            yield f"{what} changed, from id {id} on, and the earlier values were kept"
 
 
 def _digest(*facts: Any) -> str:

@@ -9,7 +9,8 @@ import time
 
 from attrs import define, field, frozen
 
-from fle_asktell.cli.program.reading import Outcome
+from fle_asktell.cli.program.outcomes import Outcome
+from fle_asktell.journal.evaluations import Failure
 
 CHECKS = 2  # A program that fails at random must not pass for broken.
 
@@ -17,10 +18,11 @@ _IN_A_ROW = 3
 _FAMILIAR = 10  # For a kind of failure that a check has already shown to be the points' fault.
 # With no point known to work. Eight reach well away from a start at which a solver diverges.
 _FIRST_CRASHES, _FIRST_UNREAD = 8, 4
+_UNREAD = {Failure.UNREAD, Failure.NO_FILE, Failure.NO_INPUT}  # The problem file may be at fault.
 
 
 @frozen
-class Failure:
+class Suspect:
     id: int
     outcome: Outcome
     ended: float
@@ -32,19 +34,18 @@ class Failure:
         return re.sub(r"[-+]?[\d.]+(?:e[-+]?\d+)?", "", self.outcome.reason or "")
 
     @property
-    def cause(self) -> str:
-        """The same without the program's own words."""
-        return re.split("[;']", self.kind)[0]
+    def cause(self) -> tuple[Failure | None, int]:
+        return self.outcome.failure, self.outcome.exit_code
 
 
 @define(eq=False)
 class Watch:
-    suspects: list[Failure] = field(factory=list)  # No evaluation that began later has worked.
+    suspects: list[Suspect] = field(factory=list)  # No evaluation that began later has worked.
     in_a_row: int = 0
     familiar: set[str] = field(factory=set)
 
     def see_failure(self, id: int, outcome: Outcome, is_excused: bool) -> None:
-        self.suspects.append(Failure(id, outcome, time.monotonic(), is_excused))
+        self.suspects.append(Suspect(id, outcome, time.monotonic(), is_excused))
         self.in_a_row += 1
 
     def see_success(self, began: float) -> None:
@@ -64,5 +65,6 @@ class Watch:
     @property
     def all_fail_alike(self) -> bool:
         failures = [each for each in self.suspects if not each.is_excused]
-        count = _FIRST_CRASHES if failures and failures[-1].outcome.has_crashed else _FIRST_UNREAD
+        is_unread = bool(failures) and failures[-1].outcome.failure in _UNREAD
+        count = _FIRST_UNREAD if is_unread else _FIRST_CRASHES
         return len(failures) >= count and len({each.cause for each in failures[-count:]}) == 1

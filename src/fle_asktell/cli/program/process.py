@@ -17,10 +17,13 @@ from typing import IO, Any
 from attrs import evolve
 
 from fle_asktell.cli.problem_file.contents import ProblemFile
-from fle_asktell.cli.program.reading import MAX_OUTPUT_MEGABYTES, Outcome, read_outcome
+from fle_asktell.cli.program.outcomes import Outcome
+from fle_asktell.cli.program.reading import MAX_OUTPUT_MEGABYTES, Output
 from fle_asktell.cli.program.simulator import Launch
-from fle_asktell.cli.text import MEGABYTE, plain
+from fle_asktell.cli.text import MEGABYTE, decoded, plain
 from fle_asktell.errors import InputError
+from fle_asktell.journal.evaluations import Failure
+from fle_asktell.messages import quoting
 
 GRACE_SECONDS = 2.0
 STDOUT, STDERR = "fle-asktell.stdout", "fle-asktell.stderr"
@@ -39,7 +42,7 @@ class Process:
             try:
                 self._child = subprocess.Popen(
                     arguments,
-                    cwd=launch.place,
+                    cwd=launch.folder,
                     stdin=stdin or subprocess.DEVNULL,
                     stdout=self._stdout,
                     stderr=self._stderr,
@@ -58,7 +61,7 @@ class Process:
         """None while it runs within its limits."""
         code, folder = self.exit_code, self.launch.folder
         if _size(self._stdout) + _size(self._stderr) > MAX_OUTPUT_MEGABYTES * MEGABYTE:
-            return _too_much(folder)
+            return _with_last_words(_too_much(), folder)
         if code is None and self.seconds <= problem.timeout:
             return None
         return outcome_in(folder, problem, code, self.launch.entries)
@@ -91,31 +94,39 @@ def outcome_in(
 ) -> Outcome:
     """Of a program that has ended with this exit `code`; or with None, if it took too long."""
     if code is None:
-        return _failure(f"timed out after {problem.timeout:g} s", folder)
-    if code not in problem.exit_codes:
-        return _failure(f"exit code {code}" if code >= 0 else f"killed by signal {-code}", folder)
-    if len(stdout := _tail(folder / STDOUT, most := MAX_OUTPUT_MEGABYTES * MEGABYTE + 1)) >= most:
-        return _too_much(folder)
-    outcome = read_outcome(problem, stdout, folder, entries)
-    return evolve(outcome, reason=outcome.reason and _with_last_words(outcome.reason, folder))
+        outcome = Outcome.failed(Failure.TIMEOUT, f"timed out after {problem.timeout:g} s")
+    elif code < 0:
+        outcome = Outcome.failed(Failure.SIGNAL, f"killed by signal {-code}")
+    elif code not in problem.exit_codes:
+        outcome = Outcome.failed(Failure.EXIT, f"exit code {code}")
+    else:
+        output = output_in(folder, problem)
+        outcome = output.outcome(entries) if output else _too_much()
+    return _with_last_words(evolve(outcome, exit_code=max(code or 0, 0)), folder)
+
+
+def output_in(folder: Path, problem: ProblemFile) -> Output | None:
+    """None if there is too much of it."""
+    most = MAX_OUTPUT_MEGABYTES * MEGABYTE
+    stdout, stderr = (_tail(folder / name, most + 1) for name in (STDOUT, STDERR))
+    return None if len(stdout) > most else Output(problem, folder, decoded(stdout), decoded(stderr))
 
 
 def last_words(folder: Path, count: int = _QUOTED) -> dict[str, str]:
-    files = {"stderr": STDERR, "stdout": STDOUT}
-    return {name: plain(_tail(folder / file, count)).strip() for name, file in files.items()}
+    tails = {"stderr": _tail(folder / STDERR, count), "stdout": _tail(folder / STDOUT, count)}
+    return {
+        name: plain(tail.decode("utf-8-sig", "replace")).strip() for name, tail in tails.items()
+    }
 
 
-def _failure(cause: str, folder: Path) -> Outcome:
-    return Outcome(reason=_with_last_words(cause, folder), has_crashed=True)
+def _too_much() -> Outcome:
+    return Outcome.failed(Failure.TOO_MUCH, f"printed more than {MAX_OUTPUT_MEGABYTES} MB")
 
 
-def _too_much(folder: Path) -> Outcome:
-    return _failure(f"printed more than {MAX_OUTPUT_MEGABYTES} MB", folder)
-
-
-def _with_last_words(cause: str, folder: Path) -> str:
-    quotes = (f"; {name}: {words}" for name, words in last_words(folder).items() if words)
-    return cause + next(quotes, "")
+def _with_last_words(outcome: Outcome, folder: Path) -> Outcome:
+    if outcome.reason is None or outcome.failure is Failure.UNLIKE:
+        return outcome
+    return evolve(outcome, reason=quoting(outcome.reason, last_words(folder)))
 
 
 def end_all(processes: Collection[Process]) -> None:
@@ -131,9 +142,9 @@ def _size(file: IO[bytes]) -> int:
     return os.fstat(file.fileno()).st_size
 
 
-def _tail(path: Path, count: int) -> str:
+def _tail(path: Path, count: int) -> bytes:
     """It is empty if the program has removed the file."""
     with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
         file.seek(max((size := _size(file)) - count, 0))
-        return file.read(min(size, count)).decode("utf-8-sig", errors="replace")
-    return ""
+        return file.read(min(size, count))
+    return b""

@@ -1,23 +1,24 @@
 """Read a value, its parts and its outputs from what a program has printed or written."""
 
 import contextlib
-import math
 import re
 from collections.abc import Iterator, Mapping
-from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from attrs import field, frozen
+from attrs import define, evolve, field
 
 from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.problem_file.formulas import Formula
 from fle_asktell.cli.problem_file.rules import REDUCTIONS, Finder, Rule
 from fle_asktell.cli.program.finders import Label, Pattern
+from fle_asktell.cli.program.outcomes import Outcome, label_key, with_same_unit
+from fle_asktell.cli.quantities import Quantity, UnitError
 from fle_asktell.cli.text import read_text, uncoloured
 from fle_asktell.errors import InputError, at
+from fle_asktell.journal.evaluations import Failure
 from fle_asktell.problem.inputs import show
-from fle_asktell.problem.notation import parse_number
+from fle_asktell.problem.notation import composed
 
 MAX_OUTPUT_MEGABYTES = 100
 
@@ -26,82 +27,111 @@ _ADVICE = ". To pick a number out of text, set label or pattern"
 _DECIMAL_COMMA = re.compile(r"[^.]*\d,\d[^.]*")
 
 
-@frozen
-class Outcome:
-    """In the user's terms. It has no `numbers` if it failed, and then a `reason`."""
+@define(eq=False)
+class Output:
+    """All that one evaluation has printed and written."""
 
-    numbers: tuple[float, ...] = ()  # The value, or the parts.
-    outputs: Mapping[str, float] = field(factory=dict)
-    reason: str | None = None
-    has_crashed: bool = False  # As opposed to ending well, with no value to be read.
+    problem: ProblemFile
+    folder: Path
+    stdout: str
+    stderr: str
+    _files: dict[str, str] = field(factory=dict)
+    _printed: dict[str, str] = field(factory=dict)
 
-    def __str__(self) -> str:
-        """As `tell` takes it."""
-        outputs = (f"{name}={number}" for name, number in self.outputs.items())
-        return " ".join([*map(str, self.numbers or [math.nan]), *outputs])
+    def outcome(self, entries: Mapping[str, Any]) -> Outcome:
+        """The outputs are kept even if the value is missing. Formulas may use the `entries`."""
+        if verdict := self._verdict():
+            return verdict
+        found, faults = dict[str, tuple[float, ...]](), dict[str, Outcome]()
+        for name, rule in self.problem.rules.items():
+            try:
+                found[name] = self._numbers(name, rule, {**entries, **_firsts(found)})
+            except InputError as error:
+                faults[name] = self._failure(name, rule, error, faults)
+        numbers = found.pop("value", ())
+        fatal = [each for each in faults.values() if each.failure is Failure.UNLIKE]
+        fatal += [faults[o.name] for o in self.problem.outputs if o.is_limited and o.name in faults]
+        if "value" in faults and not (fatal and fatal[0].failure is Failure.UNLIKE):
+            return evolve(faults["value"], outputs={} if fatal else _firsts(found))
+        return fatal[0] if fatal else Outcome(numbers, _firsts(found), printed=self._printed)
 
+    def repeated_labels(self) -> Iterator[str]:
+        """A sentence for each label that finds different numbers, and takes only the last."""
+        for rule in self.problem.rules.values():
+            if isinstance(rule.finder, Label) and not rule.finder.takes_many:
+                with contextlib.suppress(InputError):
+                    found = rule.finder.find(self._text_for(rule))
+                    if len({tuple(each.text.split()[:1]) for each in found}) > 1:
+                        yield (
+                            f"the label {rule.finder.words!r} stands before {len(found)} numbers, "
+                            'and the last is taken. If you mean that, set reduce = "last".'
+                        )
 
-def read_outcome(
-    problem: ProblemFile, stdout: str, folder: Path, entries: Mapping[str, Any]
-) -> Outcome:
-    """The outputs are kept even if the value is missing. Formulas may use the `entries`."""
-
-    text_of = cache(partial(_text_of, problem, stdout, folder))
-
-    def read(rule: Rule) -> float:
-        if not isinstance(rule.finder, Formula):
-            return read_value(text_of(rule.file), rule.finder, rule.reduce)
-        if causes := [faults[name] for name in rule.finder.names if name in faults]:
-            raise InputError(causes[0])
-        return float(rule.finder({**entries, **outputs}))
-
-    outputs, faults = dict[str, float](), dict[str, str]()
-    for output in problem.outputs:
-        try:
-            with at(output.name):
-                outputs[output.name] = read(output.rule)
-        except InputError as error:
-            faults[output.name] = str(error)
-    complaints = [faults[o.name] for o in problem.outputs if o.is_limited and o.name in faults]
-    rule, has_parts = problem.rule, "combine" in problem.settings
-    try:
-        if has_parts and rule.reduce in (None, "all") and not isinstance(rule.finder, Formula):
-            numbers = _read_parts(text_of(None), rule.finder, is_file=rule.file is not None)
-        else:
-            numbers = (read(rule),)
-    except InputError as error:
-        return Outcome((), {} if complaints else outputs, str(error))
-    return Outcome(reason=complaints[0]) if complaints else Outcome(numbers, outputs)
-
-
-def repeated_labels(problem: ProblemFile, stdout: str, folder: Path) -> Iterator[str]:
-    """A sentence for each label that finds different numbers, of which only the last is taken."""
-    own = [] if "combine" in problem.settings else [problem.rule]
-    for rule in (*own, *(each.rule for each in problem.outputs)):
-        if isinstance(rule.finder, Label) and rule.reduce is None:
+    def _verdict(self) -> Outcome | None:
+        """The program's own, which counts for more than any number that it has printed."""
+        problem = self.problem
+        if not (problem.fail_if or problem.require):
+            return None
+        texts = [self.stdout, self.stderr]
+        for rule in problem.rules.values():
             with contextlib.suppress(InputError):
-                found = rule.finder.find(_text_of(problem, stdout, folder, rule.file))
-                if len(set(found)) > 1:
-                    yield (
-                        f"the label {rule.finder.words!r} stands before {len(found)} numbers, and "
-                        'the last is taken. If you mean that, set reduce = "last".'
-                    )
+                texts.append(self._text_for(rule))
+        texts = [composed(uncoloured(text)) for text in dict.fromkeys(texts)]
+        for phrase in problem.fail_if:
+            if _is_in(phrase, texts):
+                return Outcome.failed(Failure.FAIL_IF, f"the output says {show(phrase)}")
+        for phrase in problem.require:
+            if not _is_in(phrase, texts):
+                return Outcome.failed(Failure.REQUIRE, f"the output does not say {show(phrase)}")
+        return None
 
+    def _numbers(self, name: str, rule: Rule, known: Mapping[str, Any]) -> tuple[float, ...]:
+        if isinstance(finder := rule.finder, Formula):
+            return (float(finder(known)),)
+        text, reduce = self._text_for(rule), rule.reduce
+        if name == "value" and "combine" in self.problem.settings and reduce in (None, "all"):
+            return self._read(name, rule, _parts(text, finder, rule))
+        if isinstance(finder, Label):
+            places = finder.places(text)
+            found, self._printed[label_key(name)] = [p.quantity for p in places], places[-1].before
+        else:
+            found = [Quantity(_last_line(text))] if finder is None else finder.find(text)
+        numbers = self._read(name, rule, found[-1:] if reduce in (None, "last") else found)
+        return (REDUCTIONS[reduce or "last"](list(numbers)),)
 
-def _text_of(problem: ProblemFile, stdout: str, folder: Path, file: str | None) -> str:
-    if (name := file or problem.rule.file) is None:
-        return stdout.replace("\r\n", "\n").replace("\r", "\n")
-    with at(name):
-        return read_text(folder / name, MAX_OUTPUT_MEGABYTES, errors="replace")
+    def _read(self, name: str, rule: Rule, quantities: list[Quantity]) -> tuple[float, ...]:
+        """Each part may have a unit of its own, which must only stay as it is."""
+        numbers, printed = [], dict[str, str]()
+        are_parts = rule.reduce in (None, "all") and len(quantities) > 1
+        for index, quantity in enumerate(quantities):
+            number, words = quantity.read(rule.unit)
+            numbers.append(number)
+            if words is not None:
+                key = f"part {index + 1}" if are_parts and words else name
+                printed[key] = with_same_unit(printed.get(key, words), words, rule.unit)
+        self._printed |= printed
+        return tuple(numbers)
 
+    def _failure(
+        self, name: str, rule: Rule, error: InputError, earlier: Mapping[str, Outcome]
+    ) -> Outcome:
+        """A formula fails for the first of its outputs that has failed."""
+        used = rule.finder.names if isinstance(rule.finder, Formula) else ()
+        cause = next((earlier[each] for each in used if each in earlier), None)
+        file = None if isinstance(rule.finder, Formula) else rule.file or self.problem.rule.file
+        failure = Failure.UNLIKE if isinstance(error, UnitError) else Failure.UNREAD
+        failure = Failure.NO_FILE if file and not (self.folder / file).exists() else failure
+        is_prose = rule.finder is None and len(str(error).partition("found")[2].split()) > 1
+        reason = f"{name}: " * (name != "value") + str(error) + _ADVICE * is_prose
+        return cause or Outcome.failed(failure, reason)
 
-def read_value(text: str, finder: Finder | None, reduce: str | None = None) -> float:
-    """The last non-empty line; or what is found, by default the last."""
-    if finder is None:
-        line = _last_line(text)
-        return _finite(line, advice=_ADVICE if re.search(r"\d", line) else "")
-    found = finder.find(text)
-    return REDUCTIONS[reduce or "last"](list(map(_finite, found[-(reduce in (None, "last")) :])))
+    def _text_for(self, rule: Rule) -> str:
+        if (name := rule.file or self.problem.rule.file) is None:
+            return self.stdout
+        if name not in self._files:
+            with at(name):
+                self._files[name] = read_text(self.folder / name, MAX_OUTPUT_MEGABYTES)
+        return self._files[name]
 
 
 def split_numbers(text: str) -> list[str]:
@@ -112,28 +142,31 @@ def split_numbers(text: str) -> list[str]:
     return " ".join(words).replace(",", " ").split()
 
 
-def _read_parts(text: str, finder: Finder | None, is_file: bool) -> tuple[float, ...]:
-    if isinstance(finder, Label | Pattern):
-        words = split_numbers(" ".join(each or "?" for each in _kept_whole(finder, text)))
+def _parts(text: str, finder: Finder | None, rule: Rule) -> list[Quantity]:
+    """A line, a file or the group of a pattern may hold several."""
+    if finder is None:
+        found = [Quantity(uncoloured(text) if rule.file else _last_line(text))]
     else:
-        whole = uncoloured(text) if is_file else _last_line(text)
-        words = finder.find(text) if finder else split_numbers(whole)
-    return tuple(map(_finite, words or [""]))
+        found = finder.find(text)
+    if finder is None or (isinstance(finder, Pattern) and rule.unit is None):
+        return [part for each in found for part in _split(each)]
+    return found
 
 
-def _kept_whole(finder: Label | Pattern, text: str) -> list[str]:
-    """A label gives one part in each place, so 1 234.5 must not pass for two."""
-    found = finder.find(text)
-    return [repr(_finite(each)) for each in found] if isinstance(finder, Label) else found
+def _split(quantity: Quantity) -> list[Quantity]:
+    words = split_numbers(quantity.text) if quantity.is_alone else []
+    return list(map(Quantity, words)) or [quantity]
 
 
 def _last_line(text: str) -> str:
     return uncoloured(text).rstrip().rpartition("\n")[2]
 
 
-def _finite(text: str, advice: str = "") -> float:
-    number = parse_number(text)
-    if number is None or not math.isfinite(number):
-        found = show(text.strip())
-        raise InputError(f"expected a finite number in the output, but found {found}{advice}")
-    return number
+def _firsts(found: Mapping[str, tuple[float, ...]]) -> dict[str, float]:
+    return {name: numbers[0] for name, numbers in found.items()}
+
+
+def _is_in(phrase: str, texts: list[str]) -> bool:
+    """However many blanks stand between its words."""
+    words = re.compile(r"\s+".join(map(re.escape, composed(phrase).split())))
+    return any(map(words.search, texts))

@@ -19,8 +19,11 @@ from fle_asktell.cli.problem_file.placeholders import (
     lookalikes,
     placeholders,
 )
-from fle_asktell.cli.program.folders import Furniture, new_folder, parent_of
+from fle_asktell.cli.program.fingerprint import AMEND_OR_BEGIN_ANEW, fingerprint_of
+from fle_asktell.cli.program.folders import Furniture, new_folder
+from fle_asktell.cli.program.originals import Guard
 from fle_asktell.errors import InputError, at
+from fle_asktell.journal.evaluations import Fingerprint
 from fle_asktell.problem.inputs import check_choice, show
 
 _LONG = 20  # Characters. CalculiX and other Fortran programs read no more of a number.
@@ -33,8 +36,7 @@ class NoInput(InputError):
 @frozen
 class Launch:
     arguments: list[str]
-    folder: Path  # The evaluation's own, which keeps what it prints.
-    place: Path  # Where it runs.
+    folder: Path  # The evaluation's own, where it runs.
     stdin: Path | None
     entries: Mapping[str, Any]  # The variables and the derived inputs.
 
@@ -42,21 +44,43 @@ class Launch:
 @frozen(eq=False)
 class Simulator:
     problem: ProblemFile
-    program: str
+    program: Path
     furniture: Furniture
     used: list[Placeholder]
-    warnings: list[str]
+    guard: Guard
+    exposed: Guard
+    fingerprint: Fingerprint
+
+    def warnings(self) -> Iterator[str]:
+        return _warnings(self.problem, self.furniture, self.used)
+
+    def edit(self) -> str | None:
+        """A sentence, if a file that the values depend on has changed since this was made."""
+        files = self.fingerprint.files or {}
+        if names := [
+            name for name in self.guard.touched() if self.guard.digest(name) != files[name]
+        ]:
+            return f"{names[0]} has changed during the run. {AMEND_OR_BEGIN_ANEW}"
+        return None
+
+    def check_unharmed(self, may_rest: bool = False) -> None:
+        if paths := self.exposed.touched(may_rest):
+            raise InputError(
+                f"{paths[0]} has changed while the program ran. It is shared, since it is too "
+                "large to copy or lies outside the problem's folder. Restore it, and if the "
+                "program writes to it, list it under copy"
+            )
 
     def prepare(self, id: int, point: Mapping[str, Any], name: str | None = None) -> Launch:
-        problem, home = self.problem, self.problem.path.parent.absolute()
-        entries = self.checked(point)
-        fill = partial(filled, entries={**entries, "id": id, "problem_dir": str(home)})
-        arguments = [self.program, *map(fill, problem.command[1:])]
-        folder = new_folder(parent_of(problem), name or str(id))
-        self.furniture.put_in(folder, fill)
-        stdin = problem.stdin and self.furniture.source_of(home / problem.stdin, folder)
-        place = folder if problem.runs_apart else home
-        return Launch(arguments, folder, place, stdin or None, entries)
+        problem, furniture, entries = self.problem, self.furniture, self.checked(point)
+        fill = partial(filled, entries={**entries, "id": id, "problem_dir": str(problem.home)})
+        words = list(map(fill, problem.command[1:]))
+        folder = new_folder(problem.evaluations, name or str(id))
+        furniture.put_in(folder, fill)
+        program = str(furniture.program_in(folder, self.program).absolute())
+        arguments = [program, *(furniture.seen_from(folder, word) for word in words)]
+        stdin = problem.stdin and furniture.source_of(problem.home / problem.stdin, folder)
+        return Launch(arguments, folder, stdin or None, entries)
 
     def checked(self, point: Mapping[str, Any]) -> dict[str, Any]:
         """The point with its derived inputs. It raises if one of them does not fit its format."""
@@ -87,7 +111,7 @@ class Simulator:
             yield (
                 f"{', '.join(long)} can be over {_LONG} characters long, as {max(long.values())} "
                 "is, and some programs read only so many. If yours does, give a format such as "
-                f"{{{next(iter(long)).strip('{}').partition(':')[0]}:.8g}}."
+                f"{{{next(iter(long)).strip('{}').partition(':')[0]}:.7e}}."
             )
 
     def _extremes(self, name: str, start: float) -> Iterator[float]:
@@ -108,7 +132,7 @@ class Simulator:
 
 
 def simulator_of(problem: ProblemFile) -> Simulator:
-    home = problem.path.parent.absolute()
+    home = problem.home
     with at(problem.path):
         if not problem.command:
             raise InputError('run needs a command, such as ["./simulate", "{x}"]')
@@ -127,7 +151,9 @@ def simulator_of(problem: ProblemFile) -> Simulator:
         with at(path):
             used += _placeholders(text, problem)
     used = list(dict.fromkeys(used))
-    return Simulator(problem, program, furniture, used, list(_warnings(problem, furniture, used)))
+    guard, exposed = furniture.guard(problem), furniture.exposed()
+    fingerprint = fingerprint_of(problem, furniture.templates.values(), guard)
+    return Simulator(problem, program, furniture, used, guard, exposed, fingerprint)
 
 
 def _warnings(problem: ProblemFile, furniture: Furniture, used: list[Placeholder]) -> Iterator[str]:
@@ -139,12 +165,11 @@ def _warnings(problem: ProblemFile, furniture: Furniture, used: list[Placeholder
     for text in (" ".join(problem.command[1:]), *furniture.templates.values()):
         for field in dict.fromkeys(lookalikes(text, problem.placeholder_names)):
             yield f"{field} names no variable, so it is left as it is."
-    if problem.runs_apart:
-        for word in furniture.left_behind(problem.command[1:], problem.path.parent):
-            yield (
-                f"{word} will not exist in an evaluation's folder. Add it to copy or link, or "
-                f"write {{problem_dir}}/{word}."
-            )
+    for word in furniture.left_behind(problem):
+        yield (
+            f"{word} will not exist in an evaluation's folder. If the program reads it from "
+            "there, add it to copy or link."
+        )
 
 
 def _which(name: Path | str) -> str | None:
@@ -153,10 +178,10 @@ def _which(name: Path | str) -> str | None:
     return next(filter(None, (shutil.which(f"{name}{ending}") for ending in ("", *endings))), None)
 
 
-def _find_program(name: str, folder: Path) -> str:
+def _find_program(name: str, folder: Path) -> Path:
     name = os.path.expanduser(filled(name, {"problem_dir": str(folder)}))
     if found := _which(folder / name if os.path.dirname(name) else name):
-        return os.path.abspath(found)
+        return Path(os.path.abspath(found))
     if not os.path.isfile(folder / name):
         advice = ". Give each argument its own quotes" if " " in name else ""
         raise InputError(f"cannot find the program {show(name)}{advice}")

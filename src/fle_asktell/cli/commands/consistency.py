@@ -1,0 +1,106 @@
+"""All values of a study must come from one program, and be read by one set of rules."""
+
+from collections.abc import Iterator
+from itertools import count
+
+from attrs import evolve, frozen
+
+from fle_asktell.cli.commands.reread import Rereading
+from fle_asktell.cli.program.fingerprint import program_changes, unaccepted
+from fle_asktell.cli.program.scripts import SCRIPT
+from fle_asktell.cli.program.simulator import Simulator
+from fle_asktell.cli.text import listed
+from fle_asktell.engine.replay import Transcript
+from fle_asktell.errors import InputError
+from fle_asktell.journal import records
+from fle_asktell.journal.evaluations import Evaluations, Failure
+from fle_asktell.journal.values import Record
+
+_MISREAD = (
+    "An earlier release has misread these ids, or the rules have changed: {}. Use reread to read "
+    "their folders again, which costs no evaluation"
+)
+
+
+@frozen(eq=False)
+class Comparison:
+    """A study on record, beside its program as that is now."""
+
+    run: Transcript
+    known: Evaluations
+    simulator: Simulator
+
+    def objections(self, minds_jobs: bool = True) -> Iterator[str]:
+        """Why the study may not go on as it is. A job that is out will bring an old value."""
+        now, known = self.simulator.fingerprint, self.known
+        if self._has_values:
+            yield from unaccepted(known, now, self._next_id)
+        elif minds_jobs and self._has_jobs and known.fingerprints:
+            reading = known.fingerprints[-1][1].reading
+            yield from unaccepted(known, evolve(now, reading=reading), self._next_id)
+        yield from unlike_the_rest(self.run, known)
+
+    def admit(self, minds_jobs: bool = True) -> list[Record]:
+        """The records with which the values so far hold under the present rules; or an error."""
+        if objection := next(self.objections(minds_jobs), None):
+            raise InputError(objection)
+        marks, now = self.known.fingerprints, self.simulator.fingerprint
+        if not self._has_values:
+            is_same = all(own.reading == now.reading for _, own in marks)
+            return [] if is_same else [records.reread([], now.reading, {})]
+        if marks and marks[-1][1].files is not None:
+            return []
+        rereading = Rereading.of(self.run, self.known, self.simulator.problem)
+        if rereading.misread and not rereading.is_fruitless:
+            raise InputError(_MISREAD.format(listed(rereading.misread)))
+        self.known.printed |= rereading.printed
+        return [rereading.record(is_taken=False)]
+
+    def program_records(self) -> list[Record]:
+        """Its fingerprint, if that is new."""
+        marks, now = self.known.fingerprints, self.simulator.fingerprint
+        now = evolve(now, reading=marks[-1][1].reading) if marks and self._has_values else now
+        first = self._next_id if self._has_values else 0
+        return [] if marks and marks[-1][1] == now else [records.program(first, now)]
+
+    def amendment(self) -> tuple[list[Record], list[str]]:
+        """The records that accept all changes, and lines that name those."""
+        marks, now = self.known.fingerprints, self.simulator.fingerprint
+        if not marks:
+            return [], []
+        what = program_changes(marks[-1][1], now)
+        news = self.program_records() if what else []
+        lines = [f"{what} changed, and the values so far are kept."] * bool(what)
+        if any(own.reading != now.reading for _, own in marks) or marks[-1][1].files is None:
+            rereading = Rereading.of(self.run, self.known, self.simulator.problem)
+            news.append(rereading.record(is_taken=not rereading.is_fruitless))
+            if rereading.is_fruitless:
+                lines.append("No folder can be read by the present rules, so the values are kept.")
+            elif rereading.changed or marks[-1][1].reading != now.reading:
+                lines += ["The folders are reread by the present rules.", *rereading.news()]
+        return news, lines
+
+    @property
+    def _has_values(self) -> bool:
+        values = self.run.values
+        return any(id in values and not values[id].failed for id in self.known.folders)
+
+    @property
+    def _has_jobs(self) -> bool:
+        home = self.simulator.problem.journal.parent
+        waiting = (path for id, path in self.known.folders.items() if id not in self.run.values)
+        return any((home / path / SCRIPT).exists() for path in waiting)
+
+    @property
+    def _next_id(self) -> int:
+        """The first that a program would now be run for."""
+        return next(id for id in count() if id not in self.run.values)
+
+
+def unlike_the_rest(run: Transcript, known: Evaluations) -> Iterator[str]:
+    ids = [id for id, failure in known.failures.items() if failure is Failure.UNLIKE]
+    return (unlike(id, run.reasons.get(id)) for id in ids[:1])
+
+
+def unlike(id: int, reason: str | None) -> str:
+    return f"Id {id} cannot be compared with the others: {reason}. Then use reread"

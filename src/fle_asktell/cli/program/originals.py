@@ -1,0 +1,124 @@
+"""The user's own files: lend them to evaluations without risk, and notice when one changes."""
+
+import contextlib
+import hashlib
+import os
+import shutil
+import time
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import accumulate, islice
+from pathlib import Path
+from typing import Self, TypeAlias
+
+from attrs import define, field, frozen
+
+from fle_asktell.cli.text import MEGABYTE
+
+MAX_COPIED_MEGABYTES = 100  # For one evaluation.
+MAX_COPIED_FILES = 1000  # Of one folder.
+
+Stamp: TypeAlias = tuple[int, int]  # A file's size, and when it was written.
+
+
+@frozen
+class Loan:
+    """Files by their place in an evaluation's folder. The smallest are copied, while they fit."""
+
+    folders: list[Path]
+    copies: Mapping[Path, Path]
+    links: Mapping[Path, Path]
+
+    @classmethod
+    def of(cls, sources: Mapping[Path, Path]) -> Self:
+        entries, links = dict[Path, Path](), dict[Path, Path]()
+        for place, source in sources.items():
+            if len(own := list(islice(_entries(source), MAX_COPIED_FILES + 1))) > MAX_COPIED_FILES:
+                links[place] = source
+            else:
+                entries |= {place / path.relative_to(source): path for path in own}
+        folders = [place for place, path in entries.items() if path.is_dir()]
+        small = _smallest(path for path in entries.values() if path.is_file())
+        copies = {place: path for place, path in entries.items() if path in small}
+        links |= {p: path for p, path in entries.items() if not (p in copies or path.is_dir())}
+        return cls(folders, copies, links)
+
+    def put_in(self, folder: Path) -> None:
+        for place in (*self.folders, *(each.parent for each in (*self.copies, *self.links))):
+            (folder / place).mkdir(parents=True, exist_ok=True)
+        for place, source in self.copies.items():
+            shutil.copy2(source, folder / place)
+        for place, source in self.links.items():
+            if not os.path.lexists(folder / place):  # It may lie in a folder that is linked.
+                (folder / place).symlink_to(source, source.is_dir())
+
+    def take_back(self, folder: Path) -> None:
+        """To spare the disk, the copies that a finished program has not changed become links."""
+        stamps = {place: _stamp(source) for place, source in self.copies.items()}
+        if sum(size for size, _ in stamps.values()) <= MEGABYTE:
+            return
+        for place in (place for place, stamp in stamps.items() if _stamp(folder / place) == stamp):
+            with contextlib.suppress(OSError):
+                (folder / place).unlink()
+                (folder / place).symlink_to(self.copies[place])
+
+
+@define(eq=False)
+class Guard:
+    """Over files and folders by name. What is `ignored` in those does not bear on the values."""
+
+    sources: Mapping[str, Path]
+    ignored: Collection[Path] = ()
+    _stamps: dict[str, dict[Path, Stamp]] = field(init=False)
+    _rest_until: float = 0.0
+
+    def __attrs_post_init__(self) -> None:
+        self._stamps = {name: self._stamps_of(source) for name, source in self.sources.items()}
+
+    def touched(self, may_rest: bool = False) -> list[str]:
+        """Those written to since it began. If it `may_rest`, it takes 5% of the time at most."""
+        if may_rest and time.monotonic() < self._rest_until:
+            return []
+        began = time.monotonic()
+        found = [n for n, path in self.sources.items() if self._stamps_of(path) != self._stamps[n]]
+        self._rest_until = began + 20 * (time.monotonic() - began)
+        return found
+
+    def digest(self, name: str) -> str:
+        """Of the contents. For what is too large to copy, its size and its time stand for those."""
+        source, digest = self.sources[name], hashlib.sha256()
+        stamps = self._stamps_of(source)
+        small = _smallest(stamps)
+        for path, (size, written) in sorted(stamps.items()):
+            digest.update(os.fsencode(f"{path.relative_to(source).as_posix()} {size} "))
+            with contextlib.suppress(OSError):
+                digest.update(path.read_bytes() if path in small else b"%d" % (written // 10**9))
+        return digest.hexdigest()[:16]
+
+    def _stamps_of(self, source: Path) -> dict[Path, Stamp]:
+        files = (path for path in _entries(source) if path not in self.ignored and path.is_file())
+        return {path: _stamp(path) for path in files if "__pycache__" not in path.parts}
+
+
+def _entries(path: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
+    """It and all within it, also through links, unless those lead in a circle."""
+    if not path.is_dir():
+        yield path
+    elif (real := path.resolve()) not in above:
+        yield path
+        with contextlib.suppress(OSError):
+            for child in path.iterdir():
+                yield from _entries(child, above | {real})
+
+
+def _smallest(files: Iterable[Path]) -> set[Path]:
+    sized = sorted((_stamp(path)[0], path) for path in files)
+    totals = zip(accumulate(size for size, _ in sized), sized, strict=True)
+    return {path for total, (_, path) in totals if total <= MAX_COPIED_MEGABYTES * MEGABYTE}
+
+
+def _stamp(path: Path) -> Stamp:
+    try:
+        status = path.stat()
+    except OSError:
+        return 0, -1
+    return status.st_size, status.st_mtime_ns
