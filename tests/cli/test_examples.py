@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.support import ROOT
+from tests.cli.support import ROOT, edit, exported, write
 
 
 def solved(cli, example, program):
@@ -57,3 +57,25 @@ def test_the_bracket_agrees_with_statics(cli):
     assert max(outputs["strut_stress"], outputs["tie_stress"]) == pytest.approx(160, rel=1e-3)
     assert facts["fun"] == pytest.approx(7.85e-6 * (1000 * strut + length * tie))
     assert (facts["x"]["strut"], facts["x"]["tie"]) == (12, 14)  # The best of the 36 pairs.
+
+
+@pytest.mark.skipif(not all(map(shutil.which, ["xfoil", "xvfb-run"])), reason="needs both programs")
+@pytest.mark.parametrize("is_hurried", [False, True])
+def test_the_airfoil_counts_what_xfoil_has_not_converged_as_failed(cli, is_hurried):
+    shutil.copytree(ROOT / "examples/xfoil_airfoil", ".", dirs_exist_ok=True)
+    if is_hurried:
+        write("airfoil.in", Path("airfoil.in").read_text().replace("ITER 30", "ITER 8"))
+        edit("max_evaluations = 80", "max_evaluations = 20")
+    assert cli("check").err == ""
+    facts, rows = cli("run", "--json", "--quiet", "--keep-going").json, exported(cli)
+    assert facts["violation"] == 0
+    assert 0 < facts["failed"] < len(rows) if is_hurried else facts["fun"] > 85
+    for row in rows:
+        text = Path(row["folder"], "fle-asktell.stdout").read_text()
+        residual = float(re.findall(r"rms: (\S+)", text)[-1])
+        assert bool(row["value"]) == (residual < 1e-4)  # That is XFOIL's own tolerance.
+        if row["value"]:
+            lift, drag = (
+                float(re.findall(rf" {name} = *(\S+)", text)[-1]) for name in ("CL", "CD")
+            )
+            assert float(row["value"]) == lift / drag

@@ -29,6 +29,8 @@ TABLES = {
     "before another": "part,stress\nx,1.5\ny,-4\nz,3\n\npart,mass\nx,9\n",
     "before another in comments": "# t stress\n0 1.5\n1 -4\n2 3\n\n# t sag\n0 9\n",
     "with gaps elsewhere": ",note,stress\n0,,1.5\n1,NA,-4\n2,x,3\n",
+    "no units": "time,stress\n-,-\n0,1.5\n1,-4\n2,3\n",
+    "a note in some rows": "note,stress\n,1.5\nhot,-4\n,3\n",
     "named rows": "part,stress\nbeam,1.5\nbolt,-4\nplate,3\n",
 }
 
@@ -70,6 +72,7 @@ def test_a_label_picks_one_of_several_tables():
         ("time stress\n0 1.5\n\nThe step is halved\n1 950", "line 4 interrupts the table"),
         ("time stress\n0 1.5\nElapsed 25", "line 3 begins with a word"),
         ("case stress\ndead 80.5\nwind\nquake 950", "line 3 interrupts the table"),
+        ("stress,case\n80,dead\nunknown,wind", "line 3"),
         ("case stress\nwind\ndead 80.5", "line 2"),
         ('case,stress,note\nx,1,"a\ny,950,b"\nz,2,c', "line 2: a stray quote"),
         ("time,stress\n0,1.5\n1,\n2,3", "line 3: '' is not a number"),
@@ -108,6 +111,22 @@ def test_a_missing_cell_is_named_wherever_it_is(column, delimiter, gap, place):
 @pytest.mark.parametrize("rows", ["x,1\ny,0.5", "x,1", "m,1\ns,1", "x,1\n2,0.5"])
 def test_a_first_row_with_a_plain_one_is_no_row_of_units(rows):
     assert read_value(f"case,stress\n{rows}", Column("stress"), "max") == 1
+
+
+@pytest.mark.parametrize("last", ["Total,90", "mean,45.0"])
+@pytest.mark.parametrize("rows", ["dead,10\nwind,80", "1,10\n2,80"])
+def test_a_row_that_sums_up_the_others_is_taken_only_if_asked_for(rows, last):
+    text = f"case,stress\n{rows}\n{last}"
+    assert list(map(float, Column("stress", reduce="max").find(text))) == [10, 80]
+    assert float(Column("stress", reduce="last").find(text)[-1]) == float(last.split(",")[1])
+    for column, table in ((Column("stress"), text), (Column("stress", reduce="max"), f"{text}7e1")):
+        with pytest.raises(InputError, match="line 4: it may sum up"):
+            column.find(table)
+
+
+def test_a_warning_does_not_end_a_table_under_a_label():
+    with pytest.raises(InputError, match="line 5 interrupts"):
+        Column("stress", "set A").find("set A\nt stress\n1 2\n\nWarning: step halved\n2 950")
 
 
 def test_a_label_keeps_tables_with_one_header_apart_but_not_pages():

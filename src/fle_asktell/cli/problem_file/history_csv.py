@@ -12,7 +12,7 @@ from fle_asktell.arrays import Matrix
 from fle_asktell.cli.spreadsheets import guarded, unguarded
 from fle_asktell.cli.table.cells import is_missing, lines_of
 from fle_asktell.cli.table.reading import Table, Titles, titled_table
-from fle_asktell.cli.table.rows import Setting
+from fle_asktell.cli.table.rows import Setting, is_summary
 from fle_asktell.cli.text import UNDECODED, read_text
 from fle_asktell.cli.units import differ
 from fle_asktell.errors import InputError, at
@@ -39,6 +39,7 @@ def read_history(
         parts = list(map(part_column, range(text.casefold().count("part ") * has_parts)))
         needed = [*names, *outputs, part_column(0) if has_parts else "value"]
         table = titled_table(lines_of(text), Titles(needed, parts[1:], choices), Setting.NOTHING)
+        _check_no_summary(table, choices)
         titles = [*needed, *parts[1:]][: len(table.layout.columns)]
         columns = np.empty((len(table.rows), len(titles)), object)
         for place, title in enumerate(titles):
@@ -54,6 +55,14 @@ def read_history(
 def part_column(index: int) -> str:
     """With a space, so that no variable can have this name."""
     return f"part {index + 1}"
+
+
+def _check_no_summary(table: Table, choices: Mapping[str, list[str]]) -> None:
+    """A row of means would pass for an evaluation."""
+    texts = {text for own in choices.values() for text in own}
+    for row in table.rows[-1:]:
+        if is_summary(row.cells) and not texts.intersection(row.cells):
+            raise InputError(f"line {row.number} sums up the rows above. Remove it")
 
 
 def _texts(table: Table, place: int, name: str, listed: list[str]) -> list[str]:

@@ -50,23 +50,23 @@ def read_rule(table: Mapping[str, Any], file: str | None, names: Collection[str]
             raise InputError("reduce needs a column, a json path, a label or a pattern")
     if (unit := stated.get("unit")) is not None and ways == ["formula"]:
         raise InputError("a formula prints no unit. Give the unit to the outputs that it uses")
-    finder = _finder(stated, names, takes_many=reduce is not None or "combine" in table)
+    finder = _finder(stated, names, reduce or ("all" if "combine" in table else None))
     unit = None if unit is None else composed(unit).strip() or "1"
     return Rule(finder, _inside(file), reduce, unit, stated | {"file": file})
 
 
 def _finder(
-    stated: Mapping[str, Any], names: Collection[str], takes_many: bool
+    stated: Mapping[str, Any], names: Collection[str], reduce: str | None
 ) -> Finder | Formula | None:
     if "column" in stated:
-        return Column(stated["column"], stated.get("label"))
+        return Column(stated["column"], stated.get("label"), reduce)
     if "formula" in stated:
         with at("formula"):
             return Formula.of(stated["formula"], names)
     if "json" in stated:
         return JsonPath(stated["json"])
     if "label" in stated:
-        return Label.of(stated["label"], takes_many)
+        return Label.of(stated["label"], takes_many=reduce is not None)
     return Pattern.of(stated["pattern"]) if "pattern" in stated else None
 
 

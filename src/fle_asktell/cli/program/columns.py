@@ -7,7 +7,7 @@ from attrs import frozen
 from fle_asktell.cli.quantities import Quantity
 from fle_asktell.cli.table.cells import Line, lines_of
 from fle_asktell.cli.table.reading import Titles, numbered_table, titled_table
-from fle_asktell.cli.table.rows import Setting
+from fle_asktell.cli.table.rows import Setting, is_summary
 from fle_asktell.cli.text import uncoloured
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import show
@@ -20,6 +20,7 @@ class Column:
 
     title: str | int
     label: str | None = None
+    reduce: str | None = None
 
     def find(self, text: str) -> list[Quantity]:
         lines = lines_of(uncoloured(text))
@@ -31,7 +32,14 @@ class Column:
             table = numbered_table(lines, self.title - 1, setting)
         if not table.rows:
             raise InputError(f"the table with the column {show(self.title)} has no rows")
-        return list(map(table.quantity, table.rows))
+        *above, last = found = list(map(table.quantity, table.rows))
+        if self.reduce == "last" or not (above and is_summary(table.rows[-1].cells)):
+            return found
+        if self.reduce is None or not _sums_up(last, above):
+            raise InputError(
+                f'{last.place}it may sum up the rows above. To take it, set reduce = "last"'
+            )
+        return above
 
     def _after_label(self, lines: list[Line]) -> int:
         """A line with `set A` comes before one with `set A2`."""
@@ -42,3 +50,10 @@ class Column:
             if places := [index for index, (_, line) in enumerate(lines) if label.search(line)]:
                 return places[-1] + isinstance(self.title, int)  # It may be in the header itself.
         raise InputError(f"the label {self.label!r} is nowhere in the output")
+
+
+def _sums_up(last: Quantity, above: list[Quantity]) -> bool:
+    """Whether it is their sum or their mean, but for rounding."""
+    numbers = list(map(float, above))
+    error = sum(map(abs, numbers)) / 100
+    return any(abs(count * float(last) - sum(numbers)) <= error for count in (1, len(above)))

@@ -15,6 +15,7 @@ DELIMITERS = ",;\t| "  # A space stands for any run of blanks.
 COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z][\w/]*[!?])(?:[#%!]|//)+")  # #DIV/0! is a cell.
 
 _UNIT = r"[ \t\n]*(?:\[[^\]]*\]|\([^)]*\))"
+_UNIT_AT_THE_END = re.compile(rf"(?<=\S)(?:{_UNIT}| / \S+)$")
 _SPACED = re.compile(rf'"([^"]*)"|([^\W\d]\S*{_UNIT}(?!\S)|\S+)')
 _QUOTED = r'(?<![^,;\t| \n])"(?:[^"]|"")*+"(?![^,;\t| \n])'
 _LINE = re.compile(rf'((?:[^"\n]++|{_QUOTED}|")*+)(?:\n|\Z)')
@@ -50,7 +51,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 def split_title(title: str) -> tuple[str, str]:
     """The name and the unit of `a [m]`, `a (m)` or `a / m`."""
-    unit = re.search(rf"(?<=\S)(?:{_UNIT}| / \S+)$", title)
+    unit = _UNIT_AT_THE_END.search(title)
     return (title[: unit.start()], bare_unit(unit[0].removeprefix(" /"))) if unit else (title, "")
 
 

@@ -93,7 +93,7 @@ class Layout:
         if len(own) < len(words):
             is_marked = any(cell[:1] in tuple("[(") for cell in cells)
             return (bool(own) or is_marked) and all(map(units.is_unit, own))
-        is_said = any(cell not in ("", "-") for cell in cells)
+        is_said = any(cells) and cells != ["-"]
         return is_said and all(len(w) < 5 or not w.isalpha() or units.is_unit(w) for w in own)
 
 

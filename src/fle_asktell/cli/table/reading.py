@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain, islice
 
 from attrs import evolve, frozen
@@ -16,6 +16,7 @@ from fle_asktell.cli.table.cells import (
     decimal_mark,
     is_numeric,
     split_line,
+    split_title,
 )
 from fle_asktell.cli.table.layout import (
     Layout,
@@ -72,7 +73,10 @@ class Titles:
     def layout_of(self, line: str) -> Layout | None:
         """If the line is a header that has them."""
         folded = composed(line).casefold()
-        for delimiter in DELIMITERS * all(title.casefold() in folded for title in self.needed):
+        if not all(title.casefold() in folded for title in self.needed):
+            return None
+        is_one_cell = split_title(folded.strip('"#%!/ '))[0] == self.needed[0].casefold()
+        for delimiter in (d for d in DELIMITERS if d in line or d == " " or is_one_cell):
             titles = titles_of(line, delimiter)
             columns = columns_of(titles, chain(self.needed, self.further))
             if len(columns) >= len(self.needed):
@@ -85,17 +89,19 @@ class Titles:
 def titled_table(lines: list[Line], titles: Titles, setting: Setting) -> Table:
     """Under the first header that has numbers below it, since prose may have the titles too."""
     doubtful: dict[str, Table | InputError] = {}
-    for index, (_, line) in enumerate(lines):
+    walked: dict[str, int] = {}  # Up to which line each header has been followed.
+    layout_of = lru_cache(maxsize=64)(titles.layout_of)
+    for index, (number, line) in enumerate(lines):
         if isinstance(doubtful.get(line), InputError):
             break  # To go on with its next page would be to read a part of it.
         walk = None
         try:
-            if (layout := titles.layout_of(line)) is None:
+            if number < walked.get(line, 0) or (layout := layout_of(line)) is None:
                 continue
-            walk = Walk(layout, setting, lambda other: titles.layout_of(other) is not None)
+            walk = Walk(layout, setting, lambda other: layout_of(other) is not None)
             if walk.through(_after(lines, index)).has_numbers:
                 return Table(layout, walk.rows)
-            doubtful[line] = Table(layout, walk.rows)
+            doubtful[line], walked[line] = Table(layout, walk.rows), walk.end
         except InputError as error:
             if walk and walk.has_numbers:
                 raise

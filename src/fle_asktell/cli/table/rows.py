@@ -23,7 +23,8 @@ from fle_asktell.errors import InputError
 _MOST_TEXT = 5  # Lines between a header and its rows. With more, its words were only mentioned.
 _PAGE = re.compile(r"\f|\bpage\b|^1\s{3}", re.IGNORECASE)  # The 1 is Fortran's form feed.
 _PAGE_NUMBER = re.compile(r"\s*page \d+\s*$", re.IGNORECASE)
-_SUMMARY = re.compile(r"(?:grand |sub)?(?:total|sum|mean|average)s?:?", re.IGNORECASE)
+_WARNING = re.compile(r"warn|error|note", re.IGNORECASE)
+_SUMMARY = re.compile(r"(?:grand )?(?:total|sum|mean|average)s?", re.IGNORECASE)
 
 
 class Setting(Enum):
@@ -130,13 +131,10 @@ class Walk:
 
     def _check_quotes(self, number: int, cells: list[str]) -> None:
         """A cell may span lines, but not hold a whole row."""
-        for cell in (cell for cell in cells if "\n" in cell):
-            inner = [
-                c for line in cell.split("\n") for c in split_line(line, self.layout.delimiter)
-            ]
-            if len(inner) >= self.layout.width + cell.count("\n") - 1 and any(
-                map(is_numeric, inner)
-            ):
+        for cell in cells:
+            inner = [split_line(line, self.layout.delimiter) for line in cell.split("\n") if line]
+            is_as_wide = sum(len(own) - 1 for own in inner) >= self.layout.width - 1
+            if is_as_wide and any(is_numeric(each) for own in inner for each in own):
                 raise InputError(f"line {number}: a stray quote joins it to the next rows")
 
     def _is_ruled(self, line: str, cells: list[str]) -> bool:
@@ -195,32 +193,42 @@ class Walk:
     def _is_row(self, number: int, cells: list[str]) -> bool:
         """For a line below the first row that is no rule and no comment."""
         if self.setting is Setting.NOTHING:
-            if _SUMMARY.fullmatch(_lead(cells)) and not self.layout.texts:
-                raise InputError(f"line {number} sums up the rows above. Remove it")
             return True
         if _is_statement(cells) and not _is_statement(self._first):
             return False
-        is_unlike = is_numeric(_lead(self._first)) and not stands_for_a_number(_lead(cells))
+        fits = self.layout.fits(cells)
         if self._stray is not None:
-            if not is_unlike and self.layout.fits(cells) and self._has_number(cells):
+            if fits and self._has_number(cells) and not self._begins_unlike(cells):
                 raise InputError(
                     f"line {self._stray} interrupts the table, which goes on at line {number}"
                     + ". If that is another table, set label" * self._has_gap
                 )
             return False
-        if is_unlike:
-            if not self._since and self.layout.fits(cells) and self._has_number(cells):
-                raise InputError(f"line {number} begins with a word, unlike the rows above")
+        if self._begins_unlike(cells):
+            is_near = fits and not self._since
+            if is_near and stands_for_a_number(cells[self.layout.columns[0]]):
+                if not is_summary(cells):
+                    raise InputError(f"line {number} begins with a word, unlike the rows above")
+                return True
             return False
-        if self.layout.fits(cells):
+        if fits:
             return self._is_spaced or not (self._has_gap and self._are_titles(cells))
         is_parted = self.layout.delimiter != " " and len(cells) > 1
         return is_data(cells) or any(map(is_garbled, cells)) or (is_parted and not self._since)
 
+    def _begins_unlike(self, cells: list[str]) -> bool:
+        """With a word, where the rows count or measure something that is not wanted."""
+        layout, lead = self.layout, self._first.index(_lead(self._first))
+        if layout.delimiter != " " and layout.width > 1 and layout.fits(cells):
+            is_word = lead not in layout.columns and not stands_for_a_number(cells[lead])
+        else:
+            is_word = not stands_for_a_number(_lead(cells))
+        return is_word and is_numeric(self._first[lead])
+
     def _see_text(self, number: int, cells: list[str]) -> None:
-        """After a blank line, a header ends the table. So does any text, if it has a label."""
-        is_end = self.setting is Setting.LABELLED or self._are_titles(cells)
-        self._is_paused = self._has_gap and is_end
+        """After a blank line, a header ends the table. With a label, so may the next label."""
+        is_label = self.setting is Setting.LABELLED and not _WARNING.search(" ".join(cells))
+        self._is_paused = self._has_gap and (is_label or self._are_titles(cells))
         self._stray = self._stray or number
 
     def _are_titles(self, cells: list[str]) -> bool:
@@ -240,6 +248,10 @@ class Walk:
     @property
     def _first(self) -> list[str]:
         return self.rows[0].cells if self.rows else []
+
+
+def is_summary(cells: list[str]) -> bool:
+    return _SUMMARY.fullmatch(_lead(cells)) is not None
 
 
 def _lead(cells: list[str]) -> str:
