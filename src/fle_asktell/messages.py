@@ -10,7 +10,7 @@ from attrs import frozen
 Kind: TypeAlias = Literal["variable", "bounds", "row", "output", "setting", "phrase"]
 Place: TypeAlias = tuple[str | int, ...]
 
-# The drivers of the releases up to 0.3.0 put no mark between the error and the quote.
+# A driver quotes the program right after the error of `subprocess`, and `quoting` after a mark.
 _CAUSE = re.compile(
     r"(?:CalledProcessError|TimeoutExpired): .*?(?:status \d+\.|>\.|\d seconds)"
     r"|.*?(?=; std(?:err|out): |\Z)",

@@ -30,7 +30,7 @@ class Digits:
     """The numbers with so many significant digits, and at most so many `decimals`."""
 
     count: int
-    decimals: int = 320  # So that only the floats themselves set a floor.
+    decimals: int = 30
 
 
 Level: TypeAlias = float | Digits | tuple[Any, ...] | None  # A step, digits, a list, or any value.

@@ -16,13 +16,18 @@ from fle_asktell.problem.notation import UNSIGNED, parse_number
 EXPONENT = r"(?: {0,2}[eEdD] ?[-+] ?\d+(?![\w.])|[eEdD][-+]?\d+|[-+][1-3]\d\d(?![\d.]))"
 NUMBER = re.compile(rf"[-+\u2212]?{UNSIGNED}{EXPONENT}?")
 
-_GOES_ON = r",\d|[*#]|[ \t]*[x\u00d7*·][ \t]*10(?![\d.])"
-_CUT = re.compile(rf"{_GOES_ON}|[^\s,;)]*\d")  # As in 1,5 or 4k7 or 1.5 x 10^3.
-_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[ \u00a0\u2009\u202f]\d{3}(?!\d)")
+_CUT = re.compile(r"[*#]|[ \t]*[x\u00d7*·][ \t]*10(?![\d.])|[^\s,;)]*\d")  # 4k7, or 1.5 x 10^3.
+# Also a decimal comma, which cannot follow a point unless that is one of thousands.
+_GROUPED = re.compile(
+    r"[-+\u2212]?(?:[1-9]\d{0,2}[ \u00a0\u2009\u202f]\d{3}(?!\d)|\d+,\d|\d{1,3}\.\d{3},\d++(?!\.))"
+)
+_UNCERTAINTY = re.compile(rf"\s+(?:\+/?-|±)\s*{UNSIGNED}\)?")
+_NEXT_CELL = re.compile(r"""["']?\s*[,;|]\s*["']?([^\s,;|"']+)["']?\s*(?:[,;|]|$)""")
 # Not the next label, and not the "at" of "3 at step 2", which is a pressure for Pint.
+_PROSE = r"(?:at|as|a|in|after|for|with|on|from|of|and|is) \w|\(?(?i:ok|done|converged)\b"
 _WORD = re.compile(
-    r"[^\S\n]*(?!(?:at|as|a|in) \w)"
-    r"((?:[(\[]?(?:[^\W\d]|[°%\u2030$£¥€]|1?/(?=[^\W\d])))[^\s,;|=:\"']*+)(?!\s*[=:])"
+    rf"[^\S\n]*+(?!{_PROSE})"
+    r"((?:[(\[]?(?:[^\W\d]|[°%\u2030$£¥€]|1?/(?=[^\W\d])))[^\s,;|=:\"']*+)(?!\s*=|\s*:\s*\S*\d)"
 )
 
 
@@ -35,6 +40,7 @@ class Quantity:
     text: str  # It begins with the number.
     stated: str = ""  # The unit that a title or a label gives.
     is_alone: bool = True  # As in a cell. Otherwise the rest of a line may follow the number.
+    is_spelt: bool = False  # A pattern has what touches the number, so that is no factor to miss.
     place: str = ""  # What a complaint begins with.
 
     def __float__(self) -> float:
@@ -53,7 +59,7 @@ class Quantity:
         self._check_single(word, tail)
         if unit is not None:
             return self._converted(number, tail, is_factor, unit)
-        if is_factor:
+        if is_factor and not self.is_spelt:
             raise UnitError(f"{self._complaint}. To read its {word}, set the key unit")
         if self.is_alone:
             raise InputError(f"{self._complaint}. To read a unit, set the key unit")
@@ -63,7 +69,7 @@ class Quantity:
         text = self.text.strip()
         found = NUMBER.match(text)
         number = parse_number(found[0].replace(" ", "")) if found else None
-        if found is None or number is None or not math.isfinite(number) or _THOUSANDS.match(text):
+        if found is None or number is None or not math.isfinite(number) or _GROUPED.match(text):
             raise InputError(self._complaint)
         if not (tail := text[found.end() :]):
             return number, tail
@@ -72,7 +78,7 @@ class Quantity:
         rest = tail[word.end() :] if word and has_power and units.is_unit(word[0]) else tail
         if _CUT.match(rest) or (self.is_alone and not word):
             raise InputError(self._complaint)
-        return number, tail
+        return number, _up_to_the_unit(tail)
 
     def _check_single(self, word: str, tail: str) -> None:
         """2 min 30 s is not 2 min."""
@@ -103,6 +109,14 @@ class Quantity:
         if self.place:
             return f"{self.place}{show(found)} is not a number"
         return f"expected a finite number in the output, but found {show(found)}"
+
+
+def _up_to_the_unit(tail: str) -> str:
+    """It may stand behind an uncertainty, or in the next cell."""
+    if found := _UNCERTAINTY.match(tail):
+        return tail[found.end() :]
+    found = _NEXT_CELL.match(tail)
+    return f" {found[1]}" if found and _WORD.match(found[1]) and units.is_unit(found[1]) else tail
 
 
 def _words(tail: str) -> Iterator[str]:

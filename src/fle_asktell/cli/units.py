@@ -11,6 +11,8 @@ _UNIT = rf"(?:1?/)?{_SYMBOL}(?:[*/·.]{_SYMBOL}){{0,8}}"
 _FACTORS = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3}
 _FACTORS |= {"k": 3, "meg": 6, "g": 9, "t": 12}
 _FACTOR = re.compile(r"(?i:meg|[fpnuµμkgt])|m")  # M is milli in SPICE, and mega elsewhere.
+# Alone, the other letters are more likely units, as in 5N or 3g.
+_BARE_FACTOR = re.compile(r"(?i:meg|[uk])|[fpnµμmGT]")
 _SPELLINGS = {
     r"(?<=[A-Za-z])(-?\d)": r"^\1",  # As in N/mm2 and s-1.
     r"(?<=N)(m+)\b": r"*\1",
@@ -52,7 +54,7 @@ def converted(number: float, given: str, wanted: str) -> float | None:
 
 def with_factor(number: float, factor: str, wanted: str) -> float | None:
     """A bare factor applies to the unit without its prefix: 69.1u is 0.0691 ms."""
-    if not _FACTOR.fullmatch(factor):
+    if not _BARE_FACTOR.fullmatch(factor) or (factor == "K" and wanted in ("C", "F")):
         return None
     return converted(_scaled(number, factor), without_prefix(wanted), wanted)
 

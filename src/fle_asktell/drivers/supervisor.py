@@ -18,7 +18,6 @@ from fle_asktell.drivers.dispatcher import Dispatcher
 from fle_asktell.drivers.monitor import Monitor, log, show_point
 from fle_asktell.drivers.settings import Job
 from fle_asktell.errors import InputError, JournalError
-from fle_asktell.messages import quoting
 from fle_asktell.optimizer import Optimizer, form_of
 from fle_asktell.problem.inputs import show
 from fle_asktell.problem.values import Value
@@ -161,17 +160,12 @@ class Supervisor:
 
 def _reason(error: BaseException) -> str:
     """The errors of `subprocess` hold the program's own words, but do not show them."""
-    cause = f"{type(error).__name__}: {error}".removesuffix(": ")
-    if not isinstance(error, CalledProcessError | TimeoutExpired):
-        return cause
-    return quoting(
-        cause, {"stderr": _last_words(error.stderr), "stdout": _last_words(error.stdout)}
-    )
-
-
-def _last_words(words: str | bytes | None) -> str:
-    text = words.decode(errors="replace") if isinstance(words, bytes) else words or ""
-    return text[-_QUOTED:].strip()
+    reason, words = f"{type(error).__name__}: {error}".removesuffix(": "), None
+    if isinstance(error, CalledProcessError | TimeoutExpired):
+        words = error.stderr or error.stdout
+    if isinstance(words, bytes):
+        words = words.decode(errors="replace")
+    return f"{reason} {words[-_QUOTED:].strip()}" if words else reason
 
 
 def _advise(idle: float) -> None:

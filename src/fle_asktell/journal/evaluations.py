@@ -18,6 +18,7 @@ class Failure(StrEnum):
     NO_FILE = "no file"
     UNREAD = "unread"
     UNLIKE = "unlike"  # Its number is printed in another way than the others.
+    STALE = "stale"  # It has left an old result in place.
     NO_INPUT = "no input"
     TOLD = "told"  # By hand, in the user's own words.
 

@@ -26,8 +26,6 @@ from fle_asktell.terms import Digits, Level, Terms
 FORMAT = "fle-asktell journal"
 VERSION = 3
 
-_ANY_DECIMALS = 30  # How format 3 says that a format sets no limit on them.
-
 # Every format has these. A header that lacks a later setting means its default.
 _IN_FORMAT_1 = ("max_evaluations", "preset", "batch_size", "noise", "restarts", "target", "scale")
 
@@ -163,17 +161,16 @@ def differences(stored: Any, given: Any, path: Place = ()) -> Iterator[Differenc
 
 def _stored_level(level: Level) -> Any:
     if isinstance(level, Digits):
-        is_any = level == Digits(level.count)
-        return {"digits": level.count, "decimals": _ANY_DECIMALS if is_any else level.decimals}
+        return {"digits": level.count, "decimals": level.decimals}
     return list(level) if isinstance(level, tuple) else level
 
 
 def _read_level(stored: Any) -> Any:
     if not isinstance(stored, dict):
         return stored
-    count = as_count(stored["digits"], "digits")
-    decimals = as_count(stored["decimals"], "decimals", least=0)
-    return Digits(count) if decimals == _ANY_DECIMALS else Digits(count, decimals)
+    return Digits(
+        as_count(stored["digits"], "digits"), as_count(stored["decimals"], "decimals", least=0)
+    )
 
 
 def _block(block: Block) -> Record:

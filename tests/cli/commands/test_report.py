@@ -48,3 +48,11 @@ def test_a_picture_that_cannot_be_drawn_gets_one_line_and_harms_no_file(cli, mon
     monkeypatch.setenv("PATH", "")  # So that there is no TeX.
     assert "run.pgf: cannot draw it" in cli("plot", "run.pgf").complaint
     assert Path("run.pgf").read_text() == "an earlier picture"
+
+
+def test_nor_does_a_note_on_a_changed_unit(cli):
+    write_problem(f"[ $2 = 0 ] && echo v = 9 s || echo v = 3 {KEY}", "label = 'v'")
+    assert KEY in cli("run").err
+    cli("report", "run.html")
+    page = Path("run.html").read_text(encoding="utf-8")
+    assert (KEY in page, "cannot be compared" in page) == (False, True)

@@ -1,12 +1,15 @@
 """A program that changes in mid-study is noticed, and the kept folders can be read again."""
 
 import json
+import os
 import shutil
+import sys
+import time
 from pathlib import Path
 
 import pytest
 
-from tests.cli.support import awk, edit, exported, write, write_problem, write_program
+from tests.cli.support import ONE_VARIABLE, awk, edit, exported, write, write_problem, write_program
 
 SCRIPT = "echo $2 >> ../../calls\n" + awk('print "cost =", (x - 3)^2; print "stress =", 10 * x')
 
@@ -192,7 +195,23 @@ def test_what_a_release_has_misread_is_not_built_on(cli):
     write_problem("echo drag = $1; echo induced drag = 0.3", "max_evaluations = 2\nlabel = 'drag'")
     cli("run")
     rewrite_journal(lambda r: as_released(r | {"value": 0.3} if r.get("type") == "tell" else r))
-    assert "misread these ids, or the rules have changed: 0 1" in cli("run").complaint
+    assert "0 1. Id 0 has 0.3 on record, and now gives: 1.0" in cli("run").complaint
     cli("reread")
     assert cli("run").code == 0
     assert [row["value"] for row in exported(cli)] == [row["x"] for row in exported(cli)]
+
+
+@pytest.mark.parametrize("name", ["constants.py", "k.dat", None])
+def test_modules_and_shared_inputs_are_watched_but_not_a_log(cli, name):
+    write("sim.py", "import sys, model\nprint(1, file=open(sys.argv[2], 'a'))\nprint(1)")
+    for file, text in {"model.py": "import constants", "constants.py": "", "k.dat": ""}.items():
+        write(file, text)
+    command = [sys.executable, "sim.py", "{problem_dir}/k.dat", "{problem_dir}/log", "{x}"]
+    write("problem.toml", f"command = {json.dumps(command)}\nmax_evaluations = 2{ONE_VARIABLE}")
+    assert cli("run").code == 0
+    if name:
+        write(name, "K = 2")
+        os.utime(name, (time.time() + 1,) * 2)
+        assert f"The file {name} has changed" in cli("run").complaint
+    else:
+        assert cli("run").code == 0

@@ -5,7 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from fle_asktell.cli.problem_file.contents import read_problem_file
 from fle_asktell.cli.problem_file.placeholders import filled
+from fle_asktell.cli.problem_file.settings import plan_of
 from tests.cli.support import awk, edit, exported, write, write_problem, write_program
 
 
@@ -142,3 +144,10 @@ def test_a_format_with_an_exponent_has_no_floor(cli, size):
     bounds = f"lower = {size / 100}, upper = {size * 1e4}, log = true"
     write("problem.toml", f'command = ["./simulate", "{{k:.6e}}"]\nvariables.k = {{ {bounds} }}')
     assert cli("run", "--json").json["x"]["k"] / size == pytest.approx(3.3, rel=1e-4)
+
+
+def test_beside_zero_such_a_format_keeps_within_its_field(cli):
+    write_problem("echo 1")
+    edit("{x}", "{x:12.5e}")
+    axis = plan_of(read_problem_file(Path("problem.toml")), None).axes[0]
+    assert filled("{x:12.5e}", {"x": axis.at(-1)}) == "-1.00000e-30"

@@ -88,7 +88,9 @@ def write_command(*words, settings=ONCE):
     write("problem.toml", f"command = {json.dumps(words)}\n{settings}{ONE_VARIABLE}")
 
 
-@pytest.mark.parametrize("first", ["", 'cd "$(dirname "$0")"'])
+@pytest.mark.parametrize(
+    "first", ["", 'cd "$(dirname "$0")"', 'DIR=$(dirname "$0")\ncd "$DIR" || exit']
+)
 @pytest.mark.parametrize("command", [["./wrap"], ["sh", "wrap"]])
 def test_workers_do_not_share_a_deck(cli, command, first):
     write_program("wrap", f"{first}\necho $1 > deck.txt; sleep 0.05; cat deck.txt")
@@ -108,6 +110,8 @@ def test_workers_do_not_share_a_deck(cli, command, first):
         ["cat", "../outside.txt"],
         ["cat", "data/{name}.txt"],
         [sys.executable, "model.py"],
+        [sys.executable, "-m", "model"],
+        ["sh", "-c", "echo 7 > data/out; cat data/out data/nothing; true"],
         ["sh", "-c", f"'{sys.executable}' model.py | tail -n 1"],
     ],
     ids=lambda command: command[-1][-20:],
@@ -181,3 +185,36 @@ def test_a_template_may_be_the_program(cli):
     write_program("job.sh", "echo {x}")
     write_command("./job.sh", settings="template = 'job.sh'")
     assert "value  1.0" in cli("try").out
+
+
+@pytest.mark.parametrize("sign", [">", ">>"])
+def test_a_deck_beside_the_script_stops_the_workers_and_a_log_does_not(cli, sign):
+    deck = '"$(dirname "$0")/deck.txt"'
+    both_began = "until [ -e ../0/began -a -e ../1/began ]; do sleep 0.01; done"
+    answer = f"cat {deck}" if sign == ">" else "echo $1"
+    write_problem(
+        f"echo $1 {sign} {deck}; touch began; {both_began}; {answer}", "max_evaluations = 2"
+    )
+    reply = cli("run", "--workers", 2)
+    assert (reply.code, "overwrite each other's" in reply.err) == (sign == ">", sign == ">")
+    assert all(row["value"] == row["x"] for row in exported(cli))
+
+
+@pytest.mark.parametrize("settings", ["copy = 'case'", "link = 'case'", "link = 'case/*'"])
+@pytest.mark.parametrize("command", [["case/run.sh"], ["sh", "case/run.sh"]])
+def test_a_script_that_comes_with_its_folder_writes_to_the_copy(cli, settings, command):
+    Path("case").mkdir()
+    write("case/restart.dat", "5")
+    write_program("case/run.sh", 'file=$(dirname "$0")/restart.dat; cat "$file"; echo 6 > "$file"')
+    write_command(*command, settings=settings)
+    assert "value  5.0" in cli("try").out
+    assert Path("case/restart.dat").read_text() == "5"
+
+
+def test_an_old_result_does_not_stand_in_where_the_program_writes_none(cli):
+    write("res.txt", "0.001")
+    write_program("solve", '[ $2 = 1 ] || echo 5 > "$3"; cat "$3"')
+    write_command("./solve", "{x}", "{id}", "res.txt", settings="max_evaluations = 3")
+    for command in ("run", "reread"):
+        cli(command)
+        assert [row["value"] for row in exported(cli)] == ["5.0", "", "5.0"]

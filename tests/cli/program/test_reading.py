@@ -126,6 +126,8 @@ def test_try_warns_of_a_label_that_finds_several_numbers(cli):
     assert "'mass' stands before 2 numbers" in cli("try").err
     write_problem("echo fin mass = 1; echo total mass = 2", "label = 'total mass'")
     assert cli("try").err == ""
+    write_problem("echo mass = 1; echo fin mass = 2", "label = 'mass'")
+    assert "value is not read after: fin mass" in cli("try").out
 
 
 @pytest.mark.parametrize(
@@ -140,6 +142,9 @@ def test_try_warns_of_a_label_that_finds_several_numbers(cli):
         "drag = 1.2\ndrag (induced) = 0.3\nlift / drag = 40",
         "drag 1.2\ninduced   drag 0.3",
         "drag = 9\nfinal drag = 1.2",
+        "drag = 9\ndrag = 5\nFinished with drag = 1.2",
+        "drag = 9\nOptimized drag = 1.2",
+        "Computing drag: please wait\ntotal drag = 1.2",
         "total drag = 1.2",
     ],
 )
@@ -151,6 +156,7 @@ def test_a_longer_label_does_not_win(text):
     ("text", "cause"),
     [
         ("total drag = 1.2\ninduced drag = 0.3", "may mean 'total drag' or 'induced drag'"),
+        ("drag = 9\ndrag = 5\nSettled drag = 1.2", "may mean 'drag' or 'Settled drag'"),
         ("drag 1.2\ninduced drag = 0.3", "may mean"),
         ("drag (total) = 1.2\ndrag (induced) = 0.3", "Add the brackets"),
         ("drag *****\ninduced drag 0.3", "expected a finite number"),
@@ -185,6 +191,8 @@ def test_a_longer_label_does_not_stand_in_where_the_line_is_missing(cli):
         ("12.75", r"= (\d+)", 12.75),
         ("1.0E+00-4.0E+00", r"= (.{7}).{8}", 1),
         ("1.0E+00-4.0E+00", r"= .{7}(.{8})", -4),
+        ("300.0K", r"= ([\d.]+)K", 300),
+        ("1.5,2.5", r"= ([\d.]+)", 1.5),
         ("3/10", r"= (\d+)/", 3),
         ("-2.5", r"= -(\S+)", 2.5),
     ],
@@ -198,6 +206,7 @@ def test_a_pattern_finds_where_the_number_is(printed, pattern, expected):
     [
         ("69.1u", r"= ([\d.]+)"),
         ("69.1u", r"= ([\d.]+)\b"),
+        ("1.234,5", r"= ([\d.]+)"),
         ("1,5", r"= (\d+)"),
         ("1.5 x 10^3", r"= (\S+)"),
         ("-2.5", r"f\D*([\d.]+)"),

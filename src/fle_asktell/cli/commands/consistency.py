@@ -7,18 +7,19 @@ from attrs import evolve, frozen
 
 from fle_asktell.cli.commands.reread import Rereading
 from fle_asktell.cli.program.fingerprint import program_changes, unaccepted
+from fle_asktell.cli.program.named import shared_files
 from fle_asktell.cli.program.scripts import SCRIPT
 from fle_asktell.cli.program.simulator import Simulator
 from fle_asktell.cli.text import listed
 from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import InputError
 from fle_asktell.journal import records
-from fle_asktell.journal.evaluations import Evaluations, Failure
+from fle_asktell.journal.evaluations import Evaluations, Failure, Fingerprint
 from fle_asktell.journal.values import Record
 
 _MISREAD = (
-    "An earlier release has misread these ids, or the rules have changed: {}. Use reread to read "
-    "their folders again, which costs no evaluation"
+    "The folders of these ids now read otherwise than in the release that ran them: {}. Id {} has "
+    "{} on record, and now gives: {}. If that is right, use reread. If not, mend the rule first"
 )
 
 
@@ -32,7 +33,7 @@ class Comparison:
 
     def objections(self, minds_jobs: bool = True) -> Iterator[str]:
         """Why the study may not go on as it is. A job that is out will bring an old value."""
-        now, known = self.simulator.fingerprint, self.known
+        now, known = self._now, self.known
         if self._has_values:
             yield from unaccepted(known, now, self._next_id)
         elif minds_jobs and self._has_jobs and known.fingerprints:
@@ -44,28 +45,30 @@ class Comparison:
         """The records with which the values so far hold under the present rules; or an error."""
         if objection := next(self.objections(minds_jobs), None):
             raise InputError(objection)
-        marks, now = self.known.fingerprints, self.simulator.fingerprint
+        marks, now = self.known.fingerprints, self._now
         if not self._has_values:
             is_same = all(own.reading == now.reading for _, own in marks)
             return [] if is_same else [records.reread([], now.reading, {})]
         if marks and marks[-1][1].files is not None:
             return []
         rereading = Rereading.of(self.run, self.known, self.simulator.problem)
-        if rereading.misread and not rereading.is_fruitless:
-            raise InputError(_MISREAD.format(listed(rereading.misread)))
+        if (ids := rereading.misread) and not rereading.is_fruitless:
+            old, new = self.run.plan.terms.signed(self.run.values[ids[0]].fun), rereading.outcomes
+            now_read = new[ids[0]].reason or new[ids[0]]
+            raise InputError(_MISREAD.format(listed(ids), ids[0], old, now_read))
         self.known.printed |= rereading.printed
         return [rereading.record(is_taken=False)]
 
     def program_records(self) -> list[Record]:
         """Its fingerprint, if that is new."""
-        marks, now = self.known.fingerprints, self.simulator.fingerprint
+        marks, now = self.known.fingerprints, self._now
         now = evolve(now, reading=marks[-1][1].reading) if marks and self._has_values else now
         first = self._next_id if self._has_values else 0
         return [] if marks and marks[-1][1] == now else [records.program(first, now)]
 
     def amendment(self) -> tuple[list[Record], list[str]]:
         """The records that accept all changes, and lines that name those."""
-        marks, now = self.known.fingerprints, self.simulator.fingerprint
+        marks, now = self.known.fingerprints, self._now
         if not marks:
             return [], []
         what = program_changes(marks[-1][1], now)
@@ -79,6 +82,19 @@ class Comparison:
             elif rereading.changed or marks[-1][1].reading != now.reading:
                 lines += ["The folders are reread by the present rules.", *rereading.news()]
         return news, lines
+
+    @property
+    def _now(self) -> Fingerprint:
+        """A shared file that was last written while programs ran is their log, and no input."""
+        now, known = self.simulator.fingerprint, self.known
+        if not known.fingerprints or (before := known.fingerprints[-1][1].files) is None:
+            return now
+        has_begun = known.folders.keys() - self.run.values.keys()
+        end = max((span.ended for span in known.spans.values()), default=0.0)
+        shared = shared_files(self.simulator.problem).items()
+        logs = {name for name, path in shared if has_begun or path.stat().st_mtime <= end + 1e-3}
+        files = {name: own for name, own in (now.files or {}).items() if name not in logs}
+        return evolve(now, files=files | {name: before[name] for name in logs & before.keys()})
 
     @property
     def _has_values(self) -> bool:
@@ -103,4 +119,5 @@ def unlike_the_rest(run: Transcript, known: Evaluations) -> Iterator[str]:
 
 
 def unlike(id: int, reason: str | None) -> str:
-    return f"Id {id} cannot be compared with the others: {reason}. Then use reread"
+    advice = "Then use reread, or retry if its folder is gone"
+    return f"Id {id} cannot be compared with the others: {reason}. {advice}"

@@ -47,8 +47,8 @@ def collect_folders(study: Study, simulator: Simulator) -> tuple[dict[int, Outco
         is_late = finish.code == scripts.TIMED_OUT and math.isfinite(problem.timeout)
         entries = problem.with_derived(request.params)
         outcome = outcome_in(folder, problem, None if is_late else finish.code, entries)
+        outcome = simulator.finished(outcome, folder, study.opened.evaluations.printed)
         told[request.id] = study.tell(request.id, outcome, finish.span)
-        simulator.furniture.loan.take_back(folder)
     return told, unfinished
 
 

@@ -7,7 +7,7 @@ from attrs import evolve, frozen
 
 from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.program.fingerprint import reading_of
-from fle_asktell.cli.program.outcomes import Outcome
+from fle_asktell.cli.program.outcomes import Outcome, file_key
 from fle_asktell.cli.program.process import STDOUT, outcome_in
 from fle_asktell.cli.text import listed
 from fle_asktell.engine.replay import Transcript
@@ -17,7 +17,7 @@ from fle_asktell.journal.evaluations import Evaluations, Failure
 from fle_asktell.journal.values import Record
 from fle_asktell.problem.values import Value
 
-_UNFINISHED = {Failure.TIMEOUT, Failure.SIGNAL, Failure.TOO_MUCH, Failure.TOLD}
+_UNFINISHED = {Failure.TIMEOUT, Failure.SIGNAL, Failure.TOO_MUCH, Failure.STALE, Failure.TOLD}
 
 
 @frozen(eq=False)
@@ -33,7 +33,8 @@ class Rereading:
     @classmethod
     def of(cls, run: Transcript, known: Evaluations, problem: ProblemFile) -> Self:
         outcomes = dict(_outcomes(run, known, problem))
-        form, values, printed = changes.form_without(run, outcomes.keys()), {}, dict[str, str]()
+        form, values = changes.form_without(run, outcomes.keys()), {}
+        printed = {key: own for key, own in known.printed.items() if key.startswith(file_key(""))}
         for id in outcomes:
             outcome = outcomes[id] = outcomes[id].checked(form, problem, printed)
             values[id] = outcome.value(form)

@@ -17,6 +17,7 @@ from fle_asktell.cli.commands.consistency import unlike
 from fle_asktell.cli.commands.study import Study
 from fle_asktell.cli.output.progress import Progress
 from fle_asktell.cli.problem_file.contents import ProblemFile
+from fle_asktell.cli.program.decks import Decks
 from fle_asktell.cli.program.outage import CHECKS, Watch
 from fle_asktell.cli.program.outcomes import Outcome
 from fle_asktell.cli.program.process import Process, end_all
@@ -31,7 +32,10 @@ _SIGNALS = [each for each in signal.Signals if each.name in {"SIGINT", "SIGTERM"
 _SIGNALLED = {code for each in _SIGNALS for code in (-each, 128 + each)}
 _SHORTEST_NAP, _LONGEST_NAP = 0.001, 0.05
 _SIGNAL_LAG = 0.5
-_FIRST_ADVICE = "The command try shows more. If the points are at fault, add --keep-going"
+_FIRST_ADVICE = (
+    "The command try shows more. If the program lacks a file in its own folder, list that under "
+    "copy. If the points are at fault, add --keep-going"
+)
 
 
 @frozen
@@ -61,6 +65,7 @@ class Runner:
         self._signal: int | None = None
         self._watch, self._good = Watch(), _latest_success(study)
         self._points: dict[int, Request] = {}
+        self._decks = Decks.beside(simulator.furniture.scripts(simulator.problem).values())
         self._objection: str | None = None  # To any further evaluation.
         self._nap = _SHORTEST_NAP
 
@@ -182,6 +187,7 @@ class Runner:
             self._wait_for_all()  # Their values must not be lost.
             raise
         self._study.note_folder(request.id, launch.folder)
+        self._decks.see_start(request.id, request.params, self._running)
         self._running[request.id], self._points[request.id] = Process(launch), request
         self._nap = _SHORTEST_NAP
 
@@ -195,8 +201,15 @@ class Runner:
                 end_all([self._running.pop(id)])
                 self._dispatcher.finish(id)
                 if not is_cut_short:
-                    self._tell(self._points.pop(id), outcome, process)
-                simulator.furniture.loan.take_back(process.launch.folder)
+                    self._finish(id, outcome, process)
+
+    def _finish(self, id: int, outcome: Outcome, process: Process) -> None:
+        if overwritten := self._decks.overwritten(id):
+            self._objection = self._objection or overwritten
+        elif not self._decks.are_shared:
+            printed = self._study.opened.evaluations.printed
+            outcome = self._simulator.finished(outcome, process.launch.folder, printed)
+            self._tell(self._points.pop(id), outcome, process)
 
     def _is_stopping(self, failed: Process) -> bool:
         """A scheduler signals every process of a job, and may reach the simulator before us."""

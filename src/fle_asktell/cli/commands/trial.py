@@ -37,6 +37,7 @@ def try_start(study: Study, simulator: Simulator) -> Outcome:
     print(
         f"\nexit code {process.exit_code} after {seconds:.2g} s",
         table(_read(study, outcome)),
+        *map(plain, output.passed_over() if output else ()),
         sep="\n",
     )
     return outcome

@@ -184,9 +184,11 @@ def save_page(view: View, title: str, path: Path, program_output: bool) -> None:
     }
     known = {name: fact for name, fact in facts.items() if fact}
     history, notes = view.result.history, [*[f"{cause}."] * bool(cause), *view.changes]
-    failures = map(view.known.failures.get, history.id.tolist())
-    reasons = history.reason if program_output else map(_cause, history.reason, failures)
-    Page(view.result, title, list(reasons), known, notes).write(path)
+    failures = list(map(view.known.failures.get, history.id.tolist()))
+    reasons = list(history.reason if program_output else map(_cause, history.reason, failures))
+    for row in (row for row, failure in enumerate(failures) if failure is Failure.UNLIKE):
+        notes = [note.replace(history.reason[row], reasons[row]) for note in notes]
+    Page(view.result, title, reasons, known, notes).write(path)
 
 
 def _cause(reason: str, failure: Failure | None) -> str:

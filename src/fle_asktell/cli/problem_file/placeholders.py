@@ -4,6 +4,7 @@ Other braces are left alone, since awk, JSON and many input formats are full of 
 """
 
 import contextlib
+import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
@@ -28,7 +29,7 @@ _FORMAT = (
 _FIELD = re.compile(
     rf"\{{(?P<more>\{{)?(?P<name>{_NAME})(?::(?P<format>{_FORMAT}))?\}}(?(more)\}})"
 )
-_ALL_DIGITS = 17
+_ALL_DIGITS, _ALL_DECIMALS, _SPARE_DECADES = 17, 320, 6
 
 
 @frozen
@@ -134,13 +135,18 @@ def as_wildcards(text: str, names: Collection[str]) -> str:
     return _FIELD.sub(lambda field: "*" if composed(field["name"]) in names else field[0], text)
 
 
-def grid_of(own: Iterable[Placeholder]) -> float | Digits | None:
-    """The numbers that all these keep exactly: a step, or so many digits. None if that is all."""
+def grid_of(own: Iterable[Placeholder], least: float) -> float | Digits | None:
+    """The numbers that all these keep exactly: a step, or so many digits. None if that is all.
+
+    The digits reach well below the variable's `least` size. They go no further, since a search at
+    0 tries the next value, and 1e-300 would overflow a field or a program in single precision.
+    """
     own = list(own)
     decimals = min((each.decimals for each in own if each.decimals is not None), default=None)
     count = min(filter(None, (each.significant for each in own)), default=None)
     if count is not None:
-        return Digits(count) if decimals is None else Digits(count, decimals)
+        needed = min(count + _SPARE_DECADES - math.floor(math.log10(least)), _ALL_DECIMALS)
+        return Digits(count, max(Digits(count).decimals, needed) if decimals is None else decimals)
     return None if decimals is None else float(f"1e-{decimals}")
 
 

@@ -1,6 +1,7 @@
 """A problem file as the library's plan."""
 
 import contextlib
+import sys
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 from attrs import evolve
 from numpy.typing import NDArray
 
-from fle_asktell.cli.problem_file.contents import ProblemFile
+from fle_asktell.cli.problem_file.contents import ProblemFile, Variable
 from fle_asktell.cli.problem_file.history_csv import read_history
 from fle_asktell.cli.problem_file.placeholders import grid_of, placeholders
 from fle_asktell.errors import InputError, at
@@ -44,7 +45,15 @@ def _levels(problem: ProblemFile) -> dict[str, Any]:
         with at(problem.path):
             for each in placeholders(text, problem.placeholder_names):
                 found[each.name].add(each)
-    return {each.name: each.discrete or grid_of(found[each.name]) for each in problem.variables}
+    return {v.name: v.discrete or grid_of(found[v.name], _least(v)) for v in problem.variables}
+
+
+def _least(variable: Variable) -> float:
+    """The smallest size that is stated for it. In its logarithm, it may fall without end."""
+    if variable.log and not variable.lower > 0:
+        return sys.float_info.min
+    stated = variable.start, variable.lower, variable.upper, variable.scale, 1.0
+    return min(abs(each) for each in stated if isinstance(each, float) and each)
 
 
 def _earlier(problem: ProblemFile, path: Path) -> tuple[NDArray[Any], list[Any]]:

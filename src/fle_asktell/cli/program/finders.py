@@ -19,7 +19,9 @@ _BEGUN = re.compile(r"(?:\d\.?|\d[eEdD][-+]?|(?<![\w.-])[-\u2212.])\Z")
 _UNIT = r"""["']?(?:[ \t]*(?P<unit>\([^()\n]*\)|\[[^][\n]*\]))?[ \t]*"""
 _SEPARATOR = rf"{_UNIT}(?:(?:\. ?)*+[ \t]*(?P<sign>[=:])|(?:\. ?){{2,}}+|[,;|])?[ \t]*"
 _WORDS_BEFORE = re.compile(r"(?<![\w./-])((?:(?:[^\W\d][\w/-]*|/)[ \t]+)+)\Z")
-_OF_THE_LAST = re.compile(r"\b(?:the|final|last|converged) ", re.IGNORECASE)
+_OF_THE_LAST = re.compile(
+    r"\b(?:the|with|final|last|best|optim\w+|converged|finished|done|result\w*) ", re.IGNORECASE
+)
 
 
 @frozen
@@ -59,7 +61,8 @@ class Pattern:
         is_cut = match.end() > match.end(1) and not re.match(EXPONENT, rest)
         if is_cut and re.match(r"\S*\d", rest):
             return Quantity(group)
-        return Quantity(group + rest, is_alone=False)
+        is_spelt = is_cut and f"){rest[:1]}" in self.regex.pattern
+        return Quantity(group + rest, is_alone=False, is_spelt=is_spelt)
 
     def _check_start(self, match: re.Match[str]) -> None:
         start = match.start(1)
@@ -112,6 +115,12 @@ class Label:
             chosen = [each for each in every if each.before in befores]
         return self._of_one_kind(chosen)
 
+    def passed_over(self, text: str) -> list[str]:
+        """The longer labels with a number that it does not read."""
+        taken = {place.before for place in self.places(text)}
+        every = (place.before for place in self._every_place(uncoloured(text)) if place.has_number)
+        return [words + self.words for words in dict.fromkeys(every) if words not in taken]
+
     def _every_place(self, text: str) -> Iterator[Place]:
         label = r"[ \t]+".join(map(re.escape, self.words.split()))
         for found in re.finditer(rf"{label}(?!\w){_SEPARATOR}", text):
@@ -128,10 +137,20 @@ class Label:
             groups[place.before].append(place)
         shortest = min(groups, key=len)
         if all(words.startswith(shortest) for words in groups):
+            self._check_no_conclusion(groups[shortest], groups[places[-1].before])
             return groups[shortest]
-        if self.takes_many:
-            return places
-        raise self._ambiguity(list(groups))
+        befores = [words for words, own in groups.items() if any(p.has_number for p in own)]
+        if len(befores) > 1 and not self.takes_many:
+            raise self._ambiguity(befores)
+        return [place for place in places if place.before in befores] or places
+
+    def _check_no_conclusion(self, series: list[Place], last: list[Place]) -> None:
+        """A longer label that stands once, after many of the short one, may be their result."""
+        series = [place for place in series if place.quantity.stated == series[-1].quantity.stated]
+        if len(series) > len(last) == 1 and last[0].has_number and not self.takes_many:
+            numbers = {tuple(place.quantity.text.split()[:1]) for place in (series[-1], *last)}
+            if len(numbers) > 1:
+                raise self._ambiguity([series[0].before, last[0].before])
 
     def _of_one_kind(self, places: list[Place]) -> list[Place]:
         """Brackets may hold a unit, or tell `drag (induced)` from `drag`."""

@@ -16,16 +16,19 @@ from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.program.named import (
     WORD,
     goes_home,
+    helpers_of,
     is_program,
+    matches,
     named_files,
+    named_modules,
+    paths_in,
     scripts_at_home,
+    shared_files,
     text_of,
+    written_folders,
 )
 from fle_asktell.cli.program.originals import Guard, Loan
 from fle_asktell.errors import InputError, at
-
-_PATH_LIKE = re.compile(r"[^\W\d]\w*\.\w|\w/|/\w")
-_MAX_WORDS = 10_000  # A mesh in a template must not cost a look at the disk for each word.
 
 
 @frozen(eq=False)
@@ -36,8 +39,10 @@ class Furniture:
     origins: Mapping[Path, Path]  # The place of each template, by its own path.
     copies: Mapping[Path, Path]
     lent: Mapping[Path, Path]  # By `link`, or because the command names them.
+    named: list[Path]  # The latter. Such a file may be an old result.
     loan: Loan
     at_home: Mapping[str, Path]  # Used where they lie, so that a script finds what is beside it.
+    folders: list[Path]  # Empty ones, for what the command writes.
     results: list[Path]  # The files to be read. One that came with a copy would be stale.
 
     @classmethod
@@ -53,23 +58,30 @@ class Furniture:
             _check_unshared([*results, *places], loan.links)
         texts = dict(zip(places, problem.template_texts(), strict=True))
         origins = dict(zip(map(_absolute, problem.templates), places, strict=True))
-        return cls(texts, origins, copies, lent, loan, at_home, results)
+        folders = written_folders(problem)
+        return cls(texts, origins, copies, lent, list(named), loan, at_home, folders, results)
 
     def source_of(self, path: Path, folder: Path) -> Path:
         """For a template, its filled copy in the `folder`; else the file itself."""
         place = self.origins.get(_absolute(path))
         return path if place is None else folder / place
 
-    def program_in(self, folder: Path, program: Path) -> Path:
-        """Its copy, if it is a template or a script that must not run at home."""
-        places = (place for place, source in self.lent.items() if source == program)
-        place = next(places, None) if goes_home(program) else None
-        return self.source_of(program, folder) if place is None else folder / place
+    def program_in(self, folder: Path, program: Path, home: Path) -> Path:
+        """Its copy, if it is a template, must not run at home, or came with its own folder."""
+        if (path := _absolute(program)) in self.origins:
+            return folder / self.origins[path]
+        for place, source in {**self.copies, **self.lent}.items():
+            is_alone = source == path and path.parent == home
+            if path.is_relative_to(source) and (not is_alone or goes_home(path)):
+                return folder / place / path.relative_to(source)
+        return path
 
     def put_in(self, folder: Path, fill: Callable[[str], str]) -> None:
         for place, source in self.copies.items():
             (shutil.copytree if source.is_dir() else shutil.copy2)(source, folder / place)
         self.loan.put_in(folder)
+        for place in self.folders:
+            (folder / place).mkdir(parents=True, exist_ok=True)
         for place in (*self.results, *self.templates):
             (folder / place).unlink(missing_ok=True)
         for source, place in self.origins.items():
@@ -79,25 +91,40 @@ class Furniture:
             if os.access(source, os.X_OK):
                 (folder / place).chmod(0o755)
 
-    def seen_from(self, folder: Path, argument: str) -> str:
+    def seen_from(self, folder: Path, argument: str, home: Path) -> str:
         """With a way home for what lies there. Within a shell's line, that must have no blanks."""
-        if argument in self.at_home:
-            return str(_absolute(self.at_home[argument]))
+
+        def source_of(word: str) -> Path:
+            source = self.at_home[word]
+            return self.program_in(folder, source, home) if is_program(source) else source
 
         def way(word: re.Match[str]) -> str:
-            source = self.at_home.get(word[0])
-            if source is None:
+            if word[0] not in self.at_home:
                 return word[0]
+            source = source_of(word[0])
             return os.path.relpath(source.parent.resolve() / source.name, folder.resolve())
 
-        return WORD.sub(way, argument)
+        is_one = argument in self.at_home
+        return str(_absolute(source_of(argument))) if is_one else WORD.sub(way, argument)
+
+    def rewritten(self, folder: Path) -> dict[str, bool]:
+        """For each file that is lent because the command names it, whether the program wrote it."""
+        places = (place for place in self.named if place in self.loan.copies)
+        return {place.as_posix(): not self.loan.is_as_lent(folder, place) for place in places}
+
+    def scripts(self, problem: ProblemFile) -> dict[str, Path]:
+        """Those that run where they lie, and the modules and programs that they use."""
+        found = {**scripts_at_home(problem), **self.at_home}
+        named = [_absolute(path) for path in found.values() if is_program(path)]
+        paths = (*named, *helpers_of(named))
+        return {Path(os.path.relpath(path, problem.home)).as_posix(): path for path in paths}
 
     def guard(self, problem: ProblemFile) -> Guard:
         """Over all that the values depend on, but for the templates."""
         brought = {**self.copies, **self.lent}
         sources = {place.as_posix(): source for place, source in brought.items()}
         sources |= {Path(word).as_posix(): path for word, path in self.at_home.items()}
-        sources |= {Path(word).as_posix(): path for word, path in scripts_at_home(problem).items()}
+        sources |= self.scripts(problem) | shared_files(problem)
         sources |= {problem.stdin: problem.home / problem.stdin} if problem.stdin else {}
         stale = (
             source / result.relative_to(place)
@@ -116,16 +143,17 @@ class Furniture:
 
     def left_behind(self, problem: ProblemFile) -> list[str]:
         """Relative paths in the templates and scripts that lead somewhere only from home."""
-        scripts = {**scripts_at_home(problem), **self.at_home}
-        texts = [*self.templates.values(), *map(text_of, filter(is_program, scripts.values()))]
-        words = {word for text in texts for word in WORD.findall(text)}
-        there = {*self.templates, *self.copies, *self.lent, *self.results, *map(Path, scripts)}
-        return [
+        scripts = self.scripts(problem)
+        texts = [*self.templates.values(), *map(text_of, scripts.values())]
+        words = {word for text in texts for word in paths_in(text)}
+        there = {*self.templates, *self.copies, *self.lent, *self.results}
+        there |= {*map(Path, scripts_at_home(problem)), *map(Path, self.at_home)}
+        return sorted(
             word
-            for word in sorted(filter(_PATH_LIKE.search, words))[:_MAX_WORDS]
-            if not ((path := Path(word)).is_absolute() or {path, *path.parents} & there)
-            and os.path.isfile(problem.home / path)
-        ]
+            for word in words
+            for path in map(Path, list(matches(word, problem.home))[:1])
+            if not {path, *path.parents} & there and os.path.isfile(problem.home / path)
+        )
 
 
 def new_folder(parent: Path, name: str) -> Path:
@@ -144,7 +172,8 @@ def _named(
     problem: ProblemFile, brought: set[Path], made: set[Path]
 ) -> tuple[dict[Path, Path], dict[str, Path]]:
     """Of what the command names and the folder lacks: what is lent, and what stays at home."""
-    lent, at_home, named = {}, {}, named_files(problem)
+    lent = {Path(path.name): path for path in named_modules(problem)}
+    at_home, named = {}, named_files(problem)
     program = problem.command[0]
     if program in scripts_at_home(problem) and goes_home(source := problem.home / program):
         lent[Path(source.name)] = _absolute(source)
@@ -156,8 +185,11 @@ def _named(
             at_home[word] = source
         else:
             lent[place] = _absolute(source)
+    for place, source in list(lent.items()):
+        helpers = helpers_of([source]) if is_program(source) else []
+        lent |= {place.parent / path.name: path for path in helpers}
     inner = {place for place in lent if {*place.parents} & lent.keys()}
-    return {place: lent[place] for place in lent if place not in inner | brought}, at_home
+    return {place: lent[place] for place in lent if place not in inner | brought | made}, at_home
 
 
 def _sources(stated: list[Path]) -> dict[Path, Path]:

@@ -51,12 +51,14 @@ class Loan:
             if not os.path.lexists(folder / place):  # It may lie in a folder that is linked.
                 (folder / place).symlink_to(source, source.is_dir())
 
+    def is_as_lent(self, folder: Path, place: Path) -> bool:
+        return _stamp(folder / place) == _stamp(self.copies[place])
+
     def take_back(self, folder: Path) -> None:
         """To spare the disk, the copies that a finished program has not changed become links."""
-        stamps = {place: _stamp(source) for place, source in self.copies.items()}
-        if sum(size for size, _ in stamps.values()) <= MEGABYTE:
+        if sum(_stamp(source)[0] for source in self.copies.values()) <= MEGABYTE:
             return
-        for place in (place for place, stamp in stamps.items() if _stamp(folder / place) == stamp):
+        for place in (place for place in self.copies if self.is_as_lent(folder, place)):
             with contextlib.suppress(OSError):
                 (folder / place).unlink()
                 (folder / place).symlink_to(self.copies[place])

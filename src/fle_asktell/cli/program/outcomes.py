@@ -74,6 +74,10 @@ def label_key(name: str) -> str:
     return f"label of {name}"
 
 
+def file_key(name: str) -> str:
+    return f"file {name}"
+
+
 def with_same_unit(earlier: str, words: str, unit: str | None) -> str:
     """The `earlier` words behind a number, if these mean the same."""
     if unit is not None and earlier != words:

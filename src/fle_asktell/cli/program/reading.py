@@ -14,7 +14,7 @@ from fle_asktell.cli.problem_file.rules import REDUCTIONS, Finder, Rule
 from fle_asktell.cli.program.finders import Label, Pattern
 from fle_asktell.cli.program.outcomes import Outcome, label_key, with_same_unit
 from fle_asktell.cli.quantities import Quantity, UnitError
-from fle_asktell.cli.text import read_text, uncoloured
+from fle_asktell.cli.text import listed, read_text, uncoloured
 from fle_asktell.errors import InputError, at
 from fle_asktell.journal.evaluations import Failure
 from fle_asktell.problem.inputs import show
@@ -66,6 +66,14 @@ class Output:
                             f"the label {rule.finder.words!r} stands before {len(found)} numbers, "
                             'and the last is taken. If you mean that, set reduce = "last".'
                         )
+
+    def passed_over(self) -> Iterator[str]:
+        """A sentence for each label that leaves longer ones aside."""
+        for name, rule in self.problem.rules.items():
+            with contextlib.suppress(InputError):
+                text = self._text_for(rule)
+                if isinstance(rule.finder, Label) and (others := rule.finder.passed_over(text)):
+                    yield f"{name} is not read after: {listed(others, 5, ', ')}"
 
     def _verdict(self) -> Outcome | None:
         """The program's own, which counts for more than any number that it has printed."""

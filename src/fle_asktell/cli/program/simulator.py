@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.problem_file.placeholders import (
@@ -21,9 +21,11 @@ from fle_asktell.cli.problem_file.placeholders import (
 )
 from fle_asktell.cli.program.fingerprint import AMEND_OR_BEGIN_ANEW, fingerprint_of
 from fle_asktell.cli.program.folders import Furniture, new_folder
+from fle_asktell.cli.program.named import shared_files
 from fle_asktell.cli.program.originals import Guard
+from fle_asktell.cli.program.outcomes import Outcome, file_key
 from fle_asktell.errors import InputError, at
-from fle_asktell.journal.evaluations import Fingerprint
+from fle_asktell.journal.evaluations import Failure, Fingerprint
 from fle_asktell.problem.inputs import check_choice, show
 
 _LONG = 20  # Characters. CalculiX and other Fortran programs read no more of a number.
@@ -56,12 +58,24 @@ class Simulator:
 
     def edit(self) -> str | None:
         """A sentence, if a file that the values depend on has changed since this was made."""
-        files = self.fingerprint.files or {}
-        if names := [
-            name for name in self.guard.touched() if self.guard.digest(name) != files[name]
-        ]:
-            return f"{names[0]} has changed during the run. {AMEND_OR_BEGIN_ANEW}"
+        files, logs = self.fingerprint.files or {}, shared_files(self.problem)
+        for name in self.guard.touched():
+            if name not in logs and self.guard.digest(name) != files[name]:
+                return f"{name} has changed during the run. {AMEND_OR_BEGIN_ANEW}"
         return None
+
+    def finished(self, outcome: Outcome, folder: Path, printed: Mapping[str, str]) -> Outcome:
+        """A file that the program writes at other points, but has not here, is an old result."""
+        rewritten = {
+            file_key(name): is_so for name, is_so in self.furniture.rewritten(folder).items()
+        }
+        self.furniture.loan.take_back(folder)
+        if outcome.failure:
+            return outcome
+        if stale := [key for key, is_so in rewritten.items() if key in printed and not is_so]:
+            return Outcome.failed(Failure.STALE, f"the program has not written the {stale[0]}")
+        news = {key: "written" for key, is_so in rewritten.items() if is_so}
+        return evolve(outcome, printed={**outcome.printed, **news})
 
     def check_unharmed(self, may_rest: bool = False) -> None:
         if paths := self.exposed.touched(may_rest):
@@ -77,8 +91,8 @@ class Simulator:
         words = list(map(fill, problem.command[1:]))
         folder = new_folder(problem.evaluations, name or str(id))
         furniture.put_in(folder, fill)
-        program = str(furniture.program_in(folder, self.program).absolute())
-        arguments = [program, *(furniture.seen_from(folder, word) for word in words)]
+        program = str(furniture.program_in(folder, self.program, problem.home).absolute())
+        arguments = [program, *(furniture.seen_from(folder, word, problem.home) for word in words)]
         stdin = problem.stdin and furniture.source_of(problem.home / problem.stdin, folder)
         return Launch(arguments, folder, stdin or None, entries)
 

@@ -21,7 +21,7 @@ from fle_asktell.problem.inputs import show
 
 _LIKE_A_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d|\*{3}")
 # Numbers that have run together or overflowed, as in 1.0E+00-4.0E+00 or NaN*******.
-_GARBLED = re.compile(r"(?=.*(?:[\d*]|nan))(?:[-+.\d*]|\d[ed]|nan|inf(?:inity)?){4,}+", re.I)
+_GARBLED = re.compile(r"(?=.*(?:\d[.ed]|\*|nan))(?:[-+.\d*]|\d[ed]|nan|inf(?:inity)?){4,}+", re.I)
 _GAP = re.compile(r"[-?.]+|fail|err(?:or)?|diverged|missing", re.IGNORECASE)
 _RULE = re.compile(r"(?=.*[-=_~\u2500-\u257f]{2})[-=_~+:|,;\s\u2500-\u257f]*")
 _PLAINLY_A_UNIT = re.compile(r"-?|\[.*\]|\(.*\)")

@@ -211,10 +211,20 @@ class Walk:
                     raise InputError(f"line {number} begins with a word, unlike the rows above")
                 return True
             return False
+        if fits and self._has_gap and self._may_be_a_footer(cells):
+            raise InputError(
+                f"line {number} may be a row or other text. To end the table at the blank line, "
+                "give the column by its number, and set label"
+            )
         if fits:
             return self._is_spaced or not (self._has_gap and self._are_titles(cells))
         is_parted = self.layout.delimiter != " " and len(cells) > 1
         return is_data(cells) or any(map(is_garbled, cells)) or (is_parted and not self._since)
+
+    def _may_be_a_footer(self, cells: list[str]) -> bool:
+        """Such as `runtime 2.5 s`."""
+        is_brief = self.layout.delimiter == " " and len(cells) <= 3 and self._has_number(cells)
+        return is_brief and not (is_numeric(cells[0]) or self._is_spaced or len(self.rows) == 1)
 
     def _begins_unlike(self, cells: list[str]) -> bool:
         """With a word, where the rows count or measure something that is not wanted."""
