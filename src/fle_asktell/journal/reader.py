@@ -164,7 +164,7 @@ class Reader:
 
     def _program(self, record: Record) -> None:
         command, templates, reading = (str(record[k]) for k in ("command", "templates", "reading"))
-        files = _read_texts(record["files"]) if "files" in record else None
+        files = None if record.get("files") is None else _read_texts(record["files"])
         fingerprint = Fingerprint(command, templates, reading, files)
         self.evaluations.note_program(_read_id(record["from"]), fingerprint)
 

@@ -8,7 +8,7 @@ import pytest
 
 from fle_asktell.cli.program import process
 from fle_asktell.journal import opening
-from tests.cli.support import EXAMPLE, blocks, write, write_problem, write_program
+from tests.cli.support import EXAMPLE, awk, blocks, exported, write, write_problem, write_program
 
 
 def test_the_manual_shows_the_example():
@@ -121,3 +121,26 @@ def test_a_program_that_hangs_does_not_keep_the_run_from_ending(cli):
     assert reply.json["x"]["x"] == pytest.approx(2, abs=1e-4)
     assert [request["id"] for request in reply.json["pending"]] == [2]
     assert "took too long: 2" in reply.err
+
+
+def test_units_verdicts_and_tables_go_with_workers_grids_and_limits(cli):
+    model = """f = 0.5 + (x - 2)^2 + n / 10; if (f < 1) print "time =", 1000 * f, "ms"
+        else print "time =", f, "s"; print "queue time = 0 s"; if (x < 0.5) print "diverged"
+        print "case,load [kN]"; print "x,1"; print "wind," x + n; print "Total," 1 + x + n"""
+    write_program("simulate", awk(model).replace("x=$1", "x=$1 -v n=$2 -v CONVFMT=%.17g"))
+    write(
+        "problem.toml",
+        """command = ["./simulate", "{x}", "{n}"]
+        label = "time"
+        unit = "s"
+        fail_if = "diverged"
+        variables.x = { start = 1, lower = 0, upper = 5 }
+        variables.n = { start = 3, lower = 1, upper = 4, step = 1 }
+        outputs.load = { column = "load", reduce = "max", unit = "N", upper = 2900 }""",
+    )
+    facts = cli("run", "--json", "--workers", 3).json
+    assert facts["x"] == pytest.approx({"x": 1.9, "n": 1}, abs=1e-3)
+    for row in exported(cli):
+        x, n = float(row["x"]), int(row["n"])
+        found = [float(row[key]) for key in ("value", "load") if row[key]]
+        assert found == pytest.approx([0.5 + (x - 2) ** 2 + n / 10, 1000 * (x + n)] * (x >= 0.5))

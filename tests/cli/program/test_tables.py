@@ -65,6 +65,8 @@ def test_a_label_picks_one_of_several_tables():
         ("time stress\n0 1.5\nNaN*******", "line 3"),
         ("time stress\n0 1.5\n***********", "line 3"),
         ("time stress\n****** ******\n1 2", "line 2"),
+        ("stress\nnot converged!\n2", "line 2"),
+        ("      stress\ncase\ndead    80.5", "line 3"),
         ("stress\n******\n2", "line 2"),
         ('stress\n1\n""\n2', "line 3"),
         ("time,stress\n0,1\n,\n2,3", "line 3"),

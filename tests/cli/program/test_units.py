@@ -123,6 +123,15 @@ def test_a_change_of_unit_stops_the_run_and_loses_nothing(cli, later, best):
     assert (facts["fun"], facts["failed"], len(Path("calls").read_text().split())) == (best, 0, 3)
 
 
+def test_a_factor_at_the_first_point_is_recovered_too(cli):
+    printing("69.1u", "1.5m")
+    assert "To read its u, set the key unit" in cli("run").err
+    edit("label", "unit = 's'\nlabel")
+    assert "The rules for reading have changed" in cli("run").complaint
+    cli("reread")
+    assert cli("run", "--json").json["fun"] == 6.91e-5
+
+
 def test_the_unit_is_remembered_from_job_to_job(cli):
     printing("720 ms", "1.0 s", "outputs.t = { label = 'settling time' }")
     for code in (0, 1):

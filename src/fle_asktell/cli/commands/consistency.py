@@ -72,14 +72,18 @@ class Comparison:
         if not marks:
             return [], []
         what = program_changes(marks[-1][1], now)
-        news = self.program_records() if what else []
+        # A study of an earlier release stays marked as one, until `admit` has checked its folders.
+        news = [
+            record | {"files": None} if marks[-1][1].files is None else record
+            for record in self.program_records() * bool(what)
+        ]
         lines = [f"{what} changed, and the values so far are kept."] * bool(what)
-        if any(own.reading != now.reading for _, own in marks) or marks[-1][1].files is None:
+        if any(own.reading != now.reading for _, own in marks):
             rereading = Rereading.of(self.run, self.known, self.simulator.problem)
             news.append(rereading.record(is_taken=not rereading.is_fruitless))
             if rereading.is_fruitless:
                 lines.append("No folder can be read by the present rules, so the values are kept.")
-            elif rereading.changed or marks[-1][1].reading != now.reading:
+            else:
                 lines += ["The folders are reread by the present rules.", *rereading.news()]
         return news, lines
 
@@ -98,8 +102,10 @@ class Comparison:
 
     @property
     def _has_values(self) -> bool:
-        values = self.run.values
-        return any(id in values and not values[id].failed for id in self.known.folders)
+        """Also one that only waits for a unit."""
+        values, known = self.run.values, self.known
+        has_worked = any(id in values and not values[id].failed for id in known.folders)
+        return has_worked or Failure.UNLIKE in known.failures.values()
 
     @property
     def _has_jobs(self) -> bool:

@@ -18,6 +18,7 @@ from fle_asktell.cli.commands.study import Study
 from fle_asktell.cli.output.progress import Progress
 from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.program.decks import Decks
+from fle_asktell.cli.program.inputs import scripts_of
 from fle_asktell.cli.program.outage import CHECKS, Watch
 from fle_asktell.cli.program.outcomes import Outcome
 from fle_asktell.cli.program.process import Process, end_all
@@ -65,7 +66,7 @@ class Runner:
         self._signal: int | None = None
         self._watch, self._good = Watch(), _latest_success(study)
         self._points: dict[int, Request] = {}
-        self._decks = Decks.beside(simulator.furniture.scripts(simulator.problem).values())
+        self._decks = Decks.beside(scripts_of(simulator.furniture, simulator.problem).values())
         self._objection: str | None = None  # To any further evaluation.
         self._nap = _SHORTEST_NAP
 

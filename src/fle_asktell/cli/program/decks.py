@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from attrs import define, field
 
-from fle_asktell.cli.program.named import files_beside, text_of
+from fle_asktell.cli.program.wrappers import files_beside, text_of
 from fle_asktell.cli.quantities import NUMBER
 from fle_asktell.problem.notation import parse_number
 

@@ -14,20 +14,13 @@ from attrs import frozen
 
 from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.program.named import (
-    WORD,
-    goes_home,
-    helpers_of,
-    is_program,
-    matches,
     named_files,
     named_modules,
-    paths_in,
     scripts_at_home,
-    shared_files,
-    text_of,
     written_folders,
 )
-from fle_asktell.cli.program.originals import Guard, Loan
+from fle_asktell.cli.program.originals import Loan
+from fle_asktell.cli.program.wrappers import WORD, goes_home, helpers_of, is_program
 from fle_asktell.errors import InputError, at
 
 
@@ -57,18 +50,18 @@ class Furniture:
             _check_sources({**copies, **lent}.values(), problem.evaluations)
             _check_unshared([*results, *places], loan.links)
         texts = dict(zip(places, problem.template_texts(), strict=True))
-        origins = dict(zip(map(_absolute, problem.templates), places, strict=True))
+        origins = dict(zip(map(absolute, problem.templates), places, strict=True))
         folders = written_folders(problem)
         return cls(texts, origins, copies, lent, list(named), loan, at_home, folders, results)
 
     def source_of(self, path: Path, folder: Path) -> Path:
         """For a template, its filled copy in the `folder`; else the file itself."""
-        place = self.origins.get(_absolute(path))
+        place = self.origins.get(absolute(path))
         return path if place is None else folder / place
 
     def program_in(self, folder: Path, program: Path, home: Path) -> Path:
         """Its copy, if it is a template, must not run at home, or came with its own folder."""
-        if (path := _absolute(program)) in self.origins:
+        if (path := absolute(program)) in self.origins:
             return folder / self.origins[path]
         for place, source in {**self.copies, **self.lent}.items():
             is_alone = source == path and path.parent == home
@@ -105,55 +98,12 @@ class Furniture:
             return os.path.relpath(source.parent.resolve() / source.name, folder.resolve())
 
         is_one = argument in self.at_home
-        return str(_absolute(source_of(argument))) if is_one else WORD.sub(way, argument)
+        return str(absolute(source_of(argument))) if is_one else WORD.sub(way, argument)
 
     def rewritten(self, folder: Path) -> dict[str, bool]:
         """For each file that is lent because the command names it, whether the program wrote it."""
         places = (place for place in self.named if place in self.loan.copies)
         return {place.as_posix(): not self.loan.is_as_lent(folder, place) for place in places}
-
-    def scripts(self, problem: ProblemFile) -> dict[str, Path]:
-        """Those that run where they lie, and the modules and programs that they use."""
-        found = {**scripts_at_home(problem), **self.at_home}
-        named = [_absolute(path) for path in found.values() if is_program(path)]
-        paths = (*named, *helpers_of(named))
-        return {Path(os.path.relpath(path, problem.home)).as_posix(): path for path in paths}
-
-    def guard(self, problem: ProblemFile) -> Guard:
-        """Over all that the values depend on, but for the templates."""
-        brought = {**self.copies, **self.lent}
-        sources = {place.as_posix(): source for place, source in brought.items()}
-        sources |= {Path(word).as_posix(): path for word, path in self.at_home.items()}
-        sources |= self.scripts(problem) | shared_files(problem)
-        sources |= {problem.stdin: problem.home / problem.stdin} if problem.stdin else {}
-        stale = (
-            source / result.relative_to(place)
-            for place, source in brought.items()
-            for result in self.results
-            if result.is_relative_to(place)
-        )
-        ignored = {*self.origins, *stale, _absolute(problem.path), _absolute(problem.journal)}
-        own = {name: _absolute(path) for name, path in sources.items()}
-        return Guard({name: path for name, path in own.items() if path not in ignored}, ignored)
-
-    def exposed(self) -> Guard:
-        """Over what the program gets no copy of, and so could overwrite."""
-        outside = (path for path in self.at_home.values() if not is_program(path))
-        return Guard({str(path): path for path in (*self.loan.links.values(), *outside)})
-
-    def left_behind(self, problem: ProblemFile) -> list[str]:
-        """Relative paths in the templates and scripts that lead somewhere only from home."""
-        scripts = self.scripts(problem)
-        texts = [*self.templates.values(), *map(text_of, scripts.values())]
-        words = {word for text in texts for word in paths_in(text)}
-        there = {*self.templates, *self.copies, *self.lent, *self.results}
-        there |= {*map(Path, scripts_at_home(problem)), *map(Path, self.at_home)}
-        return sorted(
-            word
-            for word in words
-            for path in map(Path, list(matches(word, problem.home))[:1])
-            if not {path, *path.parents} & there and os.path.isfile(problem.home / path)
-        )
 
 
 def new_folder(parent: Path, name: str) -> Path:
@@ -164,7 +114,7 @@ def new_folder(parent: Path, name: str) -> Path:
     return folder
 
 
-def _absolute(path: Path) -> Path:
+def absolute(path: Path) -> Path:
     return Path(os.path.abspath(path))
 
 
@@ -176,7 +126,7 @@ def _named(
     at_home, named = {}, named_files(problem)
     program = problem.command[0]
     if program in scripts_at_home(problem) and goes_home(source := problem.home / program):
-        lent[Path(source.name)] = _absolute(source)
+        lent[Path(source.name)] = absolute(source)
     for word, source in named.items():
         place = Path(word)
         if place in made or {place, *place.parents} & brought:
@@ -184,7 +134,7 @@ def _named(
         if ".." in place.parts or (is_program(source) and not goes_home(source)):
             at_home[word] = source
         else:
-            lent[place] = _absolute(source)
+            lent[place] = absolute(source)
     for place, source in list(lent.items()):
         helpers = helpers_of([source]) if is_program(source) else []
         lent |= {place.parent / path.name: path for path in helpers}
@@ -199,14 +149,14 @@ def _sources(stated: list[Path]) -> dict[Path, Path]:
         matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))
         if not matches:
             raise InputError(f"there is no {path} to copy or link")
-        found += map(_absolute, matches)
+        found += map(absolute, matches)
     _check_places([Path(path.name) for path in dict.fromkeys(found)])
     return {Path(path.name): path for path in found}
 
 
 def _place(template: Path, copies: Mapping[Path, Path]) -> Path:
     """A template from a folder that is copied takes its own place in the copy."""
-    path = _absolute(template)
+    path = absolute(template)
     within = (place / path.relative_to(to) for place, to in copies.items() if to in path.parents)
     return next(within, Path(template.name))
 

@@ -13,7 +13,7 @@ from fle_asktell.cli.problem_file.formulas import Formula
 from fle_asktell.cli.problem_file.rules import REDUCTIONS, Finder, Rule
 from fle_asktell.cli.program.finders import Label, Pattern
 from fle_asktell.cli.program.outcomes import Outcome, label_key, with_same_unit
-from fle_asktell.cli.quantities import Quantity, UnitError
+from fle_asktell.cli.quantities import NUMBER, Quantity, UnitError
 from fle_asktell.cli.text import listed, read_text, uncoloured
 from fle_asktell.errors import InputError, at
 from fle_asktell.journal.evaluations import Failure
@@ -22,7 +22,6 @@ from fle_asktell.problem.notation import composed
 
 MAX_OUTPUT_MEGABYTES = 100
 
-_ADVICE = ". To pick a number out of text, set label or pattern"
 # A comma between two digits may be a decimal mark, unless the numbers have points of their own.
 _DECIMAL_COMMA = re.compile(r"[^.]*\d,\d[^.]*")
 
@@ -99,12 +98,12 @@ class Output:
         text, reduce = self._text_for(rule), rule.reduce
         if name == "value" and "combine" in self.problem.settings and reduce in (None, "all"):
             return self._read(name, rule, _parts(text, finder, rule))
-        if isinstance(finder, Label):
-            places = finder.places(text)
-            found, self._printed[label_key(name)] = [p.quantity for p in places], places[-1].before
-        else:
-            found = [Quantity(_last_line(text))] if finder is None else finder.find(text)
+        if finder is None:
+            return self._read(name, rule, [_last_number(text)])
+        places = finder.places(text) if isinstance(finder, Label) else []
+        found = [place.quantity for place in places] or finder.find(text)
         numbers = self._read(name, rule, found[-1:] if reduce in (None, "last") else found)
+        self._printed |= {label_key(name): place.before for place in places[-1:]}
         return (REDUCTIONS[reduce or "last"](list(numbers)),)
 
     def _read(self, name: str, rule: Rule, quantities: list[Quantity]) -> tuple[float, ...]:
@@ -129,9 +128,7 @@ class Output:
         file = None if isinstance(rule.finder, Formula) else rule.file or self.problem.rule.file
         failure = Failure.UNLIKE if isinstance(error, UnitError) else Failure.UNREAD
         failure = Failure.NO_FILE if file and not (self.folder / file).exists() else failure
-        is_prose = rule.finder is None and len(str(error).partition("found")[2].split()) > 1
-        reason = f"{name}: " * (name != "value") + str(error) + _ADVICE * is_prose
-        return cause or Outcome.failed(failure, reason)
+        return cause or Outcome.failed(failure, f"{name}: " * (name != "value") + str(error))
 
     def _text_for(self, rule: Rule) -> str:
         if (name := rule.file or self.problem.rule.file) is None:
@@ -164,6 +161,15 @@ def _parts(text: str, finder: Finder | None, rule: Rule) -> list[Quantity]:
 def _split(quantity: Quantity) -> list[Quantity]:
     words = split_numbers(quantity.text) if quantity.is_alone else []
     return list(map(Quantity, words)) or [quantity]
+
+
+def _last_number(text: str) -> Quantity:
+    if re.search(r"\d", line := _last_line(text).strip()) and not NUMBER.match(line):
+        raise InputError(
+            f"expected a finite number in the output, but found {show(line)}. To pick a number out "
+            "of text, set label or pattern"
+        )
+    return Quantity(line)
 
 
 def _last_line(text: str) -> str:

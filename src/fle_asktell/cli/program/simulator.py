@@ -21,6 +21,7 @@ from fle_asktell.cli.problem_file.placeholders import (
 )
 from fle_asktell.cli.program.fingerprint import AMEND_OR_BEGIN_ANEW, fingerprint_of
 from fle_asktell.cli.program.folders import Furniture, new_folder
+from fle_asktell.cli.program.inputs import exposed_in, guard_of, left_behind
 from fle_asktell.cli.program.named import shared_files
 from fle_asktell.cli.program.originals import Guard
 from fle_asktell.cli.program.outcomes import Outcome, file_key
@@ -165,7 +166,7 @@ def simulator_of(problem: ProblemFile) -> Simulator:
         with at(path):
             used += _placeholders(text, problem)
     used = list(dict.fromkeys(used))
-    guard, exposed = furniture.guard(problem), furniture.exposed()
+    guard, exposed = guard_of(furniture, problem), exposed_in(furniture)
     fingerprint = fingerprint_of(problem, furniture.templates.values(), guard)
     return Simulator(problem, program, furniture, used, guard, exposed, fingerprint)
 
@@ -179,7 +180,7 @@ def _warnings(problem: ProblemFile, furniture: Furniture, used: list[Placeholder
     for text in (" ".join(problem.command[1:]), *furniture.templates.values()):
         for field in dict.fromkeys(lookalikes(text, problem.placeholder_names)):
             yield f"{field} names no variable, so it is left as it is."
-    for word in furniture.left_behind(problem):
+    for word in left_behind(furniture, problem):
         yield (
             f"{word} will not exist in an evaluation's folder. If the program reads it from "
             "there, add it to copy or link."

@@ -24,6 +24,7 @@ _LIKE_A_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d|\*{3}")
 _GARBLED = re.compile(r"(?=.*(?:\d[.ed]|\*|nan))(?:[-+.\d*]|\d[ed]|nan|inf(?:inity)?){4,}+", re.I)
 _GAP = re.compile(r"[-?.]+|fail|err(?:or)?|diverged|missing", re.IGNORECASE)
 _RULE = re.compile(r"(?=.*[-=_~\u2500-\u257f]{2})[-=_~+:|,;\s\u2500-\u257f]*")
+_LIKE_A_UNIT = re.compile(r"\S{1,4}|\S*[/^*·°]\S*")
 _PLAINLY_A_UNIT = re.compile(r"-?|\[.*\]|\(.*\)")
 
 
@@ -94,7 +95,7 @@ class Layout:
             is_marked = any(cell[:1] in tuple("[(") for cell in cells)
             return (bool(own) or is_marked) and all(map(units.is_unit, own))
         is_said = any(cells) and cells != ["-"]
-        return is_said and all(len(w) < 5 or not w.isalpha() or units.is_unit(w) for w in own)
+        return is_said and all(_LIKE_A_UNIT.fullmatch(word) or units.is_unit(word) for word in own)
 
 
 def titles_of(line: str, delimiter: str) -> list[str]:

@@ -115,7 +115,7 @@ class Walk:
         raise InputError(
             f"line {number} has {len(cells)} cells, but the "
             f"{'header' if layout.titles else 'first row'} has {layout.width}"
-            + ". If its titles have spaces, give the column by its number"
+            + ". If titles have spaces or are missing, give the column by its number"
             * bool(may_be_split)
         )
 
