@@ -30,6 +30,7 @@ TABLES = {
     "before another in comments": "# t stress\n0 1.5\n1 -4\n2 3\n\n# t sag\n0 9\n",
     "with gaps elsewhere": ",note,stress\n0,,1.5\n1,NA,-4\n2,x,3\n",
     "before a date": "time stress\n0 1.5\n1 -4\n2 3\n2027-01-02 16:00:00 finished\n",
+    "before a last word": "case stress\nx 1.5\ny -4\nz 3\nDone\n",
     "no units": "time,stress\n-,-\n0,1.5\n1,-4\n2,3\n",
     "a note in some rows": "note,stress\n,1.5\nhot,-4\n,3\n",
     "named rows": "part,stress\nbeam,1.5\nbolt,-4\nplate,3\n",
@@ -74,7 +75,7 @@ def test_a_label_picks_one_of_several_tables():
         ("time,stress,sag\n0,1.5,2\n1,9", "line 3 has 2 cells"),
         ("time stress\n0 1.5\n\nThe step is halved\n1 950", "line 4 interrupts the table"),
         ("time stress\n0 1.5\nElapsed 25", "line 3 begins with a word"),
-        ("case stress\ndead 80.5\nwind\nquake 950", "line 3 interrupts the table"),
+        ("case stress\ndead 80.5\nwind\nquake 950", "line 3 has 1 cells"),
         ("stress,case\n80,dead\nunknown,wind", "line 3"),
         ("case stress\ndead 80\nwind 1\n\nruntime 2.5", "line 5 may be a row or other text"),
         ("case stress\nwind\ndead 80.5", "line 2"),
@@ -105,8 +106,8 @@ def test_a_missing_cell_is_named_wherever_it_is(column, delimiter, gap, place):
     rows = [["dead", "80.5"], ["quake", "950"]]
     rows.insert(place, ["wind", gap])
     text = "\n".join(map(delimiter.join, [["case", "stress"], *rows]))
-    if (delimiter, gap) == (" ", "") and (place == 2 or (place, column) == (0, 2)):
-        assert read_value(text, Column(column), "max") == 950  # One word is like any other text.
+    if (delimiter, gap, place, column) == (" ", "", 0, 2):
+        assert read_value(text, Column(column), "max") == 950  # One word is like any heading.
     else:
         with pytest.raises(InputError, match=f"line {place + 2}"):
             read_value(text, Column(column), "max")

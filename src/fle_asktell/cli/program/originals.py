@@ -32,7 +32,8 @@ class Loan:
     def of(cls, sources: Mapping[Path, Path]) -> Self:
         entries, links = dict[Path, Path](), dict[Path, Path]()
         for place, source in sources.items():
-            if len(own := list(islice(_entries(source), MAX_COPIED_FILES + 1))) > MAX_COPIED_FILES:
+            own = [Path(path) for path, _ in islice(_entries(str(source)), MAX_COPIED_FILES + 1)]
+            if len(own) > MAX_COPIED_FILES:
                 links[place] = source
             else:
                 entries |= {place / path.relative_to(source): path for path in own}
@@ -70,7 +71,7 @@ class Guard:
 
     sources: Mapping[str, Path]
     ignored: Collection[Path] = ()
-    _stamps: dict[str, dict[Path, Stamp]] = field(init=False)
+    _stamps: dict[str, dict[str, Stamp]] = field(init=False)
     _rest_until: float = 0.0
 
     def __attrs_post_init__(self) -> None:
@@ -88,28 +89,35 @@ class Guard:
     def digest(self, name: str) -> str:
         """Of the contents. For what is too large to copy, its size and its time stand for those."""
         source, digest = self.sources[name], hashlib.sha256()
-        stamps = self._stamps_of(source)
-        small = _smallest(stamps)
+        stamps = {Path(path): stamp for path, stamp in self._stamps_of(source).items()}
+        small = _smallest(filter(Path.is_file, stamps))
         for path, (size, written) in sorted(stamps.items()):
             digest.update(os.fsencode(f"{path.relative_to(source).as_posix()} {size} "))
             with contextlib.suppress(OSError):
                 digest.update(path.read_bytes() if path in small else b"%d" % (written // 10**9))
         return digest.hexdigest()[:16]
 
-    def _stamps_of(self, source: Path) -> dict[Path, Stamp]:
-        files = (path for path in _entries(source) if path not in self.ignored and path.is_file())
-        return {path: _stamp(path) for path in files if "__pycache__" not in path.parts}
+    def _stamps_of(self, source: Path) -> dict[str, Stamp]:
+        ignored = set(map(str, self.ignored))
+        files = (path for path, is_folder in _entries(str(source)) if not is_folder)
+        return {p: _stamp(p) for p in files if p not in ignored and "__pycache__" not in p}
 
 
-def _entries(path: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
-    """It and all within it, also through links, unless those lead in a circle."""
-    if not path.is_dir():
-        yield path
-    elif (real := path.resolve()) not in above:
-        yield path
-        with contextlib.suppress(OSError):
-            for child in path.iterdir():
-                yield from _entries(child, above | {real})
+def _entries(path: str, above: frozenset[str] = frozenset()) -> Iterator[tuple[str, bool]]:
+    """It and all within it, and whether each is a folder. Links are followed, but not in a circle.
+
+    Plain text is several times as quick as `Path`, which counts in a folder of many files.
+    """
+    if not os.path.isdir(path):
+        yield path, False
+    elif (real := os.path.realpath(path)) not in above:
+        yield path, True
+        with contextlib.suppress(OSError), os.scandir(path) as children:
+            for child in children:
+                is_folder = child.is_dir()
+                yield from (
+                    _entries(child.path, above | {real}) if is_folder else [(child.path, False)]
+                )
 
 
 def _smallest(files: Iterable[Path]) -> set[Path]:
@@ -118,9 +126,9 @@ def _smallest(files: Iterable[Path]) -> set[Path]:
     return {path for total, (_, path) in totals if total <= MAX_COPIED_MEGABYTES * MEGABYTE}
 
 
-def _stamp(path: Path) -> Stamp:
+def _stamp(path: Path | str) -> Stamp:
     try:
-        status = path.stat()
+        status = os.stat(path)
     except OSError:
         return 0, -1
     return status.st_size, status.st_mtime_ns

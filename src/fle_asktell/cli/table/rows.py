@@ -23,6 +23,7 @@ from fle_asktell.errors import InputError
 _MOST_TEXT = 5  # Lines between a header and its rows. With more, its words were only mentioned.
 _PAGE = re.compile(r"\f|\bpage\b|^1\s{3}", re.IGNORECASE)  # The 1 is Fortran's form feed.
 _PAGE_NUMBER = re.compile(r"\s*page \d+\s*$", re.IGNORECASE)
+_LAST_WORD = re.compile(r"(?:done|end|ok|stop)$|finish|complet|converg|succe", re.IGNORECASE)
 _WARNING = re.compile(r"warn|error|note", re.IGNORECASE)
 _SUMMARY = re.compile(r"(?:grand )?(?:total|sum|mean|average)s?", re.IGNORECASE)
 
@@ -218,8 +219,14 @@ class Walk:
             )
         if fits:
             return self._is_spaced or not (self._has_gap and self._are_titles(cells))
+        is_cut_short = not self._since and self._may_lack_cells(cells)
+        return is_cut_short or is_data(cells) or any(map(is_garbled, cells))
+
+    def _may_lack_cells(self, cells: list[str]) -> bool:
+        """Between blanks, a row whose numbers are all empty is a name alone."""
+        is_name = len(cells) == 1 and re.fullmatch(r"[\w-]+", cells[0])
         is_parted = self.layout.delimiter != " " and len(cells) > 1
-        return is_data(cells) or any(map(is_garbled, cells)) or (is_parted and not self._since)
+        return is_parted or bool(is_name and not _LAST_WORD.match(cells[0]))
 
     def _may_be_a_footer(self, cells: list[str]) -> bool:
         """Such as `runtime 2.5 s`."""
