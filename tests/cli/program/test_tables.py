@@ -50,6 +50,11 @@ def test_a_column_by_its_number_is_reduced(reduce, expected):
     assert read_value(TABLES["commas"], Column(2), reduce) == pytest.approx(expected)
 
 
+def test_by_number_too_a_name_with_a_mark_is_no_comment():
+    text = "# case,t [ms]\n#1,950\ndead,80\n# a note\n#3,5"
+    assert [each.read("s")[0] for each in Column(2).find(text)] == [0.95, 0.08, 0.005]
+
+
 def test_a_label_picks_one_of_several_tables():
     text = "displacements\n\n 1 0.1\n 2 0.2\n\nstresses for set A\n\n 1 10\n 2 20\n\nend\n"
     assert read_value(text, Column(2, "stresses for")) == 20

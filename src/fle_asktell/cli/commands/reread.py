@@ -98,9 +98,7 @@ def _outcomes(
     run: Transcript, known: Evaluations, problem: ProblemFile
 ) -> Iterator[tuple[int, Outcome]]:
     """Of the programs that are known to have ended. Release 0.2.0 noted no times, or programs."""
-    first_timed = (
-        known.fingerprints[0][0] if known.fingerprints and known.spans else len(run.points)
-    )
+    first_timed = known.fingerprints[0][0] if known.fingerprints else len(run.points)
     for id in sorted(run.values.keys() & known.folders.keys() - known.corrected):
         folder, failure = problem.journal.parent / known.folders[id], known.failures.get(id)
         has_ended = (id in known.spans or id < first_timed) and failure not in _UNFINISHED

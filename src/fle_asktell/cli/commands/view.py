@@ -71,10 +71,8 @@ def _unaccepted(location: Location, contents: Contents) -> Iterator[str]:
     run, known = contents.transcript, contents.evaluations
     with contextlib.suppress(InputError):
         yield from Comparison(run, known, simulator_of(problem)).objections()
-    pace = {
-        "batch_size": run.plan.batch_size,
-        "lockstep": run.plan.lockstep,
-    }  # It spares a reading.
+    stored = run.plan
+    pace = {"batch_size": stored.batch_size, "lockstep": stored.lockstep}  # It spares a reading.
     with contextlib.suppress(InputError):
         plan = plan_of(evolve(problem, settings=pace | problem.settings), None)
         yield from filter(None, [unamended(problem, plan, contents)])

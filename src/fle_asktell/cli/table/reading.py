@@ -114,8 +114,8 @@ def titled_table(lines: list[Line], titles: Titles, setting: Setting) -> Table:
 
 def numbered_table(lines: list[Line], column: int, setting: Setting) -> Table:
     """With no header to go by, a table ends at a blank line, and must be the only one."""
-    lines = [line for line in lines if not COMMENT.match(line[1])]
-    starts = ((index, _delimiter_of_data(line)) for index, (_, line) in enumerate(lines))
+    plain = [(index, line) for index, (_, line) in enumerate(lines) if not COMMENT.match(line)]
+    starts = ((index, _delimiter_of_data(line)) for index, line in plain)
     start, delimiter = next((each for each in starts if each[1]), (0, ""))
     if not delimiter:
         raise InputError("the output has no table of numbers")
@@ -124,10 +124,11 @@ def numbered_table(lines: list[Line], column: int, setting: Setting) -> Table:
         raise InputError(f"line {lines[start][0]}: the table has no column {column + 1}")
     while start and _is_alike(split_line(lines[start - 1][1], delimiter), row, column):
         start -= 1
-    above = [split_line(line, delimiter) for _, line in lines[max(start - 3, 0) : start]]
+    above = [titles_of(line, delimiter) for _, line in lines[max(start - 3, 0) : start]]
     layout = Layout(delimiter, len(row), [column], [""]).below(above)
     walk = Walk(layout, setting).through(_after(lines, start - 1))
-    later = (k for k, line in lines if k > walk.end and is_data(split_line(line, delimiter)))
+    rest = (lines[index] for index, _ in plain if lines[index][0] > walk.end)
+    later = (number for number, line in rest if is_data(split_line(line, delimiter)))
     if setting is not Setting.LABELLED and (other := next(later, None)):
         raise InputError(
             f"another table begins at line {other}. Set label to the words above yours"
@@ -167,7 +168,11 @@ def _delimiter_of_data(line: str) -> str:
 
 def _is_alike(cells: list[str], row: list[str], column: int) -> bool:
     """Whether they are a row like this one, but with numbers missing."""
-    if len(cells) != len(row) or not any(cell.strip("-") for cell in cells):
+    if (
+        len(cells) != len(row)
+        or cells[0] in ("#", "%", "!")
+        or not any(cell.strip("-") for cell in cells)
+    ):
         return False
     numeric = {column} | {i for i, cell in enumerate(row) if is_numeric(cell)}
     return all(stands_for_a_number(cells[i]) for i in numeric)
