@@ -19,6 +19,7 @@ class Failure(StrEnum):
     UNREAD = "unread"
     UNLIKE = "unlike"  # Its number is printed in another way than the others.
     STALE = "stale"  # It has left an old result in place.
+    SHARED = "shared"  # Another job may have overwritten its numbers.
     NO_INPUT = "no input"
     TOLD = "told"  # By hand, in the user's own words.
 

@@ -90,6 +90,13 @@ def test_a_job_that_is_out_counts_as_an_old_value(cli):
     assert "A template" in cli("prepare").complaint
 
 
+def test_an_edit_between_the_first_jobs_is_refused_too(cli):
+    write_problem("echo 1")
+    cli("prepare", "--count", 2)
+    write_program("simulate", "echo 2")
+    assert "simulate has changed, from id 0 on" in cli("collect").complaint
+
+
 def test_amend_rereads_and_so_mixes_nothing(cli, study):
     edit("'cost'", "'stress'")
     assert "4 evaluations have changed" in cli("amend").out

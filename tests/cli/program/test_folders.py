@@ -1,6 +1,7 @@
 """What an evaluation's folder gets, and what it keeps."""
 
 import json
+import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -187,17 +188,33 @@ def test_a_template_may_be_the_program(cli):
     assert "value  1.0" in cli("try").out
 
 
-@pytest.mark.parametrize("sign", [">", ">>"])
-def test_a_deck_beside_the_script_stops_the_workers_and_a_log_does_not(cli, sign):
-    deck = '"$(dirname "$0")/deck.txt"'
+def write_sharing(sign):
+    """Two evaluations write to one file beside their script, and each waits for the other."""
     both_began = "until [ -e ../0/began -a -e ../1/began ]; do sleep 0.01; done"
-    answer = f"cat {deck}" if sign == ">" else "echo $1"
+    answer = 'cat "$file"' if sign == ">" else "echo $1"
+    script = f'file=$(dirname "$0")/deck.txt\necho $1 {sign} "$file"\ntouch began; {both_began}'
+    write_problem(f"{script}; {answer}", "max_evaluations = 2")
+
+
+@pytest.mark.parametrize(("sign", "values"), [(">", 0), (">>", 2)])
+@pytest.mark.parametrize("as_jobs", [False, True])
+def test_a_deck_beside_the_script_stops_the_workers_and_a_log_does_not(cli, sign, values, as_jobs):
+    write_sharing(sign)
+    if as_jobs:
+        folders = cli("prepare", "--count", 2).out.splitlines()
+        jobs = [subprocess.Popen([f"{folder}/fle-asktell.sh"]) for folder in folders]
+        assert [job.wait(60) for job in jobs] == [0, 0]
+    reply = cli("collect") if as_jobs else cli("run", "--workers", 2)
+    assert (reply.code, "overwrite each other's" in reply.err) == (not values, not values)
+    taken = [row for row in exported(cli) if row["value"]]
+    assert [row["value"] == row["x"] for row in taken] == [True] * values
+
+
+def test_one_at_a_time_may_keep_a_deck_beside_the_script(cli):
     write_problem(
-        f"echo $1 {sign} {deck}; touch began; {both_began}; {answer}", "max_evaluations = 2"
+        'cat "$(dirname "$0")/a.txt"; echo $1 | tee "${0%/*}/a.txt"', "max_evaluations = 3"
     )
-    reply = cli("run", "--workers", 2)
-    assert (reply.code, "overwrite each other's" in reply.err) == (sign == ">", sign == ">")
-    assert all(row["value"] == row["x"] for row in exported(cli))
+    assert cli("run", "--json").json["nfev"] == 3
 
 
 @pytest.mark.parametrize("settings", ["copy = 'case'", "link = 'case'", "link = 'case/*'"])

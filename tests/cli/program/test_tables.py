@@ -31,6 +31,9 @@ TABLES = {
     "with gaps elsewhere": ",note,stress\n0,,1.5\n1,NA,-4\n2,x,3\n",
     "before a date": "time stress\n0 1.5\n1 -4\n2 3\n2027-01-02 16:00:00 finished\n",
     "before a last word": "case stress\nx 1.5\ny -4\nz 3\nDone\n",
+    "before last words": "case stress\nx 1.5\ny -4\nz 3\nNormal termination\n",
+    "before further columns": "n stress\n0 1.5\n1 -4\n2 3\n\f\nAC\nn a b\n0 1 2\n7 9\n",
+    "before another place": "t,stress (top)\n0,1.5\n1,-4\n2,3\n\nt,stress (bottom)\n0,9\n",
     "no units": "time,stress\n-,-\n0,1.5\n1,-4\n2,3\n",
     "a note in some rows": "note,stress\n,1.5\nhot,-4\n,3\n",
     "named rows": "part,stress\nbeam,1.5\nbolt,-4\nplate,3\n",
@@ -55,6 +58,18 @@ def test_by_number_too_a_name_with_a_mark_is_no_comment():
     assert [each.read("s")[0] for each in Column(2).find(text)] == [0.95, 0.08, 0.005]
 
 
+def test_by_number_a_garbled_first_row_is_not_passed_over():
+    with pytest.raises(InputError, match="line 2"):
+        Column(3).find("n ux uy\n3-1.000E-01-9.000E-01\n1 0.1 0.2")
+
+
+def test_a_label_does_not_pick_the_last_page():
+    text = "Index v\n0 0.0\n\f\nIndex v\n1 0.9\n"
+    assert read_value(text, Column("v"), "min") == 0
+    with pytest.raises(InputError, match="several pages"):
+        Column(2, "Index", "min").find(text)
+
+
 def test_a_label_picks_one_of_several_tables():
     text = "displacements\n\n 1 0.1\n 2 0.2\n\nstresses for set A\n\n 1 10\n 2 20\n\nend\n"
     assert read_value(text, Column(2, "stresses for")) == 20
@@ -73,6 +88,8 @@ def test_a_label_picks_one_of_several_tables():
         ("time stress\n****** ******\n1 2", "line 2"),
         ("stress\nnot converged!\n2", "line 2"),
         ("      stress\ncase\ndead    80.5", "line 3"),
+        ("n ux stress\n1 0.1 0.2\n3-1.000E-01-9.000E-01", "line 3"),
+        ("n ux stress\n3-1.000E-01-9.000E-01\n1 0.1 0.2", "line 2"),
         ("stress\n******\n2", "line 2"),
         ('stress\n1\n""\n2', "line 3"),
         ("time,stress\n0,1\n,\n2,3", "line 3"),

@@ -70,6 +70,7 @@ def test_a_number_is_converted(printed, unit, expected):
         ("n,t\n-,ms\n0,720", Column("t")),
         ("n;t\n0;720,0 ms", Column("t")),
         ("n t (s)\n0 0.1\nn t (ms)\n1 720", Column("t")),
+        ("#Time v(in)\n1.u 720.m", Column("v(in)")),
         ('{"t": "720 ms"}', JsonPath("t")),
         ('{"t": {"value": 720, "unit": "ms"}}', JsonPath("t.value")),
     ],

@@ -31,19 +31,19 @@ class Comparison:
     known: Evaluations
     simulator: Simulator
 
-    def objections(self, minds_jobs: bool = True) -> Iterator[str]:
-        """Why the study may not go on as it is. A job that is out will bring an old value."""
+    def objections(self, will_start: bool = True) -> Iterator[str]:
+        """Why the study may not go on as it is. A job that is out may bring an old value."""
         now, known = self._now, self.known
         if self._has_values:
             yield from unaccepted(known, now, self._next_id)
-        elif minds_jobs and self._has_jobs and known.fingerprints:
+        elif self._jobs_out + will_start > 1 and known.fingerprints:
             reading = known.fingerprints[-1][1].reading
             yield from unaccepted(known, evolve(now, reading=reading), self._next_id)
         yield from unlike_the_rest(self.run, known)
 
-    def admit(self, minds_jobs: bool = True) -> list[Record]:
+    def admit(self, will_start: bool = True) -> list[Record]:
         """The records with which the values so far hold under the present rules; or an error."""
-        if objection := next(self.objections(minds_jobs), None):
+        if objection := next(self.objections(will_start), None):
             raise InputError(objection)
         marks, now = self.known.fingerprints, self._now
         if not self._has_values:
@@ -108,10 +108,10 @@ class Comparison:
         return has_worked or Failure.UNLIKE in known.failures.values()
 
     @property
-    def _has_jobs(self) -> bool:
+    def _jobs_out(self) -> int:
         home = self.simulator.problem.journal.parent
         waiting = (path for id, path in self.known.folders.items() if id not in self.run.values)
-        return any((home / path / SCRIPT).exists() for path in waiting)
+        return sum((home / path / SCRIPT).exists() for path in waiting)
 
     @property
     def _next_id(self) -> int:

@@ -38,9 +38,9 @@ def prepare_folders(
 def collect_folders(study: Study, simulator: Simulator) -> tuple[dict[int, Outcome], list[Path]]:
     """Tell what has finished. Returns those outcomes, and the folders that have not finished."""
     problem, told, unfinished = simulator.problem, {}, []
-    for request in study.optimizer.pending:
-        if (folder := _job_folder(study, request.id)) is None:
-            continue
+    folders = ((each, _job_folder(study, each.id)) for each in study.optimizer.pending)
+    out = [(request, folder) for request, folder in folders if folder]
+    for request, folder in out:
         if (finish := scripts.finish_of(folder)) is None:
             unfinished.append(folder)
             continue
@@ -48,8 +48,19 @@ def collect_folders(study: Study, simulator: Simulator) -> tuple[dict[int, Outco
         entries = problem.with_derived(request.params)
         outcome = outcome_in(folder, problem, None if is_late else finish.code, entries)
         outcome = simulator.finished(outcome, folder, study.opened.evaluations.printed)
+        if clash := _clash(simulator, folder, [other for _, other in out]):
+            outcome = Outcome.failed(Failure.SHARED, clash)
         told[request.id] = study.tell(request.id, outcome, finish.span)
     return told, unfinished
+
+
+def _clash(simulator: Simulator, folder: Path, folders: list[Path]) -> str | None:
+    """Why a job cannot be trusted, if another one may have overwritten its numbers."""
+    began, ended = scripts.period_of(folder)
+    if (clash := simulator.decks.written_since(began)) is None:
+        return None
+    others = (scripts.period_of(other) for other in folders if other != folder)
+    return clash if any(start < ended and began < end for start, end in others) else None
 
 
 def _due(study: Study, ready: list[Path], count: int | None) -> Iterator[Request]:

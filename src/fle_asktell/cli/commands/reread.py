@@ -17,7 +17,8 @@ from fle_asktell.journal.evaluations import Evaluations, Failure
 from fle_asktell.journal.values import Record
 from fle_asktell.problem.values import Value
 
-_UNFINISHED = {Failure.TIMEOUT, Failure.SIGNAL, Failure.TOO_MUCH, Failure.STALE, Failure.TOLD}
+_UNFINISHED = {Failure.TIMEOUT, Failure.SIGNAL, Failure.TOO_MUCH, Failure.TOLD}
+_UNTRUSTED = {Failure.STALE, Failure.SHARED}
 
 
 @frozen(eq=False)
@@ -102,7 +103,7 @@ def _outcomes(
     for id in sorted(run.values.keys() & known.folders.keys() - known.corrected):
         folder, failure = problem.journal.parent / known.folders[id], known.failures.get(id)
         has_ended = (id in known.spans or id < first_timed) and failure not in _UNFINISHED
-        if has_ended and (folder / STDOUT).exists():
+        if has_ended and failure not in _UNTRUSTED and (folder / STDOUT).exists():
             entries = problem.with_derived(run.plan.terms.params(run.points[id]))
             is_coded = id in known.exit_codes or failure is Failure.EXIT
             rules = problem if is_coded else evolve(problem, exit_codes=[0])

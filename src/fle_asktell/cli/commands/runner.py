@@ -17,8 +17,6 @@ from fle_asktell.cli.commands.consistency import unlike
 from fle_asktell.cli.commands.study import Study
 from fle_asktell.cli.output.progress import Progress
 from fle_asktell.cli.problem_file.contents import ProblemFile
-from fle_asktell.cli.program.decks import Decks
-from fle_asktell.cli.program.inputs import scripts_of
 from fle_asktell.cli.program.outage import CHECKS, Watch
 from fle_asktell.cli.program.outcomes import Outcome
 from fle_asktell.cli.program.process import Process, end_all
@@ -66,7 +64,7 @@ class Runner:
         self._signal: int | None = None
         self._watch, self._good = Watch(), _latest_success(study)
         self._points: dict[int, Request] = {}
-        self._decks = Decks.beside(scripts_of(simulator.furniture, simulator.problem).values())
+        self._accompanied: set[int] = set()  # The ids that have run beside another.
         self._objection: str | None = None  # To any further evaluation.
         self._nap = _SHORTEST_NAP
 
@@ -188,7 +186,7 @@ class Runner:
             self._wait_for_all()  # Their values must not be lost.
             raise
         self._study.note_folder(request.id, launch.folder)
-        self._decks.see_start(request.id, request.params, self._running)
+        self._accompanied |= {request.id, *self._running} if self._running else set()
         self._running[request.id], self._points[request.id] = Process(launch), request
         self._nap = _SHORTEST_NAP
 
@@ -205,11 +203,12 @@ class Runner:
                     self._finish(id, outcome, process)
 
     def _finish(self, id: int, outcome: Outcome, process: Process) -> None:
-        if overwritten := self._decks.overwritten(id):
-            self._objection = self._objection or overwritten
-        elif not self._decks.are_shared:
+        simulator = self._simulator
+        if id in self._accompanied and (clash := simulator.decks.written_since(process.stamp)):
+            self._objection = self._objection or f"{clash}. Their points are pending"
+        else:
             printed = self._study.opened.evaluations.printed
-            outcome = self._simulator.finished(outcome, process.launch.folder, printed)
+            outcome = simulator.finished(outcome, process.launch.folder, printed)
             self._tell(self._points.pop(id), outcome, process)
 
     def _is_stopping(self, failed: Process) -> bool:

@@ -91,7 +91,7 @@ class Study:
     def admit(self, simulator: Simulator, will_start: bool) -> None:
         """Refuse to mix its values with those of another program, or with those of other rules."""
         comparison = Comparison(self.opened.transcript, self.opened.evaluations, simulator)
-        news = comparison.admit(minds_jobs=will_start or bool(simulator.exposed.sources))
+        news = comparison.admit(will_start)
         news += comparison.program_records() * will_start
         for record in news:
             self.optimizer.note(record)

@@ -75,7 +75,7 @@ def run(
         if optimizer.done and optimizer.result.history.failed.all():
             optimizer.retry()
         told, _ = jobs.collect_folders(study, simulator)  # A finished job must not be run again.
-        _check_alike(told)
+        _check_collected(told)
         workers = workers or optimizer.batch_size
         ending = Runner(study, simulator, workers, deadline, quiet, keep_going).run()
     _print_summary(view := view_of(Location(problem.journal, problem)), as_json)
@@ -115,7 +115,8 @@ def prepare(problem: ProblemFile, count: int | None, again: bool) -> int:
     if count and 0 < len(folders) < count:
         say(f"These {len(folders)} are all that can run now. More follow once they are collected.")
     if again and not (folders or study.optimizer.done):
-        say(f"A job is tried {MOST_TRIES} times. To give up on one, use tell ID nan.")
+        say("Use collect for the jobs that have finished.")
+        say(f"One that was killed {MOST_TRIES} times is not listed. To give up, use tell ID nan.")
     return Exit.OK if folders else _why_none(study)
 
 
@@ -133,14 +134,16 @@ def collect(problem: ProblemFile) -> int:
         say(f"Id {id} failed: {shortened(reason)}")
     for folder in filter(has_begun, unfinished):
         say(f"Still running or killed: {folder}. If it was killed, run its {SCRIPT} again.")
-    _check_alike(told)
+    _check_collected(told)
     return Exit.OK
 
 
-def _check_alike(told: Mapping[int, Outcome]) -> None:
+def _check_collected(told: Mapping[int, Outcome]) -> None:
     for id, outcome in told.items():
         if outcome.failure is Failure.UNLIKE:
             raise InputError(unlike(id, outcome.reason))
+        if outcome.failure is Failure.SHARED:
+            raise InputError(f"{outcome.reason}. They count as failed, so then use retry")
 
 
 def reread(problem: ProblemFile) -> int:

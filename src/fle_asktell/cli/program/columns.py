@@ -48,8 +48,20 @@ class Column:
         words = r"\s+".join(map(re.escape, self.label.split()))
         for label in (re.compile(rf"(?<!\w){words}(?!\w)"), re.compile(words)):
             if places := [index for index, (_, line) in enumerate(lines) if label.search(line)]:
+                self._check_unpaged(lines, places)
                 return places[-1] + isinstance(self.title, int)  # It may be in the header itself.
         raise InputError(f"the label {self.label!r} is nowhere in the output")
+
+    def _check_unpaged(self, lines: list[Line], places: list[int]) -> None:
+        """The last of several tables is meant, but never the last of a table's pages."""
+        *earlier, last = places
+        is_repeated = any(lines[index][1].strip() == lines[last][1].strip() for index in earlier)
+        tops_a_page = any("\f" in line for _, line in lines[max(last - 3, 0) : last + 1])
+        if is_repeated and tops_a_page and self.reduce not in (None, "last"):
+            raise InputError(
+                f"line {lines[last][0]}: the label stands on several pages. Leave it out, and give "
+                "the column by its title"
+            )
 
 
 def _sums_up(last: Quantity, above: list[Quantity]) -> bool:

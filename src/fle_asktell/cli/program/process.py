@@ -38,6 +38,7 @@ class Process:
         with contextlib.ExitStack() as files:
             self._stdout = files.enter_context((launch.folder / STDOUT).open("a+b"))
             self._stderr = files.enter_context((launch.folder / STDERR).open("a+b"))
+            self.stamp = os.fstat(self._stdout.fileno()).st_mtime  # Its start, by the disk's clock.
             stdin = files.enter_context(launch.stdin.open("rb")) if launch.stdin else None
             try:
                 self._child = subprocess.Popen(

@@ -12,12 +12,13 @@ from fle_asktell.cli.program.simulator import Launch
 from fle_asktell.journal.evaluations import Span
 
 SCRIPT, _EXIT, _AGAIN = "fle-asktell.sh", "fle-asktell.exit", "fle-asktell.again"
+_LOCK = "fle-asktell.lock"
 
 _TEXT = """#!/bin/sh
 # Runs one evaluation, unless it has finished or is running. It is safe to run again.
 folder={folder}
 cd "$folder" || exit
-exec 9>> "$folder/fle-asktell.lock"
+exec 9>> "$folder/{lock}"
 if command -v flock > /dev/null; then flock -n -E 75 9; [ $? = 75 ] && exit 0; fi
 [ -e "$folder/{exit}" ] && exit 0
 trap 'exit 143' HUP INT TERM
@@ -59,6 +60,7 @@ def write_script(launch: Launch, problem: ProblemFile) -> None:
         stdout=STDOUT,
         stderr=STDERR,
         exit=_EXIT,
+        lock=_LOCK,
         ending=ending,
     )
     (script := launch.folder / SCRIPT).write_bytes(text.encode(errors="surrogateescape"))
@@ -67,6 +69,15 @@ def write_script(launch: Launch, problem: ProblemFile) -> None:
 
 def has_begun(folder: Path) -> bool:
     return (folder / STDOUT).exists()
+
+
+def period_of(folder: Path) -> tuple[float, float]:
+    """When its script first began and when it finished, by the disk's clock; or infinity."""
+    return _time_of(folder / _LOCK), _time_of(folder / _EXIT)
+
+
+def _time_of(path: Path) -> float:
+    return path.stat().st_mtime if path.exists() else math.inf
 
 
 def claim_another_try(folder: Path) -> bool:

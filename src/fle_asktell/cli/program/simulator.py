@@ -19,9 +19,10 @@ from fle_asktell.cli.problem_file.placeholders import (
     lookalikes,
     placeholders,
 )
+from fle_asktell.cli.program.decks import Decks
 from fle_asktell.cli.program.fingerprint import AMEND_OR_BEGIN_ANEW, fingerprint_of
 from fle_asktell.cli.program.folders import Furniture, new_folder
-from fle_asktell.cli.program.inputs import exposed_in, guard_of, left_behind
+from fle_asktell.cli.program.inputs import exposed_in, guard_of, left_behind, scripts_of
 from fle_asktell.cli.program.named import shared_files
 from fle_asktell.cli.program.originals import Guard
 from fle_asktell.cli.program.outcomes import Outcome, file_key
@@ -52,6 +53,7 @@ class Simulator:
     used: list[Placeholder]
     guard: Guard
     exposed: Guard
+    decks: Decks
     fingerprint: Fingerprint
 
     def warnings(self) -> Iterator[str]:
@@ -168,7 +170,8 @@ def simulator_of(problem: ProblemFile) -> Simulator:
     used = list(dict.fromkeys(used))
     guard, exposed = guard_of(furniture, problem), exposed_in(furniture)
     fingerprint = fingerprint_of(problem, furniture.templates.values(), guard)
-    return Simulator(problem, program, furniture, used, guard, exposed, fingerprint)
+    decks = Decks.beside(scripts_of(furniture, problem).values())
+    return Simulator(problem, program, furniture, used, guard, exposed, decks, fingerprint)
 
 
 def _warnings(problem: ProblemFile, furniture: Furniture, used: list[Placeholder]) -> Iterator[str]:

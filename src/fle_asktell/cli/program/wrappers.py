@@ -16,7 +16,7 @@ _GOES_HOME = re.compile(  # At once, or by way of a variable.
     r"""(?:^\s*(?:cd|pushd) "?\$\{?|chdir\()\1\b[}")]*\s*(?:$|[;|&])""",
     re.MULTILINE,
 )
-_APPENDS = re.compile(r""">>|append|["']a[bt+]?["']""")
+_APPENDS = re.compile(r""">>|\blogging\b|\.log\b|append *=|["']a[bt+]?["']""")
 _IMPORT = re.compile(r"^[ \t]*(?:from|import) +([\w., ]+)", re.MULTILINE)
 _PATH_LIKE = re.compile(r"[^\W\d]\w*\.\w|\*\.\w|\w/|/\w")
 _MAX_WORDS = 10_000  # A mesh in a template must not cost a look at the disk for each word.
@@ -56,7 +56,9 @@ def module_in(name: str, folder: Path) -> list[Path]:
 def files_beside(script: Path) -> list[Path]:
     """Those that it may write in its own folder, other than by appending to a log."""
     lines = text.split("\n") if re.search(_OWN_PLACE, text := text_of(script)) else []
-    words = paths_in(" ".join(line for line in lines if not _APPENDS.search(line)))
+    logs = set(re.findall(r"\w+", " ".join(filter(_APPENDS.search, lines))))
+    own = (line for line in lines if not _APPENDS.search(line))
+    words = paths_in(" ".join(line for line in own if line.partition("=")[0].strip() not in logs))
     return [script.parent / Path(word).name for word in words]
 
 

@@ -16,6 +16,8 @@ COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z][\w/]*[!?])(?:[#%!]|//)+")  # #DIV/0! is
 
 _UNIT = r"[ \t\n]*(?:\[[^\]]*\]|\([^)]*\))"
 _UNIT_AT_THE_END = re.compile(rf"(?<=\S)(?:{_UNIT}| / \S+)$")
+# In SPICE's v(in) and vdb(out), the brackets hold a node.
+_PROBE = re.compile(r"(?i:[vi](?:[mpri]|db)?|db|mag|ph)\((?![munk]?[AV]\))[\w.,#]+\)")
 _SPACED = re.compile(rf'"([^"]*)"|([^\W\d]\S*{_UNIT}(?!\S)|\S+)')
 _QUOTED = r'(?<![^,;\t| \n])"(?:[^"]|"")*+"(?![^,;\t| \n])'
 _LINE = re.compile(rf'((?:[^"\n]++|{_QUOTED}|")*+)(?:\n|\Z)')
@@ -51,7 +53,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 def split_title(title: str) -> tuple[str, str]:
     """The name and the unit of `a [m]`, `a (m)` or `a / m`."""
-    unit = _UNIT_AT_THE_END.search(title)
+    unit = None if _PROBE.fullmatch(title) else _UNIT_AT_THE_END.search(title)
     return (title[: unit.start()], bare_unit(unit[0].removeprefix(" /"))) if unit else (title, "")
 
 

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import starmap
 from typing import Self
 
 from attrs import evolve, frozen
@@ -21,7 +22,7 @@ from fle_asktell.problem.inputs import show
 
 _LIKE_A_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d|\*{3}")
 # Numbers that have run together or overflowed, as in 1.0E+00-4.0E+00 or NaN*******.
-_GARBLED = re.compile(r"(?=.*(?:\d[.ed]|\*|nan))(?:[-+.\d*]|\d[ed]|nan|inf(?:inity)?){4,}+", re.I)
+_GARBLED = re.compile(r"(?=.*(?:\d[.ed]|\*|nan))(?:\d[ed]|[-+.\d*]|nan|inf(?:inity)?){4,}+", re.I)
 _GAP = re.compile(r"[-?.]+|fail|err(?:or)?|diverged|missing", re.IGNORECASE)
 _RULE = re.compile(r"(?=.*[-=_~\u2500-\u257f]{2})[-=_~+:|,;\s\u2500-\u257f]*")
 _LIKE_A_UNIT = re.compile(r"\S{1,4}|\S*[/^*·°]\S*")
@@ -68,8 +69,7 @@ class Layout:
     def is_header(self, titles: list[str]) -> bool:
         """Whether it repeats this one, perhaps in other units."""
         pairs = zip(titles, self.titles, strict=False)
-        same = (split_title(one)[0] == split_title(other)[0] for one, other in pairs)
-        return bool(self.titles) and self.fits(titles) and all(same)
+        return bool(self.titles) and self.fits(titles) and all(starmap(_is_same_title, pairs))
 
     def is_rule(self, line: str) -> bool:
         """In a single column, two dashes may stand for a number."""
@@ -137,6 +137,14 @@ def stands_for_a_number(cell: str) -> bool:
     return bool(_LIKE_A_NUMBER.match(cell) or _GAP.fullmatch(cell)) or (
         is_numeric(cell) or is_missing(cell) or is_garbled(cell)
     )
+
+
+def _is_same_title(one: str, other: str) -> bool:
+    """`stress (kPa)` repeats `stress (MPa)`, but `stress (top)` does not."""
+    if one == other:
+        return True
+    names, asides = zip(split_title(one), split_title(other), strict=True)
+    return names[0] == names[1] and all(map(units.is_unit, filter(None, asides)))
 
 
 def _unit_in(cell: str) -> str:

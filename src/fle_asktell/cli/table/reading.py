@@ -118,7 +118,7 @@ def numbered_table(lines: list[Line], column: int, setting: Setting) -> Table:
     starts = ((index, _delimiter_of_data(line)) for index, line in plain)
     start, delimiter = next((each for each in starts if each[1]), (0, ""))
     if not delimiter:
-        raise InputError("the output has no table of numbers")
+        raise InputError("the output has no rows of numbers")
     row = split_line(lines[start][1], delimiter)
     if len(row) <= column:
         raise InputError(f"line {lines[start][0]}: the table has no column {column + 1}")

@@ -23,7 +23,7 @@ from fle_asktell.errors import InputError
 _MOST_TEXT = 5  # Lines between a header and its rows. With more, its words were only mentioned.
 _PAGE = re.compile(r"\f|\bpage\b|^1\s{3}", re.IGNORECASE)  # The 1 is Fortran's form feed.
 _PAGE_NUMBER = re.compile(r"\s*page \d+\s*$", re.IGNORECASE)
-_LAST_WORD = re.compile(r"(?:done|end|ok|stop)$|finish|complet|converg|succe", re.IGNORECASE)
+_FAREWELL = re.compile(r"(?i:done|end|ok|stop|converged|(?:finish|complet|succe|terminat)\w*)\W*")
 _WARNING = re.compile(r"warn|error|note", re.IGNORECASE)
 _SUMMARY = re.compile(r"(?:grand )?(?:total|sum|mean|average)s?", re.IGNORECASE)
 
@@ -197,6 +197,8 @@ class Walk:
             return True
         if _is_statement(cells) and not _is_statement(self._first):
             return False
+        if self.layout.delimiter == " " and _is_farewell(cells):
+            return False
         fits = self.layout.fits(cells)
         if self._stray is not None:
             if fits and self._has_number(cells) and not self._begins_unlike(cells):
@@ -226,7 +228,7 @@ class Walk:
         """Between blanks, a row whose numbers are all empty is a name alone."""
         is_name = len(cells) == 1 and re.fullmatch(r"[\w-]+", cells[0])
         is_parted = self.layout.delimiter != " " and len(cells) > 1
-        return is_parted or bool(is_name and not _LAST_WORD.match(cells[0]))
+        return is_parted or bool(is_name and not _is_farewell(cells))
 
     def _may_be_a_footer(self, cells: list[str]) -> bool:
         """Such as `runtime 2.5 s`."""
@@ -245,7 +247,11 @@ class Walk:
     def _see_text(self, number: int, cells: list[str]) -> None:
         """After a blank line, a header ends the table. With a label, so may the next label."""
         is_label = self.setting is Setting.LABELLED and not _WARNING.search(" ".join(cells))
-        self._is_paused = self._has_gap and (is_label or self._are_titles(cells))
+        is_sibling = (
+            len(cells) > 1 and cells[:1] == self.layout.titles[:1]
+        )  # As in pages of columns.
+        is_end = is_label or is_sibling or self._are_titles(cells)
+        self._is_paused = self._has_gap and is_end
         self._stray = self._stray or number
 
     def _are_titles(self, cells: list[str]) -> bool:
@@ -278,3 +284,8 @@ def _lead(cells: list[str]) -> str:
 def _is_statement(cells: list[str]) -> bool:
     """Such as `Elapsed: 2.5` or `mass = 3`."""
     return any(cell.endswith((":", "=")) for cell in cells)
+
+
+def _is_farewell(cells: list[str]) -> bool:
+    """Such as `Done` or `Normal termination`."""
+    return any(map(_FAREWELL.fullmatch, cells)) and not any(map(stands_for_a_number, cells))
