@@ -4,7 +4,6 @@ import contextlib
 import json
 import re
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 
 from fle_asktell.errors import InputError
@@ -57,5 +56,10 @@ def say(text: str) -> None:
         print(plain(text).replace("\n", " "), file=sys.stderr, flush=True)
 
 
-def listed(ids: Sequence[int | str], most: int = 20, separator: str = " ") -> str:
-    return separator.join(map(str, ids[:most])) + f" and {len(ids) - most} more" * (len(ids) > most)
+def loosely(words: str) -> str:
+    """A regular expression for these words, however many blanks stand between them."""
+    return r"\s+".join(map(re.escape, words.split()))
+
+
+def listed(ids: list[int], most: int = 20) -> str:
+    return " ".join(map(str, ids[:most])) + f" and {len(ids) - most} more" * (len(ids) > most)

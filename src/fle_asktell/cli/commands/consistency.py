@@ -1,6 +1,7 @@
 """All values of a study must come from one program, and be read by one set of rules."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import count
 
 from attrs import evolve, frozen
@@ -8,7 +9,7 @@ from attrs import evolve, frozen
 from fle_asktell.cli.commands.reread import Rereading
 from fle_asktell.cli.program.fingerprint import program_changes, unaccepted
 from fle_asktell.cli.program.named import shared_files
-from fle_asktell.cli.program.scripts import SCRIPT
+from fle_asktell.cli.program.scripts import is_job
 from fle_asktell.cli.program.simulator import Simulator
 from fle_asktell.cli.text import listed
 from fle_asktell.engine.replay import Transcript
@@ -39,7 +40,8 @@ class Comparison:
         elif self._jobs_out + will_start > 1 and known.fingerprints:
             reading = known.fingerprints[-1][1].reading
             yield from unaccepted(known, evolve(now, reading=reading), self._next_id)
-        yield from unlike_the_rest(self.run, known)
+        ids = [id for id, failure in known.failures.items() if failure is Failure.UNLIKE]
+        yield from (unlike(id, self.run.reasons.get(id)) for id in ids[:1])
 
     def admit(self, will_start: bool = True) -> list[Record]:
         """The records with which the values so far hold under the present rules; or an error."""
@@ -87,7 +89,7 @@ class Comparison:
                 lines += ["The folders are reread by the present rules.", *rereading.news()]
         return news, lines
 
-    @property
+    @cached_property
     def _now(self) -> Fingerprint:
         """A shared file that was last written while programs ran is their log, and no input."""
         now, known = self.simulator.fingerprint, self.known
@@ -100,7 +102,7 @@ class Comparison:
         files = {name: own for name, own in (now.files or {}).items() if name not in logs}
         return evolve(now, files=files | {name: before[name] for name in logs & before.keys()})
 
-    @property
+    @cached_property
     def _has_values(self) -> bool:
         """Also one that only waits for a unit."""
         values, known = self.run.values, self.known
@@ -111,17 +113,12 @@ class Comparison:
     def _jobs_out(self) -> int:
         home = self.simulator.problem.journal.parent
         waiting = (path for id, path in self.known.folders.items() if id not in self.run.values)
-        return sum((home / path / SCRIPT).exists() for path in waiting)
+        return sum(is_job(home / path) for path in waiting)
 
     @property
     def _next_id(self) -> int:
         """The first that a program would now be run for."""
         return next(id for id in count() if id not in self.run.values)
-
-
-def unlike_the_rest(run: Transcript, known: Evaluations) -> Iterator[str]:
-    ids = [id for id, failure in known.failures.items() if failure is Failure.UNLIKE]
-    return (unlike(id, run.reasons.get(id)) for id in ids[:1])
 
 
 def unlike(id: int, reason: str | None) -> str:

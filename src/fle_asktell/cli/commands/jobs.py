@@ -4,7 +4,7 @@ Each step is on record before the next, so either may be killed and run again.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from fle_asktell.cli.commands.study import Study
@@ -39,8 +39,8 @@ def collect_folders(study: Study, simulator: Simulator) -> tuple[dict[int, Outco
     """Tell what has finished. Returns those outcomes, and the folders that have not finished."""
     problem, told, unfinished = simulator.problem, {}, []
     folders = ((each, _job_folder(study, each.id)) for each in study.optimizer.pending)
-    out = [(request, folder) for request, folder in folders if folder]
-    for request, folder in out:
+    out = {folder: request for request, folder in folders if folder}
+    for folder, request in out.items():
         if (finish := scripts.finish_of(folder)) is None:
             unfinished.append(folder)
             continue
@@ -48,13 +48,13 @@ def collect_folders(study: Study, simulator: Simulator) -> tuple[dict[int, Outco
         entries = problem.with_derived(request.params)
         outcome = outcome_in(folder, problem, None if is_late else finish.code, entries)
         outcome = simulator.finished(outcome, folder, study.opened.evaluations.printed)
-        if clash := _clash(simulator, folder, [other for _, other in out]):
+        if clash := _clash(simulator, folder, out):
             outcome = Outcome.failed(Failure.SHARED, clash)
         told[request.id] = study.tell(request.id, outcome, finish.span)
     return told, unfinished
 
 
-def _clash(simulator: Simulator, folder: Path, folders: list[Path]) -> str | None:
+def _clash(simulator: Simulator, folder: Path, folders: Iterable[Path]) -> str | None:
     """Why a job cannot be trusted, if another one may have overwritten its numbers."""
     began, ended = scripts.period_of(folder)
     if (clash := simulator.decks.written_since(began)) is None:
@@ -72,7 +72,7 @@ def _due(study: Study, ready: list[Path], count: int | None) -> Iterator[Request
 
 def _job_folder(study: Study, id: int) -> Path | None:
     folder = study.folder_of(id)
-    return folder if folder and (folder / scripts.SCRIPT).exists() else None
+    return folder if folder and scripts.is_job(folder) else None
 
 
 def _prepared(study: Study, simulator: Simulator, request: Request) -> Path | None:

@@ -12,7 +12,7 @@ from fle_asktell.cli.commands.study import check_named, unamended
 from fle_asktell.cli.output.wording import FOR_A_SHELL
 from fle_asktell.cli.problem_file.settings import plan_of
 from fle_asktell.cli.program.fingerprint import accepted
-from fle_asktell.cli.program.scripts import SCRIPT
+from fle_asktell.cli.program.scripts import is_job
 from fle_asktell.cli.program.simulator import simulator_of
 from fle_asktell.engine.replay import at_rest
 from fle_asktell.errors import InputError
@@ -84,7 +84,7 @@ def _advice(location: Location, contents: Contents) -> dict[str, str]:
         return {}
     stored, latest = contents.transcript.plan, list(contents.evaluations.folders.values())[-1:]
     step = "run" if problem.command else "ask and tell"
-    if any((location.journal.parent / folder / SCRIPT).exists() for folder in latest):
+    if any(is_job(location.journal.parent / folder) for folder in latest):
         step = "collect and prepare"
     advice = {"Ask for points and tell their values": f"It goes on with {step}"}
     if problem.settings.get("max_evaluations", 0) > stored.max_evaluations:

@@ -12,7 +12,7 @@ from attrs import asdict
 from fle_asktell.arrays import Vector
 from fle_asktell.cli.commands.view import View, best_id
 from fle_asktell.cli.problem_file.history_csv import part_column
-from fle_asktell.cli.program.scripts import SCRIPT
+from fle_asktell.cli.program.scripts import is_job
 from fle_asktell.cli.spreadsheets import guarded
 from fle_asktell.cli.text import plain
 from fle_asktell.errors import InputError, require
@@ -121,7 +121,7 @@ def _state(view: View) -> str:
     if view.result.status is not Status.RUNNING or view.is_live is not False:
         return str(view.result.status)
     begun = (view.folders[r.id] for r in view.pending if r.id in view.folders)
-    if any(not (Path(folder) / SCRIPT).exists() for folder in begun):
+    if any(not is_job(Path(folder)) for folder in begun):
         return "interrupted. The command run was stopped or killed, and no value is lost"
     return "waiting for the pending ids" if view.pending else "paused"
 

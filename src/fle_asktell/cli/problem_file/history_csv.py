@@ -36,7 +36,8 @@ def read_history(
     choices, units = choices or {}, units or {}
     with at(path):
         text = read_text(path, MAX_MEGABYTES)
-        parts = list(map(part_column, range(text.casefold().count("part ") * has_parts)))
+        most_parts = text.casefold().count("part ") if has_parts else 0
+        parts = list(map(part_column, range(most_parts)))
         needed = [*names, *outputs, part_column(0) if has_parts else "value"]
         table = titled_table(lines_of(text), Titles(needed, parts[1:], choices), Setting.NOTHING)
         _check_no_summary(table, choices)

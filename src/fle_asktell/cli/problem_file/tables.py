@@ -72,21 +72,21 @@ TABLE = Kind("a table", lambda value: isinstance(value, dict))
 def read_toml(path: Path) -> dict[str, Any]:
     """A comment may be in a code page, since what it says does not matter."""
     text = read_text(path, MAX_MEGABYTES)
+    _check_undamaged(text)
     if _LONG_KEY.search(text):
         raise InputError(_TOO_DEEP)
     try:
-        return tomllib.loads(_without_damage(text))
+        return tomllib.loads(text)
     except RecursionError:
         raise InputError(_TOO_DEEP) from None
     except ValueError as error:
         raise InputError(f"not valid TOML: {error}{_advice(text, error)}") from None
 
 
-def _without_damage(text: str) -> str:
-    if found := _DAMAGED.search(text) if UNDECODED in text else None:
+def _check_undamaged(text: str) -> None:
+    if UNDECODED in text and (found := _DAMAGED.search(text)):
         line = text.count("\n", 0, found.end()) + 1
         raise InputError(f"line {line} is not valid Unicode. Save the file as UTF-8")
-    return text
 
 
 def _advice(text: str, error: ValueError) -> str:

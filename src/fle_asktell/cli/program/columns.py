@@ -8,7 +8,7 @@ from fle_asktell.cli.quantities import Quantity
 from fle_asktell.cli.table.cells import Line, lines_of
 from fle_asktell.cli.table.reading import Titles, numbered_table, titled_table
 from fle_asktell.cli.table.rows import Setting, is_summary
-from fle_asktell.cli.text import uncoloured
+from fle_asktell.cli.text import loosely, uncoloured
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import show
 from fle_asktell.problem.notation import composed
@@ -45,7 +45,7 @@ class Column:
         """A line with `set A` comes before one with `set A2`."""
         if self.label is None:
             return 0
-        words = r"\s+".join(map(re.escape, self.label.split()))
+        words = loosely(self.label)
         for label in (re.compile(rf"(?<!\w){words}(?!\w)"), re.compile(words)):
             if places := [index for index, (_, line) in enumerate(lines) if label.search(line)]:
                 self._check_unpaged(lines, places)

@@ -2,14 +2,14 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
 from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.program.originals import Guard
-from fle_asktell.cli.text import listed
 from fle_asktell.journal.evaluations import Evaluations, Fingerprint
+from fle_asktell.messages import listed
 
 AMEND_OR_BEGIN_ANEW = (
     "If the program still gives the same values, accept that with amend. If not, name a new "
@@ -28,7 +28,7 @@ def fingerprint_of(problem: ProblemFile, templates: Iterable[str], guard: Guard)
         command=_digest(problem.command, problem.stdin),
         templates=_digest(list(templates), derived),
         reading=reading_of(problem),
-        files={name: guard.digest(name) for name in guard.sources},
+        files=guard.digests,
     )
 
 
@@ -42,16 +42,17 @@ def program_changes(old: Fingerprint, new: Fingerprint) -> str:
     """What has changed, as the subject of a sentence with its verb. Empty if nothing has."""
     found = ["the command"] * (old.command != new.command)
     found += ["a template or a derived input"] * (old.templates != new.templates)
-    if old.files is not None and new.files is not None:
-        files = [
-            name
-            for name in {**old.files, **new.files}
-            if old.files.get(name) != new.files.get(name)
-        ]
-        found += [f"the file{'s' * (len(files) > 1)} {listed(files, 5, ', ')}"] * bool(files)
+    files = _changed_files(old.files, new.files)
+    verb = "have" if len(found) + len(files) > 1 else "has"
+    found += [f"the file{'s' * (len(files) > 1)} {listed(files)}"] * bool(files)
     text = " and ".join(found)
-    is_plural = len(found) > 1 or text.startswith("the files ")
-    return text and f"{text[0].upper()}{text[1:]} {'have' if is_plural else 'has'}"
+    return text and f"{text[0].upper()}{text[1:]} {verb}"
+
+
+def _changed_files(old: Mapping[str, str] | None, new: Mapping[str, str] | None) -> list[str]:
+    if old is None or new is None:
+        return []
+    return [name for name in {**old, **new} if old.get(name) != new.get(name)]
 
 
 def unaccepted(known: Evaluations, now: Fingerprint, next_id: int) -> Iterator[str]:

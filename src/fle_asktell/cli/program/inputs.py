@@ -1,6 +1,7 @@
 """The files that the values depend on: which to watch, and which an evaluation will lack."""
 
 import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from fle_asktell.cli.problem_file.contents import ProblemFile
@@ -18,12 +19,12 @@ def scripts_of(furniture: Furniture, problem: ProblemFile) -> dict[str, Path]:
     return {Path(os.path.relpath(path, problem.home)).as_posix(): path for path in paths}
 
 
-def guard_of(furniture: Furniture, problem: ProblemFile) -> Guard:
+def guard_of(furniture: Furniture, problem: ProblemFile, scripts: Mapping[str, Path]) -> Guard:
     """Over all that the values depend on, but for the templates."""
     brought = {**furniture.copies, **furniture.lent}
     sources = {place.as_posix(): source for place, source in brought.items()}
     sources |= {Path(word).as_posix(): path for word, path in furniture.at_home.items()}
-    sources |= scripts_of(furniture, problem) | shared_files(problem)
+    sources |= {**scripts, **shared_files(problem)}
     sources |= {problem.stdin: problem.home / problem.stdin} if problem.stdin else {}
     stale = (
         source / result.relative_to(place)
@@ -33,7 +34,8 @@ def guard_of(furniture: Furniture, problem: ProblemFile) -> Guard:
     )
     ignored = {*furniture.origins, *stale, absolute(problem.path), absolute(problem.journal)}
     own = {name: absolute(path) for name, path in sources.items()}
-    return Guard({name: path for name, path in own.items() if path not in ignored}, ignored)
+    watched = {name: path for name, path in own.items() if path not in ignored}
+    return Guard(watched, set(map(str, ignored)))
 
 
 def exposed_in(furniture: Furniture) -> Guard:
@@ -42,10 +44,9 @@ def exposed_in(furniture: Furniture) -> Guard:
     return Guard({str(path): path for path in (*furniture.loan.links.values(), *outside)})
 
 
-def left_behind(furniture: Furniture, problem: ProblemFile) -> list[str]:
+def left_behind(furniture: Furniture, problem: ProblemFile, scripts: Iterable[Path]) -> list[str]:
     """Relative paths in the templates and scripts that lead somewhere only from home."""
-    scripts = scripts_of(furniture, problem)
-    texts = [*furniture.templates.values(), *map(text_of, scripts.values())]
+    texts = [*furniture.templates.values(), *map(text_of, scripts)]
     words = {word for text in texts for word in paths_in(text)}
     there = {*furniture.templates, *furniture.copies, *furniture.lent, *furniture.results}
     there |= {*map(Path, scripts_at_home(problem)), *map(Path, furniture.at_home)}

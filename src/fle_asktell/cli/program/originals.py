@@ -6,6 +6,7 @@ import os
 import shutil
 import time
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import cached_property
 from itertools import accumulate, islice
 from pathlib import Path
 from typing import Self, TypeAlias
@@ -30,18 +31,23 @@ class Loan:
 
     @classmethod
     def of(cls, sources: Mapping[Path, Path]) -> Self:
-        entries, links = dict[Path, Path](), dict[Path, Path]()
+        folders, files, links = list[Path](), dict[Path, Path](), dict[Path, Path]()
         for place, source in sources.items():
-            own = [Path(path) for path, _ in islice(_entries(str(source)), MAX_COPIED_FILES + 1)]
+            own = list(islice(_entries(str(source)), MAX_COPIED_FILES + 1))
             if len(own) > MAX_COPIED_FILES:
                 links[place] = source
-            else:
-                entries |= {place / path.relative_to(source): path for path in own}
-        folders = [place for place, path in entries.items() if path.is_dir()]
-        small = _smallest(path for path in entries.values() if path.is_file())
-        copies = {place: path for place, path in entries.items() if path in small}
-        links |= {p: path for p, path in entries.items() if not (p in copies or path.is_dir())}
-        return cls(folders, copies, links)
+                continue
+            for path, is_folder in own:
+                there = place / Path(path).relative_to(source)
+                if is_folder:
+                    folders.append(there)
+                else:
+                    files[there] = Path(path)
+        small = _smallest(files.values())
+        copies = {place: path for place, path in files.items() if path in small}
+        return cls(
+            folders, copies, links | {p: path for p, path in files.items() if p not in copies}
+        )
 
     def put_in(self, folder: Path) -> None:
         for place in (*self.folders, *(each.parent for each in (*self.copies, *self.links))):
@@ -70,7 +76,7 @@ class Guard:
     """Over files and folders by name. What is `ignored` in those does not bear on the values."""
 
     sources: Mapping[str, Path]
-    ignored: Collection[Path] = ()
+    ignored: Collection[str] = ()
     _stamps: dict[str, dict[str, Stamp]] = field(init=False)
     _rest_until: float = 0.0
 
@@ -86,21 +92,32 @@ class Guard:
         self._rest_until = began + 20 * (time.monotonic() - began)
         return found
 
-    def digest(self, name: str) -> str:
-        """Of the contents. For what is too large to copy, its size and its time stand for those."""
-        source, digest = self.sources[name], hashlib.sha256()
-        stamps = {Path(path): stamp for path, stamp in self._stamps_of(source).items()}
-        small = _smallest(filter(Path.is_file, stamps))
-        for path, (size, written) in sorted(stamps.items()):
-            digest.update(os.fsencode(f"{path.relative_to(source).as_posix()} {size} "))
-            with contextlib.suppress(OSError):
-                digest.update(path.read_bytes() if path in small else b"%d" % (written // 10**9))
-        return digest.hexdigest()[:16]
+    @cached_property
+    def digests(self) -> dict[str, str]:
+        """Of each source. Take them as it begins, since they read the files as those are then."""
+        return {name: _digest(path, self._stamps[name]) for name, path in self.sources.items()}
+
+    def edited(self, but: Collection[str]) -> Iterator[str]:
+        """Those that were written to, and are no longer the same."""
+        for name in (name for name in self.touched() if name not in but):
+            source = self.sources[name]
+            if _digest(source, self._stamps_of(source)) != self.digests[name]:
+                yield name
 
     def _stamps_of(self, source: Path) -> dict[str, Stamp]:
-        ignored = set(map(str, self.ignored))
         files = (path for path, is_folder in _entries(str(source)) if not is_folder)
-        return {p: _stamp(p) for p in files if p not in ignored and "__pycache__" not in p}
+        return {p: _stamp(p) for p in files if p not in self.ignored and "__pycache__" not in p}
+
+
+def _digest(source: Path, stamps: Mapping[str, Stamp]) -> str:
+    """Of the contents. For what is too large to copy, its size and its time stand for those."""
+    digest, files = hashlib.sha256(), {Path(path): stamp for path, stamp in stamps.items()}
+    small = _smallest(files)
+    for path, (size, written) in sorted(files.items()):
+        digest.update(os.fsencode(f"{path.relative_to(source).as_posix()} {size} "))
+        with contextlib.suppress(OSError):
+            digest.update(path.read_bytes() if path in small else b"%d" % (written // 10**9))
+    return digest.hexdigest()[:16]
 
 
 def _entries(path: str, above: frozenset[str] = frozenset()) -> Iterator[tuple[str, bool]]:
@@ -121,7 +138,7 @@ def _entries(path: str, above: frozenset[str] = frozenset()) -> Iterator[tuple[s
 
 
 def _smallest(files: Iterable[Path]) -> set[Path]:
-    sized = sorted((_stamp(path)[0], path) for path in files)
+    sized = sorted((_stamp(path)[0], path) for path in files if path.is_file())
     totals = zip(accumulate(size for size, _ in sized), sized, strict=True)
     return {path for total, (_, path) in totals if total <= MAX_COPIED_MEGABYTES * MEGABYTE}
 

@@ -109,8 +109,10 @@ def outcome_in(
 def output_in(folder: Path, problem: ProblemFile) -> Output | None:
     """None if there is too much of it."""
     most = MAX_OUTPUT_MEGABYTES * MEGABYTE
-    stdout, stderr = (_tail(folder / name, most + 1) for name in (STDOUT, STDERR))
-    return None if len(stdout) > most else Output(problem, folder, decoded(stdout), decoded(stderr))
+    if len(stdout := _tail(folder / STDOUT, most + 1)) > most:
+        return None
+    stderr = _tail(folder / STDERR, most + 1) if problem.fail_if or problem.require else b""
+    return Output(problem, folder, decoded(stdout), decoded(stderr))
 
 
 def last_words(folder: Path, count: int = _QUOTED) -> dict[str, str]:

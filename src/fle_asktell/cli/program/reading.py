@@ -14,9 +14,10 @@ from fle_asktell.cli.problem_file.rules import REDUCTIONS, Finder, Rule
 from fle_asktell.cli.program.finders import Label, Pattern
 from fle_asktell.cli.program.outcomes import Outcome, label_key, with_same_unit
 from fle_asktell.cli.quantities import NUMBER, Quantity, UnitError
-from fle_asktell.cli.text import listed, read_text, uncoloured
+from fle_asktell.cli.text import loosely, read_text, uncoloured
 from fle_asktell.errors import InputError, at
 from fle_asktell.journal.evaluations import Failure
+from fle_asktell.messages import listed
 from fle_asktell.problem.inputs import show
 from fle_asktell.problem.notation import composed
 
@@ -33,7 +34,7 @@ class Output:
     problem: ProblemFile
     folder: Path
     stdout: str
-    stderr: str
+    stderr: str  # Only `fail_if` and `require` look at it.
     _files: dict[str, str] = field(factory=dict)
     _printed: dict[str, str] = field(factory=dict)
 
@@ -72,7 +73,7 @@ class Output:
             with contextlib.suppress(InputError):
                 text = self._text_for(rule)
                 if isinstance(rule.finder, Label) and (others := rule.finder.passed_over(text)):
-                    yield f"{name} is not read after: {listed(others, 5, ', ')}"
+                    yield f"{name} is not read after: {listed(others)}"
 
     def _verdict(self) -> Outcome | None:
         """The program's own, which counts for more than any number that it has printed."""
@@ -181,6 +182,4 @@ def _firsts(found: Mapping[str, tuple[float, ...]]) -> dict[str, float]:
 
 
 def _is_in(phrase: str, texts: list[str]) -> bool:
-    """However many blanks stand between its words."""
-    words = re.compile(r"\s+".join(map(re.escape, composed(phrase).split())))
-    return any(map(words.search, texts))
+    return any(map(re.compile(loosely(composed(phrase))).search, texts))

@@ -67,6 +67,10 @@ def write_script(launch: Launch, problem: ProblemFile) -> None:
     script.chmod(0o755)
 
 
+def is_job(folder: Path) -> bool:
+    return (folder / SCRIPT).exists()
+
+
 def has_begun(folder: Path) -> bool:
     return (folder / STDOUT).exists()
 

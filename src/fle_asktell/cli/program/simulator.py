@@ -4,7 +4,7 @@ import os
 import shutil
 import sys
 from collections.abc import Iterator, Mapping
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -51,20 +51,29 @@ class Simulator:
     program: Path
     furniture: Furniture
     used: list[Placeholder]
+    scripts: list[Path]
     guard: Guard
     exposed: Guard
     decks: Decks
     fingerprint: Fingerprint
 
+    @cached_property
+    def lacking(self) -> list[str]:
+        """The files that its scripts and templates mention, and an evaluation does not get."""
+        return left_behind(self.furniture, self.problem, self.scripts)
+
     def warnings(self) -> Iterator[str]:
-        return _warnings(self.problem, self.furniture, self.used)
+        yield from _warnings(self.problem, self.furniture, self.used)
+        for word in self.lacking:
+            yield (
+                f"{word} will not exist in an evaluation's folder. If the program reads it from "
+                "there, add it to copy or link."
+            )
 
     def edit(self) -> str | None:
         """A sentence, if a file that the values depend on has changed since this was made."""
-        files, logs = self.fingerprint.files or {}, shared_files(self.problem)
-        for name in self.guard.touched():
-            if name not in logs and self.guard.digest(name) != files[name]:
-                return f"{name} has changed during the run. {AMEND_OR_BEGIN_ANEW}"
+        for name in self.guard.edited(but=shared_files(self.problem)):
+            return f"{name} has changed during the run. {AMEND_OR_BEGIN_ANEW}"
         return None
 
     def finished(self, outcome: Outcome, folder: Path, printed: Mapping[str, str]) -> Outcome:
@@ -168,10 +177,19 @@ def simulator_of(problem: ProblemFile) -> Simulator:
         with at(path):
             used += _placeholders(text, problem)
     used = list(dict.fromkeys(used))
-    guard, exposed = guard_of(furniture, problem), exposed_in(furniture)
-    fingerprint = fingerprint_of(problem, furniture.templates.values(), guard)
-    decks = Decks.beside(scripts_of(furniture, problem).values())
-    return Simulator(problem, program, furniture, used, guard, exposed, decks, fingerprint)
+    named = scripts_of(furniture, problem)
+    scripts, guard = list(named.values()), guard_of(furniture, problem, named)
+    return Simulator(
+        problem=problem,
+        program=program,
+        furniture=furniture,
+        used=used,
+        scripts=scripts,
+        guard=guard,
+        exposed=exposed_in(furniture),
+        decks=Decks.beside(scripts),
+        fingerprint=fingerprint_of(problem, furniture.templates.values(), guard),
+    )
 
 
 def _warnings(problem: ProblemFile, furniture: Furniture, used: list[Placeholder]) -> Iterator[str]:
@@ -183,11 +201,6 @@ def _warnings(problem: ProblemFile, furniture: Furniture, used: list[Placeholder
     for text in (" ".join(problem.command[1:]), *furniture.templates.values()):
         for field in dict.fromkeys(lookalikes(text, problem.placeholder_names)):
             yield f"{field} names no variable, so it is left as it is."
-    for word in left_behind(furniture, problem):
-        yield (
-            f"{word} will not exist in an evaluation's folder. If the program reads it from "
-            "there, add it to copy or link."
-        )
 
 
 def _which(name: Path | str) -> str | None:

@@ -34,7 +34,7 @@ from fle_asktell.problem.notation import composed
 _SEARCHED = 200  # Lines, for a header that lacks a title or has it mistyped.
 
 
-@frozen(slots=False)
+@frozen
 class Table:
     layout: Layout
     rows: list[Row]

@@ -76,7 +76,8 @@ class Walk:
             return bool(self.layout.titles)
         if self._is_plain_row(line, cells):
             return self._take(number, cells)
-        if self.layout.is_header(titles := titles_of(line, self.layout.delimiter)):
+        titles = titles_of(line, self.layout.delimiter) if COMMENT.match(line) else cells
+        if self.layout.is_header(titles):
             return self._turn_page(titles)
         if "\n" in line and not self._is_paused:
             self._check_quotes(number, cells)
@@ -199,30 +200,36 @@ class Walk:
             return False
         if self.layout.delimiter == " " and _is_farewell(cells):
             return False
-        fits = self.layout.fits(cells)
         if self._stray is not None:
-            if fits and self._has_number(cells) and not self._begins_unlike(cells):
-                raise InputError(
-                    f"line {self._stray} interrupts the table, which goes on at line {number}"
-                    + ". If that is another table, set label" * self._has_gap
-                )
+            self._check_not_resumed(number, cells)
             return False
         if self._begins_unlike(cells):
-            is_near = fits and not self._since
-            if is_near and stands_for_a_number(cells[self.layout.columns[0]]):
-                if not is_summary(cells):
-                    raise InputError(f"line {number} begins with a word, unlike the rows above")
-                return True
-            return False
-        if fits and self._has_gap and self._may_be_a_footer(cells):
+            return self._is_closing_row(number, cells)
+        if not self.layout.fits(cells):
+            is_cut_short = not self._since and self._may_lack_cells(cells)
+            return is_cut_short or is_data(cells) or any(map(is_garbled, cells))
+        if self._has_gap and self._may_be_a_footer(cells):
             raise InputError(
                 f"line {number} may be a row or other text. To end the table at the blank line, "
                 "give the column by its number, and set label"
             )
-        if fits:
-            return self._is_spaced or not (self._has_gap and self._are_titles(cells))
-        is_cut_short = not self._since and self._may_lack_cells(cells)
-        return is_cut_short or is_data(cells) or any(map(is_garbled, cells))
+        return self._is_spaced or not (self._has_gap and self._are_titles(cells))
+
+    def _check_not_resumed(self, number: int, cells: list[str]) -> None:
+        if self.layout.fits(cells) and self._has_number(cells) and not self._begins_unlike(cells):
+            raise InputError(
+                f"line {self._stray} interrupts the table, which goes on at line {number}"
+                + ". If that is another table, set label" * self._has_gap
+            )
+
+    def _is_closing_row(self, number: int, cells: list[str]) -> bool:
+        """Right below rows that begin with a number, only a total may begin with a word."""
+        is_near = self.layout.fits(cells) and not self._since
+        if not (is_near and stands_for_a_number(cells[self.layout.columns[0]])):
+            return False
+        if not is_summary(cells):
+            raise InputError(f"line {number} begins with a word, unlike the rows above")
+        return True
 
     def _may_lack_cells(self, cells: list[str]) -> bool:
         """Between blanks, a row whose numbers are all empty is a name alone."""
@@ -247,9 +254,8 @@ class Walk:
     def _see_text(self, number: int, cells: list[str]) -> None:
         """After a blank line, a header ends the table. With a label, so may the next label."""
         is_label = self.setting is Setting.LABELLED and not _WARNING.search(" ".join(cells))
-        is_sibling = (
-            len(cells) > 1 and cells[:1] == self.layout.titles[:1]
-        )  # As in pages of columns.
+        # A wide table may go on with further columns, under the same first title.
+        is_sibling = len(cells) > 1 and cells[:1] == self.layout.titles[:1]
         is_end = is_label or is_sibling or self._are_titles(cells)
         self._is_paused = self._has_gap and is_end
         self._stray = self._stray or number
