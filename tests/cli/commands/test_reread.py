@@ -222,3 +222,21 @@ def test_modules_and_shared_inputs_are_watched_but_not_a_log(cli, name):
         assert f"The file {name} has changed" in cli("run").complaint
     else:
         assert cli("run").code == 0
+
+
+@pytest.mark.parametrize("remedy", ["copy", "amend"])
+def test_a_study_that_a_release_ran_at_home_does_not_lose_its_files_in_silence(cli, remedy):
+    write("a.cfg", "4")
+    write_problem("cat *.cfg | awk '{ s += $1 } END { print s + 0 }'", "copy = '*.cfg'")
+    edit("copy", "max_evaluations = 2\ncopy")
+    cli("run")
+    rewrite_journal(as_released)
+    edit("max_evaluations = 2\ncopy = '*.cfg'", "max_evaluations = 3")
+    reply = cli("run")
+    assert (reply.code, "the program lacks *.cfg" in reply.err, len(exported(cli))) == (1, True, 2)
+    if remedy == "copy":
+        edit("max_evaluations", "copy = '*.cfg'\nmax_evaluations")
+    else:
+        assert "runs without *.cfg" in cli("amend").out
+    assert cli("run").code == 0
+    assert exported(cli)[2]["value"] == ("4.0" if remedy == "copy" else "0.0")

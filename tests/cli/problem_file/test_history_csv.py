@@ -28,6 +28,8 @@ SAVED = {
     b'"3",0.4,0.2,NA\n',
     "line breaks in cells": b'"a\nnote","ethanol\n[kg]",methane,value\n#1,0.3,0.3,-0.94\n'
     b'"two\nlines",0.45,0.4,-0.9975\n,0.4,0.2,\n',
+    "numbered runs": b"run,ethanol,methane,value\n# 1,0.3,0.3,-0.94\n# 2,0.45,0.4,-0.9975\n"
+    b"# the last one crashed\n# 3,0.4,0.2,\n",
     "separator hint": f"sep=;\n{CLEAN.replace(',', ';')}".encode(),
     "quoted commas": b'VALUE , Methane,ethanol\n"-0,94","0,3","0,3"\n"-0,9975","0,4","0,45"\n'
     b'#N/A,"0,2","4,0E-01"',

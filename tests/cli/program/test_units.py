@@ -173,6 +173,12 @@ def test_each_part_may_have_a_unit_of_its_own(cli):
     assert cli("run", "--json").json["fun"] == pytest.approx(4)
 
 
+def test_a_total_is_known_in_any_unit(cli):
+    script = r"printf 'step,t\nmesh,720m\nsolve,1.5\nTotal,2.22\n'"
+    write_problem(script, "column = 't'\nreduce = 'max'\nunit = 's'")
+    assert "value  1.5" in cli("try").out
+
+
 def test_a_formula_has_no_unit(cli):
     write_problem("echo 1", "formula = 'x'\nunit = 's'")
     assert "a formula prints no unit" in cli("check").complaint

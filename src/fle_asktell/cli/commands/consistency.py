@@ -22,6 +22,10 @@ _MISREAD = (
     "The folders of these ids now read otherwise than in the release that ran them: {}. Id {} has "
     "{} on record, and now gives: {}. If that is right, use reread. If not, mend the rule first"
 )
+_MOVED = (
+    "So far this study ran in the problem file's folder. In a folder of its own, the program lacks "
+    "{}. List what it reads under copy or link. If it reads none of those, accept that with amend"
+)
 
 
 @frozen(eq=False)
@@ -51,8 +55,12 @@ class Comparison:
         if not self._has_values:
             is_same = all(own.reading == now.reading for _, own in marks)
             return [] if is_same else [records.reread([], now.reading, {})]
-        if marks and marks[-1][1].files is not None:
-            return []
+        if lost := self._lost_files:
+            raise InputError(_MOVED.format(", ".join(lost)))
+        return self._checked_folders() if self._is_of_a_release else []
+
+    def _checked_folders(self) -> list[Record]:
+        """The record that the folders of an earlier release give the values that it has read."""
         rereading = Rereading.of(self.run, self.known, self.simulator.problem)
         if (ids := rereading.misread) and not rereading.is_fruitless:
             old, new = self.run.plan.terms.signed(self.run.values[ids[0]].fun), rereading.outcomes
@@ -71,6 +79,9 @@ class Comparison:
     def amendment(self) -> tuple[list[Record], list[str]]:
         """The records that accept all changes, and lines that name those."""
         marks, now = self.known.fingerprints, self._now
+        if lost := self._lost_files:
+            line = f"The program runs without {', '.join(lost)}, and the values so far are kept."
+            return [*self._checked_folders(), *self.program_records()], [line]
         if not marks:
             return [], []
         what = program_changes(marks[-1][1], now)
@@ -108,6 +119,19 @@ class Comparison:
         values, known = self.run.values, self.known
         has_worked = any(id in values and not values[id].failed for id in known.folders)
         return has_worked or Failure.UNLIKE in known.failures.values()
+
+    @property
+    def _is_of_a_release(self) -> bool:
+        """Whether it has values from one up to 0.3.0, and has not gone on since."""
+        marks = self.known.fingerprints
+        return self._has_values and not (marks and marks[-1][1].files is not None)
+
+    @property
+    def _lost_files(self) -> list[str]:
+        """Those releases ran a program beside the problem file, unless it was given files."""
+        problem = self.simulator.problem
+        ran_apart = problem.templates or problem.copies or problem.links or problem.output_files
+        return self.simulator.lacking if self._is_of_a_release and not ran_apart else []
 
     @property
     def _jobs_out(self) -> int:

@@ -50,16 +50,16 @@ def read_rule(table: Mapping[str, Any], file: str | None, names: Collection[str]
             raise InputError("reduce needs a column, a json path, a label or a pattern")
     if (unit := stated.get("unit")) is not None and ways == ["formula"]:
         raise InputError("a formula prints no unit. Give the unit to the outputs that it uses")
-    finder = _finder(stated, names, reduce or ("all" if "combine" in table else None))
     unit = None if unit is None else composed(unit).strip() or "1"
+    finder = _finder(stated, names, reduce or ("all" if "combine" in table else None), unit)
     return Rule(finder, _inside(file), reduce, unit, stated | {"file": file})
 
 
 def _finder(
-    stated: Mapping[str, Any], names: Collection[str], reduce: str | None
+    stated: Mapping[str, Any], names: Collection[str], reduce: str | None, unit: str | None
 ) -> Finder | Formula | None:
     if "column" in stated:
-        return Column(stated["column"], stated.get("label"), reduce)
+        return Column(stated["column"], stated.get("label"), reduce, unit)
     if "formula" in stated:
         with at("formula"):
             return Formula.of(stated["formula"], names)

@@ -21,6 +21,7 @@ class Column:
     title: str | int
     label: str | None = None
     reduce: str | None = None
+    unit: str | None = None
 
     def find(self, text: str) -> list[Quantity]:
         lines = lines_of(uncoloured(text))
@@ -35,7 +36,7 @@ class Column:
         *above, last = found = list(map(table.quantity, table.rows))
         if self.reduce == "last" or not (above and is_summary(table.rows[-1].cells)):
             return found
-        if self.reduce is None or not _sums_up(last, above):
+        if self.reduce is None or not _sums_up([each.read(self.unit)[0] for each in found]):
             raise InputError(
                 f'{last.place}it may sum up the rows above. To take it, set reduce = "last"'
             )
@@ -64,8 +65,8 @@ class Column:
             )
 
 
-def _sums_up(last: Quantity, above: list[Quantity]) -> bool:
-    """Whether it is their sum or their mean, but for rounding."""
-    numbers = list(map(float, above))
-    error = sum(map(abs, numbers)) / 100
-    return any(abs(count * float(last) - sum(numbers)) <= error for count in (1, len(above)))
+def _sums_up(numbers: list[float]) -> bool:
+    """Whether the last is the sum or the mean of the others, but for rounding."""
+    *above, last = numbers
+    error = sum(map(abs, above)) / 100
+    return any(abs(count * last - sum(above)) <= error for count in (1, len(above)))

@@ -146,11 +146,12 @@ class Walk:
         return is_empty or line == self._stars or self.layout.is_rule(line)
 
     def _is_comment(self, line: str, cells: list[str]) -> bool:
-        """A row may be called #3."""
+        """A row may be called #3, and in a spreadsheet also # 3."""
         if (mark := COMMENT.match(line)) is None:
             return False
-        is_name = line[mark.end() :][:1].strip() and self.layout.fits(cells)
-        return not (is_name and self.layout.width > 1 and self._has_number(cells))
+        may_be_a_name = self.setting is Setting.NOTHING or line[mark.end() :][:1].strip()
+        is_row = self.layout.fits(cells) and self.layout.width > 1 and self._has_number(cells)
+        return not (may_be_a_name and is_row)
 
     def _see_comment(self, number: int, titles: list[str]) -> None:
         """After a blank line it may be the header of another table."""
