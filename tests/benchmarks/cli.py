@@ -2,6 +2,7 @@
 
 `keep` writes the peers' runs into the tables that are kept in git.
 `compare` sets a sample of all suites and families beside a stored baseline.
+`sameness` checks that a change has left the requests and results of short runs as they were.
 `families` counts how runs on random members of families of problems end, and `answers` how
 often their multipliers, standard errors and estimates are right, and `tol` is kept.
 `sizing` measures what a run with limits holds when a short budget ends.
@@ -12,6 +13,7 @@ The exit status is 1 if a chosen preset failed, overspent or asked for an infeas
 """
 
 import argparse
+import json
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -21,7 +23,7 @@ from tqdm import tqdm
 from . import commands, durability, kept, pace, results, runner, workers
 from .ablation import study
 from .ablation.parts import PARTS
-from .compare import differences
+from .compare import differences, sameness
 from .compare import runs as compared
 from .discrete import study as discrete
 from .families import answers, sizing
@@ -61,7 +63,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--group", nargs="+", choices=compared.GROUPS, default=compared.GROUPS, help="for compare")
     add("--seed", type=int, default=0, help="for compare; the baseline in git has seed 0")
     add("--baseline", type=Path, default=compared.BASELINE, metavar="CSV", help="for compare")
-    add("--save", action="store_true", help="for compare: store these runs as the baseline")
+    add("--digests", type=Path, default=Path("digests.json"), metavar="JSON", help="for sameness")
+    add("--save", action="store_true", help="for compare and sameness: store these runs")
     add("--problem", nargs="+", metavar="NAME", default=[], help="default: all")
     add("--seeds", type=_positive, metavar="N", help="for our presets; default: 3")
     add("--quick", action="store_true", help="a third of the problems, and auto with one seed")
@@ -224,6 +227,15 @@ def _compare(options: argparse.Namespace) -> None:
         compared.write(options.baseline, before | now)
 
 
+def _sameness(options: argparse.Namespace) -> None:
+    now = sameness.digests(options.processes)
+    if options.save:
+        options.digests.write_text(json.dumps(now, indent=1))
+    elif changes := list(sameness.changes(options.digests, now)):
+        raise SystemExit("\n".join(changes))
+    print(f"{len(now)} runs are as in {options.digests}.")
+
+
 def _scale(_: argparse.Namespace) -> None:
     rows = list(scale.rows())
     print(tables.plain(rows))
@@ -284,6 +296,7 @@ _WRITERS = {
     "keep": _keep,
     "ablate": _ablate,
     "compare": _compare,
+    "sameness": _sameness,
     "families": _families,
     "answers": _answers,
     "sizing": _sizing,
