@@ -12,10 +12,10 @@ import pytest
 
 import fle_asktell as fle
 from fle_asktell.drivers.settings import MinimizeSettings
-from fle_asktell.methods.auto.phases import TRANSITIONS
+from fle_asktell.local.auto.phases import TRANSITIONS
 from fle_asktell.problem.settings import Settings
+from fle_asktell.record import stops
 from fle_asktell.result import Stop
-from fle_asktell.steps import stops
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

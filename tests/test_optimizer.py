@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import fle_asktell as fle
-from fle_asktell.engine.gate import Gate
+from fle_asktell.runtime.gate import Gate
 from tests.support import assert_same_run, blend, blend_settings, sphere
 
 

@@ -16,9 +16,9 @@ from fle_asktell.errors import (
     UnknownRequestError,
 )
 from fle_asktell.optimizer import Optimizer
-from fle_asktell.plotting import plot
 from fle_asktell.problem.options import Options
 from fle_asktell.reporting.page import report
+from fle_asktell.reporting.plotting import plot
 from fle_asktell.result import Batch, Estimate, History, Purpose, Request, Result, Status
 
 __version__ = "0.3.0"

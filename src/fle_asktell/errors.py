@@ -5,8 +5,8 @@ import importlib
 from collections.abc import Iterator
 from types import ModuleType
 
-from fle_asktell.messages import Message
-from fle_asktell.terms import Terms
+from fle_asktell.wording.messages import Message
+from fle_asktell.wording.terms import Terms
 
 
 class InputError(ValueError):

@@ -35,7 +35,7 @@ from fle_asktell.problem.names import read_point
 from fle_asktell.problem.settings import MAX_BATCH_SIZE, OptimizerSettings, Start, read_plan
 from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import Request, Result, Stop
-from fle_asktell.terms import Terms
+from fle_asktell.wording.terms import Terms
 
 _DIVERGED = (
     "The saved run cannot be repeated here: request {} comes out differently, as it may with "

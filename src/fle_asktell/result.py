@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy.optimize import Bounds
 
 from fle_asktell.arrays import Indices, Mask, Matrix, Vector
-from fle_asktell.messages import Message
-from fle_asktell.tables import as_html, as_text
-from fle_asktell.terms import BY_POSITION, Growing, Terms
+from fle_asktell.wording.messages import Message
+from fle_asktell.wording.tables import as_html, as_text
+from fle_asktell.wording.terms import BY_POSITION, Growing, Terms
 
 
 class Purpose(StrEnum):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import fle_asktell as fle
-from fle_asktell.methods.auto.trust_region.asynchronous import FreeWorkers
-from fle_asktell.methods.auto.trust_region.loop import TrustRegion
+from fle_asktell.local.auto.trust_region.asynchronous import FreeWorkers
+from fle_asktell.local.auto.trust_region.loop import TrustRegion
 from tests.benchmarks.families.case import chance_at
 from tests.support import rosenbrock, solve, sphere
 

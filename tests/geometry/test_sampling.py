@@ -5,8 +5,8 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from fle_asktell.engine.spaces import first_space
 from fle_asktell.geometry.sampling import ranges_of, spread
+from fle_asktell.local.spaces import first_space
 from fle_asktell.problem.settings import read_plan
 
 

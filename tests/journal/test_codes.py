@@ -8,8 +8,8 @@ import pytest
 import fle_asktell as fle
 from fle_asktell.engine.replay import at_rest
 from fle_asktell.journal import opening
+from fle_asktell.record import stops
 from fle_asktell.result import Stop
-from fle_asktell.steps import stops
 from tests.journal.support import records_of, rewrite
 
 

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 import fle_asktell as fle
 from fle_asktell.problem.axes import Multiples, Rounded
-from fle_asktell.terms import Digits
+from fle_asktell.wording.terms import Digits
 
 COSTS = {"steel": 1.0, "alu": 0.6, "titanium": 2.0}
 PART = {

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import fle_asktell as fle
-from fle_asktell.journal.uncoded import coded, unmarked_message
-from fle_asktell.steps import stops
+from fle_asktell.journal.legacy.uncoded import coded, unmarked_message
+from fle_asktell.record import stops
 
 FOLDER = Path(__file__).with_name("0.2.0")
 CONTENTS = json.loads((FOLDER / "contents.json").read_text())

@@ -14,7 +14,7 @@ from fle_asktell.cli.problem_file.contents import read_problem_file
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import show
 from fle_asktell.problem.notation import composed, parse_number
-from fle_asktell.times import read_seconds
+from fle_asktell.problem.times import read_seconds
 
 Add: TypeAlias = Callable[[Callable[..., int], str], argparse.ArgumentParser]
 

@@ -11,7 +11,7 @@ from fle_asktell.errors import require
 from fle_asktell.optimizer import Optimizer, form_of
 from fle_asktell.problem.values import Value
 from fle_asktell.result import Request
-from fle_asktell.terms import Terms
+from fle_asktell.wording.terms import Terms
 
 log = logging.getLogger("fle_asktell")
 

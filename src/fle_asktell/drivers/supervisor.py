@@ -14,6 +14,7 @@ from typing import Any, Self
 import numpy as np
 from attrs import evolve
 
+from fle_asktell.answer.progress import trend
 from fle_asktell.drivers.dispatcher import Dispatcher
 from fle_asktell.drivers.monitor import Monitor, log, show_point
 from fle_asktell.drivers.settings import Job
@@ -22,7 +23,6 @@ from fle_asktell.optimizer import Optimizer, form_of
 from fle_asktell.problem.inputs import show
 from fle_asktell.problem.values import Value
 from fle_asktell.result import Request, Result, Status
-from fle_asktell.trend import trend
 
 _QUOTED = 1000
 _STOPPED = "The callback stopped the run. Run the optimizer again to go on."

@@ -15,12 +15,12 @@ import numpy as np
 from attrs import Factory, evolve, field, frozen
 
 from fle_asktell.arrays import Matrix
-from fle_asktell.engine.minima import Listing
 from fle_asktell.engine.search import Engine, Inherited
 from fle_asktell.problem.known import Known
 from fle_asktell.problem.settings import Plan
 from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import Batch, Estimate, Purpose, Result, Sensitivity, Stop
+from fle_asktell.strategies.minima import Listing
 
 Batches: TypeAlias = Generator[Batch, Any, Result]
 

@@ -8,30 +8,30 @@ import numpy as np
 from attrs import evolve, frozen
 from scipy.optimize import Bounds
 
+from fle_asktell.answer.presentation import at_best, minima_of, presented, with_added
+from fle_asktell.answer.remarks import remarks
+from fle_asktell.answer.sensitivity import sensitivity_of
 from fle_asktell.arrays import Vector
-from fle_asktell.engine.answer.presentation import at_best, minima_of, presented, with_added
-from fle_asktell.engine.answer.remarks import remarks
-from fle_asktell.engine.answer.sensitivity import sensitivity_of
-from fle_asktell.engine.exchange import Exchange, Trade, quietly
-from fle_asktell.engine.gate import Gate
-from fle_asktell.engine.ledger import Ledger
-from fle_asktell.engine.minima import Listing
-from fle_asktell.engine.ranking import Ranking
-from fle_asktell.engine.scheduler import LOCAL_ENDS, Scheduler
-from fle_asktell.engine.spaces import first_space
 from fle_asktell.errors import in_terms_of
 from fle_asktell.geometry.middle import with_start
+from fle_asktell.local.spaces import first_space
 from fle_asktell.problem.known import Known
 from fle_asktell.problem.settings import Plan, Settings, Start, read_plan
 from fle_asktell.problem.values import Form, Value
-from fle_asktell.result import Batch, Estimate, Result, Sensitivity, Status, Stop
-from fle_asktell.steps.stops import (
+from fle_asktell.record.ledger import Ledger
+from fle_asktell.record.ranking import Ranking
+from fle_asktell.record.stops import (
     BUDGET_SPENT,
     CITE_THE_ESTIMATE,
     OVERTAKEN,
     RUNNING,
     TARGET_REACHED,
 )
+from fle_asktell.result import Batch, Estimate, Result, Sensitivity, Status, Stop
+from fle_asktell.runtime.exchange import Exchange, Trade, quietly
+from fle_asktell.runtime.gate import Gate
+from fle_asktell.strategies.minima import Listing
+from fle_asktell.strategies.scheduler import LOCAL_ENDS, Scheduler
 
 
 def search(

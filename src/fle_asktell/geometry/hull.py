@@ -15,8 +15,8 @@ from fle_asktell.errors import InfeasibleError, InputError
 from fle_asktell.geometry.balance import balancing_scale
 from fle_asktell.geometry.frame import Faces, faces_of, frame_of, level_rows
 from fle_asktell.geometry.lp import ACCURACY, always_active, find_ball
-from fle_asktell.messages import Message, listed
 from fle_asktell.problem.region import Problem
+from fle_asktell.wording.messages import Message, listed
 
 _DEPENDENT = 2e-13  # A unit row this close to the span of the others adds nothing.
 _NO_ROOM = 1e-13  # A gap of this share of a row's terms is rounding, not an interior.

@@ -12,8 +12,8 @@ from fle_asktell.geometry.centre import centre_of
 from fle_asktell.geometry.frame import faces_of, frame_of
 from fle_asktell.geometry.hull import hull_of
 from fle_asktell.geometry.scaling import NO_LIMIT
-from fle_asktell.messages import Message, Term
 from fle_asktell.problem.region import Problem
+from fle_asktell.wording.messages import Message, Term
 
 _NO_MIDDLE = (
     "{variable} has no start, and no middle, since its range is infinite{scale}. Give it a start, "

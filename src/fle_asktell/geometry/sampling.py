@@ -10,7 +10,7 @@ from fle_asktell.geometry.centre import analytic_centre
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.scaling import NO_LIMIT
 from fle_asktell.geometry.space import Space
-from fle_asktell.messages import Message, Term
+from fle_asktell.wording.messages import Message, Term
 
 _OPEN = (
     "explore needs a bounded region, but the range of {variable} is infinite{scale}. Bound it on "

@@ -13,14 +13,14 @@ from attrs import define, evolve, field
 from fle_asktell.arrays import Matrix, Vector
 from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import InputError
-from fle_asktell.messages import Term
 from fle_asktell.problem.discrete import on_grid
 from fle_asktell.problem.inputs import as_value
 from fle_asktell.problem.known import Known
 from fle_asktell.problem.limits import Limits
 from fle_asktell.problem.settings import Plan
 from fle_asktell.problem.values import Form, Value, combined
-from fle_asktell.terms import Terms
+from fle_asktell.wording.messages import Term
+from fle_asktell.wording.terms import Terms
 
 
 def form_without(transcript: Transcript, ids: Collection[int] = ()) -> Form:

@@ -14,14 +14,14 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from fle_asktell.arrays import Vector
 from fle_asktell.journal.values import Record, nullable, read_columns, stored_columns
-from fle_asktell.messages import Message, Place, Term
 from fle_asktell.problem.discrete import on_grid
 from fle_asktell.problem.inputs import as_count, as_floats, as_switch, check_choice, show
 from fle_asktell.problem.limits import Block, Limits, read_block
 from fle_asktell.problem.options import Options
 from fle_asktell.problem.region import Problem
 from fle_asktell.problem.settings import MAX_BATCH_SIZE, PLAIN_SETTINGS, Plan, read_plan
-from fle_asktell.terms import Digits, Level, Terms
+from fle_asktell.wording.messages import Message, Place, Term
+from fle_asktell.wording.terms import Digits, Level, Terms
 
 FORMAT = "fle-asktell journal"
 VERSION = 3

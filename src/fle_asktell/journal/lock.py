@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fle_asktell.errors import JournalError
-from fle_asktell.messages import Message
+from fle_asktell.wording.messages import Message
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock

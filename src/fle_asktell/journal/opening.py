@@ -15,10 +15,10 @@ from fle_asktell.journal.file import Journal, as_path
 from fle_asktell.journal.header import Difference, comparable, differences, header_of
 from fle_asktell.journal.reading import Contents, read_journal
 from fle_asktell.journal.values import Record
-from fle_asktell.messages import Message, listed
 from fle_asktell.problem.inputs import as_count, as_switch
 from fle_asktell.problem.settings import Plan
-from fle_asktell.terms import Terms
+from fle_asktell.wording.messages import Message, listed
+from fle_asktell.wording.terms import Terms
 
 _ANOTHER_RUN = (
     "The journal {path} belongs to another run: {differences}. Restore the settings, or "

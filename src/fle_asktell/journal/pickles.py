@@ -10,15 +10,16 @@ from typing import TypeAlias
 import numpy as np
 
 from fle_asktell.engine.replay import Transcript
+from fle_asktell.journal.legacy.uncoded import coded, unmarked_message
 from fle_asktell.journal.reader import Reader
 from fle_asktell.journal.records import records_of
-from fle_asktell.journal.uncoded import coded, unmarked_message
 from fle_asktell.journal.values import Record
 from fle_asktell.problem.known import Known
 from fle_asktell.problem.options import Options
 from fle_asktell.problem.region import Problem
 from fle_asktell.problem.settings import Plan
 from fle_asktell.problem.values import Form, Value
+from fle_asktell.wording.terms import Digits, Named, Terms
 
 Pickled: TypeAlias = list[Record] | SimpleNamespace
 
@@ -28,6 +29,9 @@ _OLD_NAMES = {
     "fle_asktell.problem.Problem": SimpleNamespace,
     "fle_asktell.replay.Transcript": SimpleNamespace,
     "fle_asktell.settings.Plan": SimpleNamespace,
+    "fle_asktell.terms.Digits": Digits,
+    "fle_asktell.terms.Named": Named,
+    "fle_asktell.terms.Terms": Terms,
 }
 
 

@@ -4,19 +4,19 @@ import math
 from typing import Any
 
 from fle_asktell.arrays import Rows, Vector
-from fle_asktell.engine.minima import Listing
 from fle_asktell.engine.replay import Transcript
 from fle_asktell.journal import changes
 from fle_asktell.journal.evaluations import Evaluations, Failure, Fingerprint, Span
 from fle_asktell.journal.findings import read_estimate, read_minima, read_sensitivity
 from fle_asktell.journal.header import read_header
-from fle_asktell.journal.uncoded import coded, failure_in, unmarked_message
+from fle_asktell.journal.legacy.uncoded import coded, failure_in, unmarked_message
 from fle_asktell.journal.values import Record, read_value
-from fle_asktell.messages import Message, Term
 from fle_asktell.problem.inputs import as_count, as_finite, as_floats, check_choice, show
 from fle_asktell.problem.known import Known
 from fle_asktell.problem.values import Value
 from fle_asktell.result import Estimate, Purpose, Sensitivity, Status, Stop
+from fle_asktell.strategies.minima import Listing
+from fle_asktell.wording.messages import Message, Term
 
 _PURPOSES = {purpose.value: purpose for purpose in Purpose}
 _FAILURES = {failure.value: failure for failure in Failure}

@@ -11,9 +11,9 @@ from fle_asktell.journal.evaluations import Failure, Fingerprint, Span
 from fle_asktell.journal.findings import stored_estimate, stored_minima, stored_sensitivity
 from fle_asktell.journal.header import header_of
 from fle_asktell.journal.values import Record, stored
-from fle_asktell.messages import Term
 from fle_asktell.problem.values import Value
 from fle_asktell.result import Request, Stop
+from fle_asktell.wording.messages import Term
 
 
 def asked(request: Request) -> Record:

@@ -11,7 +11,7 @@ import numpy as np
 from attrs import frozen
 
 from fle_asktell.arrays import EPS
-from fle_asktell.terms import Digits
+from fle_asktell.wording.terms import Digits
 
 _BOUND_ERROR = 16 * EPS  # Less than the 1e-12 or so by which people keep a value out on purpose.
 _POINT_ERROR = 1e-12  # Sums of many steps gather it.

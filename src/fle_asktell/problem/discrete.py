@@ -9,11 +9,11 @@ from attrs import evolve
 
 from fle_asktell.arrays import Matrix
 from fle_asktell.errors import InfeasibleError, InputError
-from fle_asktell.messages import Message, Term
 from fle_asktell.problem.axes import Axis, Listed, Multiples, Rounded
 from fle_asktell.problem.inputs import as_finite, as_list, show
 from fle_asktell.problem.region import Problem
-from fle_asktell.terms import Digits, Level, Terms
+from fle_asktell.wording.messages import Message, Term
+from fle_asktell.wording.terms import Digits, Level, Terms
 
 MAX_DISCRETE = 100  # A step takes a branch and bound, whose every node costs their cube.
 MAX_RELAXED = 250  # All variables, with one more for each text of a choice.

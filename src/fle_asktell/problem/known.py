@@ -15,7 +15,7 @@ from fle_asktell.problem.labels import chosen, columns_of, title_of
 from fle_asktell.problem.names import as_indices, namings, point_in_order
 from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import History, Result, terms_of
-from fle_asktell.terms import Terms
+from fle_asktell.wording.terms import Terms
 
 
 @frozen(eq=False)

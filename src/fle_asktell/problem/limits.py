@@ -10,10 +10,10 @@ from scipy.optimize import Bounds
 
 from fle_asktell.arrays import EPS, Mask, Matrix, Vector
 from fle_asktell.errors import InfeasibleError, InputError
-from fle_asktell.messages import Message, Term
 from fle_asktell.problem.inputs import as_floats, as_list, as_positive, show
 from fle_asktell.problem.labels import by_label, pair_labels
 from fle_asktell.problem.names import names_of, pairs_in_order
+from fle_asktell.wording.messages import Message, Term
 
 MAX_OUTPUTS = 10_000
 _ROUNDING = 1e-12  # Of the terms that an output is computed from.

@@ -10,7 +10,7 @@ from fle_asktell.arrays import Vector
 from fle_asktell.errors import InputError, at
 from fle_asktell.problem.inputs import as_floats, check_choice, show
 from fle_asktell.problem.labels import by_label, chosen
-from fle_asktell.terms import Terms
+from fle_asktell.wording.terms import Terms
 
 
 def names_of(kind: str, *candidates: Any) -> tuple[str, ...]:

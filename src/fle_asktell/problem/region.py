@@ -12,11 +12,11 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from fle_asktell.arrays import Mask, Matrix, Vector
 from fle_asktell.errors import InfeasibleError, InputError, at
-from fle_asktell.messages import Message, Term
 from fle_asktell.problem.comparisons import Row, count_comparisons, parse_constraint
 from fle_asktell.problem.inputs import as_finite, as_floats, as_list, as_vector, show
 from fle_asktell.problem.names import pairs_in_order
 from fle_asktell.problem.notation import composed
+from fle_asktell.wording.messages import Message, Term
 
 Block: TypeAlias = tuple[Matrix, Vector, Vector]  # Some rows, with their lower and upper limits.
 

@@ -12,7 +12,6 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from fle_asktell.arrays import Mask, Vector
 from fle_asktell.errors import InputError, in_terms_of
-from fle_asktell.messages import Message, Term
 from fle_asktell.problem.axes import Axis
 from fle_asktell.problem.discrete import is_list, on_grid, read_levels, with_axes
 from fle_asktell.problem.inputs import (
@@ -40,7 +39,8 @@ from fle_asktell.problem.options import Options
 from fle_asktell.problem.region import MAX_VARIABLES, Problem, check_uncrossed, read_problem
 from fle_asktell.problem.values import Combine, Form
 from fle_asktell.result import History, Result
-from fle_asktell.terms import Terms
+from fle_asktell.wording.messages import Message, Term
+from fle_asktell.wording.terms import Terms
 
 Start: TypeAlias = ArrayLike | Sequence[float | str] | Mapping[str, float | str | None] | None
 Pair: TypeAlias = Sequence[float | None]

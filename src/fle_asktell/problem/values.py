@@ -13,7 +13,7 @@ from fle_asktell.problem.inputs import as_floats, as_number, as_value, show
 from fle_asktell.problem.labels import by_label
 from fle_asktell.problem.limits import MAX_OUTPUTS, Block, Limits
 from fle_asktell.problem.names import in_order
-from fle_asktell.terms import BY_POSITION, Terms
+from fle_asktell.wording.terms import BY_POSITION, Terms
 
 Combine: TypeAlias = Literal["squares", "abs", "max", "max-abs"]
 

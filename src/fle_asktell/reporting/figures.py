@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fle_asktell import plotting
 from fle_asktell.arrays import Vector
 from fle_asktell.errors import require
+from fle_asktell.reporting import plotting
 from fle_asktell.result import Result, terms_of
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fle_asktell.arrays import Matrix, Vector
 from fle_asktell.result import Active, Result, Status, terms_of
-from fle_asktell.tables import Table
+from fle_asktell.wording.tables import Table
 
 _LONGEST_REASON = 300  # Characters.
 _PAUSE = 60.0  # Seconds. A longer time in which nothing ran lies between two calls or two jobs.

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from html import escape
 from importlib import resources
 
-from fle_asktell.tables import Table
+from fle_asktell.wording.tables import Table
 
 _MOST_ROWS = 200
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")

@@ -8,13 +8,13 @@ import numpy as np
 from attrs import field, frozen
 
 from fle_asktell.errors import InputError
-from fle_asktell.messages import without_quote
 from fle_asktell.problem.inputs import as_switch, show
+from fle_asktell.problem.times import shown
 from fle_asktell.reporting import figures, findings
 from fle_asktell.reporting import markup as html
 from fle_asktell.result import Result, Status, terms_of, workload_of
-from fle_asktell.tables import design_tables, estimate_line, minima_table
-from fle_asktell.times import shown
+from fle_asktell.wording.messages import without_quote
+from fle_asktell.wording.tables import design_tables, estimate_line, minima_table
 
 _MOST_FIGURES = 24  # Of outputs, and of variables.
 _FREE = "It lies on no bound, constraint or limit."

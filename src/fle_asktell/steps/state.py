@@ -19,13 +19,13 @@ from fle_asktell.geometry.frame import Frame
 from fle_asktell.geometry.grid.lattice import Lattice
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import Stencils
-from fle_asktell.messages import Term, listed
 from fle_asktell.models.covariance import INVOLVED
 from fle_asktell.problem.options import Options
 from fle_asktell.result import Estimate, Stop
 from fle_asktell.steps.archive import Archive
 from fle_asktell.steps.neighbourhood import Neighbourhood
 from fle_asktell.steps.protocol import Point
+from fle_asktell.wording.messages import Term, listed
 
 _STRAIGHT = 0.02  # The share of a change by which a slope may miss it.
 _FLOATS_IN_A_STEP = 1e3  # Rounding then changes a step's length by a thousandth at most.

@@ -6,10 +6,10 @@ from unittest import mock
 
 import attrs
 
-from fle_asktell.methods.auto.gradient.bundle import Bundle
-from fle_asktell.methods.auto.phases import Event
-from fle_asktell.methods.presets import PRESETS
-from fle_asktell.steps.termination import Evidence, Finding
+from fle_asktell.local.auto.gradient.bundle import Bundle
+from fle_asktell.local.auto.phases import Event
+from fle_asktell.local.confirm.verdict import Evidence, Finding
+from fle_asktell.local.presets import PRESETS
 
 from ..recorder import Answer, Task
 from ..solvers import PACKAGE, SOLVERS
@@ -56,7 +56,7 @@ def _from_newest_plane(bundle: Bundle, state, solve: Callable = Bundle._solve):
 _UNSCALED = {"auto": attrs.evolve(PRESETS["auto"], scale_rule=PRESETS["paper"].scale_rule)}
 
 PARTS = {
-    "model": Part("Model steps", ("smooth",), {"methods.auto.trust_region.model_steps.MAX_FIT": 0}),
+    "model": Part("Model steps", ("smooth",), {"local.auto.trust_region.model_steps.MAX_FIT": 0}),
     "shape": Part(
         "The ellipsoid's shape", ("smooth",), {"geometry.ellipsoid.Ellipsoid.reshaped": _same_shape}
     ),
@@ -64,32 +64,32 @@ PARTS = {
         "Guessing the units",
         ("units",),
         {
-            "engine.spaces.PRESETS": _UNSCALED,
-            "methods.auto.scaling.survey._MAX_SURVEYS": 0,
-            "methods.auto.scaling.scaler.Scaler.may_rescale": False,
+            "local.spaces.PRESETS": _UNSCALED,
+            "local.auto.scaling.survey._MAX_SURVEYS": 0,
+            "local.auto.scaling.scaler.Scaler.may_rescale": False,
         },
     ),
-    "noise": Part("The noisy model", ("noisy",), {"steps.tolerances.Tolerances.is_noisy": False}),
+    "noise": Part("The noisy model", ("noisy",), {"local.tolerances.Tolerances.is_noisy": False}),
     "wide": Part(
-        "The running model", ("wide",), {"methods.auto.trust_region.model_steps.MAX_WIDE": 0}
+        "The running model", ("wide",), {"local.auto.trust_region.model_steps.MAX_WIDE": 0}
     ),
     "edge": Part(
         "Steps along an edge",
         ("edge",),
-        {"methods.auto.trust_region.model_steps.is_at_an_edge": _never},
+        {"local.auto.trust_region.model_steps.is_at_an_edge": _never},
     ),
     "planes": Part(
         "Cutting planes",
         ("penalty", "minimax"),
-        {"methods.auto.gradient.bundle.Bundle._solve": _from_newest_plane},
+        {"local.auto.gradient.bundle.Bundle._solve": _from_newest_plane},
     ),
     "gradients": Part(
-        "Gradient steps", ("penalty",), {"methods.auto.controller.Controller.gradient": _give_up}
+        "Gradient steps", ("penalty",), {"local.auto.controller.Controller.gradient": _give_up}
     ),
     "boundary": Part(
         "Polls to the boundary",
         ("smooth",),
-        {"methods.auto.polls.to_boundary": _no_steps},
+        {"local.auto.polls.to_boundary": _no_steps},
     ),
-    "polls": Part("The paper's polls", ("smooth",), {"methods.auto.polls.poll_steps": _no_steps}),
+    "polls": Part("The paper's polls", ("smooth",), {"local.auto.polls.poll_steps": _no_steps}),
 }

@@ -6,7 +6,7 @@ import pytest
 
 import fle_asktell as fle
 from fle_asktell.cli.commands import study as studies
-from fle_asktell.engine import descent
+from fle_asktell.runtime import descent
 from tests.cli.support import ONE_VARIABLE, awk, edit, exported, write, write_problem
 
 BEAM = awk('print "stress", x * x; print (x - 4)^2')

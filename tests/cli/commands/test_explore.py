@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from fle_asktell.cli.commands.location import locate
 from fle_asktell.cli.commands.study import open_study
 from fle_asktell.cli.commands.view import view_of
-from fle_asktell.plotting import plot
+from fle_asktell.reporting.plotting import plot
 from tests.cli.support import awk, write_problem
 
 WELLS = awk("print (x * x - 4) ^ 2 + x")

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from fle_asktell import InputError
-from fle_asktell.times import read_seconds, shown, time_left
+from fle_asktell.problem.times import read_seconds, shown, time_left
 from tests.cli.support import awk, edit, exported, write, write_problem
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fle_asktell.engine.spaces import first_space
 from fle_asktell.geometry.grid.neighbours import neighbours
+from fle_asktell.local.spaces import first_space
 from fle_asktell.problem.settings import read_plan
 from tests.geometry.calls import calls_of
 

@@ -7,8 +7,8 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 import fle_asktell as fle
-from fle_asktell.engine.spaces import first_space
 from fle_asktell.geometry.grid.neighbours import feasible_assignments, neighbours
+from fle_asktell.local.spaces import first_space
 from fle_asktell.problem.settings import read_plan
 
 GRID = np.array(list(itertools.product(range(6), repeat=3)))

@@ -21,7 +21,7 @@ from fle_asktell.journal.file import Journal
 from fle_asktell.optimizer import FrontEndOptimizer
 from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import Request
-from fle_asktell.terms import Terms
+from fle_asktell.wording.terms import Terms
 
 Word: TypeAlias = tuple[str | None, float]  # A number, with its name if it is an output.
 

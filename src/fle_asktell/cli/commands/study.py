@@ -20,12 +20,12 @@ from fle_asktell.journal.evaluations import Span
 from fle_asktell.journal.file import as_path
 from fle_asktell.journal.lock import is_held
 from fle_asktell.journal.reading import Contents, read_journal
-from fle_asktell.messages import listed
 from fle_asktell.optimizer import FrontEndOptimizer, form_of
 from fle_asktell.problem.settings import Plan
+from fle_asktell.problem.times import shown
 from fle_asktell.problem.values import Value
-from fle_asktell.terms import Terms
-from fle_asktell.times import shown
+from fle_asktell.wording.messages import listed
+from fle_asktell.wording.terms import Terms
 
 _PATIENCE = 5.0  # Seconds.
 _UNAMENDED = (

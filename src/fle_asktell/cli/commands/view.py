@@ -21,9 +21,9 @@ from fle_asktell.journal.evaluations import Evaluations
 from fle_asktell.journal.file import as_path
 from fle_asktell.journal.lock import is_held
 from fle_asktell.journal.reading import Contents
+from fle_asktell.problem.times import time_left
 from fle_asktell.result import Request, Result, Status, Workload
-from fle_asktell.terms import Terms
-from fle_asktell.times import time_left
+from fle_asktell.wording.terms import Terms
 
 
 @frozen(eq=False)

@@ -18,12 +18,12 @@ from fle_asktell.cli.text import plain
 from fle_asktell.errors import InputError, require
 from fle_asktell.journal.evaluations import Failure
 from fle_asktell.journal.values import nullable
-from fle_asktell.messages import without_quote
-from fle_asktell.plotting import Panels, draw
+from fle_asktell.problem.times import shown
 from fle_asktell.reporting.page import Page
+from fle_asktell.reporting.plotting import Panels, draw
 from fle_asktell.result import Request, Result, Status
-from fle_asktell.tables import estimate_line, tables_of
-from fle_asktell.times import shown
+from fle_asktell.wording.messages import without_quote
+from fle_asktell.wording.tables import estimate_line, tables_of
 
 # The text of such a reason may quote the program, so a page has these words in its place.
 _CAUSES = {

@@ -6,8 +6,8 @@ from fle_asktell.cli.commands.study import Study
 from fle_asktell.cli.program.outcomes import Outcome
 from fle_asktell.cli.text import say
 from fle_asktell.drivers.usage import Usage
-from fle_asktell.messages import without_quote
-from fle_asktell.times import shown, time_left
+from fle_asktell.problem.times import shown, time_left
+from fle_asktell.wording.messages import without_quote
 
 _LONGEST = 80  # Characters of a reason.
 

@@ -1,6 +1,6 @@
 """The library's advice, which is for Python callers, reworded for a shell."""
 
-from fle_asktell.messages import Term
+from fle_asktell.wording.messages import Term
 
 FOR_A_SHELL = {
     "optimizer": "process",

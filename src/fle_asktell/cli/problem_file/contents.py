@@ -36,7 +36,7 @@ from fle_asktell.problem.notation import composed
 from fle_asktell.problem.options import Options
 from fle_asktell.problem.region import MAX_VARIABLES
 from fle_asktell.problem.settings import PLAIN_SETTINGS
-from fle_asktell.times import read_seconds
+from fle_asktell.problem.times import read_seconds
 
 MAX_TEMPLATE_MEGABYTES = 20
 

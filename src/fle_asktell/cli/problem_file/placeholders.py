@@ -13,7 +13,7 @@ from attrs import frozen
 
 from fle_asktell.errors import InputError
 from fle_asktell.problem.notation import composed
-from fle_asktell.terms import Digits
+from fle_asktell.wording.terms import Digits
 
 _NAME = r"[^\W\d][\w\u0300-\u036f]*"
 _PADDING = r"(?:[^{}]?[<>=^])?[-+ ]?z?#?"

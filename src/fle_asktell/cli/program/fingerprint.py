@@ -9,7 +9,7 @@ from typing import Any
 from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.program.originals import Guard
 from fle_asktell.journal.evaluations import Evaluations, Fingerprint
-from fle_asktell.messages import listed
+from fle_asktell.wording.messages import listed
 
 AMEND_OR_BEGIN_ANEW = (
     "If the program still gives the same values, accept that with amend. If not, name a new "

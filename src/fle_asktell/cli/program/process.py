@@ -23,7 +23,7 @@ from fle_asktell.cli.program.simulator import Launch
 from fle_asktell.cli.text import MEGABYTE, decoded, plain
 from fle_asktell.errors import InputError
 from fle_asktell.journal.evaluations import Failure
-from fle_asktell.messages import quoting
+from fle_asktell.wording.messages import quoting
 
 GRACE_SECONDS = 2.0
 STDOUT, STDERR = "fle-asktell.stdout", "fle-asktell.stderr"

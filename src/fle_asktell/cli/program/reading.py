@@ -17,9 +17,9 @@ from fle_asktell.cli.quantities import NUMBER, Quantity, UnitError
 from fle_asktell.cli.text import loosely, read_text, uncoloured
 from fle_asktell.errors import InputError, at
 from fle_asktell.journal.evaluations import Failure
-from fle_asktell.messages import listed
 from fle_asktell.problem.inputs import show
 from fle_asktell.problem.notation import composed
+from fle_asktell.wording.messages import listed
 
 MAX_OUTPUT_MEGABYTES = 100
 

@@ -8,8 +8,8 @@ from fle_asktell.errors import InfeasibleError, InputError
 from fle_asktell.geometry.grid.relaxation import Grid
 from fle_asktell.geometry.grid.space import GridSpace
 from fle_asktell.geometry.space import ScaleRule, reduce_problem
-from fle_asktell.messages import Message, Term, listed
 from fle_asktell.problem.axes import Multiples, as_fraction
+from fle_asktell.wording.messages import Message, Term, listed
 
 _NODES = 1_000
 _NONE = (

@@ -1,0 +1,47 @@
+"""The end of an attempt: the slopes that its result may report, and then the verdict."""
+
+from attrs import evolve
+
+from fle_asktell.arrays import norm
+from fle_asktell.local.auto.fits.linearisation import linearise
+from fle_asktell.local.auto.fits.rough import has_misfit
+from fle_asktell.local.confirm.inspection import Inspection
+from fle_asktell.local.confirm.verdict import Evidence, verdict
+from fle_asktell.local.tolerances import Tolerances
+from fle_asktell.result import Stop
+from fle_asktell.steps.protocol import Step
+from fle_asktell.steps.state import Report
+
+_WRONG = 0.5  # The share of a gradient that a probe has shown not to be there.
+
+
+def conclude(tolerances: Tolerances, evidence: Evidence) -> Step[Stop]:
+    """A sum of squares above 0 is judged by its Jacobian too."""
+    report, found = tolerances.state.report, evidence.inspection
+    if found and not (tolerances.state.has_parts or evidence.is_kinked):
+        _review_slopes(report, found)
+    if found and has_misfit(tolerances):
+        report.if_redundant = verdict(evidence)
+        report.linearised = yield from linearise(found)
+    return verdict(evolve(evidence, linearised=report.linearised))
+
+
+def _review_slopes(report: Report, found: Inspection) -> None:
+    """The last gradient may have been taken beyond x, so the inspection's is the one to report.
+
+    Under noise it is the model's. Beside a jump there is none.
+    """
+    if _is_mostly_noise(report, found) if report.is_noisy else found.meets_a_jump:
+        report.jacobian = report.slope = report.stencil = None
+    elif not report.is_noisy and all(line.has_slope for line in found.lines):
+        report.note(found.slope)
+
+
+def _is_mostly_noise(report: Report, found: Inspection) -> bool:
+    """In a small radius the model's slope is, and then predicts more than the wide probes found."""
+    if report.jacobian is None:
+        return False
+    (gradient,), gain = report.jacobian(found.center.z), found.tolerances.real_gain
+    rays = [ray for ray in found.rays if ray.change]
+    excesses = ((gradient @ ray.step - abs(ray.change) - gain) / norm(ray.step) for ray in rays)
+    return bool(max(excesses, default=0.0) > _WRONG * norm(gradient))

@@ -1,0 +1,101 @@
+"""Tell a kink from smooth curvature."""
+
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+from attrs import evolve
+
+from fle_asktell.arrays import Vector
+from fle_asktell.geometry.stencil import widest_step
+from fle_asktell.local.auto.trust_region.fit import KernelFit
+from fle_asktell.local.confirm.inspection import Inspection
+from fle_asktell.models.roughness import is_kink, is_rough, tangent_crossing
+from fle_asktell.result import Purpose
+from fle_asktell.steps.protocol import Point, Step, evaluate, evaluate_all, seen_as
+from fle_asktell.steps.state import Slope, State
+
+_Outcome = TypeVar("_Outcome")
+
+_WALL = 1.2  # In the rises of one side. Over the width of its valley, a wall's slope gives 2.
+_ACROSS = 4  # In radii: wide enough to cross a kink that the model has been shrinking away from.
+
+
+def looks_rough(state: State, fit: KernelFit, radius: float, allowed: float) -> Step[bool]:
+    """Whether values on a line scatter about a cubic by more than is `allowed`.
+
+    The line follows the model's steepest curvature, which is where a kink would be.
+    """
+    center, wide = state.iterate, fit.ellipsoid.resized(_ACROSS * radius)
+    across = fit.model.quadratic.directions[:, -1]
+    step = wide.axes @ widest_step(wide.feasible_steps(state.region, center.z), across, 1.0)
+    positions = _line_positions(min(1.0, float(state.region.reach(center.z, -step[None])[0])))
+    line = evaluate_all(center.z + np.outer(positions, step), Purpose.GEOMETRY)
+    points = yield from without_known_kinks(line, center, fit)
+    state.move_to(state.archive.best)
+    values = np.array([point.value for point in [center, *points]])
+    return bool(np.isfinite(values @ values)) and is_rough(np.append(0, positions), values, allowed)
+
+
+def _line_positions(room_behind: float) -> Vector:
+    """Four points, dense near the centre, where a kink would be. On both sides if there is room."""
+    if room_behind > 0.1:
+        return np.array([1, -room_behind, -room_behind / 4, 0.25])
+    return np.array([1, 0.1, 0.3, 0.6])
+
+
+def kink_between(state: State, first: Slope, last: Slope) -> Step[bool]:
+    """Evaluate where the two tangents meet. At a kink, that is also the best point between."""
+    step = last.point.z - first.point.z
+    slopes = float(first.gradient @ step), float(last.gradient @ step)
+    crossing = tangent_crossing(last.point.value - first.point.value, *slopes)
+    if crossing is None:
+        return False
+    middle = yield from evaluate(first.point.z + crossing * step, Purpose.LINE_SEARCH)
+    state.move_to(middle)
+    return is_kink(crossing, middle.value - first.point.value, *slopes)
+
+
+def is_differentiable(state: State, found: Inspection) -> Step[bool]:
+    """Whether the slopes of an inspection predict two more values, far nearer and in between.
+
+    A share s of each probe's step adds s^2 of its rise on a parabola, but s of it at a kink. If
+    even that is below the noise, rounded values may not change at all, which refutes no kink.
+    """
+    center, rays = found.center, [line.forth for line in found.lines if line.has_slope]
+    if not rays:
+        return False
+    shares = state.rng.uniform(0.2, 1, (2, len(rays))) * 1e-3 / len(rays)
+    by_a_kink = np.mean(shares * np.abs([r.change for r in rays]))
+    if state.report.was_rough and by_a_kink < found.tolerances.noise:
+        return False
+    trials = yield from evaluate_all(center.z + shares @ [r.step for r in rays], Purpose.DIFFERENCE)
+    allowed, gradient = by_a_kink / 100, found.slope.gradient
+    return all(abs(t.value - center.value - gradient @ (t.z - center.z)) < allowed for t in trials)
+
+
+def is_on_a_wall(found: Inspection, gradient: Vector) -> bool:
+    """Whether a `gradient` from beside the centre is about as steep as some valley's sides.
+
+    At the floor of a smooth valley it would be as level as the central difference.
+    """
+    center, valleys = found.center, [line for line in found.lines if line.is_valley]
+    differences = ((*line.difference(center), line.bend(center)) for line in valleys)
+    return any(abs(gradient @ step - change) > _WALL * bend for step, change, bend in differences)
+
+
+def without_known_kinks(
+    step: Step[_Outcome], center: Point, fit: KernelFit | None
+) -> Step[_Outcome]:
+    """Run a diagnosis on the smooth side of the merit that the `fit` has at the `center`."""
+    if fit is None or fit.model.merit.is_smooth:
+        return step
+    return seen_as(step, partial(_smoothed, fit.model.smooth_side, center))
+
+
+def _smoothed(mix: Vector, center: Point, point: Point) -> Point:
+    if center.reading is None or point.reading is None:
+        return point
+    width = len(mix) - len(center.reading.outputs)
+    changes = point.reading.row(width) - center.reading.row(width)
+    return evolve(point, value=center.value + float(mix @ changes))

@@ -1,0 +1,1 @@
+"""What a run has on record: the events, the table of evaluations, and their order."""

@@ -1,0 +1,1 @@
+"""Where descents start, and how long each runs."""

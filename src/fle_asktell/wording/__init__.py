@@ -1,0 +1,1 @@
+"""Text for people: messages, the names in them, and tables."""
