@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import attrs
 import numpy as np
+from scipy.optimize import Bounds
 
 import fle_asktell as fle
 
@@ -21,7 +21,8 @@ from ..discrete import families as discrete
 from ..families import mixes
 from ..families import study as families
 from ..families.case import Case, workers
-from ..families.promises import checked_run
+from ..families.routes import ROUTES
+from ..families.terms import restated
 
 _BUDGET = 400
 
@@ -32,7 +33,7 @@ def _with_many_minima(rng: np.random.Generator, **settings) -> Case:
     return Case(
         simulate=lambda x: float(np.sum((x - shift) ** 2 / 9 - np.cos(rate * (x - shift)))),
         x0=rng.uniform(-5, 5, n),
-        settings={"bounds": [(-5, 5)] * n, **workers(rng), **settings},
+        settings={"bounds": Bounds(np.full(n, -5), np.full(n, 5)), **workers(rng), **settings},
         excess=None,
         route=str(rng.choice(["hand", "journal", "pickle"])),
     )
@@ -70,8 +71,8 @@ def run(group: str, seed: int) -> fle.Result:
     case = _GROUPS[group][0](np.random.default_rng([zlib.crc32(group.encode()), seed]))
     most = _BUDGET * (5 if group == "fits from ones" else 1)
     budget = min(case.settings.get("max_evaluations") or most, most)
-    settings = {**case.settings, "max_evaluations": budget}
-    return checked_run(attrs.evolve(case, settings=settings, check=lambda _: None), seed)
+    fun, x0, settings = restated(case, case.simulate)
+    return ROUTES[case.route](fun, x0, rng=seed, **settings | {"max_evaluations": budget})
 
 
 def of_run(group: str, seed: int) -> dict[str, str]:
