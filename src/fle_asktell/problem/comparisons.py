@@ -1,28 +1,31 @@
-"""Parse a constraint such as `0.1 <= 2*a - b <= 0.8`. Nothing in it is run as code.
+"""Turn a constraint such as `0.1 <= 2*a - b <= 0.8` into rows of the constraint matrix.
 
-An expression is an array: a coefficient for each variable, and then the constant.
+A linear expression is an array: a coefficient for each variable, and then the constant. Journals
+compare rows exactly, so the order of the arithmetic must stay that of the text.
 """
 
+import ast
 import math
 import re
-from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from itertools import accumulate, pairwise
 
 import numpy as np
 from attrs import frozen
 
 from fle_asktell.arrays import Vector
-from fle_asktell.errors import InputError
+from fle_asktell.errors import InputError, at
+from fle_asktell.problem.expressions import is_number, parse, tokens_of
 from fle_asktell.problem.inputs import check_choice, show
-from fle_asktell.problem.notation import UNSIGNED, composed, parse_number
+from fle_asktell.problem.notation import composed
 
-MAX_DEPTH = 32
+MAX_BRACKETS, MAX_DEPTH = 32, 500
 
-_TOKEN = re.compile(rf"{UNSIGNED}|\w+|[<>=]=|\*\*|\S")
 _TYPESET = str.maketrans(
     {"≤": "<=", "≥": ">=", "\N{MINUS SIGN}": "-", "\N{MULTIPLICATION SIGN}": "*", "·": "*"}
 )
-_COMPARISONS = {"<=", ">=", "==", "="}
+_SYMBOLS = {"<=", ">=", "==", "=", "+", "-", "*", "/", "(", ")"}
 _ADVICE = {
     "<": "a limit can be reached, so write <= for <",
     ">": "a limit can be reached, so write >= for >",
@@ -33,8 +36,8 @@ _ADVICE = {
 
 
 @frozen(eq=False)
-class Row:
-    """`lower <= coefficients @ x <= upper`, and the comparison that it came from."""
+class Comparison:
+    """`lower <= coefficients @ x <= upper`, and the text that it came from."""
 
     coefficients: Vector
     lower: float
@@ -42,10 +45,19 @@ class Row:
     text: str
 
 
-def parse_constraint(text: str, columns: Mapping[str, int]) -> list[Row]:
-    """A row for each comparison. `columns` gives the position of each variable."""
+def parse_constraint(text: str, columns: Mapping[str, int]) -> list[Comparison]:
+    """One for each link of the chain. `columns` gives the position of each variable."""
+    text = composed(text).translate(_TYPESET)
+    _check_tokens(text, columns)
+    parts = re.split("([<>=]?=)", text)  # The sides, with the relation between each two.
     with np.errstate(all="ignore"):  # An overflow shows in the finished row.
-        return _Parser(composed(text).translate(_TYPESET), columns).rows()
+        sides = [_side(side, columns) for side in parts[::2]]
+        if len(sides) == 1:
+            raise InputError("expected a comparison such as <=, but found the end")
+        return [
+            _comparison(left - right, *parts[2 * index : 2 * index + 3])
+            for index, (left, right) in enumerate(pairwise(sides))
+        ]
 
 
 def count_comparisons(text: str) -> int:
@@ -53,87 +65,61 @@ def count_comparisons(text: str) -> int:
     return len(re.findall("==?|[≤≥]", text))
 
 
-class _Parser:
-    def __init__(self, text: str, columns: Mapping[str, int]) -> None:
-        self._text, self._tokens = text, deque(_TOKEN.finditer(text))
-        self._columns = columns
-        self._read = 0  # Characters of the text.
-
-    def rows(self) -> list[Row]:
-        rows, left, start = [], self._sum(0), 0
-        while self._peek() in _COMPARISONS:
-            comparison, middle = self._take(), self._read
-            right = self._sum(0)
-            rows.append(_row(left - right, comparison, self._text[start : self._read].strip()))
-            left, start = right, middle
-        if self._tokens or not rows:
-            raise self._unexpected("an operator such as * or <=")
-        return rows
-
-    def _sum(self, depth: int) -> Vector:
-        total = self._product(depth)
-        while self._peek() in {"+", "-"}:
-            total = total + self._product(depth)  # The sign belongs to the next factor.
-        return total
-
-    def _product(self, depth: int) -> Vector:
-        left = self._factor(depth)
-        while self._peek() in {"*", "/"}:
-            combine = _times if self._take() == "*" else _over
-            left = combine(left, self._factor(depth))
-        return left
-
-    def _factor(self, depth: int) -> Vector:
-        sign = 1.0
-        while self._peek() in {"+", "-"}:
-            sign *= -1 if self._take() == "-" else 1
-        return sign * (self._bracket(depth + 1) if self._peek() == "(" else self._atom())
-
-    def _bracket(self, depth: int) -> Vector:
-        if depth > MAX_DEPTH:
-            raise InputError(f"brackets are nested deeper than the limit of {MAX_DEPTH}")
-        self._take()
-        inner = self._sum(depth)
-        if self._peek() != ")":
-            raise self._unexpected("a closing bracket")
-        self._take()
-        return inner
-
-    def _atom(self) -> Vector:
-        atom = np.zeros(len(self._columns) + 1)
-        if self._peek().isidentifier():
-            name = self._take()
-            if name not in self._columns and self._peek() == "(":
-                raise InputError(f"the function {show(name)} is not linear")
-            if name not in self._columns:
-                self._refuse_other_names()
-            check_choice(name, self._columns, "variable")
-            atom[self._columns[name]] = 1
-        elif parse_number(self._peek()) is not None:
-            atom[-1] = parse_number(self._take())
-        else:
-            raise self._unexpected("a number or a variable")
-        return atom
-
-    def _refuse_other_names(self) -> None:
-        for name in self._columns:
-            if not name.isidentifier() and name in self._text:
+def _check_tokens(text: str, columns: Mapping[str, int]) -> None:
+    tokens = tokens_of(text)
+    if max(accumulate((t == "(") - (t == ")") for t in tokens), default=0) > MAX_BRACKETS:
+        raise InputError(f"brackets are nested deeper than the limit of {MAX_BRACKETS}")
+    for token, following in pairwise([*tokens, ""]):
+        if not (token.isidentifier() or is_number(token) or token in _SYMBOLS):
+            raise InputError(_ADVICE.get(token, f"{show(token)} is no number, name or operator"))
+        if token.isidentifier() and token not in columns:
+            if following == "(":
+                raise InputError(f"the function {show(token)} is not linear")
+            for name in (name for name in columns if not name.isidentifier() and name in text):
                 raise InputError(
                     f"{show(name)} cannot be written in a constraint. Rename it with letters, "
                     "digits and _, or use a LinearConstraint"
                 )
+            check_choice(token, columns, "variable")
 
-    def _peek(self) -> str:
-        return self._tokens[0][0] if self._tokens else ""
 
-    def _take(self) -> str:
-        token = self._tokens.popleft()
-        self._read = token.end()
-        return token[0]
+def _side(text: str, columns: Mapping[str, int]) -> Vector:
+    with at(f"the side {show(text.strip())}"):
+        tree = parse(list(_with_flat_sums(text)), MAX_DEPTH)
+    return _linear(tree, columns)
 
-    def _unexpected(self, wanted: str) -> InputError:
-        found = show(self._peek()) if self._tokens else "the end"
-        return InputError(_ADVICE.get(self._peek(), f"expected {wanted}, but found {found}"))
+
+def _with_flat_sums(text: str) -> Iterator[str]:
+    """The tokens, with `a + b - c` as the tuple `a, +b, -c`.
+
+    Python would nest a sum once for each term, and give up after a few thousand.
+    """
+    for before, token in pairwise(["(", *tokens_of(text)]):
+        if token in ("+", "-") and (before == ")" or before not in _SYMBOLS):
+            yield ","
+        yield token
+
+
+def _linear(node: ast.expr, columns: Mapping[str, int]) -> Vector:
+    match node:
+        case ast.Tuple([_, *_] as terms):
+            return reduce(np.add, (_linear(term, columns) for term in terms))
+        case ast.UnaryOp(sign, operand):
+            return _linear(operand, columns) * (-1.0 if isinstance(sign, ast.USub) else 1.0)
+        case ast.BinOp(left, operator, right):
+            combine = _times if isinstance(operator, ast.Mult) else _over
+            return combine(_linear(left, columns), _linear(right, columns))
+        case ast.Name(name):
+            return _single_term(1.0, columns[name], len(columns))
+        case ast.Constant(number):
+            return _single_term(float(str(number)), -1, len(columns))  # A huge int would raise.
+    raise InputError("an operator such as *, a number or a name is missing near a bracket")
+
+
+def _single_term(number: float, place: int, n: int) -> Vector:
+    term = np.zeros(n + 1)
+    term[place] = number
+    return term
 
 
 def _times(left: Vector, right: Vector) -> Vector:
@@ -150,12 +136,13 @@ def _over(left: Vector, right: Vector) -> Vector:
     return left / float(right[-1])
 
 
-def _row(difference: Vector, comparison: str, text: str) -> Row:
+def _comparison(difference: Vector, left: str, relation: str, right: str) -> Comparison:
+    text = (left + relation + right).strip()
     if not np.isfinite(difference).all():
         raise InputError("a number is too large")
     if not difference[:-1].any():
         raise InputError(f"{show(text)} depends on no variable")
     limit = -float(difference[-1])
-    lower = -math.inf if comparison == "<=" else limit
-    upper = math.inf if comparison == ">=" else limit
-    return Row(difference[:-1], lower, upper, text)
+    lower = -math.inf if relation == "<=" else limit
+    upper = math.inf if relation == ">=" else limit
+    return Comparison(difference[:-1], lower, upper, text)

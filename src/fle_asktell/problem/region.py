@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from fle_asktell.arrays import Mask, Matrix, Vector
 from fle_asktell.errors import InfeasibleError, InputError, at
-from fle_asktell.problem.comparisons import Row, count_comparisons, parse_constraint
+from fle_asktell.problem.comparisons import Comparison, count_comparisons, parse_constraint
 from fle_asktell.problem.inputs import as_finite, as_floats, as_list, as_vector, show
 from fle_asktell.problem.names import pairs_in_order
 from fle_asktell.problem.notation import composed
@@ -238,7 +238,7 @@ def _read_blocks(
     return [_block_of(rows)] if rows and all(texts) else blocks, tuple(texts)
 
 
-def _block_of(rows: list[Row]) -> Block:
+def _block_of(rows: list[Comparison]) -> Block:
     lower, upper = np.transpose([(row.lower, row.upper) for row in rows])
     return np.array([row.coefficients for row in rows]), lower, upper
 

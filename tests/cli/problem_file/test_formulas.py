@@ -40,6 +40,8 @@ def test_arithmetic_keeps_whole_numbers_whole(text, expected):
     [
         ("d^2", r"write \*\* for a power"),
         ("2 d", "is not a formula"),
+        ("2d", "an operator .* is missing near 'd'"),
+        ("sqrt(d", "a closing bracket is missing"),
         ("sqr(d)", "Did you mean 'sqrt'"),
         ("metl", "Did you mean 'metal'"),
         ("open('file')", "function"),
@@ -111,11 +113,12 @@ def test_mistakes_in_the_file(cli, settings, complaint):
         ("floor(x) + level // 3", "1"),
         ("8 if x > 0 else 4", "8"),
         ("2**-level", "0.0625"),
+        ("max(level, 1)", "4"),
         ("level / 2", "2.0"),
         ("max(x, 1)", "1.0"),
         ("x if x > 1 else 0", "0.0"),
     ],
 )
 def test_a_derived_input_is_whole_only_if_it_is_made_of_whole_numbers(text, expected):
-    values = {"level": 4, "x": 0.5}
+    values = {"level": 4, "x": 0.5, "max": 0.5}
     assert str(Formula.of(text, values)(values)) == expected

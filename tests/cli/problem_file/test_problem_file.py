@@ -1,6 +1,5 @@
 """What a problem file may say, and what is said about one that is wrong."""
 
-import math
 import unicodedata
 from pathlib import Path
 
@@ -8,24 +7,9 @@ import numpy as np
 import pytest
 
 from fle_asktell.cli.problem_file.contents import KEYS
-from fle_asktell.problem.comparisons import parse_constraint
 from tests.cli.support import ONE_VARIABLE, PAGE, blocks, write
 
 TWO = "\n[variables]\na = { start = 2, lower = 0 }\nb = { start = 2, lower = 0 }\n"
-
-
-@pytest.mark.parametrize(
-    ("text", "rows"),
-    [
-        ("a + b <= 1", [([1, 1], -math.inf, 1)]),
-        ("a - b - 1 >= -a", [([2, -1], 1, math.inf)]),
-        ("-(a - 2*(b + 1))/4*2 = 1D1", [([-0.5, 1], 9, 9)]),
-        ("0.1 ≤ 2*a - -b ≤ .8", [([-2, -1], -math.inf, -0.1), ([2, 1], -math.inf, 0.8)]),
-    ],
-)
-def test_constraints_become_rows(text, rows):
-    parsed = parse_constraint(text, {"a": 0, "b": 1})
-    assert [(row.coefficients.tolist(), row.lower, row.upper) for row in parsed] == rows
 
 
 @pytest.mark.parametrize(

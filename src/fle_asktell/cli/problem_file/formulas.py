@@ -3,17 +3,17 @@
 import ast
 import math
 import operator
-import re
-import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from itertools import pairwise
 from typing import Any, Self
 
 import simpleeval
 from attrs import frozen
 
-from fle_asktell.errors import InputError
+from fle_asktell.errors import InputError, at
+from fle_asktell.problem.expressions import parse, tokens_of
 from fle_asktell.problem.inputs import check_choice, show
-from fle_asktell.problem.notation import UNSIGNED, composed, parse_number
+from fle_asktell.problem.notation import composed
 
 MAX_LENGTH, MAX_DEPTH = 2_000, 100
 
@@ -23,11 +23,10 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(math, name) for name i
 FUNCTIONS |= {"abs": abs, "min": min, "max": max, "round": round}
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 
-_TOKEN = re.compile(rf"""("[^"]*"|'[^']*')|({UNSIGNED})|([^\W\d]\w*)(?=(\s*\()?)""")
-_WORDS = ("if", "else", "and", "or")
+_KEYWORDS = ("if", "else", "and", "or")
 _COMPARISONS = (ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE)
-_NODES = (ast.Expression, ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.Call)
-_NODES_TOO = (ast.Name, ast.Load, ast.Constant, ast.And, ast.Or)
+_NODES = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.And, ast.Or, ast.Compare, ast.IfExp, ast.Call)
+_LEAVES = (ast.Name, ast.Load, ast.Constant)
 
 
 def _on_numbers(operation: Callable[..., Any]) -> Callable[..., Any]:
@@ -66,75 +65,61 @@ _OPERATORS |= {kind: simpleeval.DEFAULT_OPERATORS[kind] for kind in _COMPARISONS
 @frozen
 class Formula:
     text: str
-    names: tuple[str, ...]  # Those that it uses. The tree calls them _0, _1 and so on.
+    names: tuple[str, ...]  # Those that it uses.
     _tree: ast.expr
 
     @classmethod
     def of(cls, text: str, known: Collection[str]) -> Self:
-        """Names are replaced before it is parsed, so one such as `lambda` will do."""
         if len(text) > MAX_LENGTH:
             raise InputError(f"a formula may have at most {MAX_LENGTH:,} characters")
-        names: list[str] = []
-        code = _TOKEN.sub(lambda token: _renamed(token, known, names), composed(text))
-        try:
-            with warnings.catch_warnings(action="error"):
-                tree = ast.parse(" ".join(code.split("\n")).strip(), mode="eval")
-        except (SyntaxError, ValueError, RecursionError, MemoryError):
-            raise InputError(f"{show(text)} is not a formula such as 2 * sqrt(a) + b**2") from None
-        _check(tree, text, depth=0)
-        return cls(text, tuple(names), tree.body)
+        tokens = tokens_of(composed(text))
+        if "^" in tokens:
+            raise InputError("write ** for a power, and not ^")
+        names = tuple(dict.fromkeys(_names_in(tokens, known)))
+        with at(f"{show(text)} is not a formula"):
+            tree = parse(tokens, MAX_DEPTH, _KEYWORDS)
+        if not all(isinstance(node, (*_NODES, *_LEAVES, *_OPERATORS)) for node in ast.walk(tree)):
+            raise InputError(f"{show(text)} has more than arithmetic, functions and comparisons")
+        return cls(text, names, tree)
 
     def __call__(self, values: Mapping[str, Any]) -> float:
         """An `int` if it is made of whole numbers. So max(x, 1) is a float, even where it is 1."""
         values = _CONSTANTS | dict(values)
         if missing := [name for name in self.names if name not in values]:
             raise InputError(f"{show(self.text)} lacks {missing[0]}")
-        names = {f"_{index}": values[name] for index, name in enumerate(self.names)}
         try:
-            found = simpleeval.SimpleEval(_OPERATORS, FUNCTIONS, names).eval("", self._tree)
+            found = simpleeval.SimpleEval(_OPERATORS, FUNCTIONS, values).eval("", self._tree)
             if isinstance(found, str) or not math.isfinite(found):
                 raise ValueError(f"{show(found)} is not a finite number")
         except (ArithmeticError, ValueError, TypeError, simpleeval.InvalidExpression) as error:
             raise InputError(f"{show(self.text)} has no value: {error}") from None
-        is_whole = isinstance(found, int) and _may_be_whole(self._tree, names)
+        is_whole = isinstance(found, int) and _may_be_whole(self._tree, values)
         return int(found) if is_whole else float(found)
 
 
-def _may_be_whole(node: ast.AST, names: Mapping[str, Any]) -> bool:
+def _names_in(tokens: list[str], known: Collection[str]) -> Iterator[str]:
+    """Each must be `known`, or a constant. A name before a bracket must be a function."""
+    allowed = dict.fromkeys([*known, *_CONSTANTS])
+    for token, following in pairwise([*tokens, ""]):
+        if not token.isidentifier() or token in _KEYWORDS:
+            continue
+        if following == "(":
+            check_choice(token, FUNCTIONS, "function")
+        else:
+            check_choice(token, allowed, "name")
+            yield token
+
+
+def _may_be_whole(node: ast.AST, values: Mapping[str, Any]) -> bool:
     """Whether no fraction can come through it, whichever branch is taken."""
     match node:
         case ast.Constant(value):
             return not isinstance(value, float)
         case ast.Name(name):
-            return not isinstance(names.get(name), float)
+            return not isinstance(values[name], float)
         case ast.Compare() | ast.Call(ast.Name("floor" | "ceil" | "round"), [_]):
             return True
         case ast.IfExp(_, one, other):
-            return _may_be_whole(one, names) and _may_be_whole(other, names)
-    return all(_may_be_whole(child, names) for child in ast.iter_child_nodes(node))
-
-
-def _renamed(token: re.Match[str], known: Collection[str], names: list[str]) -> str:
-    text, number, name, bracket = token.groups()
-    if number:
-        return str(int(number)) if number.isdigit() else f"{parse_number(number)!r} "
-    if text or name in _WORDS:
-        return token[0]
-    if bracket:
-        check_choice(name, FUNCTIONS, "function")
-        return str(name)
-    check_choice(name, dict.fromkeys([*known, *_CONSTANTS]), "name")
-    names += [name] * (name not in names)
-    return f"_{names.index(name)}"
-
-
-def _check(node: ast.AST, text: str, depth: int) -> None:
-    if depth > MAX_DEPTH:
-        raise InputError(f"a formula may be nested at most {MAX_DEPTH} operations deep")
-    if isinstance(node, ast.BitXor):
-        raise InputError("write ** for a power, and not ^")
-    is_stray = isinstance(node, ast.Name) and not (node.id in FUNCTIONS or node.id[0] == "_")
-    if is_stray or not isinstance(node, (*_NODES, *_NODES_TOO, *_OPERATORS)):
-        raise InputError(f"{show(text)} has more than arithmetic, functions and comparisons")
-    for child in ast.iter_child_nodes(node):
-        _check(child, text, depth + 1)
+            return _may_be_whole(one, values) and _may_be_whole(other, values)
+    children = node.args if isinstance(node, ast.Call) else ast.iter_child_nodes(node)
+    return all(_may_be_whole(child, values) for child in children)
