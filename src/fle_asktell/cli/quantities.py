@@ -43,9 +43,6 @@ class Quantity:
     is_spelt: bool = False  # A pattern has what touches the number, so that is no factor to miss.
     place: str = ""  # What a complaint begins with.
 
-    def __float__(self) -> float:
-        return self.read(None)[0]
-
     def read(self, unit: str | None) -> tuple[float, str | None]:
         """The number in this `unit`; and the words that it takes for granted, if any.
 

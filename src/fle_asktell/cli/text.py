@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from fle_asktell.errors import InputError
+from fle_asktell.wording import messages
 
 MEGABYTE = 1_000_000
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
@@ -62,4 +63,4 @@ def loosely(words: str) -> str:
 
 
 def listed(ids: list[int], most: int = 20) -> str:
-    return " ".join(map(str, ids[:most])) + f" and {len(ids) - most} more" * (len(ids) > most)
+    return str(messages.listed(ids, most, " "))

@@ -26,10 +26,10 @@ class Nonlinear:
     guards: Mask  # The outputs that must meet their limits before the objective may be called.
 
     def is_in_the_way(self, outputs: Any) -> bool:
-        levels = as_floats(outputs, "the value of a constraint").ravel()
-        if self.guards.size not in (1, len(levels)) or self.block.size not in (None, len(levels)):
+        found = as_floats(outputs, "the value of a constraint").ravel()
+        if self.guards.size not in (1, len(found)) or self.block.size not in (None, len(found)):
             return self.guards.any().item()  # The optimizer will refuse the length, and say why.
-        is_met = (self.block.lower <= levels) & (levels <= self.block.upper)
+        is_met = (self.block.lower <= found) & (found <= self.block.upper)
         return bool((self.guards & ~is_met).any())
 
 

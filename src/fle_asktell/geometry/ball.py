@@ -99,8 +99,7 @@ def _improve_on_faces(
         along @ (quadratic.gradient + quadratic.hessian @ foot), along @ quadratic.hessian @ along.T
     )
     slide, shift = _minimize_freely(reduced, math.sqrt(1 - foot @ foot))
-    way = foot + slide @ along - step
-    return step + min(1.0, float(steps.reach(step, way[None])[0])) * way, shift
+    return steps.toward(step, foot + slide @ along), shift
 
 
 def _next_shift(shift: float, length: float, face_shift: float | None) -> float:

@@ -48,10 +48,11 @@ class Ellipsoid:
         """
         stiffness = np.log(np.abs(curvatures) + (gain + 1e-300))
         change = rate * (stiffness.sum() / len(stiffness) - stiffness)
-        stretched = self.shape @ (directions * np.exp(_limited(change, 0.7)))
+        stretched = self.shape @ (directions * np.exp(change.clip(-0.7, 0.7)))
         rotation, lengths, _ = np.linalg.svd(stretched)
         logs = np.log(lengths)
-        lengths = np.exp(_limited((1 - forgetting) * (logs - logs.sum() / len(logs)), _MAX_STRETCH))
+        stretches = (1 - forgetting) * (logs - logs.sum() / len(logs))
+        lengths = np.exp(stretches.clip(-_MAX_STRETCH, _MAX_STRETCH))
         return Ellipsoid(self.radius, rotation * lengths, (rotation / lengths).T)
 
     def feasible_steps(self, region: Region, z: Vector) -> Region:
@@ -63,7 +64,3 @@ class Ellipsoid:
         near = distances < 2
         box = np.full(m, 2.0)
         return Region(-box, box, rows[near] / lengths[near, None], distances[near], np.zeros(m))
-
-
-def _limited(values: Vector, limit: float) -> Vector:
-    return np.minimum(np.maximum(values, -limit), limit)

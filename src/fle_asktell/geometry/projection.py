@@ -28,7 +28,7 @@ def project(region: Region, point: Vector) -> Vector:
         # A long correction shows a sharp wedge, in which the solver's tolerance misled it.
         limit = 1e-6 * norm(point - z) + 1e3 * _rounding(z)
     z = np.clip(walk_to_nearest(region, point), region.lower, region.upper)
-    return z if _excess(region, z) <= 0 else _retreat(region, z)
+    return z if _excess(region, z) <= 0 else region.toward(region.inside, z)
 
 
 def criticality(region: Region, z: Vector, gradient: Vector) -> float:
@@ -57,9 +57,3 @@ def _correction(region: Region, z: Vector) -> Vector | None:
         if correction is not None:
             return correction
     return None
-
-
-def _retreat(region: Region, z: Vector) -> Vector:
-    """The last feasible point on the way from `region.inside` to `z`."""
-    way = z - region.inside
-    return region.inside + min(1.0, float(region.reach(region.inside, way[None])[0])) * way

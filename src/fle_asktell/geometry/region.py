@@ -58,6 +58,11 @@ class Region:
         shortest: Vector = lengths.min(axis=1, initial=np.inf)
         return shortest
 
+    def toward(self, z: Vector, target: Vector) -> Vector:
+        """The last feasible point on the segment from `z` to `target`."""
+        way = target - z
+        return z + min(1.0, float(self.reach(z, way[None])[0])) * way
+
     def steps_from(self, z: Vector, radius: float = np.inf) -> "Region":
         """The feasible steps from `z` with no entry beyond `radius`.
 

@@ -125,7 +125,7 @@ def _named_points(history: History, now: Terms) -> Any:
     return points[:, list(map(before.index, after))] if is_shuffled else points
 
 
-def _rows_of(given: Any, n: int, terms: Terms) -> Any:
+def _points_in(given: Any, n: int, terms: Terms) -> Any:
     """A table with named columns may have others besides."""
     if not (table := columns_of(given)):
         return given
@@ -140,7 +140,7 @@ def _rows_of(given: Any, n: int, terms: Terms) -> Any:
 
 def _read_points(given: Any, n: int, terms: Terms) -> tuple[Matrix, Terms]:
     """Each may be a mapping, or have labels. A text that is not listed gets a number."""
-    given = _rows_of(given, n, terms)
+    given = _points_in(given, n, terms)
     if terms.discrete and getattr(given, "ndim", 0) == 2 and np.asarray(given).dtype == object:
         given = np.asarray(given).tolist()
     if isinstance(given, list | tuple):

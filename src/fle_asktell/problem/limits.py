@@ -9,10 +9,11 @@ from attrs import evolve, frozen
 from scipy.optimize import Bounds
 
 from fle_asktell.arrays import EPS, Mask, Matrix, Vector
-from fle_asktell.errors import InfeasibleError, InputError
+from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import as_floats, as_list, as_positive, show
 from fle_asktell.problem.labels import by_label, pair_labels
 from fle_asktell.problem.names import names_of, pairs_in_order
+from fle_asktell.problem.region import check_sides
 from fle_asktell.wording.messages import Message, Term
 
 MAX_OUTPUTS = 10_000
@@ -22,7 +23,7 @@ _MOST_ROUNDING = 1e-9
 
 @frozen(eq=False)
 class Ranges:
-    """The limits and the tolerance of each output. Methods take one vector of outputs, or rows."""
+    """The limits and the tolerance of each output. Methods take one point's outputs, or many."""
 
     lower: Vector
     upper: Vector
@@ -152,20 +153,20 @@ def _default_tolerance(lower: Vector, upper: Vector, points: Matrix, outputs: Ma
     largest = np.maximum(np.abs(np.nan_to_num(first)).max(axis=0, initial=0.0), limits)
     tolerance: Vector = np.maximum(np.minimum(1e-6, 1e-8 * largest), _ROUNDING * limits)
     for index in np.flatnonzero(_ROUNDING * largest > tolerance):
-        told = np.isfinite(levels := outputs[:, index])
+        told = np.isfinite(output := outputs[:, index])
         if not told.any():
             continue
-        gaps = np.minimum(np.abs(levels - lower[index]), np.abs(levels - upper[index]))
-        terms = _size_of_terms(points[told], levels[told], int(gaps[told].argmin()))
+        gaps = np.minimum(np.abs(output - lower[index]), np.abs(output - upper[index]))
+        terms = _size_of_terms(points[told], output[told], int(gaps[told].argmin()))
         tolerance[index] = max(tolerance[index], _ROUNDING * min(terms, largest[index]))
     return tolerance
 
 
-def _size_of_terms(points: Matrix, levels: Vector, row: int) -> float:
-    """How much an output changes for each relative change in x, by the points close to one row."""
+def _size_of_terms(points: Matrix, output: Vector, near: int) -> float:
+    """How much an output changes for each relative change in x, by the points close to one."""
     with np.errstate(all="ignore"):
-        shares = np.nan_to_num(np.abs((points - points[row]) / points[row])).max(axis=1)
-        sizes = np.abs(levels - levels[row]) / shares
+        shares = np.nan_to_num(np.abs((points - points[near]) / points[near])).max(axis=1)
+        sizes = np.abs(output - output[near]) / shares
     return float(sizes[(shares > 0) & (shares < 0.1)].max(initial=0.0))
 
 
@@ -226,17 +227,7 @@ def _checked(block: Block, name: str) -> Block:
         raise InputError(f"{name} has {len(lower):,} outputs; the most is {MAX_OUTPUTS:,}")
     if np.isnan(lower).any() or np.isnan(upper).any():
         raise InputError(f"{name} has a NaN. Write None for no limit")
-    for index in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf)).tolist():
-        raise InfeasibleError(
-            Message.of(
-                "{name}, {output}: no number lies between the lower limit {low} and the upper "
-                "limit {high}",
-                name=name,
-                output=output_term(index),
-                low=lower[index],
-                high=upper[index],
-            )
-        )
+    check_sides(lower, upper, lambda index: Message.joined(", ", [name, output_term(index)]))
     return block
 
 

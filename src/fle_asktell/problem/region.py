@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Callable, Mapping, Sequence, Sized
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,10 +18,12 @@ from fle_asktell.problem.names import pairs_in_order
 from fle_asktell.problem.notation import composed
 from fle_asktell.wording.messages import Message, Term
 
-Block: TypeAlias = tuple[Matrix, Vector, Vector]  # Some rows, with their lower and upper limits.
+Constraint: TypeAlias = tuple[Matrix, Vector, Vector]  # Its rows, and their two sides.
 
 MAX_VARIABLES = 5_000
 MAX_MATRIX_ENTRIES = 50_000_000
+
+_CROSSED = "{place}: no number lies between the lower limit {low} and the upper limit {high}"
 
 
 @frozen(eq=False)
@@ -69,8 +71,8 @@ class Problem:
         row = level - self.n
         if len(self.row_counts) == 1:
             return Term("row", (row,), f"constraints row {row}")
-        block = int(np.searchsorted(np.cumsum(self.row_counts), row, side="right"))
-        return Term("row", (row,), f"constraints[{block}] row {row - sum(self.row_counts[:block])}")
+        owner = int(np.searchsorted(np.cumsum(self.row_counts), row, side="right"))
+        return Term("row", (row,), f"constraints[{owner}] row {row - sum(self.row_counts[:owner])}")
 
 
 def read_problem(
@@ -84,16 +86,16 @@ def read_problem(
     if len(names) not in (0, n := len(start)):
         raise InputError(f"x0 has {n} variables, but bounds names {len(names)}")
     _check_size(listed, n)
-    blocks, texts = _read_blocks(listed, names or [f"x{index}" for index in range(n)])
+    read, texts = _read_constraints(listed, names or [f"x{index}" for index in range(n)])
     lower, upper = _read_bounds(bounds, n)
     if n == 2 and not (names or isinstance(bounds, Bounds)):
         _check_pairs(start, lower, upper)
     problem = Problem(
         x0=start,
-        matrix=np.vstack([np.empty((0, n)), *(matrix for matrix, _, _ in blocks)]),
-        low=np.concatenate([lower, *(low for _, low, _ in blocks)]),
-        high=np.concatenate([upper, *(high for _, _, high in blocks)]),
-        row_counts=tuple(len(matrix) for matrix, _, _ in blocks),
+        matrix=np.vstack([np.empty((0, n)), *(matrix for matrix, _, _ in read)]),
+        low=np.concatenate([lower, *(low for _, low, _ in read)]),
+        high=np.concatenate([upper, *(high for _, _, high in read)]),
+        row_counts=tuple(len(matrix) for matrix, _, _ in read),
     )
     return problem, texts if any(texts) else ()
 
@@ -221,29 +223,29 @@ def _check_size(constraints: Mapping[str, LinearConstraint | str], n: int) -> No
         )
 
 
-def _read_blocks(
+def _read_constraints(
     constraints: Mapping[str, LinearConstraint | str], names: Sequence[str]
-) -> tuple[list[Block], tuple[str, ...]]:
-    """A block for each constraint, and the text of each row. Texts alone make a single block."""
-    columns, blocks, rows, texts = {composed(name): i for i, name in enumerate(names)}, [], [], []
+) -> tuple[list[Constraint], tuple[str, ...]]:
+    """Each constraint, and the text of each row. Texts alone make a single constraint."""
+    columns, read, rows, texts = {composed(name): i for i, name in enumerate(names)}, [], [], []
     for number, (name, each) in enumerate(constraints.items(), start=1):
         if isinstance(each, str):
             with at(f"constraint {number}, {show(each)}"):
                 rows += (own := parse_constraint(each, columns))
-            blocks.append(_block_of(own))
+            read.append(_stacked(own))
             texts += [row.text for row in own]
         else:
-            blocks.append(_read_constraint(name, each, len(names)))
-            texts += [""] * len(blocks[-1][0])
-    return [_block_of(rows)] if rows and all(texts) else blocks, tuple(texts)
+            read.append(_read_linear(name, each, len(names)))
+            texts += [""] * len(read[-1][0])
+    return [_stacked(rows)] if rows and all(texts) else read, tuple(texts)
 
 
-def _block_of(rows: list[Comparison]) -> Block:
+def _stacked(rows: list[Comparison]) -> Constraint:
     lower, upper = np.transpose([(row.lower, row.upper) for row in rows])
     return np.array([row.coefficients for row in rows]), lower, upper
 
 
-def _read_constraint(name: str, constraint: LinearConstraint, n: int) -> Block:
+def _read_linear(name: str, constraint: LinearConstraint, n: int) -> Constraint:
     given: Any = constraint.A
     matrix = as_floats(given.toarray() if sparse.issparse(given) else given, f"{name}.A")
     if not np.isfinite(matrix).all():
@@ -255,14 +257,13 @@ def _read_constraint(name: str, constraint: LinearConstraint, n: int) -> Block:
 
 
 def check_uncrossed(problem: Problem) -> None:
-    crossed = (problem.low > problem.high) | (problem.low == np.inf) | (problem.high == -np.inf)
-    if crossed.any():
-        level = int(crossed.argmax())
+    check_sides(problem.low, problem.high, problem.term)
+
+
+def check_sides(lower: Vector, upper: Vector, place_of: Callable[[int], Term | Message]) -> None:
+    """Refuse the first pair of limits with no number between them."""
+    if (crossed := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
+        index = int(crossed.argmax())
         raise InfeasibleError(
-            Message.of(
-                "{level}: no number lies between the lower limit {low} and the upper limit {high}",
-                level=problem.term(level),
-                low=problem.low[level],
-                high=problem.high[level],
-            )
+            Message.of(_CROSSED, place=place_of(index), low=lower[index], high=upper[index])
         )

@@ -137,11 +137,11 @@ class Form:
     def _in_order(self, given: Mapping[str, Any], block: Block, may_lack: bool) -> list[float]:
         """A limited output that is left out must not turn a value into a failure unnoticed."""
         names = self.terms.outputs
-        levels = in_order(given, names, "output", "outputs", math.nan)
+        listed = in_order(given, names, "output", "outputs", math.nan)
         for name, low, high in zip(names, block.lower, block.upper, strict=True):
             if np.isfinite([low, high]).any() and not (may_lack or name in given):
                 raise InputError(f"the outputs lack {name!r}, which has a limit")
-        return [as_number(level, f"the output {n}") for n, level in zip(names, levels, strict=True)]
+        return [as_number(each, f"the output {n}") for n, each in zip(names, listed, strict=True)]
 
     def _check_lengths(self, value: Value, name: str) -> None:
         if value.parts is not None:

@@ -40,9 +40,13 @@ TABLES = {
 }
 
 
+def numbers_in(quantities):
+    return [each.read(None)[0] for each in quantities]
+
+
 @pytest.mark.parametrize("form", TABLES)
 def test_a_column_by_its_title(form):
-    assert list(map(float, Column("stress").find(TABLES[form]))) == [1.5, -4, 3]
+    assert numbers_in(Column("stress").find(TABLES[form])) == [1.5, -4, 3]
 
 
 @pytest.mark.parametrize(
@@ -144,8 +148,8 @@ def test_a_first_row_with_a_plain_one_is_no_row_of_units(rows):
 @pytest.mark.parametrize("rows", ["dead,10\nwind,80", "1,10\n2,80"])
 def test_a_row_that_sums_up_the_others_is_taken_only_if_asked_for(rows, last):
     text = f"case,stress\n{rows}\n{last}"
-    assert list(map(float, Column("stress", reduce="max").find(text))) == [10, 80]
-    assert float(Column("stress", reduce="last").find(text)[-1]) == float(last.split(",")[1])
+    assert numbers_in(Column("stress", reduce="max").find(text)) == [10, 80]
+    assert numbers_in(Column("stress", reduce="last").find(text))[-1] == float(last.split(",")[1])
     for column, table in ((Column("stress"), text), (Column("stress", reduce="max"), f"{text}7e1")):
         with pytest.raises(InputError, match="line 4: it may sum up"):
             column.find(table)
@@ -159,7 +163,7 @@ def test_a_warning_does_not_end_a_table_under_a_label():
 def test_a_label_keeps_tables_with_one_header_apart_but_not_pages():
     table = "node stress\n1 {}\n2 {}\n"
     text = f"set A\n{table}\fPage 2\n{table}set A2\n{table}".format(1, 2, 3, 4, 5, 6)
-    assert list(map(float, Column("stress", "set A").find(text))) == [1, 2, 3, 4]
+    assert numbers_in(Column("stress", "set A").find(text)) == [1, 2, 3, 4]
 
 
 @pytest.mark.parametrize(

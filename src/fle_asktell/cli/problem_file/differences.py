@@ -11,7 +11,7 @@ from fle_asktell.journal.values import Record
 from fle_asktell.problem.region import Problem
 from fle_asktell.problem.settings import Plan
 
-Row = tuple[float, ...]  # The coefficients, and then the lower and the upper side.
+ConstraintRow = tuple[float, ...]  # The coefficients, and then the lower and the upper side.
 
 
 def plan_changes(old: Plan, new: Plan) -> Iterator[str]:
@@ -40,7 +40,7 @@ def _shown(setting: Any) -> str:
     return str(setting).lower() if setting is None or isinstance(setting, bool) else str(setting)
 
 
-def _rows(region: Problem) -> list[Row]:
+def _rows(region: Problem) -> list[ConstraintRow]:
     table = np.column_stack([region.matrix, region.low[region.n :], region.high[region.n :]])
     return list(map(tuple, table.tolist()))
 

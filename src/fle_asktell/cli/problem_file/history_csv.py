@@ -12,7 +12,7 @@ from fle_asktell.arrays import Matrix
 from fle_asktell.cli.spreadsheets import guarded, unguarded
 from fle_asktell.cli.table.cells import is_missing, lines_of
 from fle_asktell.cli.table.reading import Table, Titles, titled_table
-from fle_asktell.cli.table.rows import Setting, is_summary
+from fle_asktell.cli.table.rows import Context, is_summary
 from fle_asktell.cli.text import UNDECODED, read_text
 from fle_asktell.cli.units import differ
 from fle_asktell.errors import InputError, at
@@ -39,7 +39,7 @@ def read_history(
         most_parts = text.casefold().count("part ") if has_parts else 0
         parts = list(map(part_column, range(most_parts)))
         needed = [*names, *outputs, part_column(0) if has_parts else "value"]
-        table = titled_table(lines_of(text), Titles(needed, parts[1:], choices), Setting.NOTHING)
+        table = titled_table(lines_of(text), Titles(needed, parts[1:], choices), Context.NOTHING)
         _check_no_summary(table, choices)
         titles = [*needed, *parts[1:]][: len(table.layout.columns)]
         columns = np.empty((len(table.rows), len(titles)), object)
@@ -49,8 +49,8 @@ def read_history(
             else:
                 unit = units.get(title if place < len(needed) - 1 else "value")
                 columns[:, place] = _numbers(table, place, title, unit, place >= len(names))
-    points, levels, numbers = np.split(columns, [len(names), len(needed) - 1], axis=1)
-    return points if choices else points.astype(float), numbers.astype(float), levels.astype(float)
+    points, others, numbers = np.split(columns, [len(names), len(needed) - 1], axis=1)
+    return points if choices else points.astype(float), numbers.astype(float), others.astype(float)
 
 
 def part_column(index: int) -> str:

@@ -5,9 +5,9 @@ import re
 from attrs import frozen
 
 from fle_asktell.cli.quantities import Quantity
-from fle_asktell.cli.table.cells import Line, lines_of
+from fle_asktell.cli.table.cells import NumberedLine, lines_of
 from fle_asktell.cli.table.reading import Titles, numbered_table, titled_table
-from fle_asktell.cli.table.rows import Setting, is_summary
+from fle_asktell.cli.table.rows import Context, is_summary
 from fle_asktell.cli.text import loosely, uncoloured
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import show
@@ -26,11 +26,11 @@ class Column:
     def find(self, text: str) -> list[Quantity]:
         lines = lines_of(uncoloured(text))
         lines = lines[self._after_label(lines) :]
-        setting = Setting.TEXT if self.label is None else Setting.LABELLED
+        context = Context.TEXT if self.label is None else Context.LABELLED
         if isinstance(self.title, str):
-            table = titled_table(lines, Titles([composed(self.title)]), setting)
+            table = titled_table(lines, Titles([composed(self.title)]), context)
         else:
-            table = numbered_table(lines, self.title - 1, setting)
+            table = numbered_table(lines, self.title - 1, context)
         if not table.rows:
             raise InputError(f"the table with the column {show(self.title)} has no rows")
         *above, last = found = list(map(table.quantity, table.rows))
@@ -42,7 +42,7 @@ class Column:
             )
         return above
 
-    def _after_label(self, lines: list[Line]) -> int:
+    def _after_label(self, lines: list[NumberedLine]) -> int:
         """A line with `set A` comes before one with `set A2`."""
         if self.label is None:
             return 0
@@ -53,7 +53,7 @@ class Column:
                 return places[-1] + isinstance(self.title, int)  # It may be in the header itself.
         raise InputError(f"the label {self.label!r} is nowhere in the output")
 
-    def _check_unpaged(self, lines: list[Line], places: list[int]) -> None:
+    def _check_unpaged(self, lines: list[NumberedLine], places: list[int]) -> None:
         """The last of several tables is meant, but never the last of a table's pages."""
         *earlier, last = places
         is_repeated = any(lines[index][1].strip() == lines[last][1].strip() for index in earlier)

@@ -140,7 +140,7 @@ class Output:
         return self._files[name]
 
 
-def split_numbers(text: str) -> list[str]:
+def _split_numbers(text: str) -> list[str]:
     """At spaces, commas and semicolons. Brackets, as around a printed list, are dropped."""
     words = text.translate(str.maketrans("[]();", "     ")).split()
     if len(words) > 1 and any(map(_DECIMAL_COMMA.fullmatch, words)) and "." not in text:
@@ -160,7 +160,7 @@ def _parts(text: str, finder: Finder | None, rule: Rule) -> list[Quantity]:
 
 
 def _split(quantity: Quantity) -> list[Quantity]:
-    words = split_numbers(quantity.text) if quantity.is_alone else []
+    words = _split_numbers(quantity.text) if quantity.is_alone else []
     return list(map(Quantity, words)) or [quantity]
 
 

@@ -9,7 +9,7 @@ from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import show
 from fle_asktell.problem.notation import composed, parse_number
 
-Line: TypeAlias = tuple[int, str]  # With its number in the file.
+NumberedLine: TypeAlias = tuple[int, str]  # Its number in the file, and its text.
 
 DELIMITERS = ",;\t| "  # A space stands for any run of blanks.
 COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z][\w/]*[!?])(?:[#%!]|//)+")  # #DIV/0! is a cell.
@@ -25,14 +25,14 @@ _MAYBE_THOUSANDS = re.compile(r"\W?[1-9]\d{0,2}(?:[.,]\d{3})+")
 _MISSING = re.compile(r"(?i:|failed|na|n/a|<na>|null|none)|#[^\W\d_][\w/]*[!?]?|Err:\d+")
 
 
-def lines_of(text: str) -> list[Line]:
+def lines_of(text: str) -> list[NumberedLine]:
     """A line break within quotes belongs to its cell."""
     if '"' not in text:
         return list(enumerate(text.split("\n"), start=1))
     return list(_joined_lines(text))
 
 
-def _joined_lines(text: str) -> Iterator[Line]:
+def _joined_lines(text: str) -> Iterator[NumberedLine]:
     number = 1
     for line in _LINE.findall(text):
         yield number, line
@@ -74,7 +74,7 @@ def is_missing(cell: str) -> bool:
     return _MISSING.fullmatch(cell) is not None
 
 
-def decimal_mark(cells: Iterable[Line], others: Iterable[str], delimiter: str) -> str:
+def decimal_mark(cells: Iterable[NumberedLine], others: Iterable[str], delimiter: str) -> str:
     """1,234 could be either of two numbers, so one of the cells must show what the mark means."""
     doubtful = []
     for number, cell in cells:

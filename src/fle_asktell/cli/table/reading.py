@@ -12,7 +12,7 @@ from fle_asktell.cli.quantities import Quantity
 from fle_asktell.cli.table.cells import (
     COMMENT,
     DELIMITERS,
-    Line,
+    NumberedLine,
     decimal_mark,
     is_numeric,
     split_line,
@@ -25,7 +25,7 @@ from fle_asktell.cli.table.layout import (
     stands_for_a_number,
     titles_of,
 )
-from fle_asktell.cli.table.rows import Row, Setting, Walk
+from fle_asktell.cli.table.rows import Context, Row, Walk
 from fle_asktell.cli.text import UNDECODED
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import show
@@ -86,7 +86,7 @@ class Titles:
         return None
 
 
-def titled_table(lines: list[Line], titles: Titles, setting: Setting) -> Table:
+def titled_table(lines: list[NumberedLine], titles: Titles, context: Context) -> Table:
     """Under the first header that has numbers below it, since prose may have the titles too."""
     doubtful: dict[str, Table | InputError] = {}
     walked: dict[str, int] = {}  # Up to which line each header has been followed.
@@ -98,7 +98,7 @@ def titled_table(lines: list[Line], titles: Titles, setting: Setting) -> Table:
         try:
             if number < walked.get(line, 0) or (layout := layout_of(line)) is None:
                 continue
-            walk = Walk(layout, setting, lambda other: layout_of(other) is not None)
+            walk = Walk(layout, context, lambda other: layout_of(other) is not None)
             if walk.through(_after(lines, index)).has_numbers:
                 return Table(layout, walk.rows)
             doubtful[line], walked[line] = Table(layout, walk.rows), walk.end
@@ -112,7 +112,7 @@ def titled_table(lines: list[Line], titles: Titles, setting: Setting) -> Table:
     return found
 
 
-def numbered_table(lines: list[Line], column: int, setting: Setting) -> Table:
+def numbered_table(lines: list[NumberedLine], column: int, context: Context) -> Table:
     """With no header to go by, a table ends at a blank line, and must be the only one."""
     plain = [(index, line) for index, (_, line) in enumerate(lines) if not COMMENT.match(line)]
     starts = ((index, _delimiter_of_data(line)) for index, line in plain)
@@ -126,17 +126,17 @@ def numbered_table(lines: list[Line], column: int, setting: Setting) -> Table:
         start -= 1
     above = [titles_of(line, delimiter) for _, line in lines[max(start - 3, 0) : start]]
     layout = Layout(delimiter, len(row), [column], [""]).below(above)
-    walk = Walk(layout, setting).through(_after(lines, start - 1))
+    walk = Walk(layout, context).through(_after(lines, start - 1))
     rest = (lines[index] for index, _ in plain if lines[index][0] > walk.end)
     later = (number for number, line in rest if is_data(split_line(line, delimiter)))
-    if setting is not Setting.LABELLED and (other := next(later, None)):
+    if context is not Context.LABELLED and (other := next(later, None)):
         raise InputError(
             f"another table begins at line {other}. Set label to the words above yours"
         )
     return Table(layout, walk.rows)
 
 
-def _after(lines: list[Line], index: int) -> Iterator[Line]:
+def _after(lines: list[NumberedLine], index: int) -> Iterator[NumberedLine]:
     """Without a copy, which each mention of a title in a long log would cost."""
     return map(lines.__getitem__, range(index + 1, len(lines)))
 
@@ -148,7 +148,7 @@ def _promise(found: Table | InputError) -> tuple[bool, bool]:
     return found.layout.delimiter != " ", bool(found.rows)
 
 
-def _absence(lines: list[Line], needed: Sequence[str]) -> InputError:
+def _absence(lines: list[NumberedLine], needed: Sequence[str]) -> InputError:
     texts = [composed(line) for _, line in islice(lines, _SEARCHED)]
     headers = (titles_of(text, delimiter) for text in texts for delimiter in DELIMITERS)
     title = needed[max((len(columns_of(each, needed)) for each in headers), default=0)]

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from attrs import define, field, frozen
 
-from fle_asktell.cli.table.cells import COMMENT, Line, is_numeric, split_line, split_title
+from fle_asktell.cli.table.cells import COMMENT, NumberedLine, is_numeric, split_line, split_title
 from fle_asktell.cli.table.layout import (
     Layout,
     is_data,
@@ -28,7 +28,7 @@ _WARNING = re.compile(r"warn|error|note", re.IGNORECASE)
 _SUMMARY = re.compile(r"(?:grand )?(?:total|sum|mean|average)s?", re.IGNORECASE)
 
 
-class Setting(Enum):
+class Context(Enum):
     """What stands around the table."""
 
     NOTHING = auto()  # But for a title above it.
@@ -46,7 +46,7 @@ class Row:
 @define(eq=False)
 class Walk:
     layout: Layout
-    setting: Setting
+    context: Context
     is_rival: Callable[[str], bool] = lambda line: False  # Another header with the wanted titles.
     rows: list[Row] = field(factory=list)
     end: int = 0  # The number of the last line that was looked at.
@@ -60,7 +60,7 @@ class Walk:
     _is_paused: bool = False  # Until the header comes again.
     _is_spaced: bool = False  # Blank lines stand between its rows.
 
-    def through(self, lines: Iterable[Line]) -> "Walk":
+    def through(self, lines: Iterable[NumberedLine]) -> "Walk":
         for self.end, line in lines:
             if not self._see(self.end, line):
                 break
@@ -103,7 +103,7 @@ class Walk:
     def _take(self, number: int, cells: list[str]) -> bool:
         layout = self.layout
         is_short = layout.delimiter != " " and max(layout.columns) < len(cells) < layout.width
-        may_be_short = self.setting is Setting.NOTHING or len(cells) == len(self._first or cells)
+        may_be_short = self.context is Context.NOTHING or len(cells) == len(self._first or cells)
         if not (layout.fits(cells) or (is_short and may_be_short)):
             self._refuse_width(number, cells)
         self._is_spaced |= bool(self.rows) and self._has_gap
@@ -124,7 +124,7 @@ class Walk:
     def _turn_page(self, titles: list[str]) -> bool:
         is_page = any(_PAGE.search(line) for line in self._since)
         has_words = any(re.search(r"\w", line) for line in self._since)
-        if self.setting is Setting.LABELLED and self.rows and has_words and not is_page:
+        if self.context is Context.LABELLED and self.rows and has_words and not is_page:
             return False
         self._settle_top([])
         self.layout, self._since, self._stray = self.layout.under(titles), [], None
@@ -142,14 +142,14 @@ class Walk:
     def _is_ruled(self, line: str, cells: list[str]) -> bool:
         if self._is_at_top and self.layout.titles and self.layout.is_starred(cells):
             self._stars = line
-        is_empty = self.setting is Setting.NOTHING and not any(cells)  # A spreadsheet's blank row.
+        is_empty = self.context is Context.NOTHING and not any(cells)  # A spreadsheet's blank row.
         return is_empty or line == self._stars or self.layout.is_rule(line)
 
     def _is_comment(self, line: str, cells: list[str]) -> bool:
         """A row may be called #3, and in a spreadsheet also # 3."""
         if (mark := COMMENT.match(line)) is None:
             return False
-        may_be_a_name = self.setting is Setting.NOTHING or line[mark.end() :][:1].strip()
+        may_be_a_name = self.context is Context.NOTHING or line[mark.end() :][:1].strip()
         is_row = self.layout.fits(cells) and self.layout.width > 1 and self._has_number(cells)
         return not (may_be_a_name and is_row)
 
@@ -186,7 +186,7 @@ class Walk:
 
     def _is_heading(self, cells: list[str], row: list[str]) -> bool:
         """Among rows that begin with a name, any line may be one whose numbers are missing."""
-        if self.setting is Setting.NOTHING or is_data(cells) or any(map(is_garbled, cells)):
+        if self.context is Context.NOTHING or is_data(cells) or any(map(is_garbled, cells)):
             return False
         if self.layout.fits(cells):
             is_prose = self.layout.delimiter == " " and not any(map(stands_for_a_number, cells))
@@ -195,7 +195,7 @@ class Walk:
 
     def _is_row(self, number: int, cells: list[str]) -> bool:
         """For a line below the first row that is no rule and no comment."""
-        if self.setting is Setting.NOTHING:
+        if self.context is Context.NOTHING:
             return True
         if _is_statement(cells) and not _is_statement(self._first):
             return False
@@ -254,7 +254,7 @@ class Walk:
 
     def _see_text(self, number: int, cells: list[str]) -> None:
         """After a blank line, a header ends the table. With a label, so may the next label."""
-        is_label = self.setting is Setting.LABELLED and not _WARNING.search(" ".join(cells))
+        is_label = self.context is Context.LABELLED and not _WARNING.search(" ".join(cells))
         # A wide table may go on with further columns, under the same first title.
         is_sibling = len(cells) > 1 and cells[:1] == self.layout.titles[:1]
         is_end = is_label or is_sibling or self._are_titles(cells)
