@@ -1,8 +1,13 @@
 """A result as text and as HTML."""
 
 import re
+import subprocess
+import sys
+
+import pytest
 
 import fle_asktell as fle
+from fle_asktell.wording.messages import brief
 
 NAME = "<b>a & b</b>"
 
@@ -18,6 +23,32 @@ def test_the_text_has_a_row_for_each_variable_output_and_active_side():
     rows = [re.split(r"\s{2,}", line) for line in str(result()).splitlines()]
     for row in ([NAME, "1", "1"], ["<i>", "4", ">= 4, <= 9"], ["c", "lower", "-0.75"]):
         assert row in rows
+
+
+def test_a_long_table_says_how_many_rows_it_leaves_out():
+    lines = str(fle.Optimizer([1] * 40).result).splitlines()
+    assert [line.split() for line in lines[-2:]] == [["x14", "1"], ["and", "25", "more"]]
+
+
+def test_text_and_html_need_no_extra():
+    code = (
+        "import sys; sys.modules.update(jinja2=None, markupsafe=None, matplotlib=None);"
+        "import fle_asktell; r = fle_asktell.Optimizer([1]).result; print(r, r._repr_html_())"
+    )
+    assert "<table>" in subprocess.check_output([sys.executable, "-c", code], text=True)
+
+
+@pytest.mark.parametrize(
+    ("reason", "width", "line"),
+    [
+        ("exit\n code 1", 30, "exit code 1"),
+        ("exit code 1; stderr: " + "noise " * 9 + "no licence", 26, "exit code 1; ...no licence"),
+        ("a cause that fills the line; stderr: more", 20, "a cause that fill..."),
+        ("a" * 200 + "z" * 200, 300, "a" * 150 + "..." + "z" * 147),
+    ],
+)
+def test_a_brief_reason_keeps_the_cause_and_then_the_last_words(reason, width, line):
+    assert brief(reason, width) == line
 
 
 def test_the_html_escapes_every_name():

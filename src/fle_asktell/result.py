@@ -1,5 +1,6 @@
 """What a run hands to its caller: batches, requests, the history and the result."""
 
+from collections.abc import Callable
 from enum import StrEnum
 from typing import Any, Self
 
@@ -10,7 +11,8 @@ from scipy.optimize import Bounds
 
 from fle_asktell.arrays import Indices, Mask, Matrix, Vector
 from fle_asktell.wording.messages import Message
-from fle_asktell.wording.tables import as_html, as_text
+from fle_asktell.wording.rendering import as_html, as_text
+from fle_asktell.wording.summary import Estimated, Optimum, Side, Summary
 from fle_asktell.wording.terms import BY_POSITION, Growing, Terms
 
 
@@ -82,8 +84,19 @@ class Batch(Growing):
         return len(self.points)
 
 
+class _AtPoint(Growing):
+    """A record that has a point `x`, and the `_terms` of its run."""
+
+    __slots__ = ()
+
+    @property
+    def params(self: Any) -> dict[str, Any]:
+        """The point by name."""
+        return terms_of(self).params(self.x)
+
+
 @frozen(unsafe_hash=True, getstate_setstate=False)
-class Request(Growing):
+class Request(_AtPoint):
     """One point to evaluate.
 
     Attributes
@@ -100,11 +113,6 @@ class Request(Growing):
     x: Vector = field(eq=False)
     purpose: Purpose
     _terms: Terms = field(default=BY_POSITION, eq=False, repr=False)
-
-    @property
-    def params(self) -> dict[str, Any]:
-        """The point by name."""
-        return self._terms.params(self.x)
 
 
 @frozen(eq=False, repr=False, getstate_setstate=False)
@@ -133,11 +141,10 @@ class History(Growing):
         names = ["id", "fun", "failed", "purpose", "reason"]
         names += [] if self.violation is None else ["violation"]
         columns = {name: getattr(self, name) for name in names}
-        terms = BY_POSITION if self._terms.is_from_file else self._terms
         vectors = {
-            "variable": (terms.variable, self.x),
+            "variable": (self._terms.variable, self.x),
             "part": ("part{}".format, self.parts),
-            "output": (terms.output, self.outputs),
+            "output": (self._terms.output, self.outputs),
         }
         for kind, (name_of, rows) in vectors.items():
             for index, column in enumerate(() if rows is None else rows.T):
@@ -155,7 +162,7 @@ class History(Growing):
 
 
 @frozen(eq=False, getstate_setstate=False)
-class Estimate(Growing):
+class Estimate(_AtPoint):
     """Under noise, the answer to use: the best point by a model, and its true value."""
 
     x: Vector
@@ -165,14 +172,9 @@ class Estimate(Growing):
     outputs: Vector | None = None
     _terms: Terms = field(default=BY_POSITION, repr=False)
 
-    @property
-    def params(self) -> dict[str, Any]:
-        """The point by name."""
-        return self._terms.params(self.x)
-
 
 @frozen(eq=False, getstate_setstate=False)
-class Minimum(Growing):
+class Minimum(_AtPoint):
     """The best evaluation at one of the distinct minima that a run has found."""
 
     x: Vector
@@ -180,11 +182,6 @@ class Minimum(Growing):
     confirmed: bool  # Whether it has passed the tests of `CONVERGED`. Else it is only approximate.
     outputs: Vector | None = None
     _terms: Terms = field(default=BY_POSITION, repr=False)
-
-    @property
-    def params(self) -> dict[str, Any]:
-        """The point by name."""
-        return self._terms.params(self.x)
 
 
 @frozen(getstate_setstate=False)
@@ -215,7 +212,7 @@ class Sensitivity:
 
 
 @frozen(eq=False, repr=False, kw_only=True, getstate_setstate=False)
-class Result(Growing):
+class Result(_AtPoint):
     """The best evaluation so far, and how the run stands.
 
     Until an evaluation succeeds, `x` is the start and `fun` is NaN.
@@ -275,11 +272,6 @@ class Result(Growing):
     _workload: Workload | None = None
 
     @property
-    def params(self) -> dict[str, Any]:
-        """The point by name."""
-        return terms_of(self).params(self.x)
-
-    @property
     def success(self) -> bool:
         return self.status in {Status.CONVERGED, Status.TARGET_REACHED, Status.NOTHING_FREE}
 
@@ -288,16 +280,55 @@ class Result(Growing):
         return int(np.count_nonzero(self.history.id >= 0))
 
     def __repr__(self) -> str:
-        return as_text(self, terms_of(self))
+        return as_text(summary_of(self))
 
     def _repr_html_(self) -> str:
-        return as_html(self, terms_of(self))
+        return as_html(summary_of(self))
+
+
+def summary_of(result: Result) -> Summary:
+    """The facts by name. They are gathered here, so that no renderer imports this module back."""
+    history, limits, terms = result.history, result.limits, terms_of(result)
+    estimate = None
+    if (own := result.estimate) is not None:
+        estimate = Estimated(*_design(own), own.noise, own.error)
+    sides = () if limits is None else zip(limits.lb, limits.ub, strict=True)
+    best = history.id[(history.fun == result.fun) & (history.x == result.x).all(axis=1)]
+    return Summary(
+        *_design(result),
+        status=result.status,
+        success=result.success,
+        message=result.message,
+        nfev=result.nfev,
+        failed=int(history.failed[history.id >= 0].sum()),
+        id=int(best[0]) if len(best) else None,
+        estimate=estimate,
+        parts=result.parts,
+        violation=result.violation,
+        active=[Side(each.name, each.side, each.multiplier) for each in result.active],
+        gradient=_by_name(terms.variable, result.gradient),
+        standard_errors=_by_name(terms.variable, result.standard_errors),
+        covariance=result.covariance,
+        notes=result.notes,
+        minima=[Optimum(*_design(each), each.confirmed) for each in result.minima],
+        nit=result.nit,
+        limits={terms.output(index): pair for index, pair in enumerate(sides)},
+        optimum="maximum" if terms.maximize else "minimum",
+    )
+
+
+def _design(record: Result | Estimate | Minimum) -> tuple[dict[str, Any], float, dict[str, float]]:
+    return record.params, record.fun, _by_name(terms_of(record).output, record.outputs) or {}
+
+
+def _by_name(name_of: Callable[[int], str], vector: Vector | None) -> dict[str, float] | None:
+    return None if vector is None else {name_of(i): v for i, v in enumerate(vector.tolist())}
 
 
 def workload_of(result: Result) -> Workload | None:
     return result._workload
 
 
-def terms_of(record: Result | History) -> Terms:
+def terms_of(record: Result | History | Request | Estimate | Minimum) -> Terms:
     """The names and the sign of the run that it comes from."""
     return (record.history if isinstance(record, Result) else record)._terms

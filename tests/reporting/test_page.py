@@ -1,5 +1,6 @@
 """The report says what happened, stands alone, and keeps the user's words as text."""
 
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from html.parser import HTMLParser
 
@@ -9,6 +10,7 @@ from attrs import evolve
 
 import fle_asktell as fle
 from fle_asktell.reporting import findings
+from fle_asktell.result import summary_of
 from tests.support import sphere
 
 MARKUP = '<script src="x">&amp;</script>'
@@ -86,6 +88,24 @@ def test_names_and_reasons_stay_text_and_failures_are_grouped(page_of):
     assert not page.tags & {"script", "i"}
 
 
+def test_a_message_stays_text_but_for_the_settings_in_it(page_of):
+    page = page_of(evolve(fle.Optimizer([1]).result, message=f"Raise `tol`, not `{MARKUP}`."))
+    assert f"Raise  | tol | , not `{MARKUP}`." in page.text
+    assert ("code" in page.tags, "script" in page.tags) == (True, False)
+
+
+def test_a_missing_jinja_names_the_extra(page_of, monkeypatch):
+    monkeypatch.setitem(sys.modules, "jinja2", None)
+    with pytest.raises(ImportError, match=r"pip install .*\[plot\]"):
+        page_of(fle.Optimizer([1]).result)
+
+
+def test_outputs_that_hold_the_design_back_come_first():
+    limits = {"free": None, "slack": (None, 9), "tight": (1, None)}
+    result = fle.minimize(lambda x: (x[0], dict.fromkeys(limits, x[0])), [3], limits=limits, rng=0)
+    assert findings.tightest_first(summary_of(result)) == [(2, "tight"), (1, "slack"), (0, "free")]
+
+
 def test_a_run_with_no_evaluation(page_of):
     page = page_of(fle.Optimizer([1], limits=(0, 1)).result)
     assert ("No evaluation has finished yet." in page.words, page.addresses) == (True, [])
@@ -98,7 +118,7 @@ def test_each_status_has_a_verdict_of_its_own():
         fle.Status.LIMITS_UNMET: {"violation": 1.0},
     }
     verdicts = {
-        findings.verdict(evolve(result, status=status, **special.get(status, {})))
+        findings.verdict(summary_of(evolve(result, status=status, **special.get(status, {}))))
         for status in fle.Status
     }
     assert len(verdicts) == len(fle.Status)

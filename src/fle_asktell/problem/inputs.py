@@ -11,6 +11,7 @@ import numpy as np
 
 from fle_asktell.arrays import Vector
 from fle_asktell.errors import InputError
+from fle_asktell.wording.messages import shortened
 
 MAX_ENTRIES = 1_000_000  # Of any one list.
 MAX_NUMBERS = 50_000_000  # Of any one array.
@@ -154,5 +155,4 @@ def _begin_alike(first: str, second: str) -> bool:
 
 
 def show(given: Any) -> str:
-    text = repr(given)
-    return text if len(text) <= 80 else text[:77] + "..."
+    return shortened(repr(given))

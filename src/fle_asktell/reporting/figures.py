@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fle_asktell.arrays import Vector
 from fle_asktell.errors import require
 from fle_asktell.reporting import plotting
-from fle_asktell.result import Result, terms_of
+from fle_asktell.reporting.findings import running_counts
+from fle_asktell.result import Result, Workload, terms_of
+from fle_asktell.wording.messages import shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +26,7 @@ _COLOURS = 64
 
 
 def progress(result: Result, is_narrow: bool = False) -> str:
-    ax = plotting.draw(result, _axes(_NARROW if is_narrow else _WIDE), plotting.Panels([], []))
+    ax = plotting.plot(result, _axes(_NARROW if is_narrow else _WIDE))
     if is_narrow:
         ax.legend(loc="upper center", bbox_to_anchor=(0.4, -0.2), ncols=2, frameon=False)
     return _encoded(ax)
@@ -40,16 +41,17 @@ def output(result: Result, index: int) -> str:
 
 def variable(result: Result, index: int) -> str:
     """The values against this variable, and where along it evaluations have failed."""
-    history, ax = result.history, _axes(_SMALL)
+    history, terms, ax = result.history, terms_of(result), _axes(_SMALL)
     places, values = history.x[:, index], history.fun
-    if texts := terms_of(result).texts(index):
-        ax.set_xticks(range(len(texts)), [text[:14] for text in texts], parse_math=False)
+    if texts := terms.texts(index):
+        ax.set_xticks(range(len(texts)), [shortened(text, 16) for text in texts], parse_math=False)
         ax.tick_params(axis="x", labelrotation=90 * (sum(map(len, texts)) > 30))
         ax.set_xlim(-0.5, len(texts) - 0.5)
     elif places.min() > 0 and places.max() > plotting.WIDE * places.min():
         ax.set_xscale("log")
     else:
-        ax.locator_params(axis="x", nbins=5, integer=isinstance(_entry(result, index), int))
+        is_whole = isinstance(terms.as_given(index, float(result.x[index])), int)
+        ax.locator_params(axis="x", nbins=5, integer=is_whole)
     is_broken = np.zeros(len(values), bool) if history.violation is None else history.violation != 0
     ax.plot(places[is_broken], values[is_broken], ".", color="tab:orange", markersize=4)
     ax.plot(places[~is_broken], values[~is_broken], ".", color="tab:blue", markersize=4)
@@ -59,8 +61,9 @@ def variable(result: Result, index: int) -> str:
     return _encoded(ax)
 
 
-def workload(times: Vector, counts: Vector, workers: int, is_narrow: bool = False) -> str:
-    """How many evaluations were running from each of these `times` on."""
+def workload(load: Workload, is_narrow: bool = False) -> str:
+    """How many evaluations were running, against the time."""
+    (times, counts), workers = running_counts(load.spans), max(load.workers, 1)
     ax = _axes((_NARROW[0] if is_narrow else _WIDE[0], 2.0))
     units = {"days": 86_400, "hours": 3600, "minutes": 60}
     name, unit = next((each for each in units.items() if times[-1] > 3 * each[1]), ("seconds", 1))
@@ -69,10 +72,6 @@ def workload(times: Vector, counts: Vector, workers: int, is_narrow: bool = Fals
     ax.set(xlabel=name, ylabel="running", ylim=(0, None))
     ax.locator_params(axis="y", integer=True, nbins=math.ceil(min(workers, 4)) + 1)
     return _encoded(ax)
-
-
-def _entry(result: Result, index: int) -> object:
-    return terms_of(result).as_given(index, float(result.x[index]))
 
 
 def _axes(size: tuple[float, float]) -> "Axes":

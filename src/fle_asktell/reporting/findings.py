@@ -7,14 +7,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from fle_asktell.arrays import Matrix, Vector
-from fle_asktell.result import Active, Result, Status, terms_of
+from fle_asktell.problem.times import shown
+from fle_asktell.result import History, Status, Workload
+from fle_asktell.wording.messages import brief, listed
+from fle_asktell.wording.summary import Side, Summary
 from fle_asktell.wording.tables import Table
 
 _LONGEST_REASON = 300  # Characters.
 _PAUSE = 60.0  # Seconds. A longer time in which nothing ran lies between two calls or two jobs.
 _NUMBER = re.compile(r"(?<!code )(?<!signal )(?<![\d.])[-+]?\d[\d.]*(?:[eEdD][-+]?\d+)?")
 
-_VERDICTS = {
+_VERDICTS: dict[str, str] = {
     Status.RUNNING: "The search is not over: after {count}, the best value is {value}.",
     Status.CONVERGED: "The search converged to a local {optimum} of {value}, in {count}.",
     Status.TARGET_REACHED: "The search reached its target with a value of {value}, in {count}.",
@@ -26,59 +29,73 @@ _VERDICTS = {
 }
 
 
-def verdict(result: Result) -> str:
+def verdict(summary: Summary) -> str:
     """How the run stands, in one sentence. Under noise, its value is the estimate."""
-    count = f"{result.nfev:,} evaluation{'s' * (result.nfev != 1)}"
-    so_far = " so far" * (result.status is Status.RUNNING)
-    if not len(result.history):
-        return "No evaluation has finished yet."
-    if result.violation:
+    count = f"{summary.nfev:,} evaluation{'s' * (summary.nfev != 1)}"
+    so_far = " so far" * (summary.status == Status.RUNNING)
+    if summary.violation:
         return f"No design{so_far} meets the limits, after {count}."
-    if np.isnan(result.fun):
+    if not summary.has_value:
         return f"There is no usable value{so_far}, after {count}."
-    value = f"about {result.estimate.fun:.6g}" if result.estimate else f"{result.fun:.6g}"
-    optimum = "maximum" if terms_of(result).maximize else "minimum"
-    template = _VERDICTS.get(result.status, _VERDICTS[Status.STOPPED])
-    return template.format(count=count, value=value, optimum=optimum)
+    value = f"about {summary.estimate.fun:.6g}" if summary.estimate else f"{summary.fun:.6g}"
+    template = _VERDICTS.get(summary.status, _VERDICTS[Status.STOPPED])
+    return template.format(count=count, value=value, optimum=summary.optimum)
 
 
-def prices(result: Result) -> Table:
+def key_figures(summary: Summary) -> dict[str, str | None]:
+    return {
+        "best value": f"{summary.fun:.10g}" if summary.has_value else None,
+        "status": summary.status,
+        "evaluations": f"{summary.nfev:,}",
+        "failed": f"{summary.failed:,}",
+    }
+
+
+def prices(summary: Summary) -> Table:
     """Each bound, constraint and limit that holds the best design back."""
-    rows = [(each.name, each.side, _price(each)) for each in result.active]
-    return Table(("held back by", "side", "if it is relaxed by one unit"), rows)
+    rows = [(each.name, each.side, _price(each)) for each in summary.active]
+    return Table(rows, ("held back by", "side", "if it is relaxed by one unit"))
 
 
-def _price(active: Active) -> str:
-    if active.multiplier is None:
+def _price(active: Side) -> str:
+    if (change := active.multiplier) is None:
         return "the price is not known"
     if active.side == "equal":
-        return f"the value changes by {active.multiplier:.4g} for each unit that it is raised"
-    return (
-        f"the value {'rises' if active.multiplier > 0 else 'falls'} by {abs(active.multiplier):.4g}"
+        return f"the value changes by {change:.4g} for each unit that it is raised"
+    return f"the value {'rises' if change > 0 else 'falls'} by {abs(change):.4g}"
+
+
+def tightest_first(summary: Summary) -> list[tuple[int, str]]:
+    """The outputs with their indices: those that hold the design back, then those with a limit."""
+    held, limits = {each.name for each in summary.active}, summary.limits
+    return sorted(
+        enumerate(limits), key=lambda each: (each[1] not in held, np.isinf(limits[each[1]]).all())
     )
 
 
-def failures(result: Result, reasons: Sequence[str]) -> Table:
+def failures(history: History, reasons: Sequence[str]) -> Table:
     """Grouped by reason, the commonest first. Reasons that differ only in numbers count as one."""
-    history, groups = result.history, defaultdict(list)
+    groups = defaultdict(list)
     for row in np.flatnonzero(history.failed).tolist():
-        reason = " ".join(reasons[row].split()) or "no reason was given"
-        groups[_NUMBER.sub("#", reason)].append((int(history.id[row]), reason))
-    rows = [
-        (f"{len(own):,}", _shortened(own[0][1]), _first_ids([id for id, _ in own]))
-        for own in sorted(groups.values(), key=len, reverse=True)
-    ]
-    return Table(("count", "reason, as the first gave it", "ids"), rows)
+        groups[_NUMBER.sub("#", " ".join(reasons[row].split()))].append(row)
+    table = []
+    for rows in sorted(groups.values(), key=len, reverse=True):
+        reason = brief(reasons[rows[0]], _LONGEST_REASON) or "no reason was given"
+        table.append((f"{len(rows):,}", reason, str(listed(history.id[rows]))))
+    return Table(table, ("count", "reason, as the first gave it", "ids"))
 
 
-def _shortened(reason: str) -> str:
-    """A reason begins with the cause, and ends with the program's last words."""
-    half = _LONGEST_REASON // 2
-    return reason if len(reason) <= _LONGEST_REASON else f"{reason[:half]} … {reason[-half:]}"
-
-
-def _first_ids(ids: list[int], most: int = 5) -> str:
-    return ", ".join([*map(str, ids[:most]), *["…"] * (len(ids) > most)])
+def utilisation(load: Workload) -> str:
+    """The sum of the run times / (workers * the time without pauses), in a sentence."""
+    span, durations = running_counts(load.spans)[0][-1], np.diff(load.spans).ravel()
+    workers = max(load.workers, 1)
+    share = min(durations.sum() / (workers * span), 1.0) if span else 1.0
+    subject = "The one worker was" if workers == 1 else f"The {workers} workers were"
+    return (
+        f"{subject} busy {share:.0%} of the time, over {shown(span)} and "
+        f"{len(durations):,} evaluations. The median one took "
+        f"{shown(float(np.median(durations)))}, and the longest {shown(durations.max())}."
+    )
 
 
 def running_counts(spans: Matrix) -> tuple[Vector, Vector]:

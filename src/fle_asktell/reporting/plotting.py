@@ -1,11 +1,9 @@
 """A picture of a run. matplotlib is imported only when a new figure is needed."""
 
 import math
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from attrs import frozen
 
 from fle_asktell.answer.progress import contenders
 from fle_asktell.arrays import Mask, Vector
@@ -51,42 +49,33 @@ def plot(
     """
     if not isinstance(result, Result):
         raise InputError(f"plot needs a Result, such as optimizer.result, not {show(result)}")
-    panels = Panels.of(result, outputs, variables)
+    output_names = _output_names(result) if outputs else []
+    if (panels := len(output_names) + len(result.x) * variables) > MAX_PANELS:
+        raise InputError(f"that would be {panels} panels; the most is {MAX_PANELS}")
     if ax is None:
         pyplot = require("matplotlib.pyplot", "plot")
-        _, ax = pyplot.subplots(figsize=panels.size, layout="constrained")
-    return draw(result, ax, panels)
+        _, ax = pyplot.subplots(figsize=figure_size(panels), layout="constrained")
+    _draw_progress(ax, result)
+    if panels:
+        rows = _split(ax, panels)
+        for index, name in enumerate(output_names):
+            draw_output(rows[index], result, index, name)
+        for index, row in enumerate(rows[len(output_names) :]):
+            _draw_variable(row, result, index)
+    return ax
 
 
-@frozen
-class Panels:
-    """The names of what is drawn below the values."""
-
-    outputs: Sequence[str]
-    variables: Sequence[str]
-
-    @classmethod
-    def of(cls, result: Result, outputs: bool, variables: bool) -> "Panels":
-        terms, told = terms_of(result), result.history.outputs
-        width = len(terms.outputs) if told is None else told.shape[1] or len(terms.outputs)
-        return cls(
-            [terms.word(output_term(index)) for index in range(width * outputs)],
-            [terms.word(Term.variable(index)) for index in range(len(result.x) * variables)],
-        )
-
-    def __attrs_post_init__(self) -> None:
-        if len(self) > MAX_PANELS:
-            raise InputError(f"that would be {len(self)} panels; the most is {MAX_PANELS}")
-
-    def __len__(self) -> int:
-        return len(self.outputs) + len(self.variables)
-
-    @property
-    def size(self) -> tuple[float, float]:
-        return 8, 4 + 1.2 * len(self)
+def figure_size(panels: int) -> tuple[float, float]:
+    return 8, 4 + 1.2 * panels
 
 
-def draw(result: Result, ax: "Axes", panels: Panels) -> "Axes":
+def _output_names(result: Result) -> list[str]:
+    terms, told = terms_of(result), result.history.outputs
+    count = len(terms.outputs) if told is None else told.shape[1] or len(terms.outputs)
+    return [terms.word(output_term(index)) for index in range(count)]
+
+
+def _draw_progress(ax: "Axes", result: Result) -> None:
     history = result.history
     counts = np.arange(1.0, len(history) + 1)
     if not history.failed.all():
@@ -97,16 +86,14 @@ def draw(result: Result, ax: "Axes", panels: Panels) -> "Axes":
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     ax.set(xlabel="evaluations", ylabel="value")
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
-    if len(panels):
-        _draw_panels(ax, result, panels)
-    return ax
 
 
 def frame_values(ax: "Axes", places: Vector, result: Result) -> None:
     """Fit the axis to values that are drawn at these `places`, and mark those that it lacks."""
     history = result.history
     if history.failed.all():
-        _say_no_values(ax)
+        ax.text(0.5, 0.5, "no successful evaluation", ha="center", transform=ax.transAxes)
+        ax.set_yticks([])
     else:
         is_far = _are_far_out(history.fun, result.fun)
         _choose_scale(ax, history.fun[~history.failed & ~is_far])
@@ -116,7 +103,7 @@ def frame_values(ax: "Axes", places: Vector, result: Result) -> None:
 
 
 def draw_output(ax: "Axes", result: Result, index: int, name: str = "") -> None:
-    """Its path, and its limits as dashed lines. It draws nothing before any output is told."""
+    """An output's path, and its limits as dashed lines. Nothing, before any output is told."""
     told, limits = result.history.outputs, result.limits
     if told is not None and limits is not None and index < told.shape[1]:
         _draw_path(ax, name, told[:, index], result)
@@ -124,14 +111,11 @@ def draw_output(ax: "Axes", result: Result, index: int, name: str = "") -> None:
             ax.axhline(limit, color="tab:red", linewidth=1, linestyle="--")
 
 
-def _draw_panels(top: "Axes", result: Result, panels: Panels) -> None:
-    history, rows = result.history, iter(_split(top, len(panels)))
-    for index, name in enumerate(panels.outputs):
-        draw_output(next(rows), result, index, name)
-    for index, name in enumerate(panels.variables):
-        _draw_path(ax := next(rows), name, history.x[:, index], result)
-        if texts := terms_of(result).texts(index):
-            ax.set_yticks(range(len(texts)), texts, parse_math=False)
+def _draw_variable(ax: "Axes", result: Result, index: int) -> None:
+    terms = terms_of(result)
+    _draw_path(ax, terms.word(Term.variable(index)), result.history.x[:, index], result)
+    if texts := terms.texts(index):
+        ax.set_yticks(range(len(texts)), texts, parse_math=False)
 
 
 def _split(top: "Axes", count: int) -> list["Axes"]:
@@ -182,11 +166,6 @@ def _leave_out(ax: "Axes", counts: Vector, levels: Vector, is_far: Mask) -> None
         if is_beyond.any():
             farthest = max(levels[is_beyond], key=abs)
             _mark_edge(ax, counts[is_beyond], end, marker, "black", f"off scale, to {farthest:.3g}")
-
-
-def _say_no_values(ax: "Axes") -> None:
-    ax.text(0.5, 0.5, "no successful evaluation", ha="center", transform=ax.transAxes)
-    ax.set_yticks([])
 
 
 def _choose_scale(ax: "Axes", values: Vector) -> None:

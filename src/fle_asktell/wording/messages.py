@@ -16,6 +16,7 @@ _CAUSE = re.compile(
     r"|.*?(?=; std(?:err|out): |\Z)",
     re.DOTALL,
 )
+_LONGEST_CAUSE = 150  # Characters.
 
 
 @frozen
@@ -72,6 +73,13 @@ def listed(items: Iterable[object], most: int = 5, separator: str = ", ") -> Mes
     return Message.joined(separator, [*items[:most], *more])
 
 
+def shortened(text: str, width: int = 80, tail: int = 0) -> str:
+    """At most `width` characters, of which the last `tail` are from its end."""
+    if len(text) <= width:
+        return text
+    return f"{text[: width - tail - 3]}...{text[len(text) - tail :]}"
+
+
 def _parts_of(fact: object) -> tuple[str | Term, ...]:
     if isinstance(fact, Message):
         return fact.parts
@@ -86,3 +94,10 @@ def quoting(cause: str, streams: Mapping[str, str]) -> str:
 def without_quote(reason: str) -> str:
     """The cause alone, since a program may print anything, such as a licence key."""
     return cause[0] if (cause := _CAUSE.match(reason)) else reason
+
+
+def brief(reason: str, width: int = 80) -> str:
+    """A failure's cause and the program's very last words, in one line of at most `width`."""
+    line = " ".join(reason.split())
+    head = min(len(without_quote(line) + "; "), _LONGEST_CAUSE)
+    return shortened(line, width, tail=max(width - head - 3, 0))

@@ -21,7 +21,6 @@ from fle_asktell.cli.commands.study import Study, check_journal, open_study, tri
 from fle_asktell.cli.commands.trial import try_start
 from fle_asktell.cli.commands.view import View, view_of
 from fle_asktell.cli.output import formats
-from fle_asktell.cli.output.progress import shortened
 from fle_asktell.cli.output.region import free_dimensions, redundancy
 from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.problem_file.differences import plan_changes
@@ -30,12 +29,13 @@ from fle_asktell.cli.problem_file.settings import plan_of
 from fle_asktell.cli.program.outcomes import Outcome
 from fle_asktell.cli.program.scripts import MOST_TRIES, SCRIPT, has_begun
 from fle_asktell.cli.program.simulator import Simulator, simulator_of
-from fle_asktell.cli.text import listed, plain, say
+from fle_asktell.cli.text import plain, say
 from fle_asktell.errors import InputError
 from fle_asktell.journal import opening
 from fle_asktell.journal.evaluations import Failure
 from fle_asktell.problem.settings import Plan
 from fle_asktell.result import Request, Result, Status, terms_of
+from fle_asktell.wording.messages import brief, listed
 
 # Many asks and tells may queue for the journal. A second run is more likely a mistake.
 _QUEUE_SECONDS, _AMEND_SECONDS, _RUN_SECONDS = 600.0, 30.0, 2.0
@@ -131,7 +131,7 @@ def collect(problem: ProblemFile) -> int:
     failures = {id: outcome.reason for id, outcome in told.items() if outcome.reason}
     print(f"Collected {len(told)} ({len(failures)} failed), and {len(unfinished)} are unfinished.")
     for id, reason in failures.items():
-        say(f"Id {id} failed: {shortened(reason)}")
+        say(f"Id {id} failed: {brief(reason)}")
     for folder in filter(has_begun, unfinished):
         say(f"Still running or killed: {folder}. If it was killed, run its {SCRIPT} again.")
     _check_collected(told)
@@ -161,8 +161,7 @@ def _why_none(study: Study) -> int:
     if study.optimizer.done:
         say(f"Finished: {study.optimizer.result.status}.")
         return Exit.FINISHED
-    ids = listed([request.id for request in study.optimizer.pending], most=sys.maxsize)
-    say(f"Waiting for ids: {ids}")
+    say(f"Waiting for ids: {' '.join(str(request.id) for request in study.optimizer.pending)}")
     return Exit.WAITING
 
 
@@ -260,12 +259,11 @@ def _judge_failures(view: View) -> None:
         say("The last evaluations failed. If the program was at fault, use retry, and run again.")
 
 
-def _redundant_rows(plan: Plan, most: int = 20) -> str:
+def _redundant_rows(plan: Plan) -> str:
     found = redundancy(plan.problem)
-    texts = [plan.terms.rows[row] for row in found.rows[:most]] or ["none"]
-    texts += [f"and {len(found.rows) - most:,} more"] * (len(found.rows) > most)
-    texts += [f"{found.unexamined:,} rows not examined, for time"] * (found.unexamined > 0)
-    return "; ".join(texts)
+    rows = listed([plan.terms.rows[row] for row in found.rows] or ["none"], 20, "; ")
+    rest = f"; {found.unexamined:,} rows not examined, for time" if found.unexamined else ""
+    return f"{rows}{rest}"
 
 
 def _checked_simulator(problem: ProblemFile) -> Simulator:
@@ -289,4 +287,4 @@ def _print_requests(requests: Iterable[Request], as_json: bool) -> None:
 
 
 def _print_summary(view: View, as_json: bool) -> None:
-    print(json.dumps(formats.summary(view)) if as_json else formats.summary_table(view))
+    print(json.dumps(formats.as_json(view)) if as_json else formats.as_text(view))

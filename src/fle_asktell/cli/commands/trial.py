@@ -16,7 +16,7 @@ _SHOWN = 4000  # Bytes from the end of each stream. The folder has the rest.
 
 def try_start(study: Study, simulator: Simulator) -> Outcome:
     launch = simulator.prepare(0, study.optimizer.result.params, "try")
-    print(table({"command": plain(shlex.join(launch.arguments)), "folder": launch.folder}))
+    print(table({"command": shlex.join(launch.arguments), "folder": launch.folder}))
     before, process = signal.signal(signal.SIGTERM, signal.default_int_handler), Process(launch)
     try:
         while (outcome := process.outcome(simulator.problem)) is None:

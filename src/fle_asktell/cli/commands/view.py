@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 
 import numpy as np
 from attrs import evolve, frozen
@@ -22,13 +23,12 @@ from fle_asktell.journal.file import as_path
 from fle_asktell.journal.lock import is_held
 from fle_asktell.journal.reading import Contents
 from fle_asktell.problem.times import time_left
-from fle_asktell.result import Request, Result, Status, Workload
-from fle_asktell.wording.terms import Terms
+from fle_asktell.result import Request, Result, Status, Workload, summary_of
+from fle_asktell.wording.summary import Summary
 
 
 @frozen(eq=False)
 class View:
-    terms: Terms
     result: Result
     pending: list[Request]
     folders: Mapping[int, str]  # As seen from the working folder.
@@ -37,6 +37,14 @@ class View:
     is_live: bool | None  # Whether a process has the journal, if that can be told.
     changes: list[str]  # To the program, in mid-study.
     known: Evaluations
+
+    @cached_property
+    def summary(self) -> Summary:
+        return summary_of(self.result)
+
+    @property
+    def best_folder(self) -> str | None:
+        return None if self.summary.id is None else self.folders.get(self.summary.id)
 
 
 def view_of(location: Location) -> View:
@@ -49,7 +57,6 @@ def view_of(location: Location) -> View:
     left = (plan.max_evaluations - result.nfev) * (result.status is Status.RUNNING)
     spans = [(each.ended - each.seconds, each.ended) for each in known.spans.values()]
     return View(
-        terms,
         evolve(result, workload=Workload(plan.batch_size, np.reshape(spans, (-1, 2)))),
         [
             Request(id, transcript.points[id], transcript.purposes[id], terms)
@@ -90,9 +97,3 @@ def _advice(location: Location, contents: Contents) -> dict[str, str]:
     if problem.settings.get("max_evaluations", 0) > stored.max_evaluations:
         advice["Raise `max_evaluations`"] = f"The file now has a higher one, so use {step}"
     return advice
-
-
-def best_id(result: Result) -> int | None:
-    history = result.history
-    rows = np.flatnonzero((history.fun == result.fun) & (history.x == result.x).all(axis=1))
-    return int(history.id[rows[0]]) if len(rows) else None

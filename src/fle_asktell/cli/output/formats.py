@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
-from attrs import asdict
+from attrs import asdict, filters
 
-from fle_asktell.arrays import Vector
-from fle_asktell.cli.commands.view import View, best_id
+from fle_asktell.cli.commands.view import View
 from fle_asktell.cli.problem_file.history_csv import part_column
 from fle_asktell.cli.program.scripts import is_job
 from fle_asktell.cli.spreadsheets import guarded
@@ -19,11 +18,13 @@ from fle_asktell.errors import InputError, require
 from fle_asktell.journal.evaluations import Failure
 from fle_asktell.journal.values import nullable
 from fle_asktell.problem.times import shown
-from fle_asktell.reporting.page import Page
-from fle_asktell.reporting.plotting import Panels, draw
-from fle_asktell.result import Request, Result, Status
+from fle_asktell.reporting.page import write_page
+from fle_asktell.reporting.plotting import figure_size, plot
+from fle_asktell.result import Request, Status, terms_of
 from fle_asktell.wording.messages import without_quote
-from fle_asktell.wording.tables import estimate_line, tables_of
+from fle_asktell.wording.rendering import paragraphs, tables_of
+from fle_asktell.wording.summary import Summary
+from fle_asktell.wording.tables import Table
 
 # The text of such a reason may quote the program, so a page has these words in its place.
 _CAUSES = {
@@ -35,46 +36,12 @@ _CAUSES = {
 }
 
 
-def summary(view: View) -> dict[str, Any]:
+def as_json(view: View) -> dict[str, Any]:
     """Scripts rely on these keys, so none may go or change its meaning."""
-    result, names, outputs = view.result, view.terms.variables, view.terms.outputs
-    history, estimate = result.history, result.estimate
-    return {
-        "x": result.params,
-        "fun": nullable(result.fun),
-        "status": result.status.value,
-        "success": result.success,
-        "message": result.message,
-        "nfev": result.nfev,
-        "failed": int(history.failed[history.id >= 0].sum()),
+    kept = filters.exclude("nit", "limits", "optimum")
+    return asdict(view.summary, filter=kept, value_serializer=_strict) | {
         "pending": described(view.pending),
-        "estimate": estimate
-        and {
-            "x": estimate.params,
-            "fun": estimate.fun,
-            "noise": estimate.noise,
-            "error": estimate.error,
-            "outputs": _by_name(outputs, estimate.outputs) or {},
-        },
-        "parts": None if result.parts is None else result.parts.tolist(),
-        "outputs": _by_name(outputs, result.outputs) or {},
-        "violation": result.violation,
-        "active": list(map(asdict, result.active)),
-        "gradient": _by_name(names, result.gradient),
-        "standard_errors": _by_name(names, result.standard_errors),
-        "covariance": None if result.covariance is None else nullable(result.covariance),
-        "notes": list(result.notes),
-        "minima": [
-            {
-                "x": each.params,
-                "fun": each.fun,
-                "outputs": _by_name(outputs, each.outputs) or {},
-                "confirmed": each.confirmed,
-            }
-            for each in result.minima
-        ],
-        "id": (best := best_id(result)),
-        "folder": None if best is None else view.folders.get(best),
+        "folder": view.best_folder,
         "folders": {str(id): folder for id, folder in view.folders.items()},
         "seconds": {str(id): seconds for id, seconds in view.seconds.items()},
         "seconds_left": view.seconds_left,
@@ -83,37 +50,40 @@ def summary(view: View) -> dict[str, Any]:
     }
 
 
-def _by_name(names: Iterable[str], vector: Vector | None) -> dict[str, float | None] | None:
-    return None if vector is None else dict(zip(names, nullable(vector), strict=False))
+def _strict(_record: object, _field: object, value: object) -> object:
+    """JSON has no NaN, no infinity and no NumPy array."""
+    return nullable(value) if isinstance(value, float | np.ndarray) else value
 
 
 def described(requests: Iterable[Request]) -> list[dict[str, Any]]:
     return [{"id": request.id, "x": request.params} for request in requests]
 
 
-def summary_table(view: View) -> str:
+def as_text(view: View) -> str:
     """With every digit, so that the point can be copied."""
-    facts = summary(view)
-    lines = {
-        "status": f"{_state(view)}. {facts['message']}",
-        "evaluations": f"{facts['nfev']} ({facts['failed']} failed)",
-        "time left": f"up to {shown(view.seconds_left)}" if view.seconds_left else None,
-        "best value": _best_value(view.result),
-        "estimate": estimate_line(view.result),
-        "best id": facts["id"],
-        "its folder": facts["folder"],
+    summary = view.summary
+    head = {
+        "status": f"{_state(view)}. {summary.message}",
+        "evaluations": f"{summary.nfev} ({summary.failed} failed)",
+        "time left": _time_left(view),
+        "best value": _best_value(summary),
+        "estimate": summary.estimate,
+        "best id": summary.id,
+        "its folder": view.best_folder,
         "pending": " ".join(str(request.id) for request in view.pending) or None,
     }
-    head = table({name: line for name, line in lines.items() if line is not None})
-    body = (each.text() for each in tables_of(view.result, view.terms, style=""))
-    notes = "\n".join([*view.result.notes, *view.changes])
-    return plain("\n\n".join(filter(None, [head, *body, notes])))
+    tables = [Table.of_facts(head), *tables_of(summary, style="")]
+    return plain(paragraphs(tables, [*summary.notes, *view.changes]))
 
 
-def _best_value(result: Result) -> str:
-    if result.violation:
-        return f"none within the limits. The closest point, below, has {result.fun}"
-    return "none" if np.isnan(result.fun) else str(result.fun)
+def _time_left(view: View) -> str | None:
+    return f"up to {shown(view.seconds_left)}" if view.seconds_left else None
+
+
+def _best_value(summary: Summary) -> str:
+    if summary.violation:
+        return f"none within the limits. The closest point, below, has {summary.fun}"
+    return str(summary.fun) if summary.has_value else "none"
 
 
 def _state(view: View) -> str:
@@ -127,13 +97,12 @@ def _state(view: View) -> str:
 
 
 def table(lines: Mapping[str, Any]) -> str:
-    width = max(map(len, lines))
-    return plain("\n".join(f"{name:<{width}}  {value}" for name, value in lines.items()))
+    return plain(str(Table.of_facts(lines)))
 
 
 def write_csv(view: View, file: TextIO) -> None:
     """Columns that are newer than a release come after all of its own."""
-    terms, history, best = view.terms, view.result.history, best_id(view.result)
+    terms, history, best = terms_of(view.result), view.result.history, view.summary.id
     parts = np.empty((len(history), 0)) if history.parts is None else history.parts
     outputs = np.full((len(history), len(terms.outputs)), np.nan)
     if history.outputs is not None and history.outputs.size:
@@ -147,7 +116,7 @@ def write_csv(view: View, file: TextIO) -> None:
     writer.writerow(titles)
     vectors = nullable(np.hstack([outputs, parts]))
     for row, id in enumerate(history.id.tolist()):
-        told = nullable(history.fun[row]), history.purpose[row], _as_text(history.reason[row])
+        told = nullable(history.fun[row]), history.purpose[row], _as_line(history.reason[row])
         last = _as_path(view.folders.get(id, "")), "yes" * (id == best), view.seconds.get(id)
         point = map(_as_cell, terms.params(history.x[row]).values())
         writer.writerow([id, *point, *told, *vectors[row], *last])
@@ -160,13 +129,13 @@ def _untaken(wanted: list[str], titles: list[str]) -> list[str]:
 
 
 def save_plot(view: View, path: Path, outputs: bool, variables: bool) -> None:
-    panels = Panels.of(view.result, outputs, variables)
     # A bare figure needs no display, which a cluster lacks.
-    figure = require("matplotlib.figure", "plot").Figure(figsize=panels.size, layout="constrained")
+    figure = require("matplotlib.figure", "plot").Figure(layout="constrained")
     formats = figure.canvas.get_supported_filetypes()
     if path.suffix[1:].lower() not in formats:
         raise InputError(f"{path}: the name must end in one of: {', '.join(formats)}")
-    draw(view.result, figure.subplots(), panels)
+    plot(view.result, figure.subplots(), outputs=outputs, variables=variables)
+    figure.set_size_inches(figure_size(panels=len(figure.axes) - 1))
     try:
         figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower())
     except (RuntimeError, ValueError) as error:  # Such as .pgf, which needs TeX.
@@ -178,24 +147,23 @@ def save_page(view: View, title: str, path: Path, program_output: bool) -> None:
     state, _, cause = _state(view).partition(". ")
     facts = {
         "status": state,
-        "pending": str(len(view.pending)) if view.pending else None,
-        "time left": f"up to {shown(view.seconds_left)}" if view.seconds_left else None,
-        "best folder": None if (best := best_id(view.result)) is None else view.folders.get(best),
+        "pending": len(view.pending) or None,
+        "time left": _time_left(view),
+        "best folder": view.best_folder,
     }
-    known = {name: fact for name, fact in facts.items() if fact}
     history, notes = view.result.history, [*[f"{cause}."] * bool(cause), *view.changes]
     failures = list(map(view.known.failures.get, history.id.tolist()))
     reasons = list(history.reason if program_output else map(_cause, history.reason, failures))
     for row in (row for row, failure in enumerate(failures) if failure is Failure.UNLIKE):
         notes = [note.replace(history.reason[row], reasons[row]) for note in notes]
-    Page(view.result, title, reasons, known, notes).write(path)
+    write_page(view.result, path, title, reasons, facts, notes)
 
 
 def _cause(reason: str, failure: Failure | None) -> str:
     return _CAUSES[failure] if failure in _CAUSES else without_quote(reason)
 
 
-def _as_text(reason: str) -> str:
+def _as_line(reason: str) -> str:
     return guarded(" ".join(plain(reason).split()))
 
 

@@ -7,9 +7,7 @@ from fle_asktell.cli.program.outcomes import Outcome
 from fle_asktell.cli.text import say
 from fle_asktell.drivers.usage import Usage
 from fle_asktell.problem.times import shown, time_left
-from fle_asktell.wording.messages import without_quote
-
-_LONGEST = 80  # Characters of a reason.
+from fle_asktell.wording.messages import brief
 
 
 class Progress:
@@ -22,7 +20,7 @@ class Progress:
         if self._quiet:
             return
         study, result = self._study, self._study.optimizer.result
-        news = f"failed: {shortened(outcome.reason or '')}"
+        news = f"failed: {brief(outcome.reason or '')}"
         if not outcome.reason:
             best = "none within the limits" if result.violation else f"{result.fun:.10g}"
             outputs = "".join(f"{name}={level:.6g} " for name, level in outcome.outputs.items())
@@ -33,13 +31,3 @@ class Progress:
         more = time_left(study.opened.evaluations.durations, left, self._workers)
         ahead = f"  up to {shown(more)} more" if more and more >= 60 else ""
         say(f"[{count}] id {id}: {news}  ({elapsed}, {self._usage}){ahead}")
-
-
-def shortened(reason: str) -> str:
-    """The cause, and the program's very last words. The history keeps the rest."""
-    line = " ".join(reason.split())
-    cause = without_quote(line)
-    if len(line) <= _LONGEST:
-        return line
-    rest = _LONGEST - len(cause) - 5
-    return f"{cause}; ...{line[-rest:]}" if rest > 10 else f"{line[: _LONGEST - 3]}..."
