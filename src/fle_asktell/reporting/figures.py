@@ -44,7 +44,7 @@ def variable(result: Result, index: int) -> str:
     history, terms, ax = result.history, terms_of(result), _axes(_SMALL)
     places, values = history.x[:, index], history.fun
     if texts := terms.texts(index):
-        ax.set_xticks(range(len(texts)), [shortened(text, 16) for text in texts], parse_math=False)
+        ax.set_xticks(range(len(texts)), [shortened(text, 17) for text in texts], parse_math=False)
         ax.tick_params(axis="x", labelrotation=90 * (sum(map(len, texts)) > 30))
         ax.set_xlim(-0.5, len(texts) - 0.5)
     elif places.min() > 0 and places.max() > plotting.WIDE * places.min():

@@ -1,4 +1,4 @@
-"""The files that `report` and `plot` write."""
+"""The files that `report` and `plot` write, and what else a study shows."""
 
 import subprocess
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import fle_asktell as fle
-from tests.cli.support import write, write_problem
+from tests.cli.support import PAGE, write, write_problem
 
 KEY = "LICENCE-XYZZY"
 
@@ -56,3 +56,16 @@ def test_nor_does_a_note_on_a_changed_unit(cli):
     cli("report", "run.html")
     page = Path("run.html").read_text(encoding="utf-8")
     assert (KEY in page, "cannot be compared" in page) == (False, True)
+
+
+def test_the_json_has_no_key_that_the_manual_lacks(cli):
+    cli("ask")
+    cli("tell", 0, 1)
+    assert [key for key in cli("status", "--json").json if f"`{key}`" not in PAGE] == []
+
+
+def test_a_study_s_columns_bear_the_names_of_its_variables(cli):
+    write_problem("echo 1", "max_evaluations = 1")
+    cli("run")
+    with fle.Optimizer.resume("problem.jsonl") as optimizer:
+        assert optimizer.result.history.columns()["x"].tolist() == [1]
