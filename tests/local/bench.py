@@ -39,7 +39,7 @@ class Bench:
             report=Report(),
             iterate=Point(np.zeros(region.dimension), math.nan),
         )
-        self.tolerances, self.asked = Tolerances(self.state), []
+        self.tolerances, self.asked = Tolerances.of(self.state, plan.noise), []
         for x in path:
             self.state.iterate = self.at(x)
 

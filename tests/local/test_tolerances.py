@@ -131,8 +131,8 @@ def test_a_step_that_halves_a_tiny_value_is_still_taken():
 @pytest.mark.parametrize(("noise", "matters"), [(1e-7, False), (1e-6, True)])
 def test_noise_matters_above_a_ten_millionth_of_the_size(noise, matters):
     tolerances = measured(parabola(200), 3, 0)[0]
-    tolerances.noise = noise
-    assert tolerances.is_noisy is matters
+    tolerances.noise.level = noise
+    assert tolerances.noise.matters is matters
     assert (tolerances.real_gain, tolerances.least_gain) == (near(5 * noise), near(noise / 10))
 
 
@@ -155,7 +155,7 @@ def test_a_start_that_is_0_but_for_rounding_takes_its_size_from_the_first_stenci
     ("least", "start", "is_loose"), [(1, 1e6, True), (0, 1e6, False), (1, 10, False)]
 )
 def test_a_far_start_leaves_the_size_too_large_for_a_value_that_is_not_0(least, start, is_loose):
-    assert measured(parabola(least), start, 0)[0].is_dwarfed(is_kinked=False) is is_loose
+    assert measured(parabola(least), start, 0)[0].is_size_inflated(is_kinked=False) is is_loose
 
 
 @pytest.mark.parametrize(

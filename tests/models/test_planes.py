@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from fle_asktell.geometry.region import region_of
-from fle_asktell.models.epigraph import Lines
+from fle_asktell.models.epigraph import Affine
 from fle_asktell.models.planes import (
     curved_step,
     on_same_piece,
@@ -19,7 +19,7 @@ from .samples import cloud, dimensions
 
 
 def heights(planes, step):
-    return planes.levels + planes.slopes @ step
+    return planes.constants + planes.slopes @ step
 
 
 def least_by_scipy(planes, hessian, steps):
@@ -42,8 +42,8 @@ def least_by_scipy(planes, hessian, steps):
 def test_the_step_gains_nearly_as_much_as_scipys(rng, m, count, faces, misjudgement, unit):
     root, steps = rng.standard_normal((m, m)), random_steps(rng, m, faces)
     hessian, errors = root @ root.T + np.eye(m), np.append(0, rng.random(count - 1))
-    planes = Lines(-errors, rng.standard_normal((count, m)))
-    converted = Lines(unit * planes.levels, unit * planes.slopes)
+    planes = Affine(-errors, rng.standard_normal((count, m)))
+    converted = Affine(unit * planes.constants, unit * planes.slopes)
     step, multipliers = proximal_step(converted, unit * hessian, steps, misjudgement)
     value = heights(planes, step).max() + step @ hessian @ step / 2
     assert np.isclose(multipliers.sum(), 1, atol=0.05)
@@ -63,7 +63,7 @@ def test_planes_of_a_convex_function_are_its_tangents(rng, m):
 def test_planes_of_a_concave_function_are_lowered_below_the_centre(rng, m):
     points = cloud(rng, 6, m)
     planes = planes_at(points, -(points**2).sum(axis=1), -2 * points, np.zeros((6, m, m)))
-    assert (planes.levels[1:] < 0).all()
+    assert (planes.constants[1:] < 0).all()
 
 
 @given(rngs, dimensions)
@@ -80,13 +80,13 @@ def test_the_curvature_of_a_penalty_is_told_from_its_kink_and_carries_the_planes
     np.testing.assert_allclose(learnt, hessian, atol=0.02)
     planes = planes_at(points, rises, gradients, [hessian] * len(points))
     np.testing.assert_allclose(planes.slopes, np.outer(sides, wall))
-    np.testing.assert_allclose(planes.levels, 0, atol=1e-9)
+    np.testing.assert_allclose(planes.constants, 0, atol=1e-9)
 
 
 def test_a_step_along_a_curved_kink_keeps_off_its_wall():
     """The function is x + 100 max(0, x^2 + y^2 - 1), seen from a point on the circle."""
     center, slope = np.array([np.cos(2.8), np.sin(2.8)]), np.array([1.0, 0.0])
-    planes = Lines(np.zeros(2), np.array([slope, slope + 200 * center]))
+    planes = Affine(np.zeros(2), np.array([slope, slope + 200 * center]))
     hessians = [np.zeros((2, 2)), 200 * np.eye(2)]
     free = region_of(np.empty((0, 2)), np.empty(0), center)
     move = curved_step(planes, hessians, np.zeros(2), 1.0, free.steps_from(center, 1.0), 0.3)

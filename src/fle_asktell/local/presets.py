@@ -13,7 +13,7 @@ from fle_asktell.local.paper.criticality import gradient_points
 from fle_asktell.local.paper.full_low import full_low, full_only, low_only
 from fle_asktell.problem.region import Problem
 from fle_asktell.steps.method import Brief, Ending, Method, from_start
-from fle_asktell.steps.protocol import Step
+from fle_asktell.steps.protocol import Point, Step
 from fle_asktell.steps.state import State
 
 
@@ -27,7 +27,7 @@ def _unscaled(problem: Problem, start: Vector) -> Vector:
     return np.ones_like(start)
 
 
-def _of_the_paper(descent: Callable[[State], Step[Ending]], has_gradients: bool) -> Method:
+def _of_the_paper(descent: Callable[[State, Point], Step[Ending]], has_gradients: bool) -> Method:
     def solve(state: State, brief: Brief) -> Step[Ending]:
         opening = partial(gradient_points, state) if has_gradients else None
         return from_start(state, opening, partial(descent, state))

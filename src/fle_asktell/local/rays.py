@@ -93,8 +93,8 @@ class Line:
         """The part of the change `forth` that curvature makes. One ray alone may be all that."""
         if not self.is_valley:
             return self.forth.change
-        way, change = self.difference(center)
-        return self.forth.change - change * norm(self.forth.step) / norm(way)
+        step, change = self.difference(center)
+        return self.forth.change - change * norm(self.forth.step) / norm(step)
 
     def change_at(self, center: Point, share: float) -> float:
         """By its parabola, at this multiple of the step `forth`."""

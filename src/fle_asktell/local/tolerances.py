@@ -5,12 +5,14 @@ too high. The value itself can be any amount too high as well, or 0.
 """
 
 import math
+from typing import Self
 
 import numpy as np
 from attrs import define
 
 from fle_asktell.arrays import EPS, Vector, largest
 from fle_asktell.result import Purpose
+from fle_asktell.steps.noise import Noise
 from fle_asktell.steps.protocol import Point, Step, evaluate
 from fle_asktell.steps.state import State
 
@@ -18,7 +20,7 @@ _OF_THE_VALUE = 1e-2  # So that a constant of 1e7 times the variation still leav
 _BACK = 1e-4  # A share of the way from the start: near the iterate even if the start was far.
 _SHORTER = np.array([1e-2, 1e-4, 1e-6])
 _OF_THE_GAP = 1e-3  # Along a kink or a valley, steps that gain little can add up to this much more.
-_DWARFED = 1e-6
+_FAR_START = 1e-6  # Of the progress: a smaller value shows such a start.
 _FLOATS = 30
 _OF_THE_RISE = 1e3  # On a parabola the default tolerance then places x to 3e-8 of that way.
 
@@ -28,12 +30,21 @@ class Tolerances:
     """The gains that count as negligible or real. They follow what steps measure."""
 
     state: State
-    noise: float = 0.0  # As stated or last measured.
-    is_noise_known: bool = False  # If so, it is not probed for.
     response: float = math.inf  # The typical change in value over the first stencil.
     least_size: float = math.inf  # For where the value is near 0. Infinite until it is measured.
     zero: float = 0.0  # If the run began at a rounded 0: the most that such a value can be.
     grain: float = 0.0  # What the value changes by when x is rounded.
+
+    @classmethod
+    def of(cls, state: State, stated_noise: float | None) -> Self:
+        """For a whole attempt, whose noise is judged by them."""
+        tolerances = cls(state)
+        state.report.noise = Noise(stated_noise, lambda: tolerances.harmless_noise)
+        return tolerances
+
+    @property
+    def noise(self) -> Noise:
+        return self.state.report.noise
 
     @property
     def size(self) -> float:
@@ -62,7 +73,7 @@ class Tolerances:
         """Whether the run began, and still is, at a value that is 0 but for the rounding of x."""
         return max(abs(self.state.iterate.value), self.state.archive.progress) < self.zero
 
-    def is_dwarfed(self, is_kinked: bool) -> bool:
+    def is_size_inflated(self, is_kinked: bool) -> bool:
         """Whether the value is clearly not 0, and yet below the size and tiny beside the progress.
 
         The tolerances and the units then stem from a start that says nothing of the function here.
@@ -99,8 +110,8 @@ class Tolerances:
         """The gap to the minimum that `tol` allows: a share of the value, or of the progress.
 
         No share of a minimum of 0 can be reached. So a value that a `predicted` gain would take to
-        0 counts as at least the rise over a short way back. Any other value that the progress
-        dwarfs gets no allowance, since the scale of so far a start may hide a descent.
+        0 counts as at least the rise over a short way back. Any other value that is tiny
+        beside the progress gets no allowance, since the scale of so far a start may hide a descent.
         """
         if not self.state.tol:
             return 0.0
@@ -109,7 +120,7 @@ class Tolerances:
         if is_tiny or abs(value - predicted) <= 0.02 * value:
             guess = self._short_share() ** 2 * progress
             value = max(value, min(guess, self.least_size / _OF_THE_RISE))
-        elif value < _DWARFED * progress:
+        elif value < _FAR_START * progress:
             return 0.0
         return self.state.tol * min(value, self.shown)
 
@@ -133,14 +144,14 @@ class Tolerances:
         A minimum of 0 gives no size of its own, so one last step that halves the value is taken.
         """
         half = abs(self.state.iterate.value) / 2 or math.inf
-        return max(min(self.negligible_gain, half), self.rounding, self.noise / 10)
+        return max(min(self.negligible_gain, half), self.rounding, self.noise.level / 10)
 
     @property
     def real_gain(self) -> float:
-        """It shows that x was no minimum. Two noisy values seldom differ by five deviations."""
-        if self.is_blank and not self.is_noisy:
+        """The least that refutes a minimum. Two noisy values seldom differ by five deviations."""
+        if self.is_blank and not self.noise.matters:
             return 0.0
-        return max(10 * self.negligible_gain, 5 * self.noise)
+        return max(10 * self.negligible_gain, 5 * self.noise.level)
 
     @property
     def modest_gain(self) -> float:
@@ -153,16 +164,14 @@ class Tolerances:
         return max(1e-7 * self.size, 100 * self.rounding, _OF_THE_GAP * self.allowed_gap())
 
     @property
-    def is_noisy(self) -> bool:
-        return self.noise > self.harmless_noise
-
-    @property
     def are_floats_coarse(self) -> bool:
-        """Whether x is on a row whose rounding margin costs the sixth digit. A bound has none."""
+        """Whether x is on a constraint whose rounding margin costs the sixth digit."""
         state, z = self.state, self.state.iterate.z
         slack = state.region.offsets - state.region.normals @ z
-        is_on_a_row = len(state.frame.coupled) > 0 or bool((slack < state.shortest_step(z)).any())
-        return is_on_a_row and self.grain > 3e-6 * self.shown
+        is_on_a_constraint = len(state.frame.coupled) > 0 or bool(
+            (slack < state.shortest_step(z)).any()
+        )
+        return is_on_a_constraint and self.grain > 3e-6 * self.shown
 
     def note_start(self) -> None:
         """Set the `zero`, after a first stencil whose units need no correction."""
@@ -170,7 +179,7 @@ class Tolerances:
         self.zero = zero if abs(self.state.archive.first.value) < zero else 0.0
 
     def note_slope(self, gradient: Vector) -> None:
-        """Set the `grain` for this gradient: some tens of floats, as in a row's margin."""
+        """Set the `grain` for this gradient: some tens of floats, as in a constraint's margin."""
         spacings = EPS * (self.state.frame.offsets + np.abs(self.state.iterate.z))
         self.grain = _FLOATS * float(np.abs(gradient) @ spacings)
 
@@ -221,8 +230,8 @@ class Tolerances:
         """
         frame = self.state.frame
         x = frame.to_x(self.state.iterate.z)
-        ways = (frame.to_x(self.state.archive.first.z) - x) / np.maximum(np.abs(x), 1.0)
-        return 0.1 / max(largest(ways), 0.1 / _BACK)
+        distances = (frame.to_x(self.state.archive.first.z) - x) / np.maximum(np.abs(x), 1.0)
+        return 0.1 / max(largest(distances), 0.1 / _BACK)
 
 
 def _rise(center: Point, back: Point) -> float:

@@ -14,7 +14,7 @@ from attrs import evolve, frozen
 from fle_asktell.arrays import Matrix, Vector, largest, norm
 from fle_asktell.geometry.ball import Quadratic, minimize_in_ball
 from fle_asktell.geometry.region import Region
-from fle_asktell.models.epigraph import Lines
+from fle_asktell.models.epigraph import Affine
 from fle_asktell.models.merit import Merit
 from fle_asktell.models.newton import Newton, Subproblem
 from fle_asktell.models.polynomials import Polynomials
@@ -70,7 +70,7 @@ class Composite:
 
     @cached_property
     def centre(self) -> float:
-        return self.merit(self.functions.levels)
+        return self.merit(self.functions.constants)
 
     def outputs(self, u: Vector) -> Vector:
         return self.functions(u)[self.part_count :]
@@ -80,7 +80,7 @@ class Composite:
         return self.centre - self.merit(self.functions(u))
 
     def length(self, u: Vector) -> float:
-        """It is 1 where the trust region ends."""
+        """The norm of `u` in which the trust region has the radius 1."""
         return norm(u) if self.merit.is_smooth else largest(u) / _half_width(len(u))
 
     def zoomed(self, factor: float) -> Self:
@@ -88,10 +88,10 @@ class Composite:
 
     def with_own_multipliers(self, steps: Region) -> Self:
         """Those of a first step, for which the present ones are a guess."""
-        levels, zero = self.functions.levels, np.zeros(steps.dimension)
+        values, zero = self.functions.constants, np.zeros(steps.dimension)
         if self.merit.is_smooth:
-            return evolve(self, multipliers=self._smooth_multipliers(levels))
-        newton = self._newton(zero, levels, self.multipliers, _boxed(steps))
+            return evolve(self, multipliers=self._smooth_multipliers(values))
+        newton = self._newton(zero, values, self.multipliers, _boxed(steps))
         return self if newton is None else evolve(self, multipliers=newton.multipliers)
 
     def minimize(self, steps: Region) -> Vector:
@@ -124,9 +124,9 @@ class Composite:
         self, u: Vector, multipliers: Vector
     ) -> Callable[[Region], tuple[Vector, float] | None]:
         """A solver for its convex expansion at `u`, which gives the step and the change from 0."""
-        lines = Lines(self.functions(u), self.functions.jacobian(u))
+        affine = Affine(self.functions(u), self.functions.jacobian(u))
         subproblem = Subproblem.of(
-            self.merit, lines, self.functions.hessian(u, multipliers), multipliers
+            self.merit, affine, self.functions.hessian(u, multipliers), multipliers
         )
 
         def solve(steps: Region) -> tuple[Vector, float] | None:
@@ -144,17 +144,17 @@ class Composite:
         return solve
 
     def _corrected(self, u: Vector, first: Newton, steps: Region) -> Vector:
-        """A step along a curved kink leaves it. Solve again, from the levels that it then finds."""
-        levels = self.functions(u + first.move) - self.functions.jacobian(u) @ first.move
-        second = self._newton(u, levels, first.multipliers, steps) or first
+        """A step along a curved kink leaves it. Solve again, from the values that it then finds."""
+        values = self.functions(u + first.move) - self.functions.jacobian(u) @ first.move
+        second = self._newton(u, values, first.multipliers, steps) or first
         return max(first.move, second.move, key=lambda move: self.gain(u + move))
 
     def _newton(
-        self, u: Vector, levels: Vector, multipliers: Vector, steps: Region
+        self, u: Vector, values: Vector, multipliers: Vector, steps: Region
     ) -> Newton | None:
-        lines = Lines(levels, self.functions.jacobian(u))
+        affine = Affine(values, self.functions.jacobian(u))
         hessian = self.functions.hessian(u, multipliers)
-        return Subproblem.of(self.merit, lines, hessian, multipliers).solve(steps)
+        return Subproblem.of(self.merit, affine, hessian, multipliers).solve(steps)
 
     def _minimize_smooth(self, steps: Region) -> Vector:
         """Newton's method in the ball, until a step adds little or was predicted well.
@@ -177,8 +177,8 @@ class Composite:
             quadratic = self._expansion(u, self._smooth_multipliers(self.functions(u)))
         return u
 
-    def _smooth_multipliers(self, levels: Vector) -> Vector:
-        return 2 * levels if self.merit.combine else np.ones(1)
+    def _smooth_multipliers(self, values: Vector) -> Vector:
+        return 2 * values if self.merit.combine else np.ones(1)
 
     def _expansion(self, u: Vector, multipliers: Vector) -> Quadratic:
         """The quadratic that has the smooth function's gradient and Hessian at `u`."""

@@ -15,10 +15,10 @@ _SLIGHT = 1e-3
 
 
 @frozen(eq=False)
-class Lines:
-    """The linear functions `levels + slopes @ step`."""
+class Affine:
+    """The linear functions `constants + slopes @ step`."""
 
-    levels: Vector
+    constants: Vector
     slopes: Matrix
 
 
@@ -26,7 +26,7 @@ class Lines:
 class Distances:
     """The sum of the `weights` times the distance of each line from its range."""
 
-    lines: Lines
+    affine: Affine
     lower: Vector
     upper: Vector
     weights: Vector
@@ -42,37 +42,37 @@ class Solution:
 
 
 def minimize_terms(
-    hessian: Matrix, gradient: Vector, planes: Lines, distances: Distances, steps: Region
+    hessian: Matrix, gradient: Vector, planes: Affine, distances: Distances, steps: Region
 ) -> Solution | None:
     """The `steps` must be bounded. None means that the QP solver failed."""
     widths = np.maximum(steps.upper, -steps.lower)
     tops, (exact, signs, stiffness) = _contenders(planes, widths), _sort_out(distances, widths)
-    slopes = distances.lines.slopes
+    slopes = distances.affine.slopes
     hessian = hessian + (slopes.T * stiffness) @ slopes if stiffness.any() else hessian
     gradient = gradient + (signs * distances.weights) @ slopes
     lifting = _Lifting(steps)
     if len(tops) == 1:
         gradient = gradient + planes.slopes[tops[0]]
     elif len(tops):
-        lifting.add_height(planes.levels[tops], planes.slopes[tops])
+        lifting.add_height(planes.constants[tops], planes.slopes[tops])
     sides, owners = lifting.add_distances(distances, exact)
     if (solved := lifting.solve(hessian, gradient)) is None:
         return None
     step, multipliers = solved
-    of_planes = np.zeros(len(planes.levels))
+    of_planes = np.zeros(len(planes.constants))
     of_planes[tops] = multipliers[: len(tops)] if len(tops) > 1 else 1.0
     of_distances = signs * distances.weights + stiffness * (slopes @ step)
     np.add.at(of_distances, owners, sides * multipliers[len(multipliers) - len(owners) :])
     return Solution(step, of_planes, of_distances)
 
 
-def _contenders(planes: Lines, widths: Vector) -> Indices:
+def _contenders(planes: Affine, widths: Vector) -> Indices:
     """The planes that can be the highest somewhere."""
-    if len(planes.levels) < 2:
-        return np.arange(len(planes.levels))
-    top = planes.levels.argmax()
+    if len(planes.constants) < 2:
+        return np.arange(len(planes.constants))
+    top = planes.constants.argmax()
     reach = np.abs(planes.slopes - planes.slopes[top]) @ widths
-    is_contender = planes.levels + reach > planes.levels[top]
+    is_contender = planes.constants + reach > planes.constants[top]
     is_contender[top] = True
     return np.flatnonzero(is_contender)
 
@@ -83,15 +83,15 @@ def _sort_out(distances: Distances, widths: Vector) -> tuple[Indices, Vector, Ve
     Thousands of variables would take the solver minutes. So only those nearest their kinks get one,
     and any other that can reach its kink is replaced by the parabola that touches it from above.
     """
-    levels, slopes = distances.lines.levels, distances.lines.slopes
-    gaps = np.minimum(np.abs(levels - distances.lower), np.abs(levels - distances.upper))
+    values, slopes = distances.affine.constants, distances.affine.slopes
+    gaps = np.minimum(np.abs(values - distances.lower), np.abs(values - distances.upper))
     reach = np.abs(slopes) @ widths * (distances.weights > 0)
     near = np.flatnonzero(gaps < reach)
     near = near[np.argsort(gaps[near] / reach[near], kind="stable")]
     exact, others = np.split(near, [4 * len(widths) + 40])
-    signs = 1.0 * (levels > distances.upper) - (levels < distances.lower)
+    signs = 1.0 * (values > distances.upper) - (values < distances.lower)
     signs[exact] = 0
-    stiffness = np.zeros(len(levels))
+    stiffness = np.zeros(len(values))
     stiffness[others] = distances.weights[others] / (gaps[others] + 1e-6 * reach[others])
     return exact, signs, stiffness
 
@@ -106,15 +106,15 @@ class _Lifting:
         self._rows: list[tuple[Matrix, Vector, Vector, Indices]] = []
         self._count = 0
 
-    def add_height(self, levels: Vector, slopes: Matrix) -> None:
-        unit = np.full(len(levels), row_norms(slopes).max())
-        self._rows.append((slopes, levels.max() - levels, unit, np.zeros(len(levels), np.intp)))
+    def add_height(self, values: Vector, slopes: Matrix) -> None:
+        unit = np.full(len(values), row_norms(slopes).max())
+        self._rows.append((slopes, values.max() - values, unit, np.zeros(len(values), np.intp)))
         self._add_variables(unit[:1], np.array([-np.inf]))
 
     def add_distances(self, distances: Distances, chosen: Indices) -> tuple[Vector, Indices]:
         """Returns, for each new row, the side of the range that it is for, and its term."""
-        levels, slopes = distances.lines.levels[chosen], distances.lines.slopes[chosen]
-        beyond = np.array([levels - distances.upper[chosen], distances.lower[chosen] - levels])
+        values, slopes = distances.affine.constants[chosen], distances.affine.slopes[chosen]
+        beyond = np.array([values - distances.upper[chosen], distances.lower[chosen] - values])
         present, units = np.maximum(beyond.max(axis=0), 0), row_norms(slopes)
         is_lower, terms = np.nonzero(np.isfinite(beyond))
         sides, offsets = np.where(is_lower, -1.0, 1.0), present[terms] - beyond[is_lower, terms]

@@ -124,7 +124,7 @@ def fit_polynomials(
     weights = solution[:count]
     roundness = row_norms(points) ** 2 @ weights * kernel.is_round
     return Polynomials(
-        levels=table[0] + solution[count],
+        constants=table[0] + solution[count],
         slopes=solution[count + 1 :] if slopes is None else slopes,
         shares=roundness if hessian is None else np.ones(table.shape[1]),
         bend=2 * np.eye(m) if hessian is None else hessian,
@@ -135,7 +135,7 @@ def fit_polynomials(
         cubic=kernel.cubic,
         quartic=kernel.quartic,
         covariance=covariance[1:, 1:],
-        level_variance=float(covariance[0, 0]),
+        constant_variance=float(covariance[0, 0]),
     )
 
 

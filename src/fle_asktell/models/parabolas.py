@@ -27,13 +27,13 @@ class Parabolas:
     def through(cls, first: Vector, t: Vector, second: Vector, noise: float) -> Self:
         """The changes in value at 1, and at each `t`."""
         gaps = np.where(np.abs(t * t - t) > 1e-3, t * t - t, 1e-3)
-        raw, waits = (second - t * first) / gaps, (noise / gaps) ** 2 * (1 + t * t)
-        weights = 1 / (waits / noise**2 + np.median((raw / noise) ** 2))
+        raw, variances = (second - t * first) / gaps, (noise / gaps) ** 2 * (1 + t * t)
+        weights = 1 / (variances / noise**2 + np.median((raw / noise) ** 2))
         usual = np.average(raw, weights=weights)
-        spread = np.average((raw - usual) ** 2 - waits, weights=(weights / weights.max()) ** 2)
-        spread = max(spread, _LEAST_SPREAD * usual**2, waits.min() / len(t))
-        trust, lever = spread / (spread + waits), (1 + t**3) / (1 + t * t)
-        bends = usual + trust * (raw - usual)
+        spread = np.average((raw - usual) ** 2 - variances, weights=(weights / weights.max()) ** 2)
+        spread = max(spread, _LEAST_SPREAD * usual**2, variances.min() / len(t))
+        own_share, lever = spread / (spread + variances), (1 + t**3) / (1 + t * t)
+        bends = usual + own_share * (raw - usual)
         slopes = (first + t * second) / (1 + t * t) - lever * bends
-        slope_errors = np.sqrt(noise**2 / (1 + t * t) + lever**2 * trust * waits)
-        return cls(slopes, bends, slope_errors, np.sqrt(trust * waits))
+        slope_errors = np.sqrt(noise**2 / (1 + t * t) + lever**2 * own_share * variances)
+        return cls(slopes, bends, slope_errors, np.sqrt(own_share * variances))

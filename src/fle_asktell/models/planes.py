@@ -12,7 +12,7 @@ from attrs import evolve, frozen
 from fle_asktell.arrays import Indices, Matrix, Vector, row_norms
 from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.region import Region
-from fle_asktell.models.epigraph import Distances, Lines, minimize_terms
+from fle_asktell.models.epigraph import Affine, Distances, minimize_terms
 
 APART = 1e-4  # Closer than this, two planes differ by the errors of their differences.
 
@@ -49,17 +49,17 @@ def update_secant(hessian: Matrix, steps: Matrix, changes: Matrix) -> Matrix:
     """The least symmetric change after which the `hessian` about maps each step to its change."""
     lengths = row_norms(steps)[:, None]
     apart = lengths[:, 0] > APART
-    ways = steps[apart] / lengths[apart]
-    misfits = changes[apart] / lengths[apart] - ways @ hessian
-    spreads, axes = np.linalg.eigh(ways.T @ ways)
-    half = axes.T @ ways.T @ misfits @ axes / (spreads + spreads[:, None] + 1e-3)
+    directions = steps[apart] / lengths[apart]
+    misfits = changes[apart] / lengths[apart] - directions @ hessian
+    spreads, axes = np.linalg.eigh(directions.T @ directions)
+    half = axes.T @ directions.T @ misfits @ axes / (spreads + spreads[:, None] + 1e-3)
     updated: Matrix = hessian + axes @ (half + half.T) @ axes.T
     return updated
 
 
 def planes_at(
     offsets: Matrix, rises: Vector, gradients: Matrix, hessians: Sequence[Matrix]
-) -> Lines:
+) -> Affine:
     """The planes as they would be at the centre, if each piece were a quadratic. None is above it.
 
     One that passes above the centre shows concavity. Each is lowered by the largest of those times
@@ -68,11 +68,11 @@ def planes_at(
     bends, distances = _times(hessians, offsets), row_norms(offsets)
     errors, apart = (offsets * (gradients - bends / 2)).sum(axis=1) - rises, distances > APART
     concavity = (-errors[apart] / distances[apart] ** 2).max(initial=0.0)
-    return Lines(-np.maximum(np.abs(errors), concavity * distances**2), gradients - bends)
+    return Affine(-np.maximum(np.abs(errors), concavity * distances**2), gradients - bends)
 
 
 def curved_step(
-    planes: Lines,
+    planes: Affine,
     hessians: Sequence[Matrix],
     shares: Vector,
     weight: float,
@@ -84,23 +84,23 @@ def curved_step(
     It is three iterations of SQP on the model, from these `shares`. The last has a second-order
     correction, without which a step along a curved kink would run up its wall.
     """
-    move, planes = None, evolve(planes, levels=planes.levels - planes.levels.max())
+    move, planes = None, evolve(planes, constants=planes.constants - planes.constants.max())
     for is_corrected in (False, False, True):
-        lines, hessian = planes, _lagrangian(hessians, shares, weight, steps.dimension)
+        affine, hessian = planes, _lagrangian(hessians, shares, weight, steps.dimension)
         if move and is_corrected:
             rises = np.array([move.step @ each @ move.step / 2 for each in hessians])
-            lines = evolve(planes, levels=planes.levels + rises - shares @ rises)
-        if (solved := proximal_step(lines, hessian, steps, length)) is None:
+            affine = evolve(planes, constants=planes.constants + rises - shares @ rises)
+        if (solved := proximal_step(affine, hessian, steps, length)) is None:
             break
         step, shares = project(steps, solved[0]), solved[1] / (solved[1].sum() or 1.0)
-        gain = -float((lines.levels + lines.slopes @ step).max())
+        gain = -float((affine.constants + affine.slopes @ step).max())
         if not (move and is_corrected) or gain > move.gain / 10:
             move = Move(step, gain, shares, hessian)
     return move
 
 
 def proximal_step(
-    planes: Lines, hessian: Matrix, steps: Region, length: float
+    planes: Affine, hessian: Matrix, steps: Region, length: float
 ) -> tuple[Vector, Vector] | None:
     """The feasible step that minimises the highest plane plus `step @ hessian @ step / 2`.
 
@@ -111,9 +111,9 @@ def proximal_step(
     scaled = Region(
         steps.lower / length, steps.upper / length, steps.normals, steps.offsets / length, zero
     )
-    lines = Lines(planes.levels, length * planes.slopes)
-    no_distances = Distances(Lines(none, planes.slopes[:0]), none, none, none)
-    solution = minimize_terms(length**2 * hessian, zero, lines, no_distances, scaled)
+    affine = Affine(planes.constants, length * planes.slopes)
+    no_distances = Distances(Affine(none, planes.slopes[:0]), none, none, none)
+    solution = minimize_terms(length**2 * hessian, zero, affine, no_distances, scaled)
     return (length * solution.step, solution.of_planes) if solution else None
 
 

@@ -13,14 +13,14 @@ from fle_asktell.arrays import Matrix, Vector
 
 @frozen(eq=False)
 class Polynomials:
-    """`levels + u @ slopes + shares * u @ bend @ u / 2 + kernel(points @ u) @ weights`.
+    """`constants + u @ slopes + shares * u @ bend @ u / 2 + kernel(points @ u) @ weights`.
 
     To that add `(axes @ u)**2 @ diagonals`, the curvature in each variable on its own.
     Each function is a column. The kernel is `t**2 * (1 + cubic * t * (1 + quartic * t))`. Its
     higher powers keep far points from spoiling the Hessian, and let a step follow a curved valley.
     """
 
-    levels: Vector
+    constants: Vector
     slopes: Matrix
     shares: Vector
     bend: Matrix
@@ -31,14 +31,14 @@ class Polynomials:
     cubic: float
     quartic: float
     covariance: Matrix  # Of the slopes, over the variance that the fit expects of a curvature.
-    level_variance: float = 0.0  # Of the levels, in the same unit.
+    constant_variance: float = 0.0  # Of the constants, in the same unit.
 
     def __call__(self, u: Vector) -> Vector:
         """The values at one point, or at each of some rows."""
         t, bend = u @ self.points.T, (u @ self.bend * u).sum(axis=-1, keepdims=True) / 2
         powers = t * t * (1 + self.cubic * t * (1 + self.quartic * t))
         own = (u @ self.axes.T) ** 2 @ self.diagonals
-        values: Vector = self.levels + (
+        values: Vector = self.constants + (
             u @ self.slopes + bend * self.shares + powers @ self.weights + own
         )
         return values

@@ -25,7 +25,7 @@ class Cause(Enum):
 
     SURVEY = auto()  # The first stencil showed them to be wrong.
     MEASURE = auto()  # They were measured where the steps had ended.
-    DWARFED = auto()  # The same, since the start was too far to say what a small gain is.
+    FAR_START = auto()  # The same, since the start was too far to say what a small gain is.
     RETURN = auto()  # The first steps were too wide for the start's basin.
 
 
@@ -64,17 +64,16 @@ class Method:
 
 
 def from_start(
-    state: State, opening: Speculation | None, descent: Callable[[], Step[Ending]]
+    state: State, opening: Speculation | None, descent: Callable[[Point], Step[Ending]]
 ) -> Step[Ending]:
-    """Evaluate the start, with the `opening` points beside it, and then take the `descent`."""
+    """Evaluate the start, with the `opening` points beside it, and give it to the `descent`."""
     start = yield from first_point(state, opening)
     if start is None:
         return ALL_FAILED
     if state.region.dimension == 0:
         return NOTHING_FREE
-    state.iterate = start
     try:
-        return (yield from descent())
+        return (yield from descent(start))
     except NUMERICAL_ERRORS as error:  # Hours of evaluations must not end in a traceback.
         return stop_for(error, state)
 

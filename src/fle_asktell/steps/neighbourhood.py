@@ -7,7 +7,7 @@ from fle_asktell.steps.protocol import Point
 
 @frozen(eq=False)
 class Neighbourhood:
-    """It has `size` assignments, and none that was tried is better than the `center`."""
+    """The `size` assignments around a `center`, of which none that was tried is better."""
 
     center: Point
     points: list[Point]  # The best of each that was tried, the lowest first.

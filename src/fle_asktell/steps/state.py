@@ -24,6 +24,7 @@ from fle_asktell.problem.options import Options
 from fle_asktell.result import Estimate, Stop
 from fle_asktell.steps.archive import Archive
 from fle_asktell.steps.neighbourhood import Neighbourhood
+from fle_asktell.steps.noise import Noise
 from fle_asktell.steps.protocol import Point
 from fle_asktell.wording.messages import Term, listed
 
@@ -89,7 +90,7 @@ class Report:
     slope: Slope | None = None  # The latest one.
     stencil: Slope | None = None  # The same, unless it lacks a Jacobian that an earlier one had.
     is_kinked: bool = False  # Whether the `stencil` was taken on one side of a kink.
-    is_noisy: bool = False
+    noise: Noise = field(factory=Noise)
     was_rough: bool = False  # Whether a model has given up on rough values, in any attempt.
     is_validated: bool = False  # Whether probes have confirmed the latest model to `tol`.
     estimate: Estimate | None = None  # Under noise. Its point is in z, with the limited outputs.
@@ -100,6 +101,10 @@ class Report:
     if_redundant: Stop | None = None  # Its stop, should the model have no more rank anywhere.
     is_on_an_edge: bool = False  # Whether the latest step ran along that of a failing area.
     jacobian: Callable[[Vector], Matrix] | None = None  # As in a slope: the latest, at any z.
+
+    @property
+    def is_noisy(self) -> bool:
+        return self.noise.is_diagnosed
 
     def note(self, slope: Slope, is_kinked: bool = False) -> None:
         self.slope = slope

@@ -69,7 +69,7 @@ PARTS = {
             "local.auto.scaling.scaler.Scaler.may_rescale": False,
         },
     ),
-    "noise": Part("The noisy model", ("noisy",), {"local.tolerances.Tolerances.is_noisy": False}),
+    "noise": Part("The noisy model", ("noisy",), {"steps.noise.Noise.matters": False}),
     "wide": Part(
         "The running model", ("wide",), {"local.auto.trust_region.model_steps.MAX_WIDE": 0}
     ),

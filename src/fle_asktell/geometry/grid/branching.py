@@ -28,27 +28,27 @@ _WIDTH = 1e-10  # A pinned level keeps this much room, or rounding would make th
 
 @frozen(eq=False)
 class Slice:
-    """Steps u in `region`, which take the levels of the `lattice` to `origin + rows @ u`."""
+    """Steps u in `region`, which take the levels of the `lattice` to `origin + slopes @ u`."""
 
     lattice: Lattice
     region: Region
     origin: Vector
-    rows: Matrix
+    slopes: Matrix
 
     @classmethod
     def of(cls, lattice: Lattice, region: Region, z: Vector, axes: Matrix) -> "Slice":
         """For the points `z + axes @ u`."""
-        return cls(lattice, region, lattice.levels_at(z), lattice.rows @ axes)
+        return cls(lattice, region, lattice.levels_at(z), lattice.slopes @ axes)
 
     def within(self, lower: Vector, upper: Vector) -> Region | None:
         """The steps that keep the levels between these. None if one is outside and cannot move."""
-        rates = np.tile(row_norms(self.rows), 2)
+        rates = np.tile(row_norms(self.slopes), 2)
         room = np.concatenate([self.origin - lower, upper - self.origin])
         room += 8 * EPS * np.tile(np.abs(self.origin), 2)
         if (room[rates == 0] < -1e-9).any():
             return None
         chosen = np.isfinite(room) & (rates > 0)
-        normals = np.vstack([-self.rows, self.rows])[chosen] / rates[chosen, None]
+        normals = np.vstack([-self.slopes, self.slopes])[chosen] / rates[chosen, None]
         return evolve(
             self.region,
             normals=np.vstack([self.region.normals, normals]),
@@ -93,7 +93,7 @@ class BranchAndBound:
     _count: Iterator[int] = field(factory=itertools.count)
 
     def __call__(self, nodes: int, share: float = 0.0, box: Box | None = None) -> list[Node]:
-        """It ignores a node that promises less than this `share` of the best leaf's value.
+        """Branch, but not on a node that promises less than this `share` of the best leaf's value.
 
         The count of `nodes` may be exceeded threefold while there is no leaf.
         """
@@ -138,11 +138,11 @@ class BranchAndBound:
         if region is None or not (solved := self.relaxation(region)) or solved[1] >= cutoff:
             return None
         (step, value), lattice = solved, self.steps.lattice
-        levels = np.clip(self.steps.origin + self.steps.rows @ step, *box)
+        levels = np.clip(self.steps.origin + self.steps.slopes @ step, *box)
         assignment = lattice.nearest(levels)
         misses = levels - (nearest := lattice.levels(assignment))
         distances = (np.abs(misses) - 8 * EPS * np.abs(levels)) / np.maximum(
-            row_norms(self.steps.rows), 1e-2 * _ON_THE_GRID * np.abs(levels) + 1e-300
+            row_norms(self.steps.slopes), 1e-2 * _ON_THE_GRID * np.abs(levels) + 1e-300
         )
         return Node(value, step, assignment, nearest, misses, distances)
 
@@ -176,13 +176,13 @@ class BranchAndBound:
             box = _limited(box, axis, levels[axis], levels[axis])
         return children
 
-    def _beyond(self, box: Box, axis: int, index: int, way: int) -> list[Box]:
+    def _beyond(self, box: Box, axis: int, index: int, sign: int) -> list[Box]:
         """The part of the box beyond an index, if it has any."""
         lattice = self.steps.lattice
-        if index + way not in lattice.axes[axis].beside(index):
+        if index + sign not in lattice.axes[axis].beside(index):
             return []
-        level = lattice.level(axis, index + way)
-        part = _limited(box, axis, *((level, np.inf) if way > 0 else (-np.inf, level)))
+        level = lattice.level(axis, index + sign)
+        part = _limited(box, axis, *((level, np.inf) if sign > 0 else (-np.inf, level)))
         return [part] if part[0][axis] <= part[1][axis] else []
 
 

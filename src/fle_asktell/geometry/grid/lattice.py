@@ -29,25 +29,25 @@ class Lattice:
     choices: tuple[int, ...]  # How many texts each has. A text is an axis with the values 0 and 1.
 
     @cached_property
-    def rows(self) -> Matrix:
+    def slopes(self) -> Matrix:
         """The slopes of the levels in z. One that the equalities settle has none."""
-        rows = self.frame.slopes[self.columns]
-        return rows * (row_norms(rows) > 1e-11 * self.frame.scale[self.columns])[:, None]
+        slopes = self.frame.slopes[self.columns]
+        return slopes * (row_norms(slopes) > 1e-11 * self.frame.scale[self.columns])[:, None]
 
     @property
-    def scaled_rows(self) -> Matrix:
+    def scaled_slopes(self) -> Matrix:
         """The same, with each level in its variable's unit."""
-        return self.rows / self.frame.scale[self.columns, None]
+        return self.slopes / self.frame.scale[self.columns, None]
 
     @cached_property
     def inverse(self) -> Matrix:
         """From changes of the levels to the shortest step in z that makes them."""
-        return np.linalg.pinv(self.scaled_rows, 1e-9) / self.frame.scale[self.columns]
+        return np.linalg.pinv(self.scaled_slopes, 1e-9) / self.frame.scale[self.columns]
 
     @cached_property
     def is_pure(self) -> bool:
         """Whether an assignment leaves nothing to vary."""
-        rank = np.linalg.matrix_rank(self.scaled_rows, tol=1e-9) if self.rows.size else 0
+        rank = np.linalg.matrix_rank(self.scaled_slopes, tol=1e-9) if self.slopes.size else 0
         return bool(rank == self.frame.dimension)
 
     @property
@@ -80,7 +80,7 @@ class Lattice:
         return np.array(list(itertools.starmap(self.level, enumerate(assignment))))
 
     def levels_at(self, z: Vector) -> Vector:
-        return self.frame.origin[self.columns] + self.rows @ z
+        return self.frame.origin[self.columns] + self.slopes @ z
 
     def nearest(self, levels: Vector) -> Assignment:
         values = np.where(self.is_log, np.exp(np.minimum(levels * self.is_log, 700)), levels)
@@ -97,7 +97,7 @@ class Lattice:
     def steps_by(self, changes: Matrix) -> tuple[Matrix, Mask]:
         """The shortest step for each change of the levels; and which the equalities allow."""
         steps, scale = changes @ self.inverse.T, self.frame.scale[self.columns]
-        misses = np.abs((steps @ self.rows.T - changes) / scale).max(axis=1, initial=0.0)
+        misses = np.abs((steps @ self.slopes.T - changes) / scale).max(axis=1, initial=0.0)
         return steps, misses <= 1e-6 * np.abs(changes / scale).max(axis=1, initial=0.0) + 1e-9
 
     def gaps(self, assignment: Assignment) -> Vector:
@@ -112,7 +112,7 @@ class Lattice:
 
     def spacings(self, z: Vector) -> Vector:
         """The same in z, and 0 for a variable that the equalities settle."""
-        rates = row_norms(self.rows)
+        rates = row_norms(self.slopes)
         return np.where(rates > 0, self.gaps(self.assignment(z)) / np.maximum(rates, 1e-300), 0.0)
 
     def reach(self, z: Vector) -> float:

@@ -100,7 +100,7 @@ class _Surroundings:
     def _is_rigid(self) -> Mask:
         """The faces that the continuous variables cannot move."""
         lattice, region = self.steps.lattice, self.steps.region
-        free = np.eye(region.dimension) - lattice.inverse @ lattice.rows
+        free = np.eye(region.dimension) - lattice.inverse @ lattice.slopes
         rates = np.abs(np.vstack([free, free, region.normals @ free])).max(axis=1, initial=0.0)
         is_rigid: Mask = rates < 1e-9
         return is_rigid
@@ -125,6 +125,6 @@ def _repaired(steps: Slice, center: Assignment, move: Move) -> Iterator[Assignme
     lower, upper = np.full((2, len(center)), [[-np.inf], [np.inf]])
     (lower if index > center[axis] else upper)[axis] = lattice.level(axis, index)
     if (region := steps.within(lower, upper)) is not None:
-        moved = Slice(lattice, region, steps.origin, steps.rows)
+        moved = Slice(lattice, region, steps.origin, steps.slopes)
         search = BranchAndBound(moved, nearest_to(np.zeros(region.dimension)))
         yield from (leaf.assignment for leaf in search.quickly(nodes=20, share=0.1)[:1])

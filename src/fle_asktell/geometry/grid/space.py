@@ -28,7 +28,7 @@ class GridSpace(Space):
         return cls(**fields, grid=grid, lattice=grid.lattice(relaxed))
 
     def rescaled(self, origin: Vector, scale: Vector) -> "GridSpace":
-        """No unit is shorter than the way to its variable's next value."""
+        """No unit is shorter than the distance to its variable's next value."""
         lattice, columns, scale = self.lattice, self.lattice.columns, scale.copy()
         gaps = lattice.gaps(lattice.nearest(self.to_y(origin)[columns]))
         scale[columns] = np.maximum(scale[columns], gaps)

@@ -44,7 +44,7 @@ _FINAL_STALLS = (LUCKY, FOGGY, NOISY_KINK, COARSE, ON_AN_EDGE, LEVEL_FLOOR)
 
 
 def solve(state: State, brief: Brief) -> Step[Ending]:
-    tolerances = Tolerances(state, brief.noise or 0.0, is_noise_known=brief.noise is not None)
+    tolerances = Tolerances.of(state, brief.noise)
     scaler = Scaler(tolerances, brief)
     models = ModelSteps.of(tolerances, scaler)
     gradients, workers = (
@@ -71,8 +71,8 @@ class Controller:
     polled: Point | None = None  # Where the polls last began.
     penalty_increase: PenaltyIncrease = field(factory=PenaltyIncrease)
 
-    def run(self) -> Step[Ending]:
-        phase = Phase.SURVEY
+    def run(self, start: Point) -> Step[Ending]:
+        self.state.iterate, phase = start, Phase.SURVEY
         while phase not in (Phase.VERDICT, Phase.RESCALE):
             phase = next_phase(phase, (yield from getattr(self, phase)()))
             if phase is not Phase.POLLS:  # They must see whether the claimed point was overtaken.
@@ -111,13 +111,11 @@ class Controller:
             return Event.WRONG_SCALE
         if (yield from self.scaler.rescale_if(not (yield from measure_noise(tolerances, fit)))):
             return Event.WRONG_SCALE
-        is_rough = self.evidence.finding is Finding.STUCK or tolerances.is_noisy
+        is_rough = self.evidence.finding is Finding.STUCK or tolerances.noise.matters
         if is_rough and (yield from self.gradients.settling()):
             self.evidence = Evidence(Finding.WITHIN_ROUGHNESS)
             return Event.PRECISE
-        self.state.report.is_noisy = tolerances.is_noisy
-        if tolerances.is_noisy and self.models.region:
-            self.models.is_noisy = True
+        if tolerances.noise.diagnose() and self.models.region:
             return Event.GO_ON
         if self.evidence.finding is Finding.PREDICTED and fit and not self.state.has_parts:
             tolerances.note_slope(fit.jacobian(self.state.iterate.z)[0])
@@ -139,7 +137,7 @@ class Controller:
         is_new = found is None or state.iterate.improves(found.center, tolerances.modest_gain)
         if found is None or is_new:
             yield from tolerances.measure()
-            if tolerances.is_noisy and not state.report.is_noisy:
+            if tolerances.noise.matters and not tolerances.noise.is_diagnosed:
                 return Event.NOISE
             found = yield from inspect_through_rounding(tolerances, self.evidence.guess)
             state.iterate = found.better or found.center
@@ -158,7 +156,7 @@ class Controller:
         state, start, gain = self.state, self.state.iterate, self.tolerances.real_gain
         # The last polls may have gained only by breaking a limit whose weight was low.
         if self.polled is None or start.improves(state.archive.rated(self.polled), gain):
-            yield from low_eval(
+            state.iterate = yield from low_eval(
                 self.tolerances, self.evidence.is_kinked and self.gradients.step is not None
             )
         self.polled = start
@@ -176,22 +174,22 @@ class Controller:
         return Event.CLAIM
 
     def finish(self) -> Step[Event]:
-        state = self.state
+        state, noise = self.state, self.tolerances.noise
         if state.archive.merit.has_limits:
             self.evidence = evolve(self.evidence, limits=(yield from restore(self.tolerances)))
         if self.evidence.limits is Limits.BROKEN and self.penalty_increase.is_imposed(state):
             return self._begin_anew(first_radius(state) / 3)
-        if self.models.is_noisy and (region := self.models.region):
-            may_be_shape = self.tolerances.noise > 2 * (self.scaler.brief.noise or 0.0)
-            is_backed = yield from back_estimate(region, self.tolerances, may_be_shape)
-            yield from self.scaler.insist_if(not is_backed)  # Too large a unit makes shape noisy.
+        if noise.is_modelled and (region := self.models.region):
+            is_backed = yield from back_estimate(region, self.tolerances)
+            # In too large a unit, the shape of the function passes for noise.
+            yield from self.scaler.rescale_if(not is_backed, hides_gains=True)
         return Event.WRONG_SCALE if self.scaler.new_scale else Event.CLAIM
 
     def _check_size(self, was_unconfirmed: bool) -> Step[bool]:
         """Whether a claim rests on the tolerance of a far start, so that a new scale is due."""
         state, is_kinked = self.state, self.evidence.is_kinked
         # Under noise, the units of a far start can blur the curve of a limit.
-        is_clear = state.has_limits and abs(state.iterate.value) > 100 * self.tolerances.noise
+        is_clear = state.has_limits and abs(state.iterate.value) > 100 * self.tolerances.noise.level
         if self.evidence.finding in NOISY and not is_clear:
             return False
         if (yield from self.scaler.check_size(is_kinked and self.gradients.step is not None)):
@@ -204,9 +202,9 @@ class Controller:
         At a smooth minimum that spares a gradient. Other claims rest on slopes that are better.
         """
         finding, is_kinked = self.evidence.finding, self.evidence.is_kinked
-        if self.tolerances.is_noisy:
+        if self.tolerances.noise.matters:
             yield from self._confirm_in_noise(found)
-        if self.tolerances.is_noisy or finding is Finding.WITHIN_TOL:
+        if self.tolerances.noise.matters or finding is Finding.WITHIN_TOL:
             return None
         is_by_bfgs = self.gradients.step is not None and not is_kinked
         if not (is_by_bfgs or finding in _UNSETTLED):
@@ -269,12 +267,12 @@ class Controller:
         Under noise that may be luck, so only the polls' own move counts.
         """
         archive = self.state.archive
-        is_sound = not self.tolerances.is_noisy and archive.lowest <= archive.best.value
+        is_sound = not self.tolerances.noise.matters and archive.lowest <= archive.best.value
         return archive.best if is_sound else self.state.iterate
 
     def _follow_free_workers(self) -> None:
         """Go to the best point, which a step that no phase waited for may have found."""
-        if self.state.is_rolling and not self.tolerances.is_noisy:
+        if self.state.is_rolling and not self.tolerances.noise.matters:
             self.state.move_to(self.state.archive.best)
 
     def _revisit(self) -> Event:

@@ -10,7 +10,7 @@ from fle_asktell.geometry.region import Region
 from fle_asktell.local.paper.poll import poll_steps, try_steps
 from fle_asktell.local.rays import extrapolate
 from fle_asktell.local.tolerances import Tolerances
-from fle_asktell.steps.protocol import Step
+from fle_asktell.steps.protocol import Point, Step
 from fle_asktell.steps.state import State
 
 _ACTIVE = 1e-6  # A stencil this short follows the edges of the faces that the iterate lies on.
@@ -19,16 +19,18 @@ _NEAREST, _FARTHEST = 0.05, 30.0
 _FLOOR = 1e3  # In required gains.
 
 
-def low_eval(tolerances: Tolerances, is_kinked: bool) -> Step[None]:
-    """Poll around the iterate, and move to the first point that gains enough to go on from."""
+def low_eval(tolerances: Tolerances, is_kinked: bool) -> Step[Point]:
+    """The first point around the iterate that gains enough to go on from; else the iterate."""
     state, required = tolerances.state, max(tolerances.modest_gain, tolerances.real_gain)
-    if not (is_kinked and (yield from _follow_floor(state, required))):
-        yield from try_steps(state, _steps(state), required)
+    found = (yield from _follow_floor(state, required)) if is_kinked else state.iterate
+    if not found.improves(state.iterate, required):
+        found = (yield from try_steps(state, found, _steps(state, found.z), required)) or found
     state.report.iterations += 1
+    return found
 
 
-def _follow_floor(state: State, required: float) -> Step[bool]:
-    """Go on the way that the last gains have come, in ever longer steps. True if that gains.
+def _follow_floor(state: State, required: float) -> Step[Point]:
+    """Go on in the direction of the last gains, in ever longer steps.
 
     The floor of a kink can be gentler than the errors in the slopes of its walls. But points that
     are far apart and nearly as low as each other all lie on it.
@@ -37,16 +39,15 @@ def _follow_floor(state: State, required: float) -> Step[bool]:
     rises, steps = archive.values - start.value, start.z - archive.points
     is_on_it = (rises > required / 10) & (rises < _FLOOR * required)
     step = steps[np.where(is_on_it, row_norms(steps), -1).argmax()] * is_on_it.any()
-    state.iterate = yield from extrapolate(state, start, step)
-    return state.iterate.improves(start, required)
+    return extrapolate(state, start, step)
 
 
-def _steps(state: State) -> Iterator[Vector]:
+def _steps(state: State, z: Vector) -> Iterator[Vector]:
     """At a vertex, the steps along its edges. Else steps to the boundary, and a random poll.
 
     That looks for another basin, which may be as far again as the run has come.
     """
-    region, z = state.region, state.iterate.z
+    region = state.region
     cone = tangent_cone(region.near_normals(z, _ACTIVE))
     if cone.edges is not None and not len(cone.lineality):
         yield from to_boundary(region, z, cone.edges)

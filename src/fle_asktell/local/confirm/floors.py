@@ -36,24 +36,24 @@ def level_floor(tolerances: Tolerances, lines: list[Line]) -> Step[tuple[int, ..
     One that is level both ways is that of a symmetry, and does no harm, unless a variable has
     outgrown its start to get there. Nor does a straight one, as of variables that only add up.
     """
-    state, level = tolerances.state, max(tolerances.modest_gain, tolerances.real_gain)
+    state, least = tolerances.state, max(tolerances.modest_gain, tolerances.real_gain)
     lines = [line for line in lines if line.is_valley]
     m, has_strayed = len(lines), bool(have_grown(state, _STRAYED).any())
     is_cheap = max(math.comb(m, 2), m + 1) < _CHEAP * len(state.archive)
-    is_due = 1 < m <= MOST_PAIRED and not (tolerances.is_noisy or state.has_parts)
-    if not (is_due and abs(state.iterate.value) > 1e3 * level and (has_strayed or is_cheap)):
+    is_due = 1 < m <= MOST_PAIRED and not (tolerances.noise.matters or state.has_parts)
+    if not (is_due and abs(state.iterate.value) > 1e3 * least and (has_strayed or is_cheap)):
         return ()
     since = len(state.archive)
-    valley = _Valley.of(tolerances, level, *(yield from measured_form(state, state.iterate, lines)))
+    valley = _Valley.of(tolerances, least, *(yield from measured_form(state, state.iterate, lines)))
     if not valley.unresolved or (yield from valley.is_straight()):
         return ()
     rises = np.array([(math.nan, *side)[-1] for side in (yield from valley.rises(_STRIDES))])
     if has_strayed and not np.isnan(state.archive.values[since:]).any():
         # It must be shown to rise, which one way cannot do for several.
-        return () if rises.min() > level and valley.unresolved == 1 else valley.variables
-    if np.abs(rises).max() <= level:
+        return () if rises.min() > least and valley.unresolved == 1 else valley.variables
+    if np.abs(rises).max() <= least:
         return () if (yield from valley.is_symmetry()) else valley.variables
-    return valley.variables if rises.min() <= level else ()
+    return valley.variables if rises.min() <= least else ()
 
 
 @frozen(eq=False)
@@ -61,30 +61,31 @@ class _Valley:
     """The one through the iterate, by the principal directions of a measured Hessian."""
 
     state: State
-    level: float  # A smaller change along the floor is none.
+    least: float  # A smaller change along the floor is none.
     noise: float
-    way: Vector  # A first step along the floor.
+    tangent: Vector  # A first step along the floor.
     stiff: Matrix  # Steps up the walls.
     unresolved: int  # The directions whose curvature is too small to be measured.
     variables: tuple[int, ...]
 
     @classmethod
-    def of(cls, tolerances: Tolerances, level: float, form: Matrix, steps: Matrix) -> Self:
-        """The `way` mixes the softest directions evenly, where each variable counts by its size."""
+    def of(cls, tolerances: Tolerances, least: float, form: Matrix, steps: Matrix) -> Self:
+        """The `tangent` mixes the softest directions evenly, with each variable by its size."""
         state, (bends, mixes) = tolerances.state, np.linalg.eigh(form)
-        ways, is_stiff, count = mixes.T @ steps, bends > _SOFT, int((bends < _UNRESOLVED).sum())
+        principal, is_stiff = mixes.T @ steps, bends > _SOFT
+        count = int((bends < _UNRESOLVED).sum())
         sizes = np.maximum(np.abs(state.frame.to_x(state.iterate.z)) / state.frame.scale, SHORT)
-        soft = ways[: max(count, 1)]
-        moves = np.array([state.frame.moves(way) for way in soft]) / sizes
-        turn, lengths, _ = np.linalg.svd(moves, full_matrices=False)
-        way = (turn / lengths).sum(axis=1) @ soft
-        shares = np.abs(state.frame.moves(way)) / sizes
+        soft = principal[: max(count, 1)]
+        moves = np.array([state.frame.moves(each) for each in soft]) / sizes
+        rotation, lengths, _ = np.linalg.svd(moves, full_matrices=False)
+        tangent = (rotation / lengths).sum(axis=1) @ soft
+        shares = np.abs(state.frame.moves(tangent)) / sizes
         return cls(
             state,
-            level,
-            noise=max(tolerances.noise, tolerances.rounding),
-            way=_NEAR * way / shares.max(),
-            stiff=ways[is_stiff] * np.sqrt(100 * level / bends[is_stiff, None]),
+            least,
+            noise=max(tolerances.noise.level, tolerances.rounding),
+            tangent=_NEAR * tangent / shares.max(),
+            stiff=principal[is_stiff] * np.sqrt(100 * least / bends[is_stiff, None]),
             unresolved=count,
             variables=tuple(np.flatnonzero(shares > 1e-3 * shares.max()).tolist()),
         )
@@ -95,18 +96,18 @@ class _Valley:
         Where a face is in the way, nothing can be shown against it.
         """
         center = self.state.iterate
-        if self.state.region.reach(center.z, np.array([self.way, -self.way])).min() < 1:
+        if self.state.region.reach(center.z, np.array([self.tangent, -self.tangent])).min() < 1:
             return True
-        if (near := (yield from self._floor_at(self.way))) is None:
+        if (near := (yield from self._floor_at(self.tangent))) is None:
             return False
-        way, forth = near.z - center.z, near.value - center.value
-        (back,) = yield from changes_over(self.state, center, -way[None])
+        tangent, forth = near.z - center.z, near.value - center.value
+        (back,) = yield from changes_over(self.state, center, -tangent[None])
         for far in _FAR:
-            (there,) = yield from changes_over(self.state, center, far * way[None])
+            (there,) = yield from changes_over(self.state, center, far * tangent[None])
             parabola = far * (forth - back) / 2 + far**2 * (forth + back) / 2
-            if abs(there - parabola) > max(abs(parabola) / 2, self.level, 4 * far**2 * self.noise):
+            if abs(there - parabola) > max(abs(parabola) / 2, self.least, 4 * far**2 * self.noise):
                 return False
-            if abs(there) > self.level:
+            if abs(there) > self.least:
                 break
         return True
 
@@ -114,11 +115,11 @@ class _Valley:
         """Whether it can be followed far, and is as level there as it can be measured."""
         sides = yield from self.rises(_STRIDES + _ONWARDS)
         is_long = max(map(len, sides)) >= len(_STRIDES)
-        return bool(is_long and np.ptp(np.concatenate(sides)) < self.level / 3)
+        return bool(is_long and np.ptp(np.concatenate(sides)) < self.least / 3)
 
     def rises(self, strides: tuple[float, ...]) -> Step[list[list[float]]]:
         """To each side, that of the floor after each stride, until it changes or is lost."""
-        return together(self._rises_along(step, strides) for step in (self.way, -self.way))
+        return together(self._rises_along(step, strides) for step in (self.tangent, -self.tangent))
 
     def _rises_along(self, step: Vector, strides: tuple[float, ...]) -> Step[list[float]]:
         center, rises = self.state.iterate, list[float]()
@@ -126,7 +127,7 @@ class _Valley:
             if (point := (yield from self._floor_at(stride * step))) is None:
                 break
             rises.append(point.value - center.value)
-            if abs(rises[-1]) > self.level:
+            if abs(rises[-1]) > self.least:
                 break
             step = point.z - center.z
         return rises
@@ -138,10 +139,10 @@ class _Valley:
             point = yield from evaluate(project(state.region, z), Purpose.POLL)
             changes = yield from changes_over(state, point, np.vstack([self.stiff, -self.stiff]))
             forth, back = np.split(changes, 2)
-            shares = (forth - back) / (2 * np.maximum(forth + back, self.level))
+            shares = (forth - back) / (2 * np.maximum(forth + back, self.least))
             if not math.isfinite(promised := float(shares @ (forth - back)) / 4):
                 break
-            if promised < max(self.level, abs(point.value - state.iterate.value)) / 10:
+            if promised < max(self.least, abs(point.value - state.iterate.value)) / 10:
                 return point
             z = point.z - shares @ self.stiff
         return None

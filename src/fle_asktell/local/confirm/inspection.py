@@ -16,7 +16,7 @@ from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.stencil import edge_stencil, gradient_from
 from fle_asktell.local.confirm.floors import level_floor
 from fle_asktell.local.confirm.plateaus import SHORT, plateau
-from fle_asktell.local.confirm.saddle import way_down
+from fle_asktell.local.confirm.saddle import negative_curvature_step
 from fle_asktell.local.rays import End, Line, Ray, Window, walk
 from fle_asktell.local.tolerances import Tolerances
 from fle_asktell.result import Purpose
@@ -102,7 +102,7 @@ def inspect(tolerances: Tolerances, guess: Guess) -> Step[Inspection]:
         trials += yield from _between(state, center, lines, window.real)
     found = _found(center, tolerances, lines, trials)
     if not found.refutes:
-        trials += yield from way_down(state, center, lines, window)
+        trials += yield from negative_curvature_step(state, center, lines, window)
     if (found := _found(center, tolerances, lines, trials)).refutes:
         return found
     if dead := (yield from plateau(tolerances, lines)):

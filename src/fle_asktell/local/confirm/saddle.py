@@ -25,14 +25,16 @@ _LANCZOS_STEPS = 6
 
 def are_symmetric(state: State, directions: Matrix, curvatures: Vector) -> Mask:
     """Whether the descent has not moved along each, or just as far as along another as stiff."""
-    ways = np.abs(unit_rows(directions) @ (state.iterate.z - state.archive.first.z))
+    distances = np.abs(unit_rows(directions) @ (state.iterate.z - state.archive.first.z))
     still = max(_STILL, 3 * state.tol**0.5)
     is_twin = np.isclose(curvatures[:, None], curvatures, rtol=_ALIKE, atol=0.0)
-    is_twin &= np.abs(ways[:, None] - ways) < still
-    return np.asarray((ways < still) | (is_twin.sum(axis=1) > 1))
+    is_twin &= np.abs(distances[:, None] - distances) < still
+    return np.asarray((distances < still) | (is_twin.sum(axis=1) > 1))
 
 
-def way_down(state: State, center: Point, lines: list[Line], window: Window) -> Step[list[Point]]:
+def negative_curvature_step(
+    state: State, center: Point, lines: list[Line], window: Window
+) -> Step[list[Point]]:
     """A point far down the direction of least curvature, if that is negative; else none."""
     lines = [line for line in lines if line.forth.end is End.CHANGED and line.forth.change > 0]
     steps = np.reshape([line.forth.step for line in lines], (-1, len(center.z)))
@@ -42,8 +44,8 @@ def way_down(state: State, center: Point, lines: list[Line], window: Window) -> 
         return []
     is_few = len(lines) <= MOST_PAIRED
     step = yield from (_by_pairs if is_few else _by_lanczos)(state, center, lines)
-    for way in () if step is None else (step, -step):
-        feasible = project(state.region.steps_from(center.z), way)
+    for direction in () if step is None else (step, -step):
+        feasible = project(state.region.steps_from(center.z), direction)
         ray = (yield from walk(state, center, feasible, window)) if feasible.any() else None
         if ray and ray.end is End.FELL:
             return [(yield from extrapolate(state, center, ray.step))]
@@ -86,12 +88,12 @@ def _by_lanczos(state: State, center: Point, lines: list[Line]) -> Step[Vector |
     scales, unit = np.sqrt(np.median(rises) / rises), 2 * np.median(rises)
     base = (scales * [line.back is None for line in lines]) @ steps
     at_base = yield from _gradient(state, center, base, steps)
-    basis, images, way = np.empty((0, len(lines))), [], state.rng.standard_normal(len(lines))
-    while len(basis) < _LANCZOS_STEPS and norm(way) > _SEPARABLE:
-        basis = np.vstack([basis, way / norm(way)])
+    basis, images, direction = np.empty((0, len(lines))), [], state.rng.standard_normal(len(lines))
+    while len(basis) < _LANCZOS_STEPS and norm(direction) > _SEPARABLE:
+        basis = np.vstack([basis, direction / norm(direction)])
         there = yield from _gradient(state, center, base + (basis[-1] * scales) @ steps, steps)
         images.append(np.nan_to_num(there - at_base) * scales / unit)
-        way = images[-1] - basis.T @ (basis @ images[-1])
+        direction = images[-1] - basis.T @ (basis @ images[-1])
     return _downwards(basis @ np.transpose(images), (basis * scales) @ steps)
 
 

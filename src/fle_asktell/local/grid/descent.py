@@ -18,11 +18,12 @@ from fle_asktell.local.auto.trust_region.steppers import Stepper
 from fle_asktell.local.confirm.verdict import Evidence, Finding, verdict
 from fle_asktell.local.grid.fit import OnGrid
 from fle_asktell.local.grid.polls import GridPolls
-from fle_asktell.local.grid.sampling import Sampler, Visits
+from fle_asktell.local.grid.sampling import GridSampler, Visits
 from fle_asktell.result import Purpose
 from fle_asktell.steps.method import Brief, Ending, from_start
 from fle_asktell.steps.neighbourhood import Neighbourhood
-from fle_asktell.steps.protocol import Proposal, Step, alongside, evaluate, noting
+from fle_asktell.steps.noise import Noise
+from fle_asktell.steps.protocol import Point, Proposal, Step, alongside, evaluate, noting
 from fle_asktell.steps.state import State
 
 # Radii, in units.
@@ -62,8 +63,9 @@ class GridDescent:
         region = TrustRegion(state, ball, fitter, Stepper(state))
         return cls(state, lattice, noise, fitter, region, GridPolls(state, wide))
 
-    def run(self) -> Step[Ending]:
+    def run(self, start: Point) -> Step[Ending]:
         state = self.state
+        state.iterate = start
         yield from self._survey()
         while True:
             yield from self._descend()
@@ -77,6 +79,7 @@ class GridDescent:
                 self._settle_estimate()
                 finding = Finding.WITHIN_NOISE if state.report.estimate else Finding.BEST_ON_GRID
                 return verdict(Evidence(finding, neighbourhood=around))
+            state.iterate = state.archive.best
             self.region.resize(max(_REOPENED, largest(state.iterate.z - z)))
 
     def survey_points(self, z: Vector) -> list[Proposal]:
@@ -88,7 +91,7 @@ class GridDescent:
         state, z = self.state, self.state.archive.best.z
         ellipsoid = self.fitter.region_at(z, self.region.ellipsoid.radius)
         move = state.rng.standard_normal(len(z)) / np.sqrt(len(z))
-        u = Sampler(self.fitter.visits, state.region, z, ellipsoid).along(move)
+        u = GridSampler(self.fitter.visits, state.region, z, ellipsoid).along(move)
         yield from evaluate(z if u is None else z + ellipsoid.axes @ u, Purpose.GEOMETRY)
 
     def _stencil(self, z: Vector) -> Iterator[Vector]:
@@ -96,7 +99,7 @@ class GridDescent:
         region, visits = self.state.region, Visits(self.state.archive, self.lattice)
         ellipsoid = self.fitter.region_at(z, self.region.ellipsoid.radius)
         visits.note(z)
-        sampler = Sampler(visits, region, z, ellipsoid)
+        sampler = GridSampler(visits, region, z, ellipsoid)
         for move in sampler.spanning_moves():
             if move.any() and (u := sampler.along(move)) is not None:
                 visits.note(point := z + ellipsoid.axes @ u)
@@ -105,9 +108,9 @@ class GridDescent:
     def _survey(self) -> Step[None]:
         """Evaluate a stencil, unless enough points near the start are known."""
         state, archive, start = self.state, self.state.archive, self.state.iterate
-        rows = np.array(archive.samples, dtype=np.intp)
-        is_near = row_norms(archive.points[rows] - start.z) < 2 * np.sqrt(len(start.z))
-        probes = list(map(archive.point, rows[is_near].tolist()))
+        indices = np.array(archive.samples, dtype=np.intp)
+        is_near = row_norms(archive.points[indices] - start.z) < 2 * np.sqrt(len(start.z))
+        probes = list(map(archive.point, indices[is_near].tolist()))
         if len(probes) <= 2 * state.region.dimension:
             for proposal in self.survey_points(start.z):
                 probes = yield proposal
@@ -116,7 +119,7 @@ class GridDescent:
         state.iterate = archive.best
         if self.noise:
             self.fitter.fitter = Regression.of(state, self.region.ellipsoid, None, self.noise)
-            state.report.is_noisy = True
+            state.report.noise = Noise(self.noise, is_diagnosed=True)
 
     def _descend(self) -> Step[None]:
         """Take steps until the model is idle at the least radius, or a spell has gained nothing."""
@@ -161,7 +164,7 @@ class GridDescent:
 
     @property
     def _least_radius(self) -> float:
-        """The way to the nearest next value of any discrete variable, or less."""
+        """The distance to the nearest next value of any discrete variable, or less."""
         spacings = self.lattice.spacings(self.state.iterate.z)
         most = 1.0 if self.lattice.is_pure else _LEAST_RADIUS
         return float(spacings[spacings > 0].min(initial=most))
@@ -190,10 +193,12 @@ class GridDescent:
         state, archive, center = self.state, self.state.archive, self.state.iterate
         if not self.noise or (fit := self.polls.fit()) is None:
             return
-        steps = {row: archive.points[row] - center.z for row in archive.samples}
-        near = [row for row, step in steps.items() if largest(fit.ellipsoid.inverse @ step) < 1.5]
-        for row in sorted(near, key=lambda row: -fit.gain(steps[row]))[:20]:
-            state.iterate = archive.point(row)
+        steps = {index: archive.points[index] - center.z for index in archive.samples}
+        near = [
+            index for index, step in steps.items() if largest(fit.ellipsoid.inverse @ step) < 1.5
+        ]
+        for index in sorted(near, key=lambda index: -fit.gain(steps[index]))[:20]:
+            state.iterate = archive.point(index)
             if self.polls.fit() and state.report.estimate:
                 break
         state.iterate = center

@@ -16,7 +16,7 @@ from fle_asktell.geometry.grid.lattice import Assignment
 from fle_asktell.geometry.region import Region
 from fle_asktell.local.auto.trust_region.fit import KernelFit
 from fle_asktell.local.auto.trust_region.fitters import Interpolation, Regression
-from fle_asktell.local.grid.sampling import Sampler, Visits, slice_of, widened
+from fle_asktell.local.grid.sampling import GridSampler, Visits, slice_of, widened
 
 _BOX = 1.05  # In radii. The next values lie at 1.
 _SAMPLE_LENGTH = 0.8  # Along an axis, that rounds to the next value.
@@ -57,17 +57,17 @@ class GridFit(KernelFit):
     def needed_sample(self, region: Region) -> Vector | None:
         covariance = self.model.functions.covariance
         variances, directions = np.linalg.eigh(covariance)
-        sampler = Sampler(self.visits, region, self.center.z, self.ellipsoid)
-        for way in directions.T[variances > self.most_variance][::-1][:3]:
-            u = sampler.along(_SAMPLE_LENGTH * self._downhill(way))
+        sampler = GridSampler(self.visits, region, self.center.z, self.ellipsoid)
+        for direction in directions.T[variances > self.most_variance][::-1][:3]:
+            u = sampler.along(_SAMPLE_LENGTH * self._downhill(direction))
             if u is not None and u @ covariance @ u > 0.1 * self.most_variance * (u @ u):
                 return self.ellipsoid.axes @ u
         return None
 
     def samples(self, region: Region, z: Vector, length: float) -> Iterator[Vector]:
-        sampler = Sampler(self.visits, region, z, self.ellipsoid)
-        for way in self.least_known():
-            u = sampler.along(max(length, _SAMPLE_LENGTH) * way)
+        sampler = GridSampler(self.visits, region, z, self.ellipsoid)
+        for direction in self.least_known():
+            u = sampler.along(max(length, _SAMPLE_LENGTH) * direction)
             yield z if u is None else z + self.ellipsoid.axes @ u
 
     def _best_step(self, region: Region, factor: float, must_be_new: bool) -> Vector:
@@ -100,7 +100,7 @@ class OnGrid:
     shape: Ellipsoid | None = None  # Before it is widened. None stands for a ball.
 
     def __call__(self, ellipsoid: Ellipsoid) -> GridFit | None:
-        """It takes only the radius from the `ellipsoid`."""
+        """The model about the iterate. Of the `ellipsoid`, only the radius counts."""
         report, z = self.fitter.state.report, self.fitter.state.iterate.z
         if (fit := self.fitter(self.region_at(z, ellipsoid.radius))) is None:
             return None
@@ -120,6 +120,6 @@ class OnGrid:
     def _reshape(self, fit: KernelFit, gain: float) -> None:
         """Stretch it along valleys, so that continuous variables can follow a discrete move."""
         own, (curvatures, directions) = self._unwidened(fit.ellipsoid.radius), fit.model.stiffness
-        turn = directions.T @ fit.ellipsoid.inverse @ own.axes
-        curvatures, directions = np.linalg.eigh((turn.T * np.abs(curvatures)) @ turn)
+        mapping = directions.T @ fit.ellipsoid.inverse @ own.axes
+        curvatures, directions = np.linalg.eigh((mapping.T * np.abs(curvatures)) @ mapping)
         self.shape = own.reshaped(curvatures, directions, gain + 1e-6 * largest(curvatures))

@@ -23,7 +23,7 @@ _SMALL_GRID = 256  # Assignments. Only so few are counted, to see whether they a
 
 @define(eq=False)
 class GridPolls:
-    """Call it to poll around the iterate. If a point gains, it moves there and returns None."""
+    """Call it to poll around the iterate. It returns None once the best point is a gain."""
 
     state: State
     fitter: OnGrid
@@ -36,30 +36,30 @@ class GridPolls:
         self.radius, self.least_gain, most = radius, least_gain, 20 + 6 * len(lattice.axes)
         every = neighbours(lattice, state.region, start.z)
         chosen = self._ranked(every)[:most] if len(every) > most else every
-        for poll in (self._try_in_turn(chosen), self._look_further(), self._try_ends()):
+        for poll in (self._try_by_promise(chosen), self._look_further(), self._try_ends()):
             yield from poll
-            if state.iterate is not start:
+            if self._has_gained:
                 return None
         points = self._best_at(chosen)
         around = Neighbourhood(start, points, len(every), self._is_flat(points))
         if size := (yield from self._use_up()):
             around = evolve(around, size=size, is_whole=True)
-        return around if state.iterate is start else None
+        return None if self._has_gained else around
 
     def fit(self) -> GridFit | None:
         return self.fitter(Ellipsoid.ball(self.state.region.dimension, self.radius))
 
-    def _try_in_turn(self, assignments: list[Assignment]) -> Step[None]:
+    def _try_by_promise(self, assignments: list[Assignment]) -> Step[None]:
         """Evaluate them in the order of the model's promise, until one gains."""
-        state, start, visits = self.state, self.state.iterate, self.fitter.visits
-        center = visits.lattice.assignment(start.z)
+        state, visits = self.state, self.fitter.visits
+        center = visits.lattice.assignment(state.iterate.z)
         left = self._lacking(assignments) if visits.lattice.is_pure else assignments
         left = [each for each in left if (center, each) not in self.tried]
-        while left and state.iterate is start:
+        while left and not self._has_gained:
             left = self._ranked(left)
-            turn, left = left[: state.workers], left[state.workers :]
-            self.tried.update((center, each) for each in turn)
-            yield from self._evaluate(turn)
+            batch, left = left[: state.workers], left[state.workers :]
+            self.tried.update((center, each) for each in batch)
+            yield from self._evaluate(batch)
 
     def _look_further(self) -> Step[None]:
         """Try the model's best new points, while twice its latest errors could hide a gain there.
@@ -68,13 +68,12 @@ class GridPolls:
         """
         state, start, errors = self.state, self.state.iterate, deque([np.inf], maxlen=4)
         for width in _WIDTHS * (state.region.dimension + 1):
-            if state.iterate is not start or (fit := self.fit()) is None:
+            if self._has_gained or (fit := self.fit()) is None:
                 return
             step = fit.new_step(state.region, width)
             if step.any() and -fit.gain(step) <= 2 * max(errors):
                 trial = yield from evaluate(start.z + step, Purpose.MODEL)
                 errors.append(abs(np.nan_to_num(start.value - trial.value - fit.gain(step))))
-                self._take_best()
             elif width == max(_WIDTHS):
                 return
 
@@ -88,7 +87,7 @@ class GridPolls:
             for end in (axis.first, axis.last)
             if 1 < abs(end - center[j]) <= _NEAR_END
         ]
-        yield from self._try_in_turn(ends)
+        yield from self._try_by_promise(ends)
 
     def _use_up(self) -> Step[int]:
         """Evaluate the rest of a grid if half of it is known, and return its size. Else 0."""
@@ -103,7 +102,7 @@ class GridPolls:
 
     def _lacking(self, assignments: list[Assignment]) -> list[Assignment]:
         """Those with no value yet. In an asynchronous run, some of them may have been asked for."""
-        known = set(self.fitter.visits.of_rows())
+        known = set(self.fitter.visits.archived())
         return [each for each in assignments if each not in known]
 
     def _is_flat(self, points: list[Point]) -> bool:
@@ -117,7 +116,7 @@ class GridPolls:
             return assignments
         lattice = self.fitter.visits.lattice
         moves = np.array(list(map(lattice.levels, assignments))) - lattice.levels_at(fit.center.z)
-        steps = np.linalg.lstsq(lattice.rows @ fit.ellipsoid.axes, moves.T)[0].T
+        steps = np.linalg.lstsq(lattice.slopes @ fit.ellipsoid.axes, moves.T)[0].T
         merits = list(map(fit.model.merit, fit.model.functions(steps)))
         return [assignments[index] for index in np.argsort(merits, kind="stable").tolist()]
 
@@ -131,17 +130,20 @@ class GridPolls:
         ]
         if points := [z + step for step in steps if step is not None]:
             yield from evaluate_all(np.array(points), Purpose.POLL)
-        self._take_best()
 
-    def _take_best(self) -> None:
-        if (best := self.state.archive.best).improves(self.state.iterate, self.least_gain):
-            self.state.iterate = best
+    @property
+    def _has_gained(self) -> bool:
+        return self.state.archive.best.improves(self.state.iterate, self.least_gain)
 
     def _best_at(self, assignments: list[Assignment]) -> list[Point]:
         """The best point of each of these that has one, the lowest first."""
-        archive, of_rows, wanted = self.state.archive, self.fitter.visits.of_rows(), {*assignments}
+        archive, archived, wanted = (
+            self.state.archive,
+            self.fitter.visits.archived(),
+            {*assignments},
+        )
         found: dict[Assignment, Point] = {}
-        for row in np.argsort(archive.values, kind="stable").tolist():
-            if of_rows[row] in wanted:
-                found.setdefault(of_rows[row], archive.point(row))
+        for index in np.argsort(archive.values, kind="stable").tolist():
+            if archived[index] in wanted:
+                found.setdefault(archived[index], archive.point(index))
         return list(found.values())

@@ -1,6 +1,6 @@
 """The trust region on a grid, and new grid points within it.
 
-It is a box, and never narrower in a discrete variable than the way to its next value.
+It is a box, and never narrower in a discrete variable than the distance to its next value.
 """
 
 from functools import cached_property
@@ -18,7 +18,7 @@ from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import stencil, widest_step
 from fle_asktell.steps.archive import Archive
 
-_LAST_RESORT = 1e-3  # The weight of an axis beside the way to a neighbour.
+_LAST_RESORT = 1e-3  # The weight of an axis beside the step to a neighbour.
 
 
 @define(eq=False)
@@ -28,20 +28,20 @@ class Visits:
     archive: Archive
     lattice: Lattice
     _asked: set[Assignment] = field(factory=set)
-    _of_rows: list[Assignment] = field(factory=list)
+    _archived: list[Assignment] = field(factory=list)
 
     def note(self, z: Vector) -> None:
         self._asked.add(self.lattice.assignment(z))
 
-    def of_rows(self) -> list[Assignment]:
-        """That of each row of the archive."""
-        new = list(map(self.lattice.assignment, self.archive.points[len(self._of_rows) :]))
-        self._of_rows += new
+    def archived(self) -> list[Assignment]:
+        """The assignment of each point in the archive."""
+        new = list(map(self.lattice.assignment, self.archive.points[len(self._archived) :]))
+        self._archived += new
         self._asked.update(new)
-        return self._of_rows
+        return self._archived
 
     def is_new(self, assignment: Assignment) -> bool:
-        self.of_rows()
+        self.archived()
         return assignment not in self._asked
 
     def is_open(self, assignment: Assignment) -> bool:
@@ -50,7 +50,7 @@ class Visits:
 
     def has_any(self, must_be_new: bool = False) -> bool:
         """Whether an open assignment, or a new one, may be left. Branching is slow to show it."""
-        self.of_rows()
+        self.archived()
         is_used_up = len(self._asked) >= self.lattice.proper_size
         return not (is_used_up and (must_be_new or self.lattice.is_pure))
 
@@ -61,10 +61,10 @@ def widened(lattice: Lattice, z: Vector, ellipsoid: Ellipsoid) -> Ellipsoid:
     It is stretched in the direction in which it already takes that variable farthest.
     """
     square = ellipsoid.shape @ ellipsoid.shape.T
-    for row, gap in zip(lattice.rows, lattice.gaps(lattice.assignment(z)), strict=True):
-        way, wanted = square @ row, (gap / ellipsoid.radius) ** 2
-        if 0 < (reach := row @ way) < wanted:
-            square = square + (wanted - reach) * np.outer(way / reach, way / reach)
+    for slope, gap in zip(lattice.slopes, lattice.gaps(lattice.assignment(z)), strict=True):
+        longest, wanted = square @ slope, (gap / ellipsoid.radius) ** 2
+        if 0 < (reach := slope @ longest) < wanted:
+            square = square + (wanted - reach) * np.outer(longest / reach, longest / reach)
     squares, directions = np.linalg.eigh(square)
     lengths = np.sqrt(np.maximum(squares, EPS * squares.max()))
     shape, inverse = (directions * lengths) @ directions.T, (directions / lengths) @ directions.T
@@ -76,15 +76,15 @@ def slice_of(
 ) -> Slice:
     """The feasible steps from `z` that are at most `width` radii long in any coordinate."""
     axes, box = ellipsoid.axes, np.full(len(z), width)
-    rows = np.concatenate([-axes, axes, region.normals @ axes])
-    distances = np.maximum(region.slack(z), 0) / row_norms(rows) + 1e-9
-    near = np.isfinite(distances) & (distances < width * np.abs(unit_rows(rows)).sum(axis=1))
-    steps = Region(-box, box, unit_rows(rows[near]), distances[near], 0 * z)
+    normals = np.concatenate([-axes, axes, region.normals @ axes])
+    distances = np.maximum(region.slack(z), 0) / row_norms(normals) + 1e-9
+    near = np.isfinite(distances) & (distances < width * np.abs(unit_rows(normals)).sum(axis=1))
+    steps = Region(-box, box, unit_rows(normals[near]), distances[near], 0 * z)
     return Slice.of(lattice, steps, z, axes)
 
 
 @frozen(eq=False)
-class Sampler:
+class GridSampler:
     """New grid points near `z`, as steps in the radii of an `ellipsoid`."""
 
     visits: Visits

@@ -10,7 +10,7 @@ from fle_asktell.arrays import Matrix, Vector, norm
 from fle_asktell.geometry.cones import sample_cone, tangent_cone
 from fle_asktell.geometry.region import Region
 from fle_asktell.result import Purpose
-from fle_asktell.steps.protocol import Step, first_accepted
+from fle_asktell.steps.protocol import Point, Step, first_accepted
 from fle_asktell.steps.state import State
 
 _WORKERS_A_LINE = 4  # A line has two points, and the cone's edges need workers too.
@@ -19,7 +19,7 @@ _ON_THE_FACE = 1e-6  # Of the step size: a face this near has been reached.
 
 @define(eq=False)
 class Poll:
-    """Call it for one iteration. It returns whether that succeeded."""
+    """Call it for one iteration. It returns the point that succeeded, if one did."""
 
     state: State
     size: float  # The paper's alpha.
@@ -28,26 +28,25 @@ class Poll:
     def is_settled(self) -> bool:
         return self.size <= self.state.options.step_tolerance
 
-    def __call__(self, value_unit: float = 1.0, least_gain: float = 0.0) -> Step[bool]:
-        """Move to the first poll point that gains enough (3.4), and adapt the step size."""
+    def __call__(self) -> Step[Point | None]:
+        """Find the first poll point that gains enough (3.4), and adapt the step size."""
         state, options, size = self.state, self.state.options, self.size
-        required = max(least_gain, value_unit * options.forcing * min(1.0, size * size))  # (5.2)
+        required = options.forcing * min(1.0, size * size)  # (5.2)
         lines = max(1, state.workers // _WORKERS_A_LINE)
         steps = poll_steps(state.region, state.iterate.z, size, state.rng, lines)
-        succeeded = yield from try_steps(state, steps, required)
-        self.size *= options.expansion if succeeded else options.contraction
-        return succeeded
+        better = yield from try_steps(state, state.iterate, steps, required)
+        self.size *= options.expansion if better else options.contraction
+        return better
 
 
-def try_steps(state: State, steps: Iterable[Vector], required: float) -> Step[bool]:
-    """Take the first of the `steps` that gains what is `required`, if one does."""
-    start = state.iterate
+def try_steps(
+    state: State, start: Point, steps: Iterable[Vector], required: float
+) -> Step[Point | None]:
+    """The end of the first of the `steps` that gains what is `required`, if one does."""
     points = (start.z + step for step in steps)
-    better = yield from first_accepted(
+    return first_accepted(
         points, Purpose.POLL, lambda trial: trial.improves(start, required), state.workers
     )
-    state.iterate = better or start
-    return better is not None
 
 
 def poll_steps(
@@ -72,5 +71,5 @@ def poll_steps(
             yield min(reach, size) * normal
 
 
-def _random_half(rows: Matrix, rng: np.random.Generator) -> Matrix:
-    return rows[rng.permutation(len(rows))[: math.ceil(len(rows) / 2)]]
+def _random_half(directions: Matrix, rng: np.random.Generator) -> Matrix:
+    return directions[rng.permutation(len(directions))[: math.ceil(len(directions) / 2)]]

@@ -18,7 +18,7 @@ _ENDLESS = 1e12  # Steps to the boundary; a bound such as 1e30 is not meant to b
 
 @define(eq=False)
 class ProjectedBfgs:
-    """Call it for one iteration. It returns 0 on success, and else how many polls may fail."""
+    """Call it for one iteration. It returns the next iterate, and how many polls may fail."""
 
     state: State
     inverse: Matrix | None = None
@@ -26,23 +26,22 @@ class ProjectedBfgs:
     first_succeeded: bool = False
     straight_steps: int = 0
 
-    def __call__(self, step_size: float) -> Step[int]:
+    def __call__(self, step_size: float) -> Step[tuple[Point, int]]:
         """The polls' `step_size` sets how short a line search may get."""
         state, options, start = self.state, self.state.options, self.state.iterate
         slope = yield from estimate_slope(state, start)
         if slope is None:
-            return 1
+            return start, 1
         direction = project(state.region.steps_from(start.z), self._quasi_newton_step(slope))
         rate = float(slope.gradient @ direction)
         if not rate < 0:  # The projection of a quasi-Newton step need not descend.
-            return 1
+            return start, 1
         floor = min(options.switch_cap, options.switch_slope * step_size)
         accepted, backtracks = yield from backtrack(state, direction, rate, floor)
         if accepted is None:
-            return max(backtracks, 1)
+            return start, max(backtracks, 1)
         self.first_succeeded |= self.inverse is None
-        state.iterate = yield from self._follow_ray(slope, accepted)
-        return 0
+        return (yield from self._follow_ray(slope, accepted)), 0
 
     def _quasi_newton_step(self, slope: Slope) -> Vector:
         previous, self.previous = self.previous, slope

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from fle_asktell.local.auto.gradient.differences import false_slopes
+from fle_asktell.steps.noise import Noise
 from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.state import Slope
 
@@ -23,7 +24,7 @@ def slope_at(*z, spacing=SPACING):
 def false_among(slopes, real_gain=0.0, at=at):
     plane = SimpleNamespace(reach=lambda z, steps: np.full(len(steps), np.inf))
     state = SimpleNamespace(stencil=lambda z, h: h * np.eye(2), region=plane)
-    tolerances = SimpleNamespace(state=state, noise=0.0, rounding=1e-15, real_gain=real_gain)
+    tolerances = SimpleNamespace(state=state, noise=Noise(), rounding=1e-15, real_gain=real_gain)
     step, answers = false_slopes(tolerances, slopes, at(0.0, 0.0)), None
     try:
         while True:

@@ -30,12 +30,12 @@ _FINEST = 1e-24  # In units, for a variable that is 0.
 
 def measure_noise(tolerances: Tolerances, fit: KernelFit | None) -> Step[bool]:
     """Set the tolerances' noise, unless it is known. False if the scale is too large to tell."""
-    if tolerances.is_noise_known:
+    if tolerances.noise.is_known:
         return True
     center = tolerances.state.iterate
     slope = norm(fit.model.smooth_side @ fit.jacobian(center.z)) if fit else 0.0
     noise = yield from without_known_kinks(_noise_level(tolerances, slope), center, fit)
-    tolerances.noise = noise or 0.0
+    tolerances.noise.level = noise or 0.0
     return noise is not None
 
 
@@ -46,7 +46,7 @@ def inspect_through_rounding(tolerances: Tolerances, guess: Guess) -> Step[Inspe
     """
     found = yield from inspect(tolerances, guess)
     if not (found.better or found.dead) and 0 < found.quantum < 1e-2 * tolerances.shown:
-        tolerances.noise = found.quantum / 12**0.5  # That of a uniform error.
+        tolerances.noise.level = found.quantum / 12**0.5  # That of a uniform error.
         return (yield from inspect(tolerances, guess))
     return found
 
@@ -106,10 +106,14 @@ def _first_change(state: State, direction: Vector) -> Step[tuple[float, Vector, 
     """The stretch, the step and the end of the shortest line over which the value changes."""
     center = state.iterate
     # Each variable moves by many of its own floats, which are coarse if it is far from 0.
-    way = direction / norm(direction) * np.maximum(_NOISE_LENGTH, state.shortest_steps(center.z))
+    shortest = (
+        direction / norm(direction) * np.maximum(_NOISE_LENGTH, state.shortest_steps(center.z))
+    )
     for stretch in _STRETCHES:
-        length = stretch * norm(way)
-        step = widest_step(state.region.steps_from(center.z, length), way / norm(way), length)
+        length = stretch * norm(shortest)
+        step = widest_step(
+            state.region.steps_from(center.z, length), shortest / norm(shortest), length
+        )
         between = Proposal(center.z + np.outer(_NOISE_POSITIONS, step), Purpose.NOISE)
         end = yield from evaluate(center.z + step, Purpose.NOISE, partial(_just, between))
         if end.value != center.value:

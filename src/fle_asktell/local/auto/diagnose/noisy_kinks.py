@@ -33,7 +33,7 @@ def is_on_a_noisy_kink(found: Inspection, fit: KernelFit | None) -> Step[bool]:
 
 def _has_straight_sides(found: Inspection) -> Step[bool]:
     """Of the sharpest valley, by nearer probes; or by farther ones, if it is shallow."""
-    state, clear = found.tolerances.state, _CLEAR * found.tolerances.noise
+    state, clear = found.tolerances.state, _CLEAR * found.tolerances.noise.level
     if not (sides := [np.array([r.step for r in v.rays]) for v in found.lines if v.is_valley]):
         return False
     bends = np.array((yield from together(_bend(found, steps) for steps in sides)))
@@ -55,7 +55,7 @@ def _sags_between_edges(found: Inspection) -> Step[bool]:
 
     Edges that curve would seem to sag as well, so a sag is confirmed by the steps one by one.
     """
-    region, clear = found.tolerances.state.region, _CLEAR * found.tolerances.noise
+    region, clear = found.tolerances.state.region, _CLEAR * found.tolerances.noise.level
     rays = (ray for line in found.lines if not line.is_valley for ray in line.rays)
     edges = [ray.step for ray in rays if ray.end is End.CHANGED]
     if len(edges) < 2:

@@ -67,7 +67,7 @@ def is_differentiable(state: State, found: Inspection) -> Step[bool]:
         return False
     shares = state.rng.uniform(0.2, 1, (2, len(rays))) * 1e-3 / len(rays)
     by_a_kink = np.mean(shares * np.abs([r.change for r in rays]))
-    if state.report.was_rough and by_a_kink < found.tolerances.noise:
+    if state.report.was_rough and by_a_kink < found.tolerances.noise.level:
         return False
     trials = yield from evaluate_all(center.z + shares @ [r.step for r in rays], Purpose.DIFFERENCE)
     allowed, gradient = by_a_kink / 100, found.slope.gradient

@@ -10,9 +10,10 @@ from fle_asktell.arrays import Matrix, Vector, largest, row_norms
 from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import gradient_from
+from fle_asktell.local.differences import probe
 from fle_asktell.models.covariance import column_lengths, error_ratio, unit_root
 from fle_asktell.result import Purpose
-from fle_asktell.steps.protocol import Point, Step, evaluate_all
+from fle_asktell.steps.protocol import Point, Step
 from fle_asktell.steps.state import State
 
 _AGREEMENT = 0.12  # Their mean is then within half of that from each.
@@ -59,22 +60,17 @@ def _principal_steps(jacobian: Matrix) -> Matrix:
 def _rung(state: State, center: Point, steps: Matrix) -> Step[Matrix | None]:
     """The Jacobian by central differences over these `steps`."""
     ends = np.array([end for step in steps for end in _ends(state.region, center.z, step)])
-    probes = yield from evaluate_all(center.z + ends, Purpose.DIFFERENCE)
-    for share in (0.9, 0.8):  # Failures are often scattered.
-        if len(rows := np.flatnonzero([each.failed for each in probes])):
-            others = yield from evaluate_all(center.z + share * ends[rows], Purpose.DIFFERENCE)
-            for row, other in zip(rows, others, strict=True):
-                probes[row] = other
-    ways, changes = np.array([each.z for each in probes]), changes_from(center, probes)
+    probes = yield from probe(state.region, center, ends, Purpose.DIFFERENCE, (0.9, 0.8))
+    places, changes = np.array([each.z for each in probes]), changes_from(center, probes)
     if not np.isfinite(changes).all():
         return None
-    return gradient_from(ways[::2] - ways[1::2], changes[::2] - changes[1::2]).T
+    return gradient_from(places[::2] - places[1::2], changes[::2] - changes[1::2]).T
 
 
 def _ends(region: Region, z: Vector, step: Vector) -> list[Vector]:
     """The two ends of a difference, from `z`. It is one-sided where a face is in the way."""
-    ways = np.array([step, -step])
-    fits = region.reach(z, ways) >= 1
+    ends = np.array([step, -step])
+    fits = region.reach(z, ends) >= 1
     if fits.any():
-        return list(ways * fits[:, None])
-    return [project(region.steps_from(z), way) for way in ways]
+        return list(ends * fits[:, None])
+    return [project(region.steps_from(z), end) for end in ends]

@@ -51,7 +51,7 @@ def _judged(found: Inspection, jacobian: Matrix, is_sure: bool) -> Linearised:
     tolerances, state, gain = found.tolerances, found.tolerances.state, np.inf
     lengths = column_lengths(jacobian, state.frame.basis.shape[1])
     root, null = unit_root(jacobian, lengths)
-    if is_sure and not (len(null) or state.has_limits or tolerances.is_noisy):
+    if is_sure and not (len(null) or state.has_limits or tolerances.noise.matters):
         gain, weakest = gauss_newton(state.region, found.center, jacobian)[1], root[-1] * lengths
         least = max(_LEFT_TO_GAIN * found.center.value, 100 * tolerances.real_gain)
         if gain > least and norm(weakest) > 1 / _WEAK:
@@ -65,7 +65,7 @@ def _dead_lines(found: Inspection) -> Vector:
     A live one is straight over the short way in which it changes the value. Roughness bends all.
     """
     bends = np.array([_bend(found.center, line) for line in found.lines])
-    is_smooth = not found.tolerances.is_noisy and bool((bends < _STRAIGHT).any())
+    is_smooth = not found.tolerances.noise.matters and bool((bends < _STRAIGHT).any())
     has_no_effect = [any(is_idle(r, found.tolerances) for r in line.rays) for line in found.lines]
     return np.asarray(has_no_effect | ((bends > _BENT) & is_smooth))
 
@@ -94,5 +94,5 @@ def _roughness(found: Inspection) -> float:
         changes = changes_from(center, [ray.point for ray in line.rays])
         lengths = np.array([norm(ray.step) for ray in line.rays])
         scatters.append(norm(lengths[::-1] @ changes) / (lengths.sum() or 1.0))
-    by_noise = _OVER_THE_NOISE * found.tolerances.noise / (2 * center.value**0.5 or 1.0)
+    by_noise = _OVER_THE_NOISE * found.tolerances.noise.level / (2 * center.value**0.5 or 1.0)
     return float(max(np.nanmedian(scatters[1:] or scatters), scatters[0], by_noise))

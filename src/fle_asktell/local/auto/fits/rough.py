@@ -51,14 +51,14 @@ def _settle(tolerances: Tolerances) -> Step[bool]:
     """Whether what is left to gain is within the roughness of the residuals."""
     state, value = tolerances.state, tolerances.state.iterate.value
     least = max(_FAINT * min(value, tolerances.shown), tolerances.negligible_gain)
-    if tolerances.noise > 10 * least or (guess := _wide_jacobian(state)) is None:
+    if tolerances.noise.level > 10 * least or (guess := _wide_jacobian(state)) is None:
         return False
     step, gain = gauss_newton(state.region, state.iterate, guess)
     deviation = (value / len(guess)) ** 0.5
     step *= deviation / (norm(guess @ step) or np.inf)  # It is now one standard error long.
     if gain > (1 - _MISFIT) * value or largest(step / widths(state, state.iterate)) > 0.5:
         return False
-    jump = 0.0 if tolerances.is_noisy else (yield from _jump(state, step))
+    jump = 0.0 if tolerances.noise.matters else (yield from _jump(state, step))
     if (scatter := 2 * deviation * jump) > _MOST * value:
         return False
     least = max(scatter, least)
@@ -90,13 +90,13 @@ def _descend(
 def _wide_jacobian(state: State) -> Matrix | None:
     """By regression on the nearest samples that are too far for a jump to matter much."""
     archive, center, m = state.archive, state.iterate, state.region.dimension
-    rows = np.array(archive.samples[-RECENT:], dtype=int)
-    changes = changes_from(center, [archive.point(row) for row in rows.tolist()])
+    indices = np.array(archive.samples[-RECENT:], dtype=int)
+    changes = changes_from(center, [archive.point(index) for index in indices.tolist()])
     sizes = row_norms(changes)
     wide = np.flatnonzero(sizes > 0.02 * center.value**0.5)
     if len(wide := wide[np.argsort(sizes[wide])][: 4 * m]) < m:
         return None
-    steps, weights = archive.points[rows[wide]] - center.z, 1 / sizes[wide, None]
+    steps, weights = archive.points[indices[wide]] - center.z, 1 / sizes[wide, None]
     jacobian: Matrix = np.linalg.lstsq(weights * steps, weights * changes[wide])[0].T
     return jacobian if rank_of(jacobian) == m else None
 
@@ -108,7 +108,7 @@ def _jump(state: State, step: Vector) -> Step[float]:
     and that of a kink to about a half. That of a jump stays.
     """
     center, bends = state.iterate, []
-    first, last = (project(state.region, center.z + way) for way in (-step, step))
+    first, last = (project(state.region, center.z + signed) for signed in (-step, step))
     middle, width = 0.5, 0.25
     for _ in range(_HALVINGS):
         shares = middle + width * np.arange(-2, 3)

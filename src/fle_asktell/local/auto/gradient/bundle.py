@@ -42,7 +42,7 @@ class Bundle(Bfgs):
         """
         offsets, rises, gradients = table(self.slopes, tolerances.state.iterate)
         hessians, distances = self.pieces.hessians(self.slopes), row_norms(offsets)
-        error = -planes_at(offsets, rises, gradients, hessians).levels.max()
+        error = -planes_at(offsets, rises, gradients, hessians).constants.max()
         bend = max(map(largest, hessians))
         by_curvature = ((_BENT * row_norms(gradients) + bend * distances) * distances).min()
         eighth_digit = min(1e-6 * tolerances.size, 1e-8 * abs(tolerances.state.iterate.value))

@@ -65,7 +65,9 @@ def _is_mixed(tolerances: Tolerances, slope: Slope) -> Step[bool]:
     centroid = state.stencil(point.z, spacing).sum(axis=0, keepdims=True) / (len(point.z) + 1)
     (within,) = yield from probe(state.region, point, centroid, Purpose.DIFFERENCE, SECOND_TRIES)
     by_curvature = min(_PURE, spacing / _RADIUS) * norm(slope.gradient) * spacing
-    return not _error(slope, within) <= 5 * tolerances.noise + tolerances.rounding + by_curvature
+    return (
+        not _error(slope, within) <= 5 * tolerances.noise.level + tolerances.rounding + by_curvature
+    )
 
 
 def _error(slope: Slope, point: Point) -> float:

@@ -31,7 +31,7 @@ class GradientSteps:
 
     def __call__(self, is_rough: bool) -> Step[Evidence | None]:
         state, region = self.tolerances.state, self.models.region
-        if region is None and self.tolerances.is_noisy:
+        if region is None and self.tolerances.noise.matters:
             steps = NoisyGradients.of(self.tolerances)
             return Evidence((yield from steps.descend()), guess=steps.length_for)
         if region and state.has_parts and not (is_rough and self.models.visit > _ROUGH_VISITS):

@@ -21,7 +21,7 @@ _LENGTHS = (1, 0.2, 4, 0.005, 0.5, 0.04, 2, 20, 5e-4, 0.1, 0.7, 100)  # The most
 
 
 @frozen(eq=False)
-class Line:
+class Searched:
     """What a line search found. `length` is that of the best point, and 0 if it is the start."""
 
     best: Point
@@ -44,14 +44,14 @@ class LineSearch:
     is_kinked: bool = False
     noise: float = 0.0
 
-    def __call__(self, trials: int) -> Step[Line]:
+    def __call__(self, trials: int) -> Step[Searched]:
         reach = max(1.0, float(self.state.region.reach(self.start.z, self.step[None])[0]))
         if self.state.workers >= _WORKERS_FOR_ONE_ROUND and not self.noise:
             return (yield from self._at_once(reach))
         line = yield from self._shorten(trials)
         return (yield from self._lengthen(line.best, reach)) if line.length == 1 else line
 
-    def _at_once(self, reach: float) -> Step[Line]:
+    def _at_once(self, reach: float) -> Step[Searched]:
         """Try a length for each worker, spread as widely as a search one by one would go."""
         lengths = np.unique(np.minimum(_LENGTHS[: self.state.workers], reach))
         points = self.start.z + np.outer(lengths, self.step)
@@ -63,7 +63,7 @@ class LineSearch:
         beyond = (trial for trial, tried in trials if tried > length and not trial.failed)
         return self._line(best, length, next(beyond, None))
 
-    def _shorten(self, trials: int) -> Step[Line]:
+    def _shorten(self, trials: int) -> Step[Searched]:
         """Go to a parabola's minimum, or to where the last two values put the foot of a kink."""
         start, length, rejected, last = self.start, 1.0, None, None
         for _ in range(trials):
@@ -85,7 +85,7 @@ class LineSearch:
                 break
         return self._line(start, 0.0, rejected)
 
-    def _lengthen(self, best: Point, reach: float) -> Step[Line]:
+    def _lengthen(self, best: Point, reach: float) -> Step[Searched]:
         """Go on while the parabola's minimum is twice as far, but four times as far at most."""
         start, length = self.start, 1.0
         while (gain := start.value - best.value) > _WORSE * self.noise and reach >= 1.2 * length:
@@ -102,6 +102,6 @@ class LineSearch:
         start = evolve(self.start, value=self.start.value + _WORSE * self.noise)
         return trial.improves(start, (0.2 if self.noise else _ARMIJO) * length * self.gain)
 
-    def _line(self, best: Point, length: float, rejected: Point | None) -> Line:
+    def _line(self, best: Point, length: float, rejected: Point | None) -> Searched:
         is_straight = self.start.value - best.value >= _STRAIGHT * length * self.gain
-        return Line(best, length, rejected, is_straight)
+        return Searched(best, length, rejected, is_straight)

@@ -51,28 +51,31 @@ class Gradient:
 class NoisyGradients:
     state: State
     tolerances: Tolerances
-    noise: float
     bends: Matrix  # A Hessian with the curvature along each direction of the last stencil alone.
-    sure_bends: Matrix  # The same, less what an error of the level may have added to them all.
-    level: float = 0.0  # The estimated value at the iterate.
+    sure_bends: Matrix  # The same, less what an error of the mean may have added to them all.
+    mean: float = 0.0  # The estimated value at the iterate.
     pairs: list[tuple[Vector, Vector]] = field(factory=list)  # Steps, and changes of the gradient.
 
     @classmethod
     def of(cls, tolerances: Tolerances) -> "NoisyGradients":
-        state, noise = tolerances.state, tolerances.noise
+        state, noise = tolerances.state, tolerances.noise.level
         bends = max(state.archive.variation(), noise) * np.eye(state.region.dimension)
-        return cls(state, tolerances, noise, bends, bends)
+        return cls(state, tolerances, bends, bends)
+
+    @property
+    def noise(self) -> float:
+        return self.tolerances.noise.level
 
     def descend(self) -> Step[Finding]:
         last, pool, calm, least_gain = None, None, 0, self.tolerances.negligible_gain
-        yield from self._measure_level()
+        yield from self._measure_mean()
         while (gradient := (yield from self._gradient())) is not None:
-            hessian, before = self._hessian(gradient, last), self.level
+            hessian, before = self._hessian(gradient, last), self.mean
             last, pool = gradient, gradient.pooled(pool, hessian) if pool and calm else gradient
             yield from self._advance(pool.mean, hessian, share=1 / (1 + calm / _CALM_STEPS))
-            yield from self._measure_level(earlier=calm)
+            yield from self._measure_mean(earlier=calm)
             self.state.report.iterations += 1
-            calm = 0 if before - self.level > max(1.5 * self.noise, least_gain) else calm + 1
+            calm = 0 if before - self.mean > max(1.5 * self.noise, least_gain) else calm + 1
             if calm == _CALM_STEPS:
                 is_clear = pool.loss(self.sure_bends) < self.noise
                 return Finding.WITHIN_NOISE if is_clear else Finding.FOGGY
@@ -82,7 +85,7 @@ class NoisyGradients:
         """How far along a unit `direction` it expects the value to change by this much."""
         return length_for(change, 0.0, float(direction @ self.bends @ direction))
 
-    def _measure_level(self, earlier: int = 0) -> Step[None]:
+    def _measure_mean(self, earlier: int = 0) -> Step[None]:
         """By values a hair apart. They renew the noise too, which may fall with the value.
 
         While the value stays, their scatter is averaged with that of the `earlier` times.
@@ -92,13 +95,13 @@ class NoisyGradients:
         steps = np.outer(shares, state.stencil(center.z, 1e-5)[0])
         near = yield from evaluate_all(center.z + steps, Purpose.NOISE)
         values = np.array([point.value for point in near if not point.failed] or [center.value])
-        self.level = float(values.mean())
+        self.mean = float(values.mean())
         if len(values) > 2 and (scatter := float(values.std(ddof=1))) > 0:
             scatter = np.sqrt((earlier * self.noise**2 + scatter**2) / (earlier + 1))
-            self.noise = float(np.clip(np.sqrt(scatter * self.noise), scatter / 2, 2 * scatter))
-        self.tolerances.noise = self.noise
+            blended = np.clip(np.sqrt(scatter * self.noise), scatter / 2, 2 * scatter)
+            self.tolerances.noise.level = float(blended)
         state.report.estimate = Estimate(
-            center.z, self.level, self.noise, self.noise / len(values) ** 0.5
+            center.z, self.mean, self.noise, self.noise / len(values) ** 0.5
         )
 
     def _gradient(self) -> Step[Gradient | None]:
@@ -125,7 +128,7 @@ class NoisyGradients:
         return Gradient(center.z, mean, (steps.T / found.slope_errors**2) @ steps)
 
     def _changes(self, points: list[Point]) -> Vector:
-        return np.array([point.value - self.level for point in points])
+        return np.array([point.value - self.mean for point in points])
 
     def _hessian(self, gradient: Gradient, last: Gradient | None) -> Matrix:
         """A change of the gradient counts only if it stands out from the errors of both."""
@@ -141,7 +144,7 @@ class NoisyGradients:
 
     def _advance(self, gradient: Vector, hessian: Matrix, share: float) -> Step[None]:
         """Search along this `share` of the Newton step."""
-        state, start = self.state, evolve(self.state.iterate, value=self.level)
+        state, start = self.state, evolve(self.state.iterate, value=self.mean)
         steps = state.region.steps_from(start.z, 4 * max(1.0, largest(start.z)))
         if (step := solve_qp(hessian, gradient, steps, 1.0)) is None:
             self.pairs = []
@@ -153,5 +156,5 @@ class NoisyGradients:
 
 
 def _repeats(dimension: int) -> int:
-    """How many values measure the level, which every parabola of a stencil shares."""
+    """How many values measure the mean, which every parabola of a stencil shares."""
     return 3 + dimension // 10

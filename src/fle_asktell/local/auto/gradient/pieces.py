@@ -20,7 +20,7 @@ class Piece:
 class Pieces:
     """Each piece has a Hessian of its own, and all have a `common` one.
 
-    A smooth function plus a penalty on linear rows has one Hessian and very many pieces, too many
+    A smooth function plus a penalty on linear terms has one Hessian and very many pieces, too many
     to learn it on each. The pieces of a worst case differ. So both kinds are learnt, and the one
     that has lately predicted the new gradients better is used.
     """

@@ -122,7 +122,7 @@ class GradientStep:
         """
         state, tolerances, model = self.tolerances.state, self.tolerances, self.model
         hessian = None if self.is_kinked else model.hessian
-        noise = max(tolerances.noise, tolerances.float_noise * self.is_kinked)
+        noise = max(tolerances.noise.level, tolerances.float_noise * self.is_kinked)
         slope = yield from tuned_slope(state, point, hessian, noise, jitter)
         if slope and model.slopes and not self.is_kinked:
             last = model.slopes[-1]

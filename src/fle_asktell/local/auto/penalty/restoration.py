@@ -46,9 +46,11 @@ def restore(tolerances: Tolerances) -> Step[Limits]:
     if point.reading is None:
         return Limits.BROKEN
     outputs, objective = point.reading.outputs, point.reading.objective
-    aim = point.value + max(10 * tolerances.negligible_gain, tolerances.noise)
+    aim = point.value + max(10 * tolerances.negligible_gain, tolerances.noise.level)
     yield from pull_inside(state, aim, _DEPTHS)
-    last_digits = 0.0 if tolerances.is_noisy else 1e-6 * tolerances.size  # Simulators lack them.
+    last_digits = (
+        0.0 if tolerances.noise.matters else 1e-6 * tolerances.size
+    )  # Simulators lack them.
     state.report.real_gain = leeway = max(tolerances.real_gain, last_digits)
     if state.archive.lowest <= objective + leeway:
         return Limits.MET

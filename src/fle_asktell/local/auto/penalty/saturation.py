@@ -29,13 +29,15 @@ def leave_saturation(state: State) -> Step[None]:
     def is_nearer(point: Point) -> bool:
         return bool(point.reading and (excess(point.reading.outputs) < 0.9 * here)[is_level].any())
 
-    ways = _ways(state)
-    trials = (project(state.region, start.z + length * way) for length in _LENGTHS for way in ways)
+    directions = _directions(state)
+    trials = (
+        project(state.region, start.z + length * each) for length in _LENGTHS for each in directions
+    )
     if (yield from first_accepted(trials, Purpose.POLL, is_nearer, state.workers)):
         retreat(state)
 
 
-def _ways(state: State) -> Matrix:
+def _directions(state: State) -> Matrix:
     """Up the objective, which a limit usually opposes, and then along each axis both ways."""
     archive, z = state.archive, state.iterate.z
     known = np.isfinite(archive.values)

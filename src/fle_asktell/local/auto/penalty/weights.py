@@ -34,7 +34,7 @@ class Steering:
 
         With exact values the iterate is the best point; under noise it is the model's minimum.
         """
-        outputs, archive = model.functions.levels[model.part_count :], state.archive
+        outputs, archive = model.functions.constants[model.part_count :], state.archive
         now = archive.merit.penalty(outputs)
         before = -np.inf if self.outputs is None else archive.merit.penalty(self.outputs)
         moved = 0.0 if self.z is None else norm(state.iterate.z - self.z)
@@ -108,10 +108,10 @@ def first_weights(merit: Merit, start: Point, probes: list[Point]) -> Vector:
     return (usual[0] or 1.0) / np.where(sizes > 0, sizes, 1.0)
 
 
-def _usual(levels: Vector) -> float:
+def _usual(values: Vector) -> float:
     """The lower median, which one probe that has blown up does not move; but not mere rounding."""
-    sizes = np.abs(levels - levels[0])
-    sizes = np.sort(sizes[sizes > 1e-12 * abs(levels[0])])
+    sizes = np.abs(values - values[0])
+    sizes = np.sort(sizes[sizes > 1e-12 * abs(values[0])])
     return float(sizes[(len(sizes) - 1) // 2]) if len(sizes) else 0.0
 
 
@@ -170,7 +170,7 @@ def _rates(model: Composite) -> tuple[float, Vector]:
         _weighted(model, 0 * model.merit.weights),
     )
     changes = np.column_stack(
-        [list(map(objective.gain, points)), (functions(points) - functions.levels)[:, count:]]
+        [list(map(objective.gain, points)), (functions(points) - functions.constants)[:, count:]]
     )
     secants = (np.abs(changes) / np.maximum(row_norms(points), 1.0)[:, None]).max(axis=0)
     slopes = np.vstack(
@@ -184,5 +184,5 @@ def _natural_weights(model: Composite, slope: float, rates: Vector) -> Vector:
     """The multipliers that the limits would have if each alone held the objective back."""
     if model.merit.weights.any() and not slope:
         return model.merit.weights
-    sizes = np.where(rates > 0, rates, np.abs(model.functions.levels[model.part_count :]))
+    sizes = np.where(rates > 0, rates, np.abs(model.functions.constants[model.part_count :]))
     return (slope or 1.0) / np.where(sizes > 0, sizes, 1.0)

@@ -33,7 +33,7 @@ class Scaler:
     def may_rescale(self) -> bool:
         """Whether a new scale could differ: it is not measured twice at one place."""
         state, gain = self.tolerances.state, 10 * self.tolerances.real_gain
-        is_measured = bool({Cause.MEASURE, Cause.DWARFED} & set(self.brief.causes[-1:]))
+        is_measured = bool({Cause.MEASURE, Cause.FAR_START} & set(self.brief.causes[-1:]))
         return not is_measured or state.iterate.improves(state.archive.rated(self.start), gain)
 
     @property
@@ -78,7 +78,7 @@ class Scaler:
         if (found := evidence.inspection) is None:
             return False
         steps = [line.forth.step for line in found.lines]
-        if not (yield from self.insist_if(units.are_too_short(found), steps)):
+        if not (yield from self.rescale_if(units.are_too_short(found), steps, hides_gains=True)):
             yield from self.rescale_if(is_stalled or units.are_unsuited(found), steps)
         if self.new_scale and evidence.is_kinked:
             factors = self.new_scale.factors
@@ -87,7 +87,7 @@ class Scaler:
 
     def check_size(self, may_hide_a_floor: bool) -> Step[bool]:
         """After a far start, go on as if the run had begun where the value is ten times as high."""
-        if self.tolerances.is_dwarfed(may_hide_a_floor):
+        if self.tolerances.is_size_inflated(may_hide_a_floor):
             yield from self._resize(0.0)
         elif self._wants_closer_look(may_hide_a_floor):
             yield from self._resize(_CLOSER * self.tolerances.size)
@@ -118,7 +118,7 @@ class Scaler:
         So does one that is near the rounding, which the units of a far start inflate.
         """
         tolerances, state = self.tolerances, self.tolerances.state
-        is_first = Cause.DWARFED not in self.brief.causes
+        is_first = Cause.FAR_START not in self.brief.causes
         by_rounding = min(100 * tolerances.rounding, _CLOSER * state.archive.progress)
         return is_first and abs(state.iterate.value) < max(_CLOSER / 10 * size, by_rounding)
 
@@ -126,25 +126,25 @@ class Scaler:
         """Begin again with values of ten times the iterate's, or at `least` of this size."""
         tolerances, archive = self.tolerances, self.tolerances.state.archive
         tolerances.least_size = max(10 * abs(tolerances.state.iterate.value), least)
-        tolerances.noise = 0.0
+        tolerances.noise.level = 0.0
         rescale, rises = (yield from self._measure(())), archive.values - archive.best.value
         first = int(np.where(rises <= tolerances.least_size, rises, -1).argmax())
-        self.new_scale = evolve(rescale, cause=Cause.DWARFED, first=archive.point(first))
+        self.new_scale = evolve(rescale, cause=Cause.FAR_START, first=archive.point(first))
 
-    def rescale_if(self, is_wrong: bool, steps: Sequence[Vector] = ()) -> Step[bool]:
-        """Measure a scale at the iterate, by walks that begin with these `steps`."""
-        if is_wrong and self.may_rescale:
-            self.new_scale = yield from self._measure(steps)
-        return self.new_scale is not None
+    def rescale_if(
+        self, is_wrong: bool, steps: Sequence[Vector] = (), hides_gains: bool = False
+    ) -> Step[bool]:
+        """Measure a scale at the iterate, by walks that begin with these `steps`.
 
-    def insist_if(self, is_wrong: bool, steps: Sequence[Vector] = ()) -> Step[bool]:
-        """The same, for units so wrong that they hide the gain which would allow a second scale."""
-        if is_wrong and (self.may_rescale or len(self.brief.causes) < _MAX_ATTEMPTS):
+        A second scale takes a gain since the first, unless the fault is one that `hides_gains`.
+        """
+        is_excused = hides_gains and len(self.brief.causes) < _MAX_ATTEMPTS
+        if is_wrong and (self.may_rescale or is_excused):
             self.new_scale = yield from self._measure(steps)
         return self.new_scale is not None
 
     def _measure(self, steps: Sequence[Vector]) -> Step[Rescale]:
         tolerances, state = self.tolerances, self.tolerances.state
         factors = yield from units.measure_factors(tolerances, steps)
-        start = state.iterate if tolerances.is_noisy else state.archive.best
+        start = state.iterate if tolerances.noise.matters else state.archive.best
         return Rescale(Cause.MEASURE, start, factors, units.for_values(tolerances.size))

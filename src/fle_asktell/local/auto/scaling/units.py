@@ -55,14 +55,14 @@ def are_unsuited(found: Inspection) -> bool:
     """
     if not (found.refutes and (lengths := _lengths(found))):
         return False
-    way = norm((found.better or found.center).z - found.center.z)
-    return way < 1e2 * max(lengths) and max(1.0, *lengths) > 1e4 * min(lengths)
+    distance = norm((found.better or found.center).z - found.center.z)
+    return distance < 1e2 * max(lengths) and max(1.0, *lengths) > 1e4 * min(lengths)
 
 
 def _lengths(found: Inspection) -> list[float]:
     """Over which a parabola through each probe would rise by the size, or well above the noise."""
     tolerances, rays = found.tolerances, [r for r in found.rays if r.end in (End.CHANGED, End.FELL)]
-    size = max(tolerances.size, 100 * tolerances.noise)
+    size = max(tolerances.size, 100 * tolerances.noise.level)
     lengths = [norm(ray.step) * math.sqrt(size / abs(ray.change)) for ray in rays]
     return [] if tolerances.is_blank else lengths
 
@@ -79,12 +79,12 @@ def measure_factors(tolerances: Tolerances, steps: Sequence[Vector]) -> Step[Vec
     noise and rounding.
     """
     state = tolerances.state
-    wanted = max(tolerances.size / 10, 100 * tolerances.noise, 1e3 * tolerances.rounding)
+    wanted = max(tolerances.size / 10, 100 * tolerances.noise.level, 1e3 * tolerances.rounding)
     window = Window(wanted / 10, 10 * wanted, tolerances.real_gain)
     steps = [step for step in steps if step.any()]
     if len(steps) < state.region.dimension:
         steps = [step for step in state.stencil(state.iterate.z, _FIRST_LENGTH) if step.any()]
-    steps += [np.median([norm(step) for step in steps]) * way for way in exchanges(state.frame)]
+    steps += [np.median([norm(step) for step in steps]) * each for each in exchanges(state.frame)]
     spans = yield from together(span(state, state.iterate, step, window) for step in steps)
     # After a long way there may be as much again to go.
     factors = factors_for(state.frame, [*spans, state.iterate.z / 10 * is_far(state)])
@@ -110,10 +110,12 @@ def span(
     be any amount too long, so it gives way to a greater change on the other side.
     """
     rays: list[Ray] = []
-    for way in (step, -step):
-        room = state.region.reach(center.z, way[None])[0] * norm(way)
-        if room > state.finest_step(center.z, way) and not any(r.end is End.CHANGED for r in rays):
-            rays.append((yield from walk(state, center, way, window, farthest)))
+    for signed in (step, -step):
+        room = state.region.reach(center.z, signed[None])[0] * norm(signed)
+        if room > state.finest_step(center.z, signed) and not any(
+            r.end is End.CHANGED for r in rays
+        ):
+            rays.append((yield from walk(state, center, signed, window, farthest)))
     most = max((abs(ray.change) for ray in rays), default=0.0)
     rays = [ray for ray in rays if ray.end is not End.LEVEL or abs(ray.change) == most]
     return max(

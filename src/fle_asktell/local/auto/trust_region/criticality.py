@@ -93,25 +93,27 @@ def _sized_by_misfit(tolerances: Tolerances) -> Tolerances:
     return evolve(tolerances, least_size=min(tolerances.least_size, 1e3 * misfit))
 
 
-def measure_jacobian(fit: KernelFit, tolerances: Tolerances) -> Step[Matrix | None]:
+def measure_jacobian(
+    fit: KernelFit, tolerances: Tolerances, stretch: int = 1
+) -> Step[Matrix | None]:
     """The Jacobian. Where a probe gives no objective either way, the model's slope stands in.
 
     The differences are as long as the tolerance allows, so a simulator's last digits matter least.
     The merit may hardly bend where its parts do, so they are also short for a thousandth of the
-    usual curvature.
+    usual curvature. Their length is then multiplied by the `stretch`.
     """
     state, center, width = tolerances.state, fit.center, fit.model.part_count
-    noise = max(tolerances.noise, tolerances.resolution / 4)
+    noise = stretch**2 * max(tolerances.noise.level, tolerances.resolution / 4)
     longest = min(60 * math.sqrt(noise / (tolerances.size or noise or 1.0)), LONGEST)
     steps = tuned_steps(state, fit.convex_hessian, center.z, noise, longest)
     probes = yield from probe(state.region, center, steps, Purpose.DIFFERENCE)
     if any(each.failed for each in probes):
         return None
     lacks = np.array([np.isnan(each.row(width)).any() for each in probes])
-    if len(rows := np.flatnonzero(lacks & (state.region.reach(center.z, -steps) >= 1))):
-        others = yield from evaluate_all(center.z - steps[rows], Purpose.DIFFERENCE)
-        for row, other in zip(rows, others, strict=True):
-            probes[row] = probes[row] if other.failed else other
+    if len(indices := np.flatnonzero(lacks & (state.region.reach(center.z, -steps) >= 1))):
+        others = yield from evaluate_all(center.z - steps[indices], Purpose.DIFFERENCE)
+        for index, other in zip(indices, others, strict=True):
+            probes[index] = probes[index] if other.failed else other
     steps = np.array([each.z for each in probes]) - center.z
     changes = np.array([each.row(width) for each in probes]) - center.row(width)
     linear = steps @ fit.jacobian(center.z).T

@@ -47,9 +47,9 @@ def _boundary(state: State) -> tuple[Boundary, float]:
     """From twenty points a dimension; and its unit of length, over which the edge may well bend."""
     archive, z = state.archive, state.iterate.z
     offsets, failed = archive.points[-2 * RECENT :] - z, np.isnan(archive.values[-2 * RECENT :])
-    rows = np.argsort(row_norms(offsets), kind="stable")[: min(20 * (len(z) + 1), 250)]
-    length = max(norm(z - archive.first.z), float(np.median(row_norms(offsets[rows])))) or 1.0
-    return Boundary.between(offsets[rows] / length, failed[rows]), length
+    indices = np.argsort(row_norms(offsets), kind="stable")[: min(20 * (len(z) + 1), 250)]
+    length = max(norm(z - archive.first.z), float(np.median(row_norms(offsets[indices])))) or 1.0
+    return Boundary.between(offsets[indices] / length, failed[indices]), length
 
 
 def _lowest_on(edge: Surface, model: Composite, steps: Region) -> Vector:
@@ -63,8 +63,8 @@ def _lowest_on(edge: Surface, model: Composite, steps: Region) -> Vector:
     multiplier = max(-float(quadratic.gradient @ edge.slope) / size**2, 0.0)
     bent = Quadratic.of(quadratic.gradient, quadratic.hessian + 2 * multiplier * edge.bend)
     u, edge = minimize_in_ball(bent, behind), evolve(edge, level=min(edge.level, 0.0))
-    ways = u, u / 2, u / 5, model.minimize(behind)  # The last knows the kinks of parts.
-    return max((_onto(edge, way, steps) for way in ways), key=model.gain)
+    candidates = u, u / 2, u / 5, model.minimize(behind)  # The last knows the kinks of parts.
+    return max((_onto(edge, each, steps) for each in candidates), key=model.gain)
 
 
 def _onto(edge: Surface, u: Vector, steps: Region) -> Vector:

@@ -40,12 +40,12 @@ def estimate_of(fit: KernelFit, points: Matrix, table: Matrix, leverage: float) 
     rates, affordable = row_norms(model.functions.slopes.T), noise / np.abs(model.multipliers)
     least = np.fmin(_LEAST_MARGIN * rates, affordable)
     step = _step_to_safety(fit, np.maximum(_MARGIN * share * scatters, least)[count:])
-    levels = model.functions(fit.ellipsoid.inverse @ step)
-    objective = model.merit(levels) - model.merit.penalty(levels[count:])
+    values = model.functions(fit.ellipsoid.inverse @ step)
+    objective = model.merit(values) - model.merit.penalty(values[count:])
     # At a kink, the errors of the parts that meet there add up, whatever their signs.
     is_kinked = model.merit.combine not in (None, "squares")
     spread = max(noise, is_kinked * float(np.abs(model.smooth_side[:count]) @ scatters[:count]))
-    outputs = levels[count:] if model.merit.has_limits else None
+    outputs = values[count:] if model.merit.has_limits else None
     return Estimate(fit.center.z + step, objective, noise, share * spread, outputs)
 
 

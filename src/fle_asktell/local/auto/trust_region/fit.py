@@ -58,11 +58,11 @@ class KernelFit(Fit):
         cls, state: State, ellipsoid: Ellipsoid, functions: Polynomials, earlier: Self | None
     ) -> Self:
         """The model of the merit about the iterate. It reports its Jacobian to the state."""
-        center, merit, guess = state.iterate, state.archive.merit, 0 * functions.levels
+        center, merit, guess = state.iterate, state.archive.merit, 0 * functions.constants
         if earlier is not None and len(earlier.model.multipliers) == len(guess):
             guess = earlier.model.multipliers
         if len(guess) == len(merit.weights):  # No objective yet. It may come only well inside.
-            excess = merit.ranges.excess(functions.levels)
+            excess = merit.ranges.excess(functions.constants)
             merit = evolve(merit, ranges=merit.ranges.narrowed(excess / 4))
         steps = ellipsoid.feasible_steps(state.region, center.z)
         model = Composite(merit, functions, guess).with_own_multipliers(steps)
@@ -82,7 +82,7 @@ class KernelFit(Fit):
         return within.axes @ model.minimize(within.feasible_steps(region, self.center.z))
 
     def needed_sample(self, region: Region) -> Vector | None:
-        """It is along the slope that is least known, unless the region leaves no room there."""
+        """The step along the least known slope, unless the region leaves no room there."""
         covariance = self.model.functions.covariance
         variances, directions = np.linalg.eigh(covariance)
         if not variances[-1] > self.most_variance:
@@ -93,16 +93,19 @@ class KernelFit(Fit):
 
     def samples(self, region: Region, z: Vector, length: float) -> Iterator[Vector]:
         """Points `length` radii from `z`, first those along the least known slopes."""
-        ways, steps = self.least_known(), self.ellipsoid.feasible_steps(region, z)
-        return (z + self.ellipsoid.axes @ widest_step(steps, way, length) for way in ways)
+        directions, steps = self.least_known(), self.ellipsoid.feasible_steps(region, z)
+        return (
+            z + self.ellipsoid.axes @ widest_step(steps, direction, length)
+            for direction in directions
+        )
 
     def least_known(self) -> Iterator[Vector]:
         """Unit vectors. The very first is drawn from the covariance, so that two calls give two."""
         variances, directions = np.linalg.eigh(self.model.functions.covariance)
         draws = self.state.rng.standard_normal((2 * self.state.workers, len(variances)))
         first = self._downhill(directions @ (np.sqrt(np.abs(variances)) * draws[0]))
-        for way in (first, *directions.T[-2::-1] * np.sign(draws[1, 1:, None]), *draws[1:]):
-            yield way / norm(way)
+        for direction in (first, *directions.T[-2::-1] * np.sign(draws[1, 1:, None]), *draws[1:]):
+            yield direction / norm(direction)
 
     def next_region(self, radius: float, predicted: float) -> Ellipsoid:
         """Curvature within a few times a step's gain does not hold it back, so shapes nothing.

@@ -48,7 +48,7 @@ class Interpolation:
 
 @define(eq=False)
 class Regression:
-    """It learns the noise from one smooth mix of the parts and outputs, and reports an estimate.
+    """Smooth noisy values and report an estimate. The noise is learnt from one mix of functions.
 
     Each of them is smoothed by that measure, so a kink between them stays sharp.
     """
@@ -93,7 +93,7 @@ class Regression:
             wanted_radius=ellipsoid.radius
             * math.cbrt(_HIGHER_POWERS * learnt.noise / learnt.higher),
         )
-        leverage = min(abs(functions.level_variance) / kernel.ridge[0], 1.0)
+        leverage = min(abs(functions.constant_variance) / kernel.ridge[0], 1.0)
         state.report.estimate = estimate_of(fit, points[is_near], table[is_near], leverage)
         state.report.real_gain = 5 * learnt.noise
         return fit

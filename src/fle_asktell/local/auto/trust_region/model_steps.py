@@ -45,16 +45,13 @@ class ModelSteps:
     region: TrustRegion | None = None
     watch: Watch | None = None  # Of the latest visit with an exact kernel model.
     visit: int = 1
-    is_noisy: bool = False  # Whether noise is stated or diagnosed.
     has_probed: bool = False  # For noise, while a model of the parts went on.
 
     @classmethod
     def of(cls, tolerances: Tolerances, scaler: Scaler) -> Self:
         state = tolerances.state
         workers = FreeWorkers(evolve(state, report=Report())) if state.is_rolling else None
-        steps = cls(
-            tolerances, scaler, workers, Validation(tolerances), is_noisy=tolerances.noise > 0
-        )
+        steps = cls(tolerances, scaler, workers, Validation(tolerances))
         steps.begin(first_radius(state))
         return steps
 
@@ -94,7 +91,7 @@ class ModelSteps:
     def __call__(self) -> Step[Evidence]:
         if self.region is None:
             return Evidence(Finding.STUCK)
-        if self.is_noisy:
+        if self.tolerances.noise.is_modelled:
             evidence = Evidence((yield from self._descend_in_noise(self.region.ellipsoid)))
         else:
             evidence = yield from self._descend(self.region)
@@ -142,18 +139,17 @@ class ModelSteps:
         ellipsoid = ellipsoid.resized(
             max(ellipsoid.radius, self.watch.widest / 10 if self.watch else 0)
         )
-        noise = max(tolerances.noise, tolerances.rounding)
+        noise = max(tolerances.noise.level, tolerances.rounding)
         fitter = Regression.of(state, ellipsoid, fit.hessian if fit else None, noise)
         self.region = TrustRegion(state, ellipsoid, fitter, Stepper(state))
         finding = yield from descend_in_noise(self.region, fitter, tolerances)
-        tolerances.noise = fitter.amplitudes.noise
+        tolerances.noise.level = fitter.amplitudes.noise
         # Noise that has grown tenfold is a shape that the scale does not suit.
-        yield from self.scaler.insist_if(tolerances.noise > 10 * noise)
-        state.report.is_noisy = tolerances.is_noisy
-        if tolerances.is_noisy or tolerances.is_noise_known:
+        yield from self.scaler.rescale_if(tolerances.noise.level > 10 * noise, hides_gains=True)
+        if tolerances.noise.diagnose() or tolerances.noise.is_known:
             return finding
         # What passed for noise was the function's own shape, or it has fallen with the value.
-        self.is_noisy, tolerances.is_noise_known, state.report.estimate = False, True, None
+        tolerances.noise.is_dismissed, state.report.estimate = True, None
         state.move_to(state.archive.best)
         self.begin(self.region.ellipsoid.radius)
         return Finding.STUCK
@@ -176,4 +172,4 @@ class ModelSteps:
         if not self.has_probed:
             self.has_probed = True
             yield from measure_noise(tolerances, fit)
-        return tolerances.is_noisy
+        return tolerances.noise.matters

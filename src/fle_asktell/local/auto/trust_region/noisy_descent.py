@@ -12,7 +12,7 @@ from fle_asktell.local.tolerances import Tolerances
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Step, any_value, evaluate_all
 
-_MAX_WAITS = 2  # A very lucky value may never be beaten, so the wait must end.
+_MAX_EXTENSIONS = 2  # A very lucky value may never be beaten, so the wait must end.
 _BACKING = 4  # Evaluations beside the estimate. They about halve the noise of one.
 _BEYOND_LUCK = 15.0  # In deviations. The margin from the limits costs some of these.
 _DRAWS = 0.5  # The same in an asynchronous run, as a share of the values so far.
@@ -22,7 +22,7 @@ def descend_in_noise(
     region: TrustRegion, fitter: Regression, tolerances: Tolerances
 ) -> Step[Finding]:
     """Success is a claim about the lowest value told, which may be a poor point that was lucky."""
-    state, archive, waits = region.state, region.state.archive, 0
+    state, archive, extensions = region.state, region.state.archive, 0
     while True:
         mark, end = state.iterate.z, len(archive) + _spell(fitter)
         while len(archive) <= end:
@@ -41,15 +41,15 @@ def descend_in_noise(
         if archive.merit.has_limits:  # Then x is not the lowest point, and `restore` judges it.
             return Finding.WITHIN_NOISE
         if state.is_rolling:
-            return (yield from _outdraw(region, fitter, tolerances))
+            return (yield from _await_sound_best(region, fitter, tolerances))
         excess, chance = _excess_at(archive.best.z, region, fitter, tolerances)
         if excess > max(chance, 0.3 * noise):
             return Finding.LUCKY
-        if (waits := waits + 1) > _MAX_WAITS or not excess > 0.1 * noise:
+        if (extensions := extensions + 1) > _MAX_EXTENSIONS or not excess > 0.1 * noise:
             return Finding.WITHIN_NOISE
 
 
-def back_estimate(region: TrustRegion, tolerances: Tolerances, may_be_shape: bool) -> Step[bool]:
+def back_estimate(region: TrustRegion, tolerances: Tolerances) -> Step[bool]:
     """Evaluate some points right beside the estimate, and renew it. False if they refute the model.
 
     The model's minimum is where its errors happen to be low, and fresh values have no such bias.
@@ -65,12 +65,15 @@ def back_estimate(region: TrustRegion, tolerances: Tolerances, may_be_shape: boo
     shares = np.linspace(0, 1, max(_BACKING, state.workers))
     points = yield from evaluate_all(estimate.x + np.outer(shares, step), Purpose.GEOMETRY)
     points = [point for point in points if not point.failed]
+    may_be_shape = tolerances.noise.level > 2 * (tolerances.noise.stated or 0.0)
     scatter = _scatter(points, region) if may_be_shape and len(points) > 2 else 0.0
-    if 0 < scatter < tolerances.noise / 6:
-        tolerances.noise, state.iterate = scatter, state.archive.best
+    if 0 < scatter < tolerances.noise.level / 6:
+        tolerances.noise.level, state.iterate = scatter, state.archive.best
         return False
     rises = np.array([point.value for point in points]) - state.archive.best.value
-    if len(rises) > 2 and rises.min() > _BEYOND_LUCK * max(tolerances.noise, rises.std(ddof=1)):
+    if len(rises) > 2 and rises.min() > _BEYOND_LUCK * max(
+        tolerances.noise.level, rises.std(ddof=1)
+    ):
         state.iterate = state.archive.best
         return False
     state.iterate = points[0] if points else state.iterate
@@ -106,7 +109,9 @@ def _lost_in_noise(fitter: Regression) -> float:
     return share * fitter.amplitudes.noise * fitter.depth
 
 
-def _outdraw(region: TrustRegion, fitter: Regression, tolerances: Tolerances) -> Step[Finding]:
+def _await_sound_best(
+    region: TrustRegion, fitter: Regression, tolerances: Tolerances
+) -> Step[Finding]:
     """Wait for the lowest value to lie at the model's minimum, where the free workers draw values.
 
     An asynchronous run has several times as many values, so the lowest is more often mere luck.

@@ -34,11 +34,11 @@ class Running:
     def of(cls, state: State, radius: float) -> Self | None:
         """From the samples nearest to the iterate. None if they are too few."""
         archive, z, m = state.archive, state.iterate.z, state.region.dimension
-        rows = np.array(archive.samples[-4 * m :])
-        rows = rows[np.argsort(row_norms(archive.points[rows] - z))[: _capacity(m)]]
-        if len(rows) <= m:
+        indices = np.array(archive.samples[-4 * m :])
+        indices = indices[np.argsort(row_norms(archive.points[indices] - z))[: _capacity(m)]]
+        if len(indices) <= m:
             return None
-        points, values = archive.points[rows], archive.values[rows]
+        points, values = archive.points[indices], archive.values[indices]
         model = RunningModel.through(points, values, z, radius, np.zeros((m, m)))
         faces = HeldFaces.of(state.region), HeldFaces.of(state.region)
         return cls(state, model, len(archive.samples), *faces)
@@ -49,8 +49,8 @@ class Running:
         A new one costs O(m^3), so it comes at most once in m / 10 evaluations.
         """
         archive, center, radius = self.state.archive, self.state.iterate, ellipsoid.radius
-        for row in archive.samples[self.seen :]:
-            self._take(archive.point(row), radius)
+        for index in archive.samples[self.seen :]:
+            self._take(archive.point(index), radius)
         self.seen, self.outgoing, old = len(archive.samples), None, self.model
         if old.updates > len(center.z) / (10 if norm(center.z - old.base) > 10 * radius else 1):
             self.model = RunningModel.through(old.z, old.values, center.z, radius, old.hessian())
@@ -84,23 +84,23 @@ class _RunningFit(Fit):
     def needed_sample(self, region: Region) -> Vector | None:
         """If the farthest sample is far: a point near the centre that tells about as much."""
         model, z, radius = self.fitter.model, self.center.z, self.ellipsoid.radius
-        ways = model.z - z
-        index = int(row_norms(ways).argmax())
-        if (distance := norm(ways[index])) <= _FAR * radius:
+        offsets = model.z - z
+        index = int(row_norms(offsets).argmax())
+        if (distance := norm(offsets[index])) <= _FAR * radius:
             return None
         self.fitter.outgoing, slope = index, model.lagrange_slope(index, z)
         steps = [
-            ways[index] * (radius / distance),
+            offsets[index] * (radius / distance),
             *(self._along(region, s) for s in (slope, -slope)),
         ]
         return max(steps, key=lambda step: model.offer(z + step).volumes[index])
 
-    def _along(self, region: Region, way: Vector) -> Vector:
+    def _along(self, region: Region, direction: Vector) -> Vector:
         z, radius = self.center.z, self.ellipsoid.radius
-        step = np.clip(z + radius / norm(way) * way, region.lower, region.upper) - z
+        step = np.clip(z + radius / norm(direction) * direction, region.lower, region.upper) - z
         if (region.normals @ (z + step) <= region.offsets).all():
             return step
-        return conjugate_step(self.fitter.sample_faces, z, -way, np.zeros_like, radius)[0]
+        return conjugate_step(self.fitter.sample_faces, z, -direction, np.zeros_like, radius)[0]
 
 
 def _capacity(m: int) -> int:

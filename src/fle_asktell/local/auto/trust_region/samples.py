@@ -36,13 +36,13 @@ def nearest_samples(state: State, ellipsoid: Ellipsoid, count: int, inner: float
     return Samples(points[chosen[kept]], table[kept], sizes[kept])
 
 
-def _table(state: State, rows: Indices, distances: Vector) -> tuple[Matrix, Vector]:
+def _table(state: State, indices: Indices, distances: Vector) -> tuple[Matrix, Vector]:
     archive, weights, first = state.archive, state.archive.merit.weights, state.iterate.reading
     if first is None:
-        values = np.append(state.iterate.value, archive.values[rows])
+        values = np.append(state.iterate.value, archive.values[indices])
         return values[:, None], np.abs(values - values[0])
     width = 0 if first.parts is None else len(first.parts)
-    readings = filter(None, [first, *(archive.readings[row] for row in rows)])
+    readings = filter(None, [first, *(archive.readings[index] for index in indices)])
     table = np.array([reading.row(width) for reading in readings])
     changes = table - table[0]
     sizes = np.nan_to_num(row_norms(changes[:, :width])) + np.abs(changes[:, width:]) @ weights

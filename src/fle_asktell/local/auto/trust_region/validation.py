@@ -68,7 +68,7 @@ class Validation:
         After a miss no bend is taken on trust, since that of a far start can be as sharp as a kink.
         """
         rise = _RISE * self._gap(fit)
-        steps = np.array([_probe(fit, way, rise) for way in _principal_directions(fit)])
+        steps = np.array([_probe(fit, each, rise) for each in _principal_directions(fit)])
         progress = 0.0 if self.has_missed else self.tolerances.shown
         is_smooth = yield from ProbeSet(fit, steps, rise).is_smooth(progress)
         self.caution *= is_smooth
@@ -99,8 +99,7 @@ class Validation:
         """
         if disagreement(jacobian, fit.jacobian(fit.center.z)) < _SAME_ERRORS:
             return True
-        noise = max(self.tolerances.noise, self.tolerances.resolution / 4)
-        longer = yield from measure_jacobian(fit, evolve(self.tolerances, noise=100 * noise))
+        longer = yield from measure_jacobian(fit, self.tolerances, stretch=10)
         return longer is not None and disagreement(jacobian, longer) < _SAME_ERRORS
 
     def _unconfirmed(self, fit: KernelFit, directions: list[Vector]) -> Step[list[Vector]]:
@@ -108,7 +107,9 @@ class Validation:
         state, center = self.tolerances.state, fit.center
         gap, left = self._gap(fit), []
         while directions and not state.iterate.improves(center, 3 * _IDLE * gap):
-            steps = np.array([_probe(fit, way, _RISE * gap) for way in directions[: state.workers]])
+            steps = np.array(
+                [_probe(fit, each, _RISE * gap) for each in directions[: state.workers]]
+            )
             probes = yield from evaluate_all(center.z + steps, Purpose.GEOMETRY)
             directions = directions[state.workers :]
             for step, point in zip(steps, probes, strict=True):
@@ -128,7 +129,7 @@ class Validation:
 def _is_overweighted(model: Composite) -> bool:
     """Whether the merit is mostly penalty, or a weight is so high that its walls hide the floor."""
     multipliers = np.abs(model.multipliers[model.part_count :])
-    if model.merit.penalty(model.functions.levels[model.part_count :]) > abs(model.centre) / 2:
+    if model.merit.penalty(model.functions.constants[model.part_count :]) > abs(model.centre) / 2:
         return True
     return bool((model.merit.weights > 100 * multipliers)[multipliers > 0].any())
 
@@ -167,15 +168,15 @@ def _principal_directions(fit: KernelFit) -> Matrix:
     basis = np.linalg.qr(fit.ellipsoid.inverse @ steps[is_along].T)[0]
     curvatures, directions = fit.model.zoomed(1e-4).stiffness  # Up close, kinks are stiffest.
     shares = basis.T @ directions
-    turned = np.linalg.eigh((shares * np.abs(curvatures)) @ shares.T)[1]
-    return unit_rows(np.vstack([(fit.ellipsoid.axes @ basis @ turned).T, steps[~is_along]]))
+    rotation = np.linalg.eigh((shares * np.abs(curvatures)) @ shares.T)[1]
+    return unit_rows(np.vstack([(fit.ellipsoid.axes @ basis @ rotation).T, steps[~is_along]]))
 
 
 def _with_active_limits(fit: KernelFit) -> Region:
     """The region, with a face through the centre for each limit that holds it, or that it is on."""
     region, z, model = fit.state.region, fit.center.z, fit.model
-    slopes, levels = fit.jacobian(z)[model.part_count :], model.outputs(0 * z)
-    above, below = levels - model.merit.ranges.upper, model.merit.ranges.lower - levels
+    slopes, values = fit.jacobian(z)[model.part_count :], model.outputs(0 * z)
+    above, below = values - model.merit.ranges.upper, model.merit.ranges.lower - values
     is_on = np.maximum(above, below) > -_ON_A_FACE * row_norms(slopes)
     is_active = (is_on | (model.multipliers[model.part_count :] != 0)) & slopes.any(axis=1)
     normals = unit_rows(np.where(above > below, 1, -1)[:, None] * slopes)[is_active]
@@ -189,9 +190,9 @@ def _probe(fit: KernelFit, direction: Vector, rise: float) -> Vector:
     It goes backwards if there is more room there, or if forwards lies the wall of a kink, which
     would rise whatever the objective does.
     """
-    ways = np.array([direction, -direction])
-    lengths = np.array([fit.length_for(way, rise) for way in ways])
-    shares = np.minimum(fit.state.region.reach(fit.center.z, ways) / lengths, 1.0)
+    signed = np.array([direction, -direction])
+    lengths = np.array([fit.length_for(each, rise) for each in signed])
+    shares = np.minimum(fit.state.region.reach(fit.center.z, signed) / lengths, 1.0)
     side = int(shares[1] > shares[0] or (shares[1] == shares[0] and lengths[1] > 3 * lengths[0]))
-    step: Vector = shares[side] * lengths[side] * ways[side]
+    step: Vector = shares[side] * lengths[side] * signed[side]
     return step
