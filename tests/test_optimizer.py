@@ -105,8 +105,8 @@ def test_a_result_is_a_frozen_snapshot():
 
 def test_a_result_prints_as_a_short_summary():
     text = str(fle.minimize(sphere, np.ones(200), max_evaluations=3))
-    assert " status: budget spent" in text
-    assert "   nfev: 3" in text
+    assert "status   budget spent" in text
+    assert "nfev     3" in text
     assert "and 185 more" in text
     assert len(text.splitlines()) <= 26
 

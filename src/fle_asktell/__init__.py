@@ -15,6 +15,7 @@ from fle_asktell.errors import (
     ReplayWarning,
     UnknownRequestError,
 )
+from fle_asktell.journal.legacy.pickles import answer_to_old_names as _answer_to_old_names
 from fle_asktell.optimizer import Optimizer
 from fle_asktell.problem.options import Options
 from fle_asktell.reporting.page import report
@@ -48,3 +49,5 @@ __all__ = [
     "scipy_method",
     "search",
 ]
+
+_answer_to_old_names()

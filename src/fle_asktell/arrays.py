@@ -61,6 +61,12 @@ class Rows:
         self._buffer[self._count] = row
         self._count += 1
 
+    def copy(self) -> "Rows":
+        copy = Rows()
+        copy._buffer, copy._count = self._buffer.copy(), self._count
+        copy._view = read_only(copy._buffer)
+        return copy
+
     def __setitem__(self, index: int | Indices, row: Vector | float) -> None:
         self._buffer[index] = row
 

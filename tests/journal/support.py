@@ -8,7 +8,8 @@ import pytest
 
 import fle_asktell as fle
 from fle_asktell.journal import opening
-from fle_asktell.optimizer import FrontEndOptimizer
+from fle_asktell.journal.live import LiveRun
+from fle_asktell.optimizer import optimizer_for
 from tests.support import blend, blend_settings
 
 SHORT = blend_settings(batch_size=3, max_evaluations=24)
@@ -32,7 +33,7 @@ def interrupted(path, **settings):
 
 
 def snapshot(path):
-    return FrontEndOptimizer(opening.Opened(opening.view(path).transcript))
+    return optimizer_for(LiveRun(opening.view(path)))
 
 
 def records_of(path):

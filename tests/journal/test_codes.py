@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fle_asktell as fle
-from fle_asktell.engine.replay import at_rest
+from fle_asktell.engine.engine import Engine
 from fle_asktell.journal import opening
 from fle_asktell.record import stops
 from fle_asktell.result import Stop
@@ -21,7 +21,7 @@ def with_end(path, **changes):
     *records, end = records_of(path)
     del end["parts"]
     rewrite(path, [*records, end | changes])
-    return at_rest(opening.view(path).transcript).result({}, {})
+    return Engine.at_rest(opening.view(path).run).result()
 
 
 def test_no_two_stops_share_a_code():
@@ -47,6 +47,6 @@ def test_a_code_of_a_later_release_keeps_its_status_and_message(path):
 @pytest.mark.filterwarnings("ignore::fle_asktell.ReplayWarning")
 def test_format_3_opens_with_its_end(path):
     path.write_bytes(Path(__file__).with_name("format-3.jsonl").read_bytes())
-    assert opening.view(path).transcript.end == stops.SPENT_OUTSIDE_LIMITS
+    assert opening.view(path).run.end == stops.SPENT_OUTSIDE_LIMITS
     result = fle.run(fle.Optimizer.resume(path, max_evaluations=200), lambda x: (x[0], x**2))
     assert (result.success, result.x[0]) == (True, pytest.approx(-1))

@@ -22,7 +22,7 @@ def test_it_has_every_kind_of_record():
 
 
 def test_the_header_is_read():
-    plan = opening.view(FIXTURE).transcript.plan
+    plan = opening.view(FIXTURE).run.plan
     assert plan.terms.variables == ("a", "b", "c", "d", "é")
     assert (plan.max_evaluations, plan.batch_size, plan.restarts) == (80, 3, 1)
     assert (plan.preset, plan.noise, plan.target, list(plan.scale)) == ("auto", 0, -1, [0.5] * 5)
@@ -37,7 +37,8 @@ def test_every_evaluation_is_kept_and_the_run_goes_on(path):
     optimizer, region = fle.Optimizer.resume(path), blend_settings()
     assert [request.id for request in optimizer.pending] == sorted(asked.keys() - told) != []
 
-    result = fle.run(optimizer, fragile(blend, region["bounds"], region["constraints"]))
+    simulate = fragile(blend, region["bounds"], region["constraints"])
+    result = fle.run(optimizer, lambda params: simulate(np.array([*params.values()])))
     history = result.history
     assert (history.id[0], history.x[0].tolist(), result.set_aside) == (-1, [0.2] * 5, 1)
     for id, record in told.items():

@@ -8,7 +8,7 @@ import pytest
 
 import fle_asktell as fle
 from fle_asktell.journal import file, opening
-from fle_asktell.optimizer import FrontEndOptimizer
+from fle_asktell.optimizer import optimizer_for
 from tests.journal.support import SHORT, forked, forks, interrupted, snapshot
 from tests.support import blend, sphere
 
@@ -54,7 +54,7 @@ def test_many_processes_tell_at_once(path):
     settings = {"journal": path, "batch_size": 6}
 
     def tell(request):
-        with FrontEndOptimizer(opening.resume(path, None, wait=100)) as optimizer:
+        with optimizer_for(opening.resume(path, None, wait=100)) as optimizer:
             optimizer.tell(request.id, blend(request.x))
 
     with fle.Optimizer([0] * 5, **settings) as optimizer:

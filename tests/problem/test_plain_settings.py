@@ -15,7 +15,7 @@ def test_it_is_stored_and_read_from_a_problem_file(name, tmp_path):
     value, journal = UNUSUAL[PLAIN_SETTINGS[name]["kind"]], tmp_path / "run.jsonl"
     assert name in Settings.__annotations__
     fle.Optimizer([1.0], journal=journal, **{name: value}).close()
-    assert getattr(opening.view(journal).transcript.plan, name) == value
+    assert getattr(opening.view(journal).run.plan, name) == value
     path = tmp_path / "study.toml"
     path.write_text(f"{name} = {repr(value).lower()}\n[variables]\na = {{ start = 1 }}\n")
     assert read_problem_file(path).settings[name] == value

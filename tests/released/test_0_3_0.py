@@ -55,3 +55,20 @@ def test_a_study_with_its_folders_and_a_finished_job(tmp_path, monkeypatch, caps
     assert "Read 5 folders, and 0 evaluations have changed" in call(capsys, "reread").out
     end = call(capsys, "run", "--json").json
     assert (end["success"], end["changes"], end["x"]["metal"]) == (True, [], "steel")
+
+
+def test_a_gest_generator():
+    generator = pickle.loads((FOLDER / "generator.pickle").read_bytes())
+    assert (generator.best["f"], generator.pending[0]["_id"]) == (-0.9999352329847774, 5)
+    for _ in range(30):
+        points = generator.pending + generator.suggest()
+        generator.ingest(p | {"f": -((p["a"] - 1) ** 2) - (p["b"] - 3) ** 2} for p in points)
+    assert generator.best["b"] == pytest.approx(3, abs=1e-4)
+
+
+def test_python_sees_a_study_by_name_and_with_its_own_sign(tmp_path):
+    study = shutil.copytree(FOLDER / "study", tmp_path / "study")
+    stored = json.loads((study / "status.json").read_text())
+    with fle.Optimizer.resume(study / "problem.jsonl") as optimizer:
+        assert (optimizer.result.params, optimizer.result.fun) == (stored["x"], stored["fun"])
+        assert stored["x"].keys() <= optimizer.result.history.columns().keys()

@@ -8,12 +8,12 @@ from attrs import frozen
 
 from fle_asktell.answer.slopes import ON, Slopes
 from fle_asktell.arrays import Mask, Matrix, Vector, norm
+from fle_asktell.local.result import LocalResult
 from fle_asktell.models.multipliers import multipliers
 from fle_asktell.problem.limits import Ranges
 from fle_asktell.problem.notation import UNSIGNED
 from fle_asktell.problem.settings import Plan
 from fle_asktell.result import Active, Result, Status
-from fle_asktell.runtime.descent import Descent
 from fle_asktell.wording.messages import listed
 
 _NUMBER_FIRST = re.compile(rf"(?:(?>{UNSIGNED})|[-+*/()\s])+[<>]=")
@@ -38,22 +38,22 @@ class Side:
 
 
 def active_at(
-    descent: Descent,
+    plan: Plan,
+    descent: LocalResult,
     x: Vector,
     outputs: Vector | None,
     ranges: Ranges | None,
     slopes: Slopes | None,
 ) -> tuple[list[Active], list[str]]:
     """What holds `x` back, and why a multiplier is missing. With no `slopes`, all that it is on."""
-    plan = descent.gate.plan
-    sides = list(_faces_near(descent, x, ON if slopes is None else slopes.reach))
+    sides = list(_faces_near(plan, descent, x, ON if slopes is None else slopes.reach))
     if outputs is not None and ranges is not None:
         sides += _limits_near(plan, outputs, ranges, slopes)
     if slopes is None or not sides:
         active, notes = [Active(each.name, each.side, None) for each in sides], list[str]()
     else:
         active, notes = _priced(sides, slopes, descent.stop.status is Status.CONVERGED)
-    held = list(_pinned_levels(descent, x))
+    held = list(_pinned_levels(plan, descent, x))
     return active + held, notes + [_EQUAL] * any(each.side == "equal" for each in held)
 
 
@@ -82,11 +82,11 @@ def _is_beside(plan: Plan, x: Vector, points: Matrix) -> Mask:
     return np.asarray(((low <= points) & (points <= high)).all(axis=1))
 
 
-def _pinned_levels(descent: Descent, x: Vector) -> Iterator[Active]:
+def _pinned_levels(plan: Plan, descent: LocalResult, x: Vector) -> Iterator[Active]:
     """Those that no step moves: equalities, and the sides that a discrete variable is on."""
-    plan, problem = descent.gate.plan, descent.gate.plan.problem
+    problem = plan.problem
     levels, slack = problem.levels(x), 1e-11 * problem.term_sizes(x)
-    for level in np.flatnonzero(descent.gate.space.hull.problem.pinned).tolist():
+    for level in np.flatnonzero(descent.space.hull.problem.pinned).tolist():
         gaps = {
             "lower": levels[level] - problem.low[level],
             "upper": problem.high[level] - levels[level],
@@ -142,12 +142,12 @@ def _may_hold(side: Side, slopes: Slopes) -> bool:
     return side.is_equality or side.distance <= min(slopes.reach, 100 * ON)
 
 
-def _faces_near(descent: Descent, x: Vector, reach: float) -> Iterator[Side]:
-    plan, space = descent.gate.plan, descent.gate.space
+def _faces_near(plan: Plan, descent: LocalResult, x: Vector, reach: float) -> Iterator[Side]:
+    space = descent.space
     faces, problem, y = space.faces, space.hull.problem, space.warp.to_y(x)
     limits = np.where(faces.sides > 0, problem.high[faces.levels], problem.low[faces.levels])
     distances = faces.sides * (limits - problem.levels(y)[faces.levels]) / faces.rates
-    distances -= descent.state.shortest_step(space.to_z(x)) / 10  # A row's rounding margin.
+    distances -= descent.shortest_step(space.to_z(x)) / 10  # A row's rounding margin.
     for index in np.flatnonzero(distances <= reach).tolist():
         level, side = int(faces.levels[index]), "upper" if faces.sides[index] > 0 else "lower"
         name, is_log = _name(plan, level), level < problem.n and plan.log[level]

@@ -6,11 +6,14 @@ from fle_asktell.answer.active import active_at, limits_on_the_grid
 from fle_asktell.answer.slopes import UNMEASURED, Slopes
 from fle_asktell.arrays import Matrix, Vector
 from fle_asktell.geometry.grid.space import GridSpace
+from fle_asktell.geometry.space import Space
+from fle_asktell.local.result import LocalResult
+from fle_asktell.local.search import blank_result
 from fle_asktell.models.covariance import INVOLVED, column_lengths, unit_root
 from fle_asktell.problem.limits import Ranges
+from fle_asktell.problem.settings import Plan
 from fle_asktell.result import Result, Sensitivity, Status
-from fle_asktell.runtime.descent import Descent
-from fle_asktell.runtime.gate import Gate
+from fle_asktell.runtime.ledger import Ledger
 from fle_asktell.wording.messages import listed
 
 _MAX_FITTED = 500  # Variables. The journal holds the covariance, which grows with their square.
@@ -21,21 +24,20 @@ _TOO_FEW = "There are no more residuals than free variables, so the errors canno
 _UNBOUND = "The standard errors are those of a fit that nothing holds back."
 
 
-def sensitivity_of(result: Result, descent: Descent, ranges: Ranges | None) -> Sensitivity:
+def sensitivity_of(
+    result: Result, descent: LocalResult, ledger: Ledger, ranges: Ranges | None
+) -> Sensitivity:
     """For a result whose value is minimised. Under noise it is about the estimate."""
-    answer = result.estimate or result
-    descent = _continuous(descent, answer.x)
-    space = descent.gate.space
+    answer, plan = result.estimate or result, ledger.plan
+    descent = _continuous(descent, answer.x, ledger)
+    space = descent.space
     is_running = result.status is Status.RUNNING
-    slopes = None if is_running else Slopes.of(descent, answer.x, result.parts)
-    active, notes = active_at(descent, answer.x, answer.outputs, ranges, slopes)
-    if ranges is not None and descent.gate.plan.axes and result.estimate is None:
-        named, blocking = (
-            {a.name for a in active},
-            limits_on_the_grid(descent.gate.plan, result, ranges),
-        )
+    slopes = None if is_running else Slopes.of(descent, answer.x, result.parts, ledger.table)
+    active, notes = active_at(plan, descent, answer.x, answer.outputs, ranges, slopes)
+    if ranges is not None and plan.axes and result.estimate is None:
+        named, blocking = {a.name for a in active}, limits_on_the_grid(plan, result, ranges)
         active += [each for each in blocking if each.name not in named]
-    is_fit = descent.gate.plan.form.combine == "squares"
+    is_fit = plan.form.combine == "squares"
     if is_running or not space.region.dimension:
         return Sensitivity(tuple(active))
     if slopes is None or slopes.doubt:
@@ -48,46 +50,42 @@ def sensitivity_of(result: Result, descent: Descent, ranges: Ranges | None) -> S
     if is_fit and not slopes.is_checked:
         notes.append(UNMEASURED.format("the standard errors are"))
     elif is_fit:
-        covariance, more = _covariance(descent, answer.x, slopes.parts, answer.fun)
+        covariance, more = _covariance(plan, descent.space, answer.x, slopes.parts, answer.fun)
         notes += more + [_UNBOUND] * (covariance is not None and any(a.multiplier for a in active))
-    notes += [_PINNED] * bool(descent.gate.plan.axes)
+    notes += [_PINNED] * bool(plan.axes)
     notes += [_UNDER_NOISE] * (result.estimate is not None)
     is_unsettled = result.estimate is not None and result.status is not Status.CONVERGED
     notes += [UNMEASURED.format("the gradient is")] * is_unsettled
-    gradient = None if is_unsettled else _gradient(descent, answer.x, slopes)
+    gradient = None if is_unsettled else _gradient(descent.space, answer.x, slopes)
     return Sensitivity(tuple(active), gradient, covariance, tuple(notes))
 
 
-def _continuous(descent: Descent, x: Vector) -> Descent:
+def _continuous(descent: LocalResult, x: Vector, ledger: Ledger) -> LocalResult:
     """In place of one on the grid, a blank descent with the discrete variables pinned as in `x`."""
-    gate, space = descent.gate, descent.gate.space
+    space = descent.space
     if not isinstance(space, GridSpace) or not (pinned := space.grid.pinned(x, space.frame.scale)):
         return descent
-    return Descent.begin(Gate.of(gate.plan, pinned, gate.exchange), descent.state.rng)
+    return blank_result(ledger, pinned)
 
 
-def _gradient(descent: Descent, x: Vector, slopes: Slopes) -> Vector | None:
+def _gradient(space: Space, x: Vector, slopes: Slopes) -> Vector | None:
     """NaN for a variable that cannot move on its own."""
-    space, gradient = descent.gate.space, np.full(len(x), np.nan)
+    gradient = np.full(len(x), np.nan)
     alone = space.frame.alone
     gradient[alone] = space.slopes_in_x(slopes.gradient[None], x)[0, alone]
     return gradient if len(alone) else None
 
 
 def _covariance(
-    descent: Descent, x: Vector, jacobian: Matrix | None, fun: float
+    plan: Plan, space: Space, x: Vector, jacobian: Matrix | None, fun: float
 ) -> tuple[Matrix | None, list[str]]:
     """s^2 (J'J)^-1, with s^2 from the residuals or 1; infinite for a variable that is open."""
-    space, frame, name = (
-        descent.gate.space,
-        descent.gate.space.frame,
-        descent.gate.plan.terms.variable,
-    )
+    frame, name = space.frame, plan.terms.variable
     if jacobian is None or len(x) > _MAX_FITTED:
         return None, ["With so many variables, the standard errors are not computed."]
     lengths = column_lengths(jacobian, frame.basis.shape[1])
     root, null = unit_root(jacobian, lengths)
-    freedom, is_absolute = len(jacobian) - len(root), descent.gate.plan.absolute_sigma
+    freedom, is_absolute = len(jacobian) - len(root), plan.absolute_sigma
     if freedom < 1 and not is_absolute:
         return np.full((len(x), len(x)), np.inf), [_TOO_FEW]
     moves = frame.reduce(np.diag(np.where(space.warp.is_log, x, 1.0)))

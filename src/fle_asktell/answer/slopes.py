@@ -7,13 +7,13 @@ from attrs import frozen
 
 from fle_asktell.arrays import Matrix, Vector, norm, row_norms
 from fle_asktell.geometry.projection import criticality
+from fle_asktell.local.result import BESIDE, LocalResult
 from fle_asktell.problem.values import Combine
+from fle_asktell.record.table import Table
 from fle_asktell.result import Status
-from fle_asktell.runtime.descent import BESIDE, Descent
 from fle_asktell.steps.state import Slope
 
 ON = 1e-5  # In units: so near to a face or a kink is on it.
-_ON_THE_FLOOR = 1e3  # In real gains.
 
 UNMEASURED = "The run ended before it had measured the slopes at x, so {} not known."
 _ROUGH = (
@@ -36,97 +36,99 @@ class Slopes:
     is_checked: bool = False  # Whether the parts' slopes are sure enough for standard errors.
 
     @classmethod
-    def of(cls, descent: Descent, x: Vector, parts: Vector | None) -> Self | None:
+    def of(cls, descent: LocalResult, x: Vector, parts: Vector | None, table: Table) -> Self | None:
         """At the point `x`, whose value has these `parts`. None if the descent has no slopes."""
-        gate, combine = descent.gate, descent.gate.plan.form.combine
+        spec, combine = descent.spec, descent.spec.objective.combine
         rows, has_parts, doubt = _rows(descent, x)
-        count = len(rows) - len(gate.archive.merit.weights)
+        count = len(rows) - len(spec.merit.weights)
         if count < 1 or not np.isfinite(rows).all():
             return None
-        own = rows[:count] * (gate.part_unit if has_parts else gate.value_unit)
-        real_gain = descent.state.report.real_gain * gate.value_unit
+        own = rows[:count] * (spec.part_unit if has_parts else spec.value_unit)
+        real_gain = descent.real_gain
         gradient = own[0] if parts is None or not has_parts else _factors(combine, parts) @ own
-        doubt = doubt or (UNMEASURED if _is_refuted(descent, x, gradient) else None)
+        doubt = doubt or (UNMEASURED if _is_refuted(descent, x, gradient, table) else None)
         if parts is None or not has_parts:
             return cls(gradient, None, rows[count:], _reach(gradient, real_gain), real_gain, doubt)
         reach = _reach(gradient if combine == "squares" else row_norms(own), real_gain)
         doubt = _KINK if _is_on_a_kink(combine, parts, own, reach) else doubt
-        is_checked = descent.is_confirmed or descent.state.report.linearised is not None
+        is_checked = descent.is_confirmed or descent.report.linearised is not None
         return cls(gradient, own, rows[count:], reach, real_gain, doubt, is_checked)
 
 
-def criticality_at(descent: Descent, x: Vector) -> float | None:
+def criticality_at(descent: LocalResult, x: Vector) -> float | None:
     """By the latest gradient, if that holds at `x`."""
-    if (slope := descent.state.report.slope) is None or not _holds_at(descent, slope, x):
+    if (slope := descent.report.slope) is None or not _holds_at(descent, slope, x):
         return None
     return criticality(
-        descent.state.region, slope.point.z, slope.gradient * descent.gate.value_unit
+        descent.space.region, slope.point.z, slope.gradient * descent.spec.value_unit
     )
 
 
-def jacobian_at(descent: Descent, x: Vector) -> Matrix | None:
+def jacobian_at(descent: LocalResult, x: Vector) -> Matrix | None:
     """Of the parts, by the caller's variables. It is from a model if no differences hold at `x`."""
-    gate, (rows, has_parts, _) = descent.gate, _rows(descent, x)
-    count = len(rows) - len(gate.archive.merit.weights)
+    spec, (rows, has_parts, _) = descent.spec, _rows(descent, x)
+    count = len(rows) - len(spec.merit.weights)
     if not (has_parts and count > 0 and descent.is_at(x)):
         return None
-    return gate.space.slopes_in_x(rows[:count] * gate.part_unit, x)
+    return spec.space.slopes_in_x(rows[:count] * spec.part_unit, x)
 
 
-def _holds_at(descent: Descent, slope: Slope, x: Vector) -> bool:
+def _holds_at(descent: LocalResult, slope: Slope, x: Vector) -> bool:
     """A confirmed minimum may have slid along a level floor since its last slope.
 
     Until then, the units may be those of a far start, in which the differences are too long.
     """
-    state, space = descent.state, descent.gate.space
+    space = descent.space
     if descent.stop.status is Status.CONVERGED and descent.is_at(x):
-        rise = state.archive.rated(slope.point).value - state.archive.best.value
-        return rise <= _ON_THE_FLOOR * state.report.real_gain or slope.predicts(descent.end)
+        return slope in descent.level_slopes or slope.predicts(descent.end)
     is_fine = (BESIDE * space.frame.scale < np.maximum(np.abs(space.to_y(x)), 1.0)).all()
     return bool(is_fine and descent.is_beside(slope.point.z, x) and slope.predicts(descent.end))
 
 
-def _rows(descent: Descent, x: Vector) -> tuple[Matrix, bool, str | None]:
+def _rows(descent: LocalResult, x: Vector) -> tuple[Matrix, bool, str | None]:
     """The best slopes at hand, whether they are of the parts and outputs, and any doubt."""
     rows, has_parts, doubt = _latest_rows(descent, x)
-    if (fit := descent.state.report.linearised) is None or not descent.is_at(x):
+    if (fit := descent.report.linearised) is None or not descent.is_at(x):
         return rows, has_parts, doubt
     outputs = rows[len(fit.jacobian) :]
     return np.vstack([fit.jacobian, outputs]), True, None if fit.is_sure else _ROUGH
 
 
-def _latest_rows(descent: Descent, x: Vector) -> tuple[Matrix, bool, str | None]:
+def _latest_rows(descent: LocalResult, x: Vector) -> tuple[Matrix, bool, str | None]:
     """Those of the latest stencil, if it was taken at `x`, or else of the latest model.
 
     Under noise they are the model's, which averages more values than any stencil has. So they are
     after a stop at `tol`, for which the model was tested.
     """
-    state, report, z = descent.state, descent.state.report, descent.gate.space.to_z(x)
+    merit, report, z = descent.spec.merit, descent.report, descent.space.to_z(x)
     is_by_model = (report.estimate is not None or report.is_validated) and descent.is_at(x)
     if (slope := report.stencil) is not None and not (is_by_model and report.jacobian):
-        is_whole = slope.jacobian is not None or not state.has_limits
+        is_whole = slope.jacobian is not None or not merit.has_limits
         if is_whole and (is_by_model or _holds_at(descent, slope, x)):
             rows = slope.gradient[None] if slope.jacobian is None else slope.jacobian
             return rows, slope.jacobian is not None, _KINK if report.is_kinked else None
     if report.jacobian is None:
         return np.empty((0, len(z))), False, UNMEASURED
-    return report.jacobian(z), state.has_parts, None if is_by_model else UNMEASURED
+    return (
+        report.jacobian(z),
+        merit.has_limits or merit.combine is not None,
+        None if is_by_model else UNMEASURED,
+    )
 
 
-def _is_refuted(descent: Descent, x: Vector, gradient: Vector) -> bool:
+def _is_refuted(descent: LocalResult, x: Vector, gradient: Vector, table: Table) -> bool:
     """Whether it predicts far more change than the nearest samples show, with no minimum confirmed.
 
     So it is with a difference across a step of rounded values, before the run has noticed those.
     """
-    archive = descent.state.archive
-    if descent.stop.status is Status.CONVERGED or not archive.samples:
+    if descent.stop.status is Status.CONVERGED or not len(descent.samples):
         return False
-    steps = archive.points[archive.samples] - descent.gate.space.to_z(x)
+    steps = descent.points[descent.samples] - descent.space.to_z(x)
     nearest = np.argsort(row_norms(steps))[: 4 * len(gradient) + 2]
-    points = (archive.point(archive.samples[row]) for row in nearest.tolist())
-    values = np.array([each.reading.objective if each.reading else each.value for each in points])
+    told = map(table.value, descent.ids[descent.samples[nearest]].tolist())
+    values = np.array([descent.spec.objective(value).fun for value in told])
     shown = np.nanmax(values, initial=-np.inf) - np.nanmin(values, initial=np.inf)
-    return bool(np.ptp(steps[nearest] @ gradient) > 3 * shown * descent.gate.value_unit)
+    return bool(np.ptp(steps[nearest] @ gradient) > 3 * shown)
 
 
 def _reach(slopes: Vector, real_gain: float) -> float:

@@ -65,6 +65,6 @@ class Monitor:
 
 def show_point(x: Vector, terms: Terms) -> str:
     """With every digit, so that it can be pasted into a call. Only a long one is cut."""
-    if terms.is_by_name and len(x) <= 100:
+    if terms.variables and len(x) <= 100:
         return repr(terms.params(x))
     return np.array2string(x, separator=", ", threshold=100, formatter={"all": lambda v: str(v)})

@@ -1,1 +1,1 @@
-"""From a method to `search`: the gate, the ledger, each descent, and the replay of a run."""
+"""Puts a search behind a run, and gives the caller `search`."""

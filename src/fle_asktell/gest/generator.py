@@ -5,24 +5,27 @@ none is out. So the host decides when to stop, and until then the search goes on
 """
 
 import contextlib
+import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, Unpack
 
 import numpy as np
+from attrs import evolve
 from gest_api import generator as standard
 from gest_api import vocs as fields
 
 from fle_asktell.arrays import Vector
 from fle_asktell.errors import InputError
 from fle_asktell.gest import hosts
-from fle_asktell.journal import opening
-from fle_asktell.optimizer import FrontEndOptimizer, form_of
+from fle_asktell.optimizer import Optimizer, form_of, live_run_of
+from fle_asktell.problem.discrete import on_grid
 from fle_asktell.problem.inputs import as_count, as_floats, check_choice, show
 from fle_asktell.problem.region import gathered
-from fle_asktell.problem.settings import NO_BUDGET, Settings, read_plan
+from fle_asktell.problem.settings import MAX_BATCH_SIZE, NO_BUDGET, Settings, read_plan
 from fle_asktell.problem.values import Form, Value
+from fle_asktell.record.events import Amended
 from fle_asktell.result import Purpose, Request
 
 _SET_ELSEWHERE = {
@@ -93,7 +96,8 @@ class Generator(standard.Generator):  # type: ignore[misc]
             self._start = dict(zip(self._vocs.variable_names, state["_start"], strict=True))
             self._settings |= _settings_of(self._vocs)
             terms = read_plan(self._start, self._settings).terms
-            self._optimizer = FrontEndOptimizer.restated(self._optimizer, terms)
+            live_run_of(self._optimizer).run.restate(terms)
+            self._optimizer = copy.copy(self._optimizer)
             for x, value in self.__dict__.pop("_foreign", ()):
                 self._optimizer.add(x, value)
 
@@ -132,7 +136,7 @@ class Generator(standard.Generator):  # type: ignore[misc]
             self._optimizer, self._first_id = self._new_optimizer(), self._next_id
         optimizer = self._optimizer
         if num_points is not None and not optimizer.lockstep:
-            optimizer.make_room(as_count(num_points, "num_points", least=0))
+            _make_room(optimizer, as_count(num_points, "num_points", least=0))
         requests = dict(enumerate(optimizer.ask(num_points), start=self._next_id))
         self._next_id += len(requests)
         self._pending |= requests
@@ -194,9 +198,12 @@ class Generator(standard.Generator):  # type: ignore[misc]
         return result.get(self._objective) is not None and not result.get("_ignored")
 
     def _read_foreign(self, result: Mapping[str, Any], form: Form) -> tuple[Vector, Value] | None:
-        x = self._x_of(result)
-        is_new = np.isfinite(x).all() and not self._optimizer.has_met(x)
-        if is_new and self._is_evaluated(result) and self._optimizer.admits(x):
+        x, engine = self._x_of(result), live_run_of(self._optimizer).engine
+        if not (np.isfinite(x).all() and self._is_evaluated(result)):
+            return None
+        if engine.admits(own := on_grid(x, engine.plan.axes)) and not engine.run.table.requests_at(
+            own
+        ):
             with contextlib.suppress(InputError):  # A host's old data must not end its run.
                 return x, self._read(result, form)
         return None
@@ -219,9 +226,9 @@ class Generator(standard.Generator):  # type: ignore[misc]
         for name, variable in vocs.variables.items():
             _check_variable(name, variable)
 
-    def _new_optimizer(self) -> FrontEndOptimizer:
+    def _new_optimizer(self) -> Optimizer:
         settings: Settings = {**self._settings, "rng": self._seeds}
-        return FrontEndOptimizer(opening.begin(read_plan(self._start, settings), {}))
+        return Optimizer(self._start, **settings)
 
     def _tell(self, id: int, value: Value) -> None:
         request = self._pending.pop(id)
@@ -246,6 +253,14 @@ class Generator(standard.Generator):  # type: ignore[misc]
     def _inputs(self, request: Request) -> dict[str, Any]:
         constants = {name: constant.value for name, constant in self._vocs.constants.items()}
         return form_of(self._optimizer).terms.params(request.x) | constants
+
+
+def _make_room(optimizer: Optimizer, count: int) -> None:
+    """Raise `batch_size` until `ask` has `count` requests. That is an amendment like any other."""
+    as_count(count, "the number of points", least=0, most=MAX_BATCH_SIZE)
+    if (needed := len(optimizer.pending) + count) > optimizer.batch_size and not optimizer.done:
+        live = live_run_of(optimizer)
+        live.write(Amended(evolve(live.run.plan, batch_size=needed)))
 
 
 def _may_stand_for(given: float, own: float, domain: Sequence[float]) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from enum import StrEnum
 
-from attrs import define, evolve, field, frozen
+from attrs import define, field, frozen
 
 
 class Failure(StrEnum):
@@ -65,17 +65,3 @@ class Evaluations:
         for own in (self.folders, self.spans, self.failures, self.exit_codes):
             own.pop(id, None)
         self.corrected.discard(id)
-
-    def note_ending(self, id: int, failure: Failure | None, exit_code: int) -> None:
-        self.failures.pop(id, None)
-        self.failures |= {id: failure} if failure else {}
-        self.exit_codes |= {id: exit_code} if exit_code else {}
-
-    def note_program(self, first_id: int, fingerprint: Fingerprint) -> None:
-        """One that holds from the start leaves nothing to the earlier ones."""
-        self.fingerprints = [*self.fingerprints * (first_id > 0), (first_id, fingerprint)]
-
-    def note_reread(self, reading: str, printed: Mapping[str, str]) -> None:
-        """All folders have now been read by the same rules."""
-        self.fingerprints = [(id, evolve(own, reading=reading)) for id, own in self.fingerprints]
-        self.printed = dict(printed)

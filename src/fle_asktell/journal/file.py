@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Self
 
 from fle_asktell.errors import InputError, JournalError
+from fle_asktell.journal.contents import Contents
 from fle_asktell.journal.lock import acquire
-from fle_asktell.journal.reading import Contents, read_journal
+from fle_asktell.journal.reading import read_with_size
 from fle_asktell.journal.values import Record
 from fle_asktell.problem.inputs import show
 
@@ -44,8 +45,7 @@ class Journal:
     def open(self) -> Contents | None:
         """Lock and read. This changes nothing in the file, not even a torn line."""
         self._acquire()
-        contents = read_journal(self.path)
-        self._size = 0 if contents is None else contents.size
+        contents, self._size = read_with_size(self.path)
         with self._explained():
             self._tail = self._read_tail()
         return contents

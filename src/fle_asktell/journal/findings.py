@@ -9,8 +9,8 @@ from attrs import asdict
 from fle_asktell.arrays import Vector
 from fle_asktell.journal.values import Record, nullable
 from fle_asktell.problem.inputs import as_finite, as_floats, as_vector
+from fle_asktell.record.events import Listing
 from fle_asktell.result import Active, Estimate, Sensitivity
-from fle_asktell.strategies.minima import Listing
 
 
 def stored_estimate(estimate: Estimate | None) -> Record:

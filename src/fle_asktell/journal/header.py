@@ -89,8 +89,7 @@ def _metadata(terms: Terms) -> Record:
     if not terms.is_stated:
         return {}
     lists = {"variables": terms.variables, "outputs": terms.outputs, "rows": terms.rows}
-    source = {} if terms.is_from_file else {"source": "python"}
-    return {k: list(v) for k, v in lists.items() if v} | {"maximize": terms.maximize} | source
+    return {k: list(v) for k, v in lists.items() if v} | {"maximize": terms.maximize}
 
 
 def _for_matching(terms: Terms) -> Record:
@@ -108,8 +107,7 @@ def _read_terms(metadata: Record, plan: Plan) -> Terms:
             raise ValueError(f"metadata.{key} must be {count or 0} texts")
     variables, outputs, rows, labels = lists
     maximize = as_switch(metadata.get("maximize", False), "maximize")
-    is_from_file = bool(variables) and "source" not in metadata
-    terms = Terms(variables, outputs, rows, maximize, is_from_file, plan.terms.discrete)
+    terms = Terms(variables, outputs, rows, maximize, plan.terms.discrete)
     former = metadata.get("former_texts", ())
     return evolve(terms, labels=labels).knowing(zip_longest(*former))
 

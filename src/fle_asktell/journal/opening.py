@@ -1,22 +1,23 @@
-"""The ways to come by a run: a new one, the one in a journal, or a copy of that."""
+"""The ways to come by a run: a new one, or the one in a journal."""
 
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from attrs import evolve, field, frozen
+from attrs import evolve
 
-from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import InputError, JournalError
-from fle_asktell.journal import records
-from fle_asktell.journal.evaluations import Evaluations
+from fle_asktell.journal.contents import Contents
+from fle_asktell.journal.encoding import encoded
 from fle_asktell.journal.file import Journal, as_path
 from fle_asktell.journal.header import Difference, comparable, differences, header_of
-from fle_asktell.journal.reading import Contents, read_journal
-from fle_asktell.journal.values import Record
+from fle_asktell.journal.live import LiveRun
+from fle_asktell.journal.reading import read_journal
 from fle_asktell.problem.inputs import as_count, as_switch
 from fle_asktell.problem.settings import Plan
+from fle_asktell.record.events import Amended, Event, Rebudgeted
+from fle_asktell.record.run import Run
 from fle_asktell.wording.messages import Message, listed
 from fle_asktell.wording.terms import Terms
 
@@ -27,42 +28,24 @@ _ANOTHER_RUN = (
 _NOT_AMENDABLE = "The journal {path} cannot be amended: {cause}. Choose a new journal"
 
 
-@frozen(eq=False)
-class Opened:
-    """A run, and its locked journal if it has one.
-
-    The `news` are what the journal lacks. They wait until the engine accepts the problem.
-    """
-
-    transcript: Transcript
-    journal: Journal | None = None
-    news: tuple[Record, ...] = ()
-    evaluations: Evaluations = field(factory=Evaluations)
-
-    def in_terms(self, terms: Terms) -> "Opened":
-        """The texts that are no longer listed belong to its evaluations, so they stay."""
-        run = self.transcript
-        terms = evolve(terms, former=run.plan.terms.former)
-        return evolve(self, transcript=evolve(run, plan=run.plan.in_terms(terms)))
-
-
-def begin(plan: Plan, settings: Mapping[str, Any], wait: float = 0.0) -> Opened:
+def begin(plan: Plan, settings: Mapping[str, Any], wait: float = 0.0) -> LiveRun:
     """A new run, or the same one from its journal, whose lock it will `wait` some seconds for."""
     may_amend = as_switch(settings.get("amend") or False, "amend")
     if settings.get("journal") is None:
-        return Opened(Transcript.blank(plan))
+        return LiveRun(Contents(Run(plan)))
     with Journal(as_path(settings["journal"]), wait).released_on_error() as journal:
         if (contents := journal.open()) is None:
-            return Opened(Transcript.blank(plan), journal, (header_of(plan),))
-        plan = with_stored(plan, contents.transcript.plan, settings)
-        if found := changes_to(contents, plan):
+            return LiveRun(Contents(Run(plan)), journal, [header_of(plan)])
+        plan = with_stored(plan, contents.run.plan, settings)
+        if found := changes_to(contents.run.plan, plan):
             if not may_amend:
                 raise _refusal(journal.path, found, plan.terms)
-            return _amended(contents, journal, plan)
-        return _continued(contents, journal, settings.get("max_evaluations")).in_terms(plan.terms)
+            return _changed(contents, journal, Amended(plan))
+        contents.run.restate(plan.terms)
+        return _continued(contents, journal, settings.get("max_evaluations"))
 
 
-def resume(path: str | os.PathLike[str], max_evaluations: int | None, wait: float = 0.0) -> Opened:
+def resume(path: str | os.PathLike[str], max_evaluations: int | None, wait: float = 0.0) -> LiveRun:
     with Journal(as_path(path), wait).released_on_error() as journal:
         return _continued(_existing(journal.open(), journal.path), journal, max_evaluations)
 
@@ -80,26 +63,14 @@ def _existing(contents: Contents | None, path: Path) -> Contents:
 
 
 def with_stored(plan: Plan, stored: Plan, settings: Mapping[str, Any]) -> Plan:
-    """A seed or a budget that the caller leaves open stays as it was, and so do a file's terms."""
+    """A seed or a budget that the caller leaves open stays as it was."""
     seed = stored.seed if settings.get("rng") is None else plan.seed
     budget = (stored if settings.get("max_evaluations") is None else plan).max_evaluations
-    is_alike = plan.problem.n == stored.problem.n and not plan.terms.is_stated
-    if stored.terms.is_from_file and is_alike:
-        plan = plan.in_terms(_labels_for(plan, stored.terms))
     return evolve(plan, seed=seed, max_evaluations=budget)
 
 
-def _labels_for(plan: Plan, terms: Terms) -> Terms:
-    """Those of the `terms` that still fit."""
-    count = plan.form.limits and plan.form.limits.blocks[0].size
-    outputs = terms.outputs * (len(terms.outputs) == count)
-    own = plan.terms
-    return evolve(terms, rows=(), outputs=outputs, discrete=own.discrete, former=own.former)
-
-
-def changes_to(contents: Contents, plan: Plan) -> list[Difference]:
+def changes_to(stored: Plan, plan: Plan) -> list[Difference]:
     """Those that need an amendment, which another budget does not."""
-    stored = contents.transcript.plan
     plan = evolve(plan, max_evaluations=stored.max_evaluations)
     return list(differences(comparable(stored), comparable(plan)))
 
@@ -109,23 +80,20 @@ def _refusal(path: Path, found: list[Difference], terms: Terms) -> JournalError:
     return JournalError(terms.reworded(Message.of(_ANOTHER_RUN, path=path, differences=named)))
 
 
-def _amended(contents: Contents, journal: Journal, plan: Plan) -> Opened:
-    news = records.amendment(header_of(plan))
+def _continued(contents: Contents, journal: Journal, max_evaluations: int | None) -> LiveRun:
+    """What was handed out cannot be taken back, so no budget is below that."""
+    stored, made = contents.run.plan.max_evaluations, contents.run.table.requested
+    given = stored if max_evaluations is None else as_count(max_evaluations, "max_evaluations")
+    if (budget := max(given, made)) == stored:
+        return LiveRun(contents, journal)
+    return _changed(contents, journal, Rebudgeted(budget))
+
+
+def _changed(contents: Contents, journal: Journal, event: Event) -> LiveRun:
+    """The change is taken from its record, so that the run is the one that a later reader gets."""
+    (record,) = encoded(event, contents.run)
     try:
-        contents.reader.add(news)
+        contents.take(record)
     except InputError as error:
         raise JournalError(Message.of(_NOT_AMENDABLE, path=journal.path, cause=error)) from None
-    return Opened(contents.reader.transcript(), journal, (news,), contents.evaluations)
-
-
-def _continued(contents: Contents, journal: Journal, max_evaluations: int | None) -> Opened:
-    """What was handed out cannot be taken back, so no budget is below that."""
-    stored = contents.transcript
-    opened = Opened(stored, journal, (), contents.evaluations)
-    if max_evaluations is None:
-        return opened
-    budget = max(as_count(max_evaluations, "max_evaluations"), len(stored.points))
-    if budget == stored.plan.max_evaluations:
-        return opened
-    transcript = evolve(stored, plan=stored.plan.with_budget(budget, len(stored.points)), end=None)
-    return evolve(opened, transcript=transcript, news=(records.budget(budget),))
+    return LiveRun(contents, journal, [record])

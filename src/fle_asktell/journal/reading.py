@@ -5,36 +5,29 @@ import json
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from attrs import frozen
-
-from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import JournalError
-from fle_asktell.journal.evaluations import Evaluations
+from fle_asktell.journal.contents import Contents
 from fle_asktell.journal.header import FORMAT, VERSION
-from fle_asktell.journal.reader import Reader
 from fle_asktell.journal.values import Record
 
 _OPENING = json.dumps({"format": FORMAT}).removesuffix("}").encode()
-# What the wrong kind of JSON, or none, raises on its way into a transcript.
+# What the wrong kind of JSON, or none, raises on its way into a run.
 _MALFORMED = (ValueError, TypeError, KeyError, OverflowError, RecursionError)
-
-
-@frozen(eq=False)
-class Contents:
-    transcript: Transcript
-    size: int  # In bytes, without a torn last line.
-    evaluations: Evaluations
-    reader: Reader  # To see what one more record would make of the run.
 
 
 def read_journal(path: Path) -> Contents | None:
     """None means that no run has begun: there is no file, or not yet a whole header in it."""
+    return read_with_size(path)[0]
+
+
+def read_with_size(path: Path) -> tuple[Contents | None, int]:
+    """The size is in bytes, without a torn last line."""
     try:
         with path.open("rb") as file:
             header = _read_header(file, path)
-            return None if header is None else _read_run(header, file, path)
+            return (None, 0) if header is None else _read_run(header, file, path)
     except FileNotFoundError:
-        return None
+        return None, 0
     except OSError as error:
         raise JournalError(f"Cannot read the journal {path}: {error.strerror}") from error
 
@@ -74,22 +67,22 @@ def _check_format(header: Record, path: Path) -> None:
         raise _damage(path, 1, KeyError("version"))
 
 
-def _read_run(header: Record, file: BinaryIO, path: Path) -> Contents:
+def _read_run(header: Record, file: BinaryIO, path: Path) -> tuple[Contents, int]:
     size = file.tell()
     file.seek(0)
     number = file.read(size).rstrip().count(b"\n") + 1  # Blank lines may precede the header.
     try:
-        reader = Reader(header)
+        contents = Contents.of(header)
         for line in file:
             number += 1
             if _is_torn(line):
                 break
             if line.strip():
-                reader.add(_parse(line))
+                contents.take(_parse(line))
             size += len(line)
     except _MALFORMED as error:
         raise _damage(path, number, error) from None
-    return Contents(reader.transcript(), size, reader.evaluations, reader)
+    return contents, size
 
 
 def _is_torn(line: bytes) -> bool:

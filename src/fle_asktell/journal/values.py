@@ -7,12 +7,18 @@ import numpy as np
 from attrs import evolve
 
 from fle_asktell.arrays import Vector
-from fle_asktell.problem.inputs import as_count, as_finite, as_floats
+from fle_asktell.problem.inputs import as_count, as_finite, as_floats, show
 from fle_asktell.problem.values import Form, Value
 
 Record: TypeAlias = dict[str, Any]
 
 _KEYS = ("value", "parts", "outputs", "sizes")
+
+
+def read_id(given: Any) -> int:
+    if type(given) is not int or given < 0:
+        raise ValueError(f"id must be a whole number, not {show(given)}")
+    return given
 
 
 def nullable(numbers: Vector | float) -> Any:

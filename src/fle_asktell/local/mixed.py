@@ -7,6 +7,8 @@ whole pinned descent confirms the free variables. If some are very fine, that is
 """
 
 import contextlib
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 from attrs import Factory, define, evolve, field
@@ -15,15 +17,19 @@ from fle_asktell.arrays import Vector, largest
 from fle_asktell.errors import InputError
 from fle_asktell.geometry.grid.space import GridSpace
 from fle_asktell.geometry.grid.start import reduce_on_grid
-from fle_asktell.local.contest import Contest
+from fle_asktell.geometry.space import Space
+from fle_asktell.local.descent import Descent
+from fle_asktell.local.pace import Pace
+from fle_asktell.local.result import LocalResult
 from fle_asktell.local.spaces import about
 from fle_asktell.record.stops import OUTSIDE_LIMITS, RUNNING
-from fle_asktell.result import Purpose, Status, Stop
-from fle_asktell.runtime.descent import Descent
-from fle_asktell.runtime.gate import Gate
+from fle_asktell.result import Status
+from fle_asktell.runtime.ledger import Ledger
 from fle_asktell.runtime.serving import Search
+from fle_asktell.runtime.spec import Spec
 from fle_asktell.steps.neighbourhood import Neighbourhood
-from fle_asktell.steps.protocol import Proposal
+
+_Outcome: TypeAlias = LocalResult | Vector  # The search's result, or where to search the grid next.
 
 _LEAST_UNIT = 0.01  # Of a confirming descent, in those of the grid.
 _PATIENCE = 30  # Gradients' worth, in which it must meet the limits if another assignment does.
@@ -31,146 +37,140 @@ _PATIENCE = 30  # Gradients' worth, in which it must meet the limits if another 
 
 @define(eq=False)
 class MixedSearch:
-    """It goes on from a `first` descent that has ended, if that was on a grid."""
+    """Goes on from the last of its `descents`, if that has ended on a grid."""
 
-    first: Descent
-    rng: np.random.Generator
+    ledger: Ledger
+    seeds: np.random.Generator
+    descents: list[Descent]  # The last one leads.
+    trials: list[Descent]  # The short ones of neighbours.
+    noise: float | None
+    first: Descent = field(default=Factory(lambda search: search.descents[-1], takes_self=True))
     grid: Descent = field(default=Factory(lambda search: search.first, takes_self=True))  # Latest.
     adapted: set[tuple[float, ...]] = field(factory=set)  # These have had a short descent.
     tried: Neighbourhood | None = None  # Around its end, with those of very fine variables.
 
-    def run(self, descents: list[Descent]) -> Search[Descent]:
-        """Add the descents that bear on the result to these, and return the one that decides."""
-        last = yield from self._search(descents)
-        if self.tried is not None and last.stop.status is Status.CONVERGED:
-            last.stop = last.stop.after("{tried}", tried=self.tried)
-        return last
+    def run(self) -> Search[LocalResult]:
+        result = yield from self._search()
+        if self.tried is None or result.stop.status is not Status.CONVERGED:
+            return result
+        return result.with_stop(result.stop.after("{tried}", tried=self.tried))
 
-    def _search(self, descents: list[Descent]) -> Search[Descent]:
-        count = len(descents)
-        while (around := self.grid.state.report.neighbourhood) is not None:
-            start, self.tried = (yield from self._adapt_neighbours(around)), around
-            if start is None and not self.grid.ends_the_run:
-                start = yield from self._confirm(around, descents)
-            if start is None:
-                break
-            for descent in (self.first, *descents[count:]):
-                descent.is_superseded = True
-            gate = self.grid.gate
-            self.grid = self._descent(gate.about(about(gate.plan, gate.space, start, 1e-2), 1.0))
-            descents.append(self.grid)
-            yield from self.grid.run()
-        standing = (each for each in (self.first, *descents[count:]) if not each.is_superseded)
-        return min(standing, key=lambda each: each.value - each.margin)
+    def _search(self) -> Search[LocalResult]:
+        while (around := self.grid.result.report.neighbourhood) is not None:
+            self.tried = around
+            if (outcome := (yield from self._adapt_neighbours(around))) is None:
+                outcome = yield from self._confirm(around)
+            if isinstance(outcome, LocalResult):
+                return outcome
+            space = about(self.ledger.plan, self._space, outcome, 1e-2)
+            self.grid = self._descent(self.grid.result.spec.about(space, 1.0))
+            self.descents.append(self.grid)
+            yield from self.grid.advance()
+        return self.grid.result
 
     @property
     def _space(self) -> GridSpace:
-        assert isinstance(self.grid.gate.space, GridSpace)
-        return self.grid.gate.space
+        space = self.grid.result.space
+        assert isinstance(space, GridSpace)
+        return space
 
     @property
     def _reach(self) -> float:
-        return self._space.lattice.reach(self.grid.state.iterate.z)
+        return self._space.lattice.reach(self.grid.result.iterate.z)
 
-    def _adapt_neighbours(self, around: Neighbourhood) -> Search[Vector | None]:
+    def _adapt_neighbours(self, around: Neighbourhood) -> Search[_Outcome | None]:
         """The best point of the first neighbour that beats the centre, if one does."""
-        grid, rival = self.grid, around.center.value - self.grid.state.report.real_gain
-        coarse = self._space.held(around.center.z)
-        own = tuple(grid.gate.x_of(around.center)[coarse])
+        grid = self.grid.result
+        rival, coarse = (
+            around.center.value - grid.report.real_gain,
+            self._space.held(around.center.z),
+        )
+        own = tuple(self.grid.x_of(around.center)[coarse])
         for point in around.points:
-            key = tuple((x := grid.gate.x_of(point))[coarse])
+            key = tuple((x := self.grid.x_of(point))[coarse])
             is_new = key not in {own, *self.adapted}
-            if not (is_new and (descent := self._following(x, coarse, self._reach))):
+            if not (is_new and (space := self._following(x, coarse, self._reach))):
                 continue
             self.adapted.add(key)
-            yield from descent.run(Contest(rival).is_decided)
-            grid.state.report.iterations += descent.state.report.iterations
-            if descent.ends_the_run:
-                grid.stop = descent.stop
-                return None
-            if descent.value < rival:
-                return descent.gate.x_of(descent.state.archive.best)
-        return None
+            self.trials.append(self._descent(grid.spec.anew(space)))
+            trial = yield from self.trials[-1].advance(partial(Pace(window=1).decides, rival))
+            if trial.ends_the_run:
+                return grid.with_stop(trial.stop)
+            if trial.value < rival:
+                return trial.merit_x
+        return grid if grid.ends_the_run else None
 
-    def _confirm(self, around: Neighbourhood, descents: list[Descent]) -> Search[Vector | None]:
-        """Let a pinned descent give the verdict; or return a point from which to search again."""
-        grid, lowest, estimate = self.grid, self.grid.value, self.grid.estimate()
-        start = estimate.x if estimate else grid.gate.x_of(around.center)
-        descent = self._following(start, self._space.held(), max(self._reach, _LEAST_UNIT))
-        if descent is None:
-            return None
-        descents.append(descent)
-        descent.count_from(self.first)
-        grid.is_superseded = True
-        yield from descent.run(lambda own: lowest < np.inf == own.value and own.length > _PATIENCE)
-        if descent.stop == RUNNING:
+    def _confirm(self, around: Neighbourhood) -> Search[_Outcome]:
+        """Let a pinned descent give the verdict."""
+        grid = self.grid.result
+        start = grid.estimate.x if grid.estimate else self.grid.x_of(around.center)
+        space = self._following(start, self._space.held(), max(self._reach, _LEAST_UNIT))
+        if space is None:
+            return grid
+        self.descents.append(self._descent(grid.spec.anew(space), self.first))
+        pinned = yield from self.descents[-1].advance(
+            lambda own: grid.value < np.inf == own.value and own.length > _PATIENCE
+        )
+        if pinned.stop == RUNNING:
             return self._overtaker()
-        inner = MixedSearch(descent, self.rng)
-        descent, self.tried = (yield from inner._search(descents)), around.joined(inner.tried)
-        return None if descent.ends_the_run else (yield from self._judge(descent, start, around))
+        inner = MixedSearch(self.ledger, self.seeds, self.descents, self.trials, self.noise)
+        pinned, self.tried = (yield from inner._search()), around.joined(inner.tried)
+        return pinned if pinned.ends_the_run else (yield from self._judge(pinned, start, around))
 
-    def _judge(
-        self, descent: Descent, start: Vector, around: Neighbourhood
-    ) -> Search[Vector | None]:
-        """A point from which to search again, unless the end of a confirming descent stands.
+    def _judge(self, pinned: LocalResult, start: Vector, around: Neighbourhood) -> Search[_Outcome]:
+        """The end of a confirming descent stands, unless the grid must be searched again.
 
-        That is its end, if it has come a long way or has found noise that the grid's descent took
-        for shape; or a lower point of another assignment.
+        That is from its end, if it has come a long way or has found noise that the grid's descent
+        took for shape; or from a lower point of another assignment.
         """
-        grid, estimate = self.grid, descent.estimate()
-        end = descent.gate.x_of(descent.state.iterate)
+        estimate, end = pinned.estimate, pinned.iterate_x
         is_far = largest(self._space.to_z(end) - self._space.to_z(start)) > self._reach / 10
-        has_moved = is_far and descent.value < grid.value - descent.real_gain
-        if descent.stop.status is Status.CONVERGED and not (has_moved or estimate):
-            yield from self._poll_beside(descent, around)
-        if grid.value < descent.floor and not (estimate or descent.ends_the_run):
+        has_moved = is_far and pinned.value < self.grid.value - pinned.real_gain
+        if pinned.stop.status is Status.CONVERGED and not (has_moved or estimate):
+            pinned = yield from self._poll_beside(pinned, around)
+        if self.grid.value < pinned.floor and not (estimate or pinned.ends_the_run):
             return self._overtaker()
-        if not (has_moved or (estimate and grid.noise is None)):
-            return None
-        self.adapted, grid.noise = set(), estimate.noise if estimate else grid.noise
+        if not (has_moved or (estimate and self.noise is None)):
+            return pinned
+        self.adapted, self.noise = set(), estimate.noise if estimate else self.noise
         return end
 
-    def _poll_beside(self, last: Descent, around: Neighbourhood) -> Search[None]:
-        """Evaluate the neighbours with the free variables where the `last` descent has ended.
+    def _poll_beside(self, pinned: LocalResult, around: Neighbourhood) -> Search[LocalResult]:
+        """Evaluate the neighbours with the free variables where the `pinned` descent has ended.
 
         So far a model has placed those, and in unsuitable units it may have placed them badly.
         """
-        gate, space, held = self.grid.gate, self._space, self._space.held()
-        points = np.tile(last.gate.x_of(last.end), (len(around.points), 1))
+        space, held = self._space, self._space.held()
+        points = np.tile(pinned.x, (len(around.points), 1))
         for x, neighbour in zip(points, around.points, strict=True):
-            x[held] = gate.x_of(neighbour)[held]
-        if due := [space.to_z(x) for x in points if space.admits(x)]:
-            answers = yield gate, Proposal(np.array(due), Purpose.POLL)
-            last.stop = answers if isinstance(answers, Stop) else last.stop
+            x[held] = self.grid.x_of(neighbour)[held]
+        due = [space.to_z(x) for x in points if space.admits(x)]
+        stop = (yield from self.grid.poll(np.array(due))) if due else None
+        return pinned.with_stop(stop or pinned.stop)
 
-    def _overtaker(self) -> Vector | None:
+    def _overtaker(self) -> _Outcome:
         """The best point of the grid's descent, unless a search from that has already left it."""
-        grid = self.grid
-        best = grid.gate.x_of(grid.end)
-        if not np.array_equal(best, self._space.origin):
-            return best
-        grid.is_superseded, grid.stop = False, OUTSIDE_LIMITS
-        return None
+        grid = self.grid.result
+        is_left = np.array_equal(grid.x, self._space.origin)
+        return grid.with_stop(OUTSIDE_LIMITS) if is_left else grid.x
 
-    def _following(self, x: Vector, coarse: list[int], unit: float) -> Descent | None:
-        """A descent in the other variables, which are continuous or on a fine grid."""
-        if not (rest := self._space.grid.holding(x, coarse)).axes:
-            return self._pinned(x, unit)
-        scale = unit * self._space.frame.scale[: len(x)]
-        with contextlib.suppress(InputError):
-            if (space := reduce_on_grid(rest, lambda *_: scale)).region.dimension:
-                return self._descent(self.grid.gate.anew(space))
-        return None
+    def _following(self, x: Vector, coarse: list[int], unit: float) -> Space | None:
+        """That of the other variables, which are continuous or on a fine grid, if any is free."""
+        grid, scale = self._space.grid, unit * self._space.frame.scale
+        space = None
+        if not (rest := grid.holding(x, coarse)).axes:
+            space = grid.pinned(x, scale)
+        else:
+            with contextlib.suppress(InputError):
+                space = reduce_on_grid(rest, lambda *_: scale[: len(x)])
+        return space if space and space.region.dimension else None
 
-    def _pinned(self, x: Vector, unit: float) -> Descent | None:
-        """None if the assignment leaves the continuous variables no room."""
-        space = self._space.grid.pinned(x, unit * self._space.frame.scale)
-        if space is None or not space.region.dimension:
-            return None
-        return self._descent(self.grid.gate.anew(space))
-
-    def _descent(self, gate: Gate) -> Descent:
-        gate = evolve(gate, since=max(len(gate.ledger), gate.since), requested=[])
-        descent = Descent.warm(gate, self.rng.spawn(1)[0])
-        descent.noise = self.grid.noise
-        return descent
+    def _descent(self, spec: Spec, continued: Descent | None = None) -> Descent:
+        """One that knows every evaluation in its space, if its start is among them."""
+        ids, first = (
+            self.ledger.order().ids_within(spec.space.admits),
+            self.ledger.find(spec.space.origin),
+        )
+        known = sorted(ids, key=lambda id: id != first) if first in ids else ()
+        spec = evolve(spec, known=known, noise=self.noise, since=max(len(self.ledger), spec.since))
+        return Descent(self.ledger, spec, self.seeds.spawn(1)[0], continued)

@@ -132,7 +132,7 @@ def _points_in(given: Any, n: int, terms: Terms) -> Any:
     for names in namings(terms, n):
         if own := chosen(table, names, "variable"):
             return list(zip(*own.values(), strict=True))
-    if terms.is_by_name or isinstance(given, Mapping):
+    if terms.variables or isinstance(given, Mapping):
         absent = next(name for name in namings(terms, n)[0] if name not in table)
         raise InputError(f"history lacks the variable {absent!r}")
     return given

@@ -89,7 +89,7 @@ def point_in_order(given: Any, terms: Terms, n: int, name: str) -> Any:
         return given
     else:
         found = ((each, by_label(given, each, "variable")) for each in namings(terms, n))
-        fitting = (pair for pair in found if terms.is_by_name or tuple(pair[1]) == pair[0])
+        fitting = (pair for pair in found if terms.variables or tuple(pair[1]) == pair[0])
         names, entries = next(fitting, ((), {}))
         if not entries:
             return given
@@ -102,7 +102,7 @@ def point_in_order(given: Any, terms: Terms, n: int, name: str) -> Any:
 
 def namings(terms: Terms, n: int) -> list[tuple[str, ...]]:
     """What labels may call the variables: their names; or else their own labels, or x0, x1..."""
-    if terms.is_by_name:
+    if terms.variables:
         return [terms.variables]
     return list(filter(None, [terms.variables, terms.labels, tuple(f"x{i}" for i in range(n))]))
 

@@ -198,8 +198,7 @@ class Plan:
         return next(earlier, self.max_evaluations)
 
     def with_budget(self, budget: int, made: int) -> "Plan":
-        plans_by_it = self.explore or self.form.is_limited
-        earlier = (*self.earlier_budgets, (made, self.max_evaluations)) if plans_by_it else ()
+        earlier = (*self.earlier_budgets, (made, self.max_evaluations))
         return evolve(self, max_evaluations=budget, earlier_budgets=earlier)
 
     def in_terms(self, terms: Terms) -> "Plan":
@@ -289,8 +288,6 @@ def _plan_for(
         seed=_draw_seed(given.get("rng")),
         **plain,
     )
-    if plan.explore and plan.restarts:
-        raise InputError("Give explore or restarts, not both: explore makes its own new starts")
     if plan.absolute_sigma and form.combine != "squares":
         raise InputError('absolute_sigma needs combine="squares", since only a fit has errors')
     if plan.preset != "auto":

@@ -215,7 +215,7 @@ FAULT = Stop.of(
     "The method met an error of its own, and has logged it; please report it. No evaluation is "
     "lost. Go on in a new run, with {this result} as `history`.",
 )
-# `record.ranking` puts the limits that are at fault before these two.
+# `answer.shortfall` puts the limits that are at fault before these two.
 LIMITS_UNMET = Stop.of(
     "limits unmet", Status.LIMITS_UNMET, "Relax the limits or the bounds, or try another start."
 )
@@ -225,4 +225,5 @@ SPENT_OUTSIDE_LIMITS = Stop.of(
     "The budget is spent. {Raise `max_evaluations`} to go on.",
 )
 
+LOCAL_ENDS = {Status.CONVERGED, Status.STALLED, Status.ALL_FAILED}  # Another start may do better.
 CITE_THE_ESTIMATE = (CONVERGED_IN_NOISE, FOGGY, LUCKY)

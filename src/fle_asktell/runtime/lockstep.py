@@ -21,8 +21,8 @@ class Lockstep:
     def begin(self, proposal: Proposal) -> None:
         self.proposal, self.ids, self.first = proposal, [], len(self.gate.requested)
         with contextlib.suppress(NoBudget):
-            for z in proposal.points:
-                self.ids.append(self.gate.enter(z, proposal.purpose))
+            for index in range(len(proposal.points)):
+                self.ids.append(self.gate.enter_due(proposal, index))
 
     def answers(self) -> list[Point] | Stop | None:
         """None while some of its points are out."""
@@ -38,12 +38,14 @@ class Lockstep:
     def fill_workers(self) -> bool:
         """Add speculative points until the batch keeps every worker busy in its last round."""
         gate, ledger, speculative = self.gate, self.gate.ledger, self.proposal.speculative
-        idle = -len(ledger.running) % gate.plan.batch_size
+        idle = -len(ledger.running) % ledger.plan.batch_size
         new = gate.requested[self.first :]
-        if gate.workers < gate.plan.batch_size:  # Other descents would use the budget better.
-            idle = min(idle, max(gate.workers - len(new), 0))
+        if (
+            gate.spec.workers < ledger.plan.batch_size
+        ):  # Other descents would use the budget better.
+            idle = min(idle, max(gate.spec.workers - len(new), 0))
         if idle and speculative and new:
-            full = min(len(ledger) + idle, gate.plan.max_evaluations)
+            full = min(len(ledger) + idle, ledger.plan.max_evaluations)
             for more in speculative(gate.z_of(new[0])):
                 for z in more.points:
                     if len(ledger) == full:

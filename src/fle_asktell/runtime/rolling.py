@@ -13,18 +13,14 @@ from attrs import define, field
 from fle_asktell.arrays import Vector
 from fle_asktell.result import Purpose, Stop
 from fle_asktell.runtime.gate import Gate, NoBudget
+from fle_asktell.steps.archive import is_near
+from fle_asktell.steps.patience import LOST, MAX_REPEATS, OVERDUE
 from fle_asktell.steps.protocol import Point, Proposal, Step
-
-# In values a worker, which is about in mean run times. Of log-normal times with a deviation of 1,
-# one in twenty is longer. The step then tries another point, as it does after a failure.
-_OVERDUE = 3
-_LOST = 4  # The same at the end of the budget, where no other point can take its place.
-_MAX_REPEATS = 20  # Asynchronous steps in a row that find no new point, as among a few floats.
 
 
 @define(eq=False)
 class Rolling:
-    """It serves each proposal of one attempt in turn."""
+    """Serves each proposal of one attempt in turn."""
 
     gate: Gate
     is_alone: bool  # Beside other searches it can wait, since they keep the workers busy.
@@ -48,28 +44,31 @@ class Rolling:
             return stop
         with contextlib.suppress(NoBudget):
             while len(ids) < len(points) and self._has_free_worker:
-                ids.append(self._enter(points[len(ids)], self.proposal.purpose))
+                ids.append(self._own(gate.enter_due(self.proposal, len(ids))))
         return (gate.ending() or list(map(gate.answer, ids, points))) if self._is_served else None
 
     def fill_workers(self) -> bool:
         """Give the other free workers something to do. False if no value is worth waiting for."""
         repeats, asynchronous = 0, self.proposal.asynchronous
-        while self._may_speculate and repeats < _MAX_REPEATS:
+        while self._may_speculate and repeats < MAX_REPEATS:
             if point := next(self.more, None):
-                self._enter(*point)
+                self._own(self.gate.enter(*point))
             elif self.ready:
                 repeats = 0 if self._send_out(*self.ready.pop()) else repeats + 1
             elif asynchronous is not None:
                 self._resume(asynchronous(), None)
             else:
                 break
-        self.has_waited, self.is_stranded = True, not self.gate.has_budget and self._are_all_lost
+        self.has_waited, self.is_stranded = (
+            True,
+            not self.gate.ledger.has_budget and self._are_all_lost,
+        )
         return not self.is_stranded
 
     def take(self, id: int) -> None:
         """Show the steps a value that has come in, if it bears on them."""
         gate = self.gate
-        if id in self.own or (id >= gate.since and gate.is_near(id)):
+        if id in self.own or (id >= gate.spec.since and is_near(gate.z_of(id))):
             self.own.discard(id)
             gate.recall([id])
         if step := self.waiting.pop(id, None):
@@ -82,19 +81,23 @@ class Rolling:
 
     @property
     def _has_free_worker(self) -> bool:
-        return len(self.gate.ledger.running) < self.gate.plan.batch_size
+        return len(self.gate.ledger.running) < self.gate.ledger.plan.batch_size
 
     @property
     def _may_speculate(self) -> bool:
         """Only within its share of the workers, since other descents need the budget more."""
-        return self._has_free_worker and self.gate.has_budget and len(self.own) < self.gate.workers
+        return (
+            self._has_free_worker
+            and self.gate.ledger.has_budget
+            and len(self.own) < self.gate.spec.workers
+        )
 
     @property
     def _are_all_lost(self) -> bool:
-        return all(self._is_older(id, _LOST) for id in self.gate.ledger.running)
+        return all(self._is_older(id, LOST) for id in self.gate.ledger.running)
 
     def _is_older(self, id: int, rounds: int) -> bool:
-        return self.gate.exchange.age(id) >= rounds * self.gate.plan.batch_size
+        return self.gate.ledger.age(id) >= rounds * self.gate.ledger.plan.batch_size
 
     @property
     def _is_served(self) -> bool:
@@ -102,10 +105,10 @@ class Rolling:
         if len(self.ids) < len(self.proposal.points) or not (self.ids or self.has_waited):
             return False
         out = self.gate.ledger.running.intersection(self.ids)
-        return all(self.is_alone and self._is_older(id, _OVERDUE) for id in out)
+        return all(self.is_alone and self._is_older(id, OVERDUE) for id in out)
 
-    def _enter(self, z: Vector, purpose: Purpose) -> int | None:
-        id = self.gate.enter(z, purpose)
+    def _own(self, id: int | None) -> int | None:
+        """Wait for a point that is running, and show the steps one that is known."""
         if id in self.gate.ledger.running:
             self.own.add(id)
         elif id is not None:
@@ -120,7 +123,7 @@ class Rolling:
 
     def _send_out(self, step: Step[None], asked: Proposal) -> bool:
         """Request the point of an asynchronous step, and return whether it has taken a worker."""
-        new_id, id = len(self.gate.ledger), self._enter(asked.points[0], asked.purpose)
+        new_id, id = len(self.gate.ledger), self._own(self.gate.enter_due(asked, 0))
         if id == new_id:
             self.waiting[new_id] = step
         elif id not in self.gate.ledger.running:  # Unless it hears, it would ask for this again.

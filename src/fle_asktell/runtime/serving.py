@@ -4,14 +4,14 @@ A search is a generator. It yields a gate and a proposal for it, and is sent the
 a stop, if the values or the budget end its descent.
 """
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from typing import Any, TypeAlias, TypeVar
 
 from attrs import define
 
 from fle_asktell.result import Stop
-from fle_asktell.runtime.exchange import Exchange, Trade
 from fle_asktell.runtime.gate import Gate
+from fle_asktell.runtime.ledger import Ledger, Waiting
 from fle_asktell.runtime.lockstep import Lockstep
 from fle_asktell.runtime.rolling import Rolling
 from fle_asktell.steps.protocol import Point, Proposal, Step
@@ -20,22 +20,23 @@ _Outcome = TypeVar("_Outcome")
 Search: TypeAlias = Generator[tuple[Gate, Proposal], list[Point] | Stop, _Outcome]
 
 
-def serve(exchange: Exchange, searches: Sequence[Search[Any]], lockstep: bool) -> Trade[None]:
+def serve(ledger: Ledger, *searches: Search[Any]) -> Waiting[None]:
     """Until one of them returns. Earlier ones are the first to get a free worker."""
+    lockstep = ledger.plan.lockstep
     clients = [_Client(search, lockstep, is_alone=len(searches) == 1) for search in searches]
     while all(client.advance() for client in clients):
         services = [client.service for client in clients if client.service]
         may_wait = all([service.fill_workers() for service in services])  # noqa: C419
         if lockstep:
-            yield from exchange.catch_up(0)
-        elif may_wait and exchange.ledger.running:
-            id = yield from exchange.next_value()
+            yield from ledger.catch_up(0)
+        elif may_wait and ledger.running:
+            id = yield from ledger.next_value()
             for service in services:
                 service.take(id)
     for client in clients:
         client.close()
     if lockstep:
-        yield from exchange.catch_up(0)
+        yield from ledger.catch_up(0)
 
 
 def served(gate: Gate, step: Step[_Outcome]) -> Search[_Outcome | Stop]:

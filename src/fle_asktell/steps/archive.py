@@ -1,12 +1,11 @@
-"""Every evaluation of a descent, in its reduced coordinates."""
+"""The evaluations that a descent has been shown, in its coordinates and rated by its merit."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 from attrs import evolve
 
-from fle_asktell.arrays import Indices, Matrix, Rows, Vector, norm, row_norms
+from fle_asktell.arrays import Indices, Matrix, Rows, Vector, largest, norm, row_norms
 from fle_asktell.models.merit import Merit, Reading
 from fle_asktell.problem.inputs import as_value
 from fle_asktell.problem.limits import Ranges
@@ -16,6 +15,12 @@ from fle_asktell.steps.protocol import Point
 RECENT = 400  # Steps look at no more samples than this, so that they cost no more late in a run.
 _WALL = 1e4  # Times what is plausible. People mark an invalid point by a million times or more.
 _WITNESSES = 20
+_NEAR = 10  # In units.
+
+
+def is_near(z: Vector) -> bool:
+    """Whether an evaluation that others made is worth showing. A far one misleads the models."""
+    return largest(z) <= _NEAR
 
 
 class Archive:
@@ -25,17 +30,25 @@ class Archive:
     So is one that the merit bars.
     """
 
-    def __init__(self, dimension: int, merit: Merit) -> None:
-        self.merit = merit
+    def __init__(self, dimension: int, merit: Merit, marks_walls: bool = True) -> None:
+        self.merit, self._marks_walls = merit, marks_walls
         self._points, self._values = Rows(dimension), Rows()
+        self.ids: list[int] = []
         self.readings: list[Reading | None] = []
         self.best = self.first = Point(np.zeros(dimension), math.nan)  # Of those that succeeded.
         self._has_start = False
-        self.marks_walls = True  # Whether a value on a wall is entered as a failure.
         self.samples: list[int] = []  # The rows that a model can use: no blanks or tiny probes.
+        self._rows: dict[int, int] = {}
+        self._limited: Rows | None = None  # For each reading: its row, objective and outputs.
 
     def __len__(self) -> int:
         return len(self._values)
+
+    def __contains__(self, id: int) -> bool:
+        return id in self._rows
+
+    def row_of(self, id: int) -> int:
+        return self._rows[id]
 
     @property
     def points(self) -> Matrix:
@@ -66,7 +79,7 @@ class Archive:
         return int(np.isnan(self._objectives_within_limits()).sum())
 
     def point(self, row: int) -> Point:
-        return Point(self.points[row], float(self.values[row]), self.readings[row])
+        return Point(self.points[row], float(self.values[row]), self.readings[row], self.ids[row])
 
     def rated(self, point: Point) -> Point:
         """With its value by the present weights."""
@@ -98,8 +111,7 @@ class Archive:
 
     def reweigh(self, weights: Vector) -> None:
         self.merit = evolve(self.merit, weights=weights)
-        rows = np.array([row for row, reading in enumerate(self.readings) if reading is not None])
-        objectives, outputs = self._told(rows)
+        rows, objectives, outputs = self._told()
         penalties = self.merit.ranges.excess(outputs) @ weights
         merits = np.where(self.merit.is_barred(outputs), np.nan, objectives + penalties)
         floor = np.fmin.reduce(merits, initial=np.inf)
@@ -115,15 +127,15 @@ class Archive:
 
     def least_violating(self) -> Point:
         """Of the points with an objective, the one with the least penalty, and then the lowest."""
-        rows = self._rows_with_objective()
-        objectives, outputs = self._told(rows)
+        if not self.merit.has_limits:
+            return self.best
+        rows, objectives, outputs = self._told(with_objective=True)
         order = np.lexsort([objectives, self.merit.ranges.excess(outputs) @ self.merit.weights])
         return self.point(rows[order[0]]) if len(rows) else self.best
 
     def tolerance_needed(self, has_room: bool) -> float:
         """The share of the limits' tolerance that the lowest merit within them needs; else 1."""
-        rows, ranges = self._rows_with_objective(), self.merit.ranges
-        outputs = self._told(rows)[1]
+        (rows, _, outputs), ranges = self._told(with_objective=True), self.merit.ranges
         if not (meets := ~ranges.unmet(outputs, has_room).any(axis=1)).any():
             return 1.0
         excess = ranges.excess(outputs[meets][self.values[rows[meets]].argmin()])
@@ -136,8 +148,14 @@ class Archive:
 
     def add(self, point: Point, purpose: Purpose) -> None:
         """A value on a wall is entered as a failure, since it would wreck any model or gradient."""
-        if self.marks_walls and self._is_on_a_wall(point):
-            point = Point(point.z, math.nan)
+        assert point.id is not None
+        self._rows[point.id] = len(self)
+        self.ids.append(point.id)
+        if self._marks_walls and self._is_on_a_wall(point):
+            point = Point(point.z, math.nan, id=point.id)
+        if (reading := point.reading) is not None and self.merit.has_limits:
+            self._limited = self._limited or Rows(2 + len(reading.outputs))
+            self._limited.append(np.r_[len(self), reading.objective, reading.outputs])
         if purpose not in {Purpose.DIFFERENCE, Purpose.NOISE} and (
             point.reading or not point.failed
         ):
@@ -154,20 +172,15 @@ class Archive:
         if self.best.failed or point.value < self.best.value or is_first_objective:
             self.best = point
 
-    def _rows_with_objective(self) -> Indices:
-        return np.flatnonzero(
-            [each is not None and each.parts is not None for each in self.readings]
-        )
-
     def _objectives_within_limits(self) -> Vector:
-        objectives, outputs = self._told(range(len(self)))
+        _, objectives, outputs = self._told()
         return objectives[~self.merit.ranges.unmet(outputs).any(axis=1)]
 
-    def _told(self, rows: Iterable[int]) -> tuple[Vector, Matrix]:
-        """The objectives and the outputs of those that have them."""
-        readings = [reading for row in rows if (reading := self.readings[row]) is not None]
-        outputs = np.reshape([each.outputs for each in readings], (-1, len(self.merit.weights)))
-        return np.array([each.objective for each in readings]), outputs
+    def _told(self, with_objective: bool = False) -> tuple[Indices, Vector, Matrix]:
+        """The rows that have outputs under limits, their objectives, and those outputs."""
+        table = self._limited.array if self._limited else np.empty((0, 2 + len(self.merit.weights)))
+        table = table[~np.isnan(table[:, 1])] if with_objective else table
+        return table[:, 0].astype(np.intp), table[:, 1], table[:, 2:]
 
     def _is_on_a_wall(self, point: Point) -> bool:
         """Whether it is decades above the best value, and above what recent samples suggest."""

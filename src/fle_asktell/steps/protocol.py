@@ -21,6 +21,7 @@ class Point:
     z: Vector
     value: float  # Under limits, the merit by the weights of that moment.
     reading: Reading | None = None
+    id: int | None = None  # In the table. None until a value has come in.
 
     @property
     def failed(self) -> bool:
@@ -46,12 +47,15 @@ class Proposal:
     The gate calls `speculative` with the first point as it was placed, and takes as many as fit.
     Their values go to the archive, and cost nothing if a step asks for the same point later. In an
     asynchronous run, a worker that is still free takes an `asynchronous` step of its own.
+
+    With `choose`, the `points` are only counted. See `chosen`.
     """
 
     points: Matrix
     purpose: Purpose
     speculative: Speculation | None = None
     asynchronous: AsynchronousStep | None = None
+    choose: Callable[[], Vector] | None = None
 
 
 _Outcome = TypeVar("_Outcome")
@@ -65,6 +69,16 @@ def evaluate_all(points: Matrix, purpose: Purpose) -> Step[list[Point]]:
 def evaluate(z: Vector, purpose: Purpose, speculative: Speculation | None = None) -> Step[Point]:
     (point,) = yield Proposal(z[None], purpose, speculative)
     return point
+
+
+def chosen(choose: Callable[[], Vector], purpose: Purpose, count: int = 1) -> Step[list[Point]]:
+    """Evaluate so many points, in the caller's variables, each chosen when a worker is free for it.
+
+    Each is requested even if it is known, which makes a replicate. A replay does not call `choose`,
+    and takes the point on record. So `choose` may be slow and need not repeat to the last bit, but
+    it must change nothing, not even a random stream.
+    """
+    return (yield Proposal(np.empty((count, 0)), purpose, choose=choose))
 
 
 def any_value() -> Step[None]:

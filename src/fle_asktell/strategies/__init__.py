@@ -1,1 +1,4 @@
-"""Where descents start, and how long each runs."""
+"""Where descents start, how long each runs, and which points are sampled besides.
+
+A new strategy is a subclass of `strategy.Strategy`, and a line in `selection.strategy_for`.
+"""

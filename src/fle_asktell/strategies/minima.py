@@ -1,4 +1,4 @@
-"""The distinct minima at which descents have ended."""
+"""The distinct minima at which local searches have ended."""
 
 from collections.abc import Sequence
 
@@ -7,8 +7,10 @@ from attrs import define, evolve, field, frozen
 
 from fle_asktell.arrays import Matrix, Vector
 from fle_asktell.geometry.space import Space
-from fle_asktell.record.ledger import Ledger
-from fle_asktell.runtime.descent import Descent
+from fle_asktell.local.result import LocalResult
+from fle_asktell.local.search import LocalSearch
+from fle_asktell.record.events import Listing
+from fle_asktell.record.table import Table
 
 MAX_LISTED = 100
 
@@ -17,29 +19,16 @@ _SAME = 1e-3  # A descent that was paused is no nearer to its minimum.
 _NEAR = 5e-2  # A flat or noisy minimum is placed no better, so there equal values count as one.
 
 
-@frozen
-class Listing:
-    """A minimum as a result or a journal needs it."""
-
-    id: int  # Of its best evaluation.
-    is_confirmed: bool
-
-
 @frozen(eq=False)
 class Basin:
-    """Where some descents have ended or paused, and the best of them."""
+    """Where some searches have ended or paused, and the best of them."""
 
-    descent: Descent
+    search: LocalSearch
+    result: LocalResult  # As it was entered.
     listing: Listing
     z: Vector
-    value: float
     is_settled: bool  # Whether it is at a minimum, and not just on a slow way to one.
     finds: int
-
-    @property
-    def rank(self) -> float:
-        """A confirmed minimum gives way only to a real gain."""
-        return self.value - self.descent.margin
 
 
 @define(eq=False)
@@ -48,6 +37,7 @@ class Minima:
 
     space: Space
     basins: list[Basin] = field(factory=list)  # The best first.
+    absorbed: set[LocalSearch] = field(factory=set)  # A better search answers for their basins.
 
     @property
     def points(self) -> Matrix:
@@ -63,54 +53,48 @@ class Minima:
     def listings(self) -> tuple[Listing, ...]:
         return tuple(basin.listing for basin in self.found[:MAX_LISTED])
 
-    def z_of(self, descent: Descent) -> Vector:
-        return self.space.to_z(descent.gate.x_of(descent.end))
-
-    def beside(self, descent: Descent) -> Basin | None:
-        """Another descent's basin whose minimum is where this one is, if there is one."""
-        distances = _distances(self.points, self.z_of(descent))
+    def beside(self, search: LocalSearch) -> Basin | None:
+        """Another search's basin whose minimum is where this one is, if there is one."""
+        own = search.result
+        distances = _distances(self.points, self.space.to_z(own.x))
         for index in np.flatnonzero(distances < _NEAR).tolist():
-            other = (basin := self.basins[index]).descent
-            is_equal = abs(descent.value - basin.value) <= 100 * max(
-                descent.real_gain, other.real_gain
-            )
-            are_confirmed = descent.is_confirmed and other.is_confirmed
+            other = (basin := self.basins[index]).result
+            is_equal = abs(own.value - other.value) <= 100 * max(own.real_gain, other.real_gain)
+            are_confirmed = own.is_confirmed and other.is_confirmed
             is_same = is_equal or (distances[index] < _SAME and not are_confirmed)
-            if is_same and other is not descent:
+            if is_same and basin.search is not search:
                 return basin
         return None
 
-    def enter(
-        self, descent: Descent, known: Basin | None, is_settled: bool, was: Descent | None = None
-    ) -> None:
-        """Count its end, in a `known` basin or a new one. It replaces what it or `was` had."""
-        id = descent.gate.id_of(descent.end)
-        if id is None or not np.isfinite(descent.value):
+    def enter(self, search: LocalSearch, known: Basin | None, is_settled: bool) -> None:
+        """Count its end, in a `known` basin or a new one. That replaces what it had before."""
+        result = search.result
+        if result.end.id is None or not np.isfinite(result.value):
             return
-        old = [basin for basin in self.basins if basin.descent in (descent, was)]
-        listing, finds = Listing(id, descent.is_confirmed), sum(b.finds for b in old) or 1
-        new = Basin(descent, listing, self.z_of(descent), descent.value, is_settled, finds)
-        descent.is_superseded = False  # It may have lost to another while it had a turn.
-        known = known and next((b for b in self.basins if b.descent is known.descent), None)
+        old = [basin for basin in self.basins if basin.search is search]
+        listing, finds = Listing(result.end.id, result.is_confirmed), old[0].finds if old else 1
+        new = Basin(search, result, listing, self.space.to_z(result.x), is_settled, finds)
+        self.absorbed.discard(search)
+        known = known and next((b for b in self.basins if b.search is known.search), None)
         if known is not None and known not in old:
-            winner, loser = sorted([known, new], key=lambda basin: basin.rank)
+            winner, loser = sorted([known, new], key=_rank)
             is_settled = known.is_settled or (is_settled and winner is new)
             new = evolve(winner, finds=finds + known.finds, is_settled=is_settled)
-            old, loser.descent.is_superseded = [*old, known], True
-        others = (basin for basin in self.basins if basin not in old)
-        self.basins = sorted([*others, new], key=lambda basin: basin.rank)
+            old.append(known)
+            self.absorbed.add(loser.search)
+        self.basins = sorted([*(b for b in self.basins if b not in old), new], key=_rank)
 
-    def with_best(self, listings: Sequence[Listing], best: int, ledger: Ledger) -> list[Listing]:
+    def with_best(self, listed: Sequence[Listing], best: int, table: Table) -> tuple[Listing, ...]:
         """The run's `best` evaluation stands for the minimum that it is beside, if there is one."""
-        z, *others = (self.space.to_z(ledger.evaluation(i)[0]) for i in [best, *_ids(listings)])
-        distances, listings = _distances(np.reshape(others, (-1, len(z) or 1)), z), list(listings)
+        z, *others = (self.space.to_z(table.x(id)) for id in [best, *(e.id for e in listed)])
+        distances, listings = _distances(np.reshape(others, (-1, len(z) or 1)), z), list(listed)
         if len(distances) and distances[index := int(distances.argmin())] < _NEAR:
             listings[index] = evolve(listings[index], id=best)
-        return listings
+        return tuple(listings)
 
 
-def _ids(listings: Sequence[Listing]) -> list[int]:
-    return [each.id for each in listings]
+def _rank(basin: Basin) -> float:
+    return basin.result.rank
 
 
 def _distances(points: Matrix, z: Vector) -> Vector:

@@ -1,30 +1,38 @@
-"""The policy of `restarts`: after each descent, another from a point far from all earlier ones."""
+"""`restarts`: after each local search, another from a point far from all earlier ones."""
 
 import numpy as np
-from attrs import define
 
 from fle_asktell.arrays import Matrix, Vector, row_norms
 from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.scaling import is_loose
 from fle_asktell.geometry.space import Space
-from fle_asktell.runtime.descent import Descent
+from fle_asktell.result import Stop
+from fle_asktell.runtime.ledger import Waiting
+from fle_asktell.runtime.serving import Search
+from fle_asktell.strategies.single import Single
 
 _CANDIDATES = 20
 _DOZEN_DECADES = np.log(1e12)  # A farther bound on a logarithm is a loose one.
 
 
-@define(eq=False)
-class Restarts:
-    left: int
-    rng: np.random.Generator
+class Restarts(Single):
+    def run(self) -> Waiting[Stop]:
+        yield from self.context.serve([self._one_after_another()])
+        return self.verdict()
 
-    def __call__(self, descents: list[Descent]) -> Space | None:
+    def _one_after_another(self) -> Search[None]:
+        last = yield from self.descend(self.first())
+        for _ in range(self.context.plan.restarts):
+            if not self.may_go_on(last):
+                return
+            last = yield from self.descend(self.from_start(self._distant_space()))
+
+    def _distant_space(self) -> Space:
         """The space about a new start. A variable that moves over ten units gets a larger one."""
-        if not self.left:
-            return None
-        self.left, space = self.left - 1, descents[0].surveyed
-        visited = np.array([space.to_z(x) for descent in descents for x in descent.ends])
-        z = _distant_point(space, visited, self.rng)
+        searches = self.context.searches
+        space = searches[0].surveyed
+        visited = np.array([space.to_z(x) for search in searches for x in search.ends()])
+        z = _distant_point(space, visited, self.context.rng)
         factors = np.maximum(np.abs(space.frame.moves(z)) / 10, 1.0)
         return space.rescaled(space.place(z), factors * space.frame.scale)
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
-from attrs import NOTHING, asdict, evolve, fields, frozen
+from attrs import asdict, evolve, fields, frozen
 
 from fle_asktell.arrays import Vector
 from fle_asktell.wording.messages import Message, Place, Term
@@ -37,7 +37,7 @@ Level: TypeAlias = float | Digits | tuple[Any, ...] | None  # A step, digits, a 
 
 
 class Growing:
-    """A record that may gain fields after a release. Older pickles get their defaults."""
+    """A record that may gain or lose fields after a release. Older pickles get the defaults."""
 
     __slots__ = ()
 
@@ -45,9 +45,8 @@ class Growing:
         return asdict(self, recurse=False)
 
     def __setstate__(self: Any, state: dict[str, Any]) -> None:
-        defaults = {f.name: f.default for f in fields(type(self)) if f.default is not NOTHING}
-        for name, value in (defaults | state).items():
-            object.__setattr__(self, name, value)
+        for field in fields(type(self)):
+            object.__setattr__(self, field.name, state.get(field.name, field.default))
 
 
 @frozen(getstate_setstate=False)
@@ -58,15 +57,9 @@ class Terms(Growing):
     outputs: tuple[str, ...] = ()
     rows: tuple[str, ...] = ()  # The comparison that each row was written as, or "".
     maximize: bool = False
-    is_from_file: bool = False  # Of the command line. For Python, its names are only labels.
     discrete: tuple[Level, ...] = ()  # For each variable, if any is discrete.
     former: tuple[tuple[str, ...], ...] = ()  # For each, texts that only its evaluations have.
     labels: tuple[str, ...] = ()  # From pandas. With no names, they only match other labels.
-
-    @property
-    def is_by_name(self) -> bool:
-        """Whether the objective takes a dict, and columns bear the variables' names."""
-        return bool(self.variables) and not self.is_from_file
 
     @property
     def is_stated(self) -> bool:
@@ -127,7 +120,7 @@ class Terms(Growing):
 
     def argument(self, x: Vector) -> Any:
         """A new copy of the point, as the objective takes it."""
-        return self.params(x) if self.is_by_name else x.copy()
+        return self.params(x) if self.variables else x.copy()
 
     def signed(self, value: _Signed) -> _Signed:
         """From the caller's value to the one that is minimised, or back."""

@@ -25,6 +25,7 @@ from ..families.routes import ROUTES
 from ..families.terms import restated
 
 _BUDGET = 400
+_WITHOUT_A_CLOCK = ("hand", "journal", "pickle")  # A driver reacts to the load of the machine.
 
 
 def _with_many_minima(rng: np.random.Generator, **settings) -> Case:
@@ -72,7 +73,8 @@ def run(group: str, seed: int) -> fle.Result:
     most = _BUDGET * (5 if group == "fits from ones" else 1)
     budget = min(case.settings.get("max_evaluations") or most, most)
     fun, x0, settings = restated(case, case.simulate)
-    return ROUTES[case.route](fun, x0, rng=seed, **settings | {"max_evaluations": budget})
+    route = case.route if case.route in _WITHOUT_A_CLOCK else "hand"
+    return ROUTES[route](fun, x0, rng=seed, **settings | {"max_evaluations": budget})
 
 
 def of_run(group: str, seed: int) -> dict[str, str]:

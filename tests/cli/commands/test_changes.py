@@ -6,7 +6,7 @@ import pytest
 
 import fle_asktell as fle
 from fle_asktell.cli.commands import study as studies
-from fle_asktell.runtime import descent
+from fle_asktell.local import descent
 from tests.cli.support import ONE_VARIABLE, awk, edit, exported, write, write_problem
 
 BEAM = awk('print "stress", x * x; print (x - 4)^2')
@@ -119,7 +119,7 @@ def test_reports_and_tells_take_no_step_of_the_method(cli, monkeypatch):
     )
     estimate = cli("run", "--json").json["estimate"]
     edit("= 60", "= 61\nrestarts = 1")
-    monkeypatch.delattr(descent.Descent, "send")
+    monkeypatch.delattr(descent.Descent, "advance")
     assert cli("status", "--json").json["estimate"] == estimate
     assert estimate["x"]["x"] == pytest.approx(2, abs=0.1)
     assert cli("tell", 0, 5, "--replace").code == cli("export").code == 0

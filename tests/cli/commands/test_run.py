@@ -110,7 +110,7 @@ def test_a_new_study_with_workers_is_asynchronous_unless_it_must(cli, settings, 
         write_problem("echo $1", f"max_evaluations = {budget}\n{settings}")
         reply = cli("run", "--json", *flags)
         assert reply.json["nfev"] == budget
-    assert opening.view("problem.jsonl").transcript.plan.lockstep is lockstep
+    assert opening.view("problem.jsonl").run.plan.lockstep is lockstep
     assert re.search(r"\(0:00:\d\d, \d running, \d+% busy\)", reply.err)
 
 

@@ -12,11 +12,11 @@ from fle_asktell.cli.program.named import shared_files
 from fle_asktell.cli.program.scripts import is_job
 from fle_asktell.cli.program.simulator import Simulator
 from fle_asktell.cli.text import listed
-from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import InputError
-from fle_asktell.journal import records
+from fle_asktell.journal import notes
 from fle_asktell.journal.evaluations import Evaluations, Failure, Fingerprint
 from fle_asktell.journal.values import Record
+from fle_asktell.record.run import Run
 
 _MISREAD = (
     "The folders of these ids now read otherwise than in the release that ran them: {}. Id {} has "
@@ -32,7 +32,7 @@ _MOVED = (
 class Comparison:
     """A study on record, beside its program as that is now."""
 
-    run: Transcript
+    run: Run
     known: Evaluations
     simulator: Simulator
 
@@ -45,7 +45,7 @@ class Comparison:
             reading = known.fingerprints[-1][1].reading
             yield from unaccepted(known, evolve(now, reading=reading), self._next_id)
         ids = [id for id, failure in known.failures.items() if failure is Failure.UNLIKE]
-        yield from (unlike(id, self.run.reasons.get(id)) for id in ids[:1])
+        yield from (unlike(id, self.run.table.reason(id)) for id in ids[:1])
 
     def admit(self, will_start: bool = True) -> list[Record]:
         """The records with which the values so far hold under the present rules; or an error."""
@@ -54,7 +54,7 @@ class Comparison:
         marks, now = self.known.fingerprints, self._now
         if not self._has_values:
             is_same = all(own.reading == now.reading for _, own in marks)
-            return [] if is_same else [records.reread([], now.reading, {})]
+            return [] if is_same else [notes.reread([], now.reading, {})]
         if lost := self._lost_files:
             raise InputError(_MOVED.format(", ".join(lost)))
         return self._checked_folders() if self._is_of_a_release else []
@@ -63,10 +63,12 @@ class Comparison:
         """The record that the folders of an earlier release give the values that it has read."""
         rereading = Rereading.of(self.run, self.known, self.simulator.problem)
         if (ids := rereading.misread) and not rereading.is_fruitless:
-            old, new = self.run.plan.terms.signed(self.run.values[ids[0]].fun), rereading.outcomes
+            old, new = (
+                self.run.plan.terms.signed(self.run.table.value(ids[0]).fun),
+                rereading.outcomes,
+            )
             now_read = new[ids[0]].reason or new[ids[0]]
             raise InputError(_MISREAD.format(listed(ids), ids[0], old, now_read))
-        self.known.printed |= rereading.printed
         return [rereading.record(is_taken=False)]
 
     def program_records(self) -> list[Record]:
@@ -74,7 +76,7 @@ class Comparison:
         marks, now = self.known.fingerprints, self._now
         now = evolve(now, reading=marks[-1][1].reading) if marks and self._has_values else now
         first = self._next_id if self._has_values else 0
-        return [] if marks and marks[-1][1] == now else [records.program(first, now)]
+        return [] if marks and marks[-1][1] == now else [notes.program(first, now)]
 
     def amendment(self) -> tuple[list[Record], list[str]]:
         """The records that accept all changes, and lines that name those."""
@@ -106,7 +108,7 @@ class Comparison:
         now, known = self.simulator.fingerprint, self.known
         if not known.fingerprints or (before := known.fingerprints[-1][1].files) is None:
             return now
-        has_begun = known.folders.keys() - self.run.values.keys()
+        has_begun = known.folders.keys() - self.run.table.told.keys()
         end = max((span.ended for span in known.spans.values()), default=0.0)
         shared = shared_files(self.simulator.problem).items()
         logs = {name for name, path in shared if has_begun or path.stat().st_mtime <= end + 1e-3}
@@ -116,8 +118,8 @@ class Comparison:
     @cached_property
     def _has_values(self) -> bool:
         """Also one that only waits for a unit."""
-        values, known = self.run.values, self.known
-        has_worked = any(id in values and not values[id].failed for id in known.folders)
+        table, known = self.run.table, self.known
+        has_worked = any(id in table.told and not table.value(id).failed for id in known.folders)
         return has_worked or Failure.UNLIKE in known.failures.values()
 
     @property
@@ -136,13 +138,13 @@ class Comparison:
     @property
     def _jobs_out(self) -> int:
         home = self.simulator.problem.journal.parent
-        waiting = (path for id, path in self.known.folders.items() if id not in self.run.values)
+        waiting = (path for id, path in self.known.folders.items() if id not in self.run.table.told)
         return sum(is_job(home / path) for path in waiting)
 
     @property
     def _next_id(self) -> int:
         """The first that a program would now be run for."""
-        return next(id for id in count() if id not in self.run.values)
+        return next(id for id in count() if id not in self.run.table.told)
 
 
 def unlike(id: int, reason: str | None) -> str:

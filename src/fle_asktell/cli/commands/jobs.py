@@ -47,7 +47,7 @@ def collect_folders(study: Study, simulator: Simulator) -> tuple[dict[int, Outco
         is_late = finish.code == scripts.TIMED_OUT and math.isfinite(problem.timeout)
         entries = problem.with_derived(request.params)
         outcome = outcome_in(folder, problem, None if is_late else finish.code, entries)
-        outcome = simulator.finished(outcome, folder, study.opened.evaluations.printed)
+        outcome = simulator.finished(outcome, folder, study.live.evaluations.printed)
         if clash := _clash(simulator, folder, out):
             outcome = Outcome.failed(Failure.SHARED, clash)
         told[request.id] = study.tell(request.id, outcome, finish.span)

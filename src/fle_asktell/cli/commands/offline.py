@@ -12,14 +12,14 @@ from fle_asktell.cli.commands.location import Location
 from fle_asktell.cli.commands.study import announce_wait, check_named
 from fle_asktell.cli.program.outcomes import Outcome
 from fle_asktell.cli.text import plain, say
-from fle_asktell.engine.replay import Transcript, at_rest
-from fle_asktell.errors import InputError
-from fle_asktell.journal import changes, opening, records
-from fle_asktell.journal.checks import Effect, effect_of, id_of, to_retry
+from fle_asktell.engine.engine import Engine
+from fle_asktell.errors import ConflictingValueError, InputError
+from fle_asktell.journal import notes, opening
 from fle_asktell.journal.evaluations import Failure
-from fle_asktell.journal.file import Journal
-from fle_asktell.optimizer import FrontEndOptimizer
+from fle_asktell.journal.live import LiveRun
 from fle_asktell.problem.values import Form, Value
+from fle_asktell.record.checks import effect_of, id_of, to_retry
+from fle_asktell.record.events import Retried, Told
 from fle_asktell.result import Request
 from fle_asktell.wording.terms import Terms
 
@@ -29,40 +29,31 @@ Word: TypeAlias = tuple[str | None, float]  # A number, with its name if it is a
 @frozen(eq=False)
 class OfflineEdits:
     location: Location
-    opened: opening.Opened
-    journal: Journal
+    live: LiveRun
 
     @property
     def terms(self) -> Terms:
-        return self.run.plan.terms
-
-    @property
-    def run(self) -> Transcript:
-        return self.opened.transcript
+        return self.live.run.plan.terms
 
     def tell(self, id: int, words: Sequence[Word], reason: str | None, replace: bool) -> None:
-        known = self.run.values.get(id_of(id, len(self.run.points)))
-        value = self._value(id, words, changes.form_without(self.run, [id]))
+        table = self.live.run.table
+        value = self._value(id, words, table.form_without([id_of(id, table.requested)]))
         if (reason := reason and plain(reason)) and not value.failed:
             raise InputError("a reason explains a failure, so the value must be nan")
-        notes = records.ending(Failure.TOLD if value.failed else None)
-        match effect_of(value, reason, known, self.run.reasons.get(id), replace):
-            case Effect.VALUE if self.run.end is not None:
-                # Only the method can say whether a late value overturns its verdict.
-                FrontEndOptimizer(self.opened).tell_noting(id, value, reason, notes)
-            case Effect.VALUE | Effect.REASON:
-                self.journal.append([records.told(id, value, reason) | notes])
-            case Effect.CORRECTION:
-                self.journal.append([records.replacement(id, value, reason) | notes])
-            case Effect.CONFLICT:
-                raise InputError(self._conflict(id, self.run.values[id], value))
+        is_late = self.live.run.end is not None and id not in table.told
+        try:
+            if event := effect_of(Told(id, value, reason), table, replace):
+                self.live.write(event, notes.ending(Failure.TOLD if value.failed else None))
+        except ConflictingValueError:
+            raise InputError(self._conflict(id, table.value(id), value)) from None
+        if is_late:  # Only the search can say whether it overturns the verdict.
+            self.live.advance()
 
     def retry(self, ids: list[int] | None) -> list[Request]:
-        run = self.run
-        chosen = to_retry(ids, len(run.points), run.values, at_rest(run).ledger.outside)
-        if chosen:
-            self.journal.append([records.retry(chosen)])
-        return [Request(id, run.points[id], run.purposes[id], self.terms) for id in chosen]
+        table = Engine.at_rest(self.live.run).run.table  # Now it knows what is outside the region.
+        if chosen := to_retry(ids, table):
+            self.live.write(Retried(chosen))
+        return list(map(table.request, chosen))
 
     def _value(self, id: int, words: Sequence[Word], form: Form) -> Value:
         """An output that is left out must not turn a value into a failure unnoticed."""
@@ -74,7 +65,7 @@ class OfflineEdits:
         missing = [name for name in _limited(self.terms, form) if name not in outcome.outputs]
         if not missing or not (outcome.outputs or all(map(math.isfinite, numbers))):
             return value
-        if id >= self.run.inherited:
+        if id >= self.live.run.epoch.requested:
             raise InputError(f"the output {missing[0]} has a limit, so add {missing[0]}=NUMBER")
         say(f"Warning: with no {missing[0]}, this value is kept but cannot be the best.")
         levels = np.array([outcome.outputs.get(name, math.nan) for name in self.terms.outputs])
@@ -106,13 +97,12 @@ def open_offline(location: Location, wait: float) -> Iterator[OfflineEdits]:
     if not location.journal.exists():
         raise InputError(f"there is no run in {location.journal}. Begin with ask or run")
     announce_wait(location.journal, wait)
-    opened = opening.resume(location.journal, None, wait)
-    assert opened.journal is not None
+    live = opening.resume(location.journal, None, wait)
     try:
-        check_named(opened.transcript.plan)
-        yield OfflineEdits(location, opened, opened.journal)
+        check_named(live.run.plan)
+        yield OfflineEdits(location, live)
     finally:
-        opened.journal.release()
+        live.release()
 
 
 def _limited(terms: Terms, form: Form) -> list[str]:

@@ -92,7 +92,7 @@ class Runner:
     @property
     def _has_time(self) -> bool:
         """For an evaluation as long as the longest of the latest ones, and a tenth more."""
-        recent = islice(reversed(self._study.opened.evaluations.spans.values()), 20)
+        recent = islice(reversed(self._study.live.evaluations.spans.values()), 20)
         longest = min(
             1.1 * max((span.seconds for span in recent), default=0.0),
             self._simulator.problem.timeout,
@@ -207,7 +207,7 @@ class Runner:
         if id in self._accompanied and (clash := simulator.decks.written_since(process.stamp)):
             self._objection = self._objection or f"{clash}. Their points are pending"
         else:
-            printed = self._study.opened.evaluations.printed
+            printed = self._study.live.evaluations.printed
             outcome = simulator.finished(outcome, process.launch.folder, printed)
             self._tell(self._points.pop(id), outcome, process)
 
@@ -247,7 +247,7 @@ def _latest_success(study: Study) -> Request | None:
     history = study.optimizer.result.history
     rows = np.flatnonzero((history.id >= 0) & ~history.failed)[::-1]
     own = (Request(int(history.id[row]), history.x[row], Purpose.KNOWN) for row in rows)
-    return next((request for request in own if study.optimizer.admits(request.x)), None)
+    return next((request for request in own if study.live.engine.admits(request.x)), None)
 
 
 def _breaks_a_limit(outcome: Outcome, problem: ProblemFile) -> bool:

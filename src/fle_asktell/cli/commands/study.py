@@ -15,15 +15,19 @@ from fle_asktell.cli.program.outcomes import Outcome
 from fle_asktell.cli.program.simulator import Simulator
 from fle_asktell.cli.text import say
 from fle_asktell.errors import InputError, JournalError
-from fle_asktell.journal import changes, opening, records
+from fle_asktell.journal import notes, opening
+from fle_asktell.journal.contents import Contents
 from fle_asktell.journal.evaluations import Span
 from fle_asktell.journal.file import as_path
+from fle_asktell.journal.live import LiveRun
 from fle_asktell.journal.lock import is_held
-from fle_asktell.journal.reading import Contents, read_journal
-from fle_asktell.optimizer import FrontEndOptimizer, form_of
+from fle_asktell.journal.reading import read_journal
+from fle_asktell.optimizer import Optimizer, optimizer_for
 from fle_asktell.problem.settings import Plan
 from fle_asktell.problem.times import shown
 from fle_asktell.problem.values import Value
+from fle_asktell.record.amendment import amended
+from fle_asktell.record.events import Told
 from fle_asktell.wording.messages import listed
 from fle_asktell.wording.terms import Terms
 
@@ -40,17 +44,17 @@ _NOT_AMENDABLE = (
 
 @frozen(eq=False)
 class Study:
-    optimizer: FrontEndOptimizer
-    opened: opening.Opened
+    optimizer: Optimizer
+    live: LiveRun
     problem: ProblemFile
 
     @classmethod
-    def of(cls, opened: opening.Opened, problem: ProblemFile) -> "Study":
-        return cls(FrontEndOptimizer(opened), opened, problem)
+    def of(cls, live: LiveRun, problem: ProblemFile) -> "Study":
+        return cls(optimizer_for(live), live, problem)
 
     @property
     def plan(self) -> Plan:
-        return self.opened.transcript.plan
+        return self.live.run.plan
 
     @property
     def home(self) -> Path:
@@ -61,40 +65,35 @@ class Study:
         return self.plan.terms
 
     def value_of(self, outcome: Outcome) -> Value:
-        return outcome.value(form_of(self.optimizer))
+        return outcome.value(self.live.run.table.form)
 
     def checked(self, outcome: Outcome) -> Outcome:
-        printed = self.opened.evaluations.printed
-        return outcome.checked(form_of(self.optimizer), self.problem, printed)
+        printed = self.live.evaluations.printed
+        return outcome.checked(self.live.run.table.form, self.problem, printed)
 
     def tell(self, id: int, outcome: Outcome, span: Span | None) -> Outcome:
         """Record an evaluation, and return it as it was told."""
         outcome = self.checked(outcome)
         try:
             if span is not None:
-                self.optimizer.note(records.took(id, span))
-                self.opened.evaluations.spans[id] = span
-            self.optimizer.tell_noting(id, self.value_of(outcome), outcome.reason, outcome.notes())
+                self.live.note(notes.took(id, span))
+            self.live.write(Told(id, self.value_of(outcome), outcome.reason), outcome.notes())
         except JournalError as error:
             raise JournalError(f"{error}. Request {id} had the value {outcome}") from None
-        self.opened.evaluations.printed |= outcome.printed
+        self.live.advance()
         return outcome
 
     def folder_of(self, id: int) -> Path | None:
-        path = self.opened.evaluations.folders.get(id)
+        path = self.live.evaluations.folders.get(id)
         return None if path is None else self.home / path
 
     def note_folder(self, id: int, folder: Path) -> None:
-        path = self.opened.evaluations.folders[id] = folder.relative_to(self.home).as_posix()
-        self.optimizer.note(records.folder(id, path))
+        self.live.note(notes.folder(id, folder.relative_to(self.home).as_posix()))
 
     def admit(self, simulator: Simulator, will_start: bool) -> None:
         """Refuse to mix its values with those of another program, or with those of other rules."""
-        comparison = Comparison(self.opened.transcript, self.opened.evaluations, simulator)
-        news = comparison.admit(will_start)
-        news += comparison.program_records() * will_start
-        for record in news:
-            self.optimizer.note(record)
+        comparison = Comparison(self.live.run, self.live.evaluations, simulator)
+        self.live.note(*comparison.admit(will_start), *comparison.program_records() * will_start)
 
 
 def check_named(plan: Plan) -> Plan:
@@ -146,20 +145,26 @@ def check_journal(problem: ProblemFile, plan: Plan) -> Contents | None:
 
 def unamended(problem: ProblemFile, plan: Plan, stored: Contents) -> str | None:
     """The changes to the file that `amend` has yet to accept, as a sentence."""
-    before = stored.transcript.plan
+    before = stored.run.plan
     plan = opening.with_stored(plan, before, problem.settings)
-    if not (found := opening.changes_to(stored, plan)):
+    if not (found := opening.changes_to(before, plan)):
         return None
     try:
-        changes.amended(stored.transcript, plan, {})
+        amended(stored.run.table, plan, {})
     except InputError as error:
         return _NOT_AMENDABLE.format(problem.journal, error)
-    is_alike = before.problem.n == plan.problem.n and before.terms.is_from_file
+    is_alike = before.problem.n == plan.problem.n and _has_one_block(before)
     lines = list(plan_changes(before, plan)) if is_alike else []
     return _UNAMENDED.format(
         problem.journal,
         listed(lines or [each.message.worded(plan.terms.word) for each in found], separator="; "),
     )
+
+
+def _has_one_block(plan: Plan) -> bool:
+    """Whether its limits are as a file states them: none, or one for each output by name."""
+    limits = plan.form.limits
+    return limits is None or (len(limits.blocks) == 1 and bool(plan.terms.outputs))
 
 
 @contextlib.contextmanager

@@ -149,10 +149,11 @@ def _check_collected(told: Mapping[int, Outcome]) -> None:
 def reread(problem: ProblemFile) -> int:
     check_journal(problem, plan_of(problem, None))
     with open_offline(Location(problem.journal, problem), _AMEND_SECONDS) as edits:
-        rereading = Rereading.of(edits.run, edits.opened.evaluations, problem)
+        rereading = Rereading.of(edits.live.run, edits.live.evaluations, problem)
         rereading.check_fruitful()
-        edits.journal.append([rereading.record()])
-    print(*map(plain, rereading.news()), sep="\n")
+        news = list(rereading.news())
+        edits.live.note(rereading.record())
+    print(*map(plain, news), sep="\n")
     return Exit.OK
 
 
@@ -186,7 +187,7 @@ def retry(location: Location, ids: list[int], as_json: bool) -> int:
 def amend(problem: ProblemFile) -> int:
     before = opening.view(problem.journal)
     with open_study(problem, _AMEND_SECONDS, amend=True) as study:
-        lines = list(plan_changes(before.transcript.plan, study.plan))
+        lines = list(plan_changes(before.run.plan, study.plan))
     lines += ["", *amendment.consequences(before, study)] if lines else []
     lines += amendment.accept_program(problem, _AMEND_SECONDS)
     print(*map(plain, lines or ["Nothing has changed that the journal holds."]), sep="\n")
@@ -198,7 +199,7 @@ def check(problem: ProblemFile) -> int:
     study = trial_study(problem)
     result, region = study.optimizer.result, study.plan.problem
     if (stored := check_journal(problem, study.plan)) and simulator:
-        Comparison(stored.transcript, stored.evaluations, simulator).admit()
+        Comparison(stored.run, stored.evaluations, simulator).admit()
     if simulator:
         _warn(simulator.doubts(result.params))
     lines = {

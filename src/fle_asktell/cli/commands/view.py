@@ -15,13 +15,13 @@ from fle_asktell.cli.problem_file.settings import plan_of
 from fle_asktell.cli.program.fingerprint import accepted
 from fle_asktell.cli.program.scripts import is_job
 from fle_asktell.cli.program.simulator import simulator_of
-from fle_asktell.engine.replay import at_rest
+from fle_asktell.engine.engine import Engine
 from fle_asktell.errors import InputError
 from fle_asktell.journal import opening
+from fle_asktell.journal.contents import Contents
 from fle_asktell.journal.evaluations import Evaluations
 from fle_asktell.journal.file import as_path
 from fle_asktell.journal.lock import is_held
-from fle_asktell.journal.reading import Contents
 from fle_asktell.problem.times import time_left
 from fle_asktell.result import Request, Result, Status, Workload, summary_of
 from fle_asktell.wording.summary import Summary
@@ -49,21 +49,16 @@ class View:
 
 def view_of(location: Location) -> View:
     contents = opening.view(location.journal)
-    transcript = contents.transcript
-    terms, advice = check_named(transcript.plan).terms, _advice(location, contents)
-    engine = at_rest(transcript)
-    known, plan = contents.evaluations, transcript.plan
-    result = engine.result({}, transcript.reasons, phrases=FOR_A_SHELL | advice)
+    run, known, plan = contents.run, contents.evaluations, check_named(contents.run.plan)
+    engine = Engine.at_rest(run)
+    result = engine.result(FOR_A_SHELL | _advice(location, contents))
     left = (plan.max_evaluations - result.nfev) * (result.status is Status.RUNNING)
     spans = [(each.ended - each.seconds, each.ended) for each in known.spans.values()]
     return View(
         evolve(result, workload=Workload(plan.batch_size, np.reshape(spans, (-1, 2)))),
-        [
-            Request(id, transcript.points[id], transcript.purposes[id], terms)
-            for id in sorted(engine.ledger.running)
-        ],
+        list(map(run.table.request, sorted(engine.ledger.running))),
         {id: str(location.journal.parent / to) for id, to in known.folders.items()},
-        {id: span.seconds for id, span in known.spans.items() if id in transcript.values},
+        {id: span.seconds for id, span in known.spans.items() if id in run.table.told},
         time_left(known.durations, left, plan.batch_size),
         is_held(as_path(location.journal)),
         [f"{each}." for each in (*accepted(known), *_unaccepted(location, contents))],
@@ -75,7 +70,7 @@ def _unaccepted(location: Location, contents: Contents) -> Iterator[str]:
     """A report must not fail for a mistake in the file, or for a missing template."""
     if (problem := location.problem) is None:
         return
-    run, known = contents.transcript, contents.evaluations
+    run, known = contents.run, contents.evaluations
     with contextlib.suppress(InputError):
         yield from Comparison(run, known, simulator_of(problem)).objections()
     stored = run.plan
@@ -89,7 +84,7 @@ def _advice(location: Location, contents: Contents) -> dict[str, str]:
     """Phrases that depend on the file as it is now."""
     if (problem := location.problem) is None:
         return {}
-    stored, latest = contents.transcript.plan, list(contents.evaluations.folders.values())[-1:]
+    stored, latest = contents.run.plan, list(contents.evaluations.folders.values())[-1:]
     step = "run" if problem.command else "ask and tell"
     if any(is_job(location.journal.parent / folder) for folder in latest):
         step = "collect and prepare"

@@ -28,6 +28,6 @@ class Progress:
         elapsed = timedelta(seconds=round(self._usage.elapsed))
         count = f"{result.nfev}/{study.optimizer.max_evaluations}"
         left = study.plan.max_evaluations - result.nfev
-        more = time_left(study.opened.evaluations.durations, left, self._workers)
+        more = time_left(study.live.evaluations.durations, left, self._workers)
         ahead = f"  up to {shown(more)} more" if more and more >= 60 else ""
         say(f"[{count}] id {id}: {news}  ({elapsed}, {self._usage}){ahead}")

@@ -6,7 +6,6 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from attrs import evolve
 from numpy.typing import NDArray
 
 from fle_asktell.cli.problem_file.contents import ProblemFile, Variable
@@ -31,8 +30,7 @@ def plan_of(problem: ProblemFile, workers: int | None) -> Plan:
     if not {"batch_size", "lockstep"} <= settings.keys():
         settings = _pace(problem, workers) | settings
     with at(problem.path):
-        plan = read_plan({each.name: each.start for each in variables}, settings)
-    return plan.in_terms(evolve(plan.terms, is_from_file=True))
+        return read_plan({each.name: each.start for each in variables}, settings)
 
 
 def _levels(problem: ProblemFile) -> dict[str, Any]:
@@ -73,7 +71,7 @@ def _pace(problem: ProblemFile, workers: int | None) -> dict[str, Any]:
     A seed asks for a run that can be repeated, and only lockstep gives that.
     """
     if stored := read_journal(as_path(problem.journal)):
-        plan = stored.transcript.plan
+        plan = stored.run.plan
         return {"batch_size": plan.batch_size, "lockstep": plan.lockstep}
     settings = problem.settings
     batch_size = settings.get("batch_size", workers or 1)

@@ -10,7 +10,7 @@ from fle_asktell.cli import units
 from fle_asktell.cli.problem_file.contents import ProblemFile
 from fle_asktell.cli.quantities import UnitError
 from fle_asktell.errors import InputError
-from fle_asktell.journal import records
+from fle_asktell.journal import notes
 from fle_asktell.journal.evaluations import Failure
 from fle_asktell.journal.values import Record
 from fle_asktell.problem.inputs import check_choice, show
@@ -64,7 +64,7 @@ class Outcome:
 
     def notes(self) -> Record:
         """For its line in the journal."""
-        return records.ending(self.failure, self.exit_code, dict(self.printed))
+        return notes.ending(self.failure, self.exit_code, dict(self.printed))
 
     def _spoilt(self, failure: Failure, reason: str) -> Self:
         return evolve(self.failed(failure, reason), exit_code=self.exit_code)

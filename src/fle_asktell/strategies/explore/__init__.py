@@ -1,1 +1,1 @@
-"""The policy of `explore`: many short descents, of which only the best is confirmed."""
+"""`explore`: many short descents, of which only the best is confirmed."""

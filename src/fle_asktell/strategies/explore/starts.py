@@ -1,6 +1,6 @@
-"""Four ways to pick the start of a descent. Lengths are shares of each variable's range."""
+"""Four heuristics that pick the start of a descent. Lengths are shares of each variable's range."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -30,9 +30,9 @@ class Start:
 
 @define(eq=False)
 class Starts:
-    """Each way is a step, which evaluates some points and may then return a start."""
+    """Each heuristic is a step, which evaluates some points and may then return a start."""
 
-    gate: Gate  # Its archive holds the points of all ways, and none of the descents'.
+    gate: Gate  # Its archive holds the points of all heuristics, and none of the descents'.
     minima: Minima
     spread: Iterator[Vector]
     rng: np.random.Generator
@@ -43,11 +43,9 @@ class Starts:
     has_sampled: bool = False
     has_had_trend: bool = False
 
-    def learn(self, ids: list[int]) -> None:
+    def learn(self, ids: Sequence[int]) -> None:
         """Take earlier evaluations, which come best first, as a part of the sample."""
-        cells = np.round(np.array([self.gate.z_of(id) for id in ids]) / _CELL) + 0.0
-        rows = np.sort(np.unique(cells, axis=0, return_index=True)[1])[:_CANDIDATES]
-        self.gate.recall(ids[row] for row in rows)
+        self.gate.recall(self.gate.one_per_cell(ids, _CELL)[:_CANDIDATES])
         self.sample += range(len(self.gate.archive))
 
     def from_sample(self) -> Step[Start | None]:
@@ -58,13 +56,15 @@ class Starts:
         archive, m = self.gate.archive, self.gate.space.region.dimension
         count, self.has_sampled = (m + 1) * (1 if self.has_sampled else 4), True
         points = yield from self.evaluate(np.array(list(islice(self.spread, count))))
-        ids = (id for id in map(self.gate.id_of, points) if id is not None)
-        self.sample += map(self.gate.archived.__getitem__, ids)
+        self.sample += (archive.row_of(point.id) for point in points if point.id is not None)
         rows = np.unique(np.array(self.sample, dtype=np.intp))
         radius = (0.25 * m**0.5 + 0.7) * max(len(rows), 1) ** (-1 / m)
         most = min(int(0.3 * len(rows)) + 1, _CANDIDATES)
         rows = rows[np.argsort(archive.values[rows], kind="stable")][:most]
-        lows, ends = np.array([basin.value for basin in self.minima.basins]), self.minima.points
+        lows, ends = (
+            np.array([basin.result.value for basin in self.minima.basins]),
+            self.minima.points,
+        )
         for rank, point in enumerate(map(archive.point, rows.tolist())):
             if point.z.tobytes() not in self.used:
                 better = np.vstack([archive.points[rows[:rank]], ends[lows < point.value]])
@@ -73,14 +73,14 @@ class Starts:
         return None
 
     def from_trend(self, is_needed: bool) -> Step[Start | None]:
-        """One turn of a trend; and its best point, once it has little more to gain.
+        """One round of a trend; and its best point, once it has little more to gain.
 
         Unless it `is_needed` to make up for descents that are slow, it hands over as soon as it
         is clearly in a better basin.
         """
         trend = self.trend = self.trend or self._new_trend()
         before = len(self.gate.requested)
-        goes_on = yield from trend.turn(self.evaluate, self.rng)
+        goes_on = yield from trend.round(self.evaluate, self.rng)
         if trend.best is None:
             self.trend = None
             return None
@@ -118,8 +118,7 @@ class Starts:
 
     def from_best(self) -> Start | None:
         """The best of the points that it has evaluated itself, within the limits."""
-        archive, trend = self.gate.archive, self.trend
-        point = archive.least_violating() if archive.merit.has_limits else archive.best
+        point, trend = self.gate.archive.least_violating(), self.trend
         is_trend_s = trend and trend.best and np.array_equal(trend.best.z, point.z)
         return self._start(point, _unit_of(trend) if trend and is_trend_s else 0.03)
 
@@ -139,7 +138,11 @@ class Starts:
 
     @property
     def _lowest(self) -> float:
-        return self.minima.basins[0].value if self.minima.basins else self.gate.archive.best.value
+        return (
+            self.minima.basins[0].result.value
+            if self.minima.basins
+            else self.gate.archive.best.value
+        )
 
     def _new_trend(self) -> Trend:
         """The first is about the best minimum, and later ones about random points."""

@@ -1,6 +1,6 @@
 """Follow the trend of the values, to find a start where ripples or stairs would stop a descent.
 
-Each turn draws a few points from an ellipsoid, fits a quadratic to the latest ones and tries its
+Each round draws a few points from an ellipsoid, fits a quadratic to the latest ones and tries its
 minimum. The ellipsoid follows the trials that are good, shrinks, and stretches along valleys.
 """
 
@@ -38,7 +38,7 @@ class Trend:
         values = [point.value for point in self.points[-2 * len(self.center) - 4 :]]
         return float(np.ptp(values)) if values else 0.0
 
-    def turn(self, evaluate: Evaluate, rng: np.random.Generator) -> Step[bool]:
+    def round(self, evaluate: Evaluate, rng: np.random.Generator) -> Step[bool]:
         """False if the values show no trend."""
         m, center, ellipsoid = len(self.center), self.center, self.ellipsoid
         draws = rng.standard_normal((int(0.7 * (m + 1)) + 1, m)) / m**0.5

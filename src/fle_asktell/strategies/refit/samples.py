@@ -8,7 +8,7 @@ widths must be hit by chance, and a sample's value says how well its shape suits
 from functools import cached_property
 
 import numpy as np
-from attrs import define, evolve, field, frozen
+from attrs import define, field, frozen
 
 from fle_asktell.arrays import Matrix, Vector, norm
 from fle_asktell.geometry.projection import project
@@ -90,8 +90,8 @@ class Sampler:
 
     def _drawn(self, end: Vector, open: tuple[int, ...], decades: float = _DECADES) -> Vector:
         """Log-uniform about the start or the `end`; or uniform, if that falls out of a range."""
-        rng, problem, n = self.rng, self.gate.plan.problem, len(end)
-        middle = np.where(self.start != 0, self.start, self.gate.home.frame.scale[:n])
+        rng, problem, n = self.rng, self.gate.ledger.plan.problem, len(end)
+        middle = np.where(self.start != 0, self.start, self.gate.spec.home.frame.scale[:n])
         signs = np.where((rng.random(n) < _FLIPS) & (problem.lower < 0), -1, 1)
         x = signs * middle * 10 ** rng.uniform(-decades, decades, n)
         width = problem.upper - problem.lower
@@ -103,7 +103,7 @@ class Sampler:
 
     def _room(self, x: Vector, index: int, sizes: float = 1.0) -> Vector:
         """A change of one variable by so many times its size at most, to the side that has room."""
-        problem = self.gate.plan.problem
+        problem = self.gate.ledger.plan.problem
         length = sizes * (abs(x[index]) or self.space.frame.scale[index])
         above = min(length, problem.upper[index] - x[index])
         below = min(length, x[index] - problem.lower[index])
@@ -133,18 +133,12 @@ class Sampler:
         if (table := _residuals(points)) is None:
             return None
         ways = np.array([self.gate.x_of(each) for each in points])[1:] - x
-        changes, problem = table[1:] - table[0], self.gate.plan.problem
+        changes, problem = table[1:] - table[0], self.gate.ledger.plan.problem
         changes *= np.linalg.norm(changes, axis=1, keepdims=True) > 1e-9 * norm(table[0])
         wanted = x + np.linalg.lstsq(changes.T, -table[0])[0] @ ways
         best = np.clip(wanted, problem.lower, problem.upper)
         shares = (best - x)[linear] / np.where(own := ways[:, linear].diagonal(), own, 1.0)
         return _Sample(best, norm(table[0] + shares @ changes) ** 2)
-
-
-def sampler_for(gate: Gate, start: Vector, rng: np.random.Generator) -> Sampler:
-    own = evolve(gate.about(gate.space, 1.0), since=np.inf, requested=[])
-    own.archive.marks_walls = False  # A height that is far too large says nothing of the shape.
-    return Sampler(own, start, rng)
 
 
 def _residuals(points: list[Point]) -> Matrix | None:

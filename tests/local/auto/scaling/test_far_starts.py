@@ -6,7 +6,7 @@ from scipy.integrate import odeint
 from scipy.optimize import Bounds, LinearConstraint
 
 import fle_asktell as fle
-from fle_asktell.engine.replay import at_rest
+from fle_asktell.engine.engine import Engine
 from fle_asktell.journal import opening
 from tests.benchmarks.families import study
 from tests.benchmarks.families.case import chance_at
@@ -66,7 +66,7 @@ def test_an_equality_in_small_units_is_not_loosened_by_the_start(seed, tmp_path)
     x0, settings = 1e6 * np.random.default_rng(seed).normal(size=3), {"limits": (0, 0)}
     result = solve(simulate, x0, journal=tmp_path / "run", **settings)
     assert (result.success, result.fun) == (True, pytest.approx(25 / 3, abs=1e-6))
-    assert at_rest(opening.view(tmp_path / "run").transcript).result({}, {}).fun == result.fun
+    assert Engine.at_rest(opening.view(tmp_path / "run").run).result().fun == result.fun
 
 
 @pytest.mark.parametrize("unit", [1e11, 1e15])

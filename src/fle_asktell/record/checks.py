@@ -1,37 +1,32 @@
 """Whether a value or a retry fits what a run has on record. Nothing here changes it."""
 
-from collections.abc import Collection, Mapping
-from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 
-from fle_asktell.errors import InputError, UnknownRequestError
+from fle_asktell.errors import ConflictingValueError, InputError, UnknownRequestError
 from fle_asktell.problem.inputs import as_list, show
 from fle_asktell.problem.values import Form, Value
+from fle_asktell.record.events import Replaced, Told
+from fle_asktell.record.table import Table
 from fle_asktell.result import Request
 
 
-class Effect(Enum):
-    """What a tell does to the record."""
-
-    NONE = auto()
-    VALUE = auto()
-    REASON = auto()  # For a failure that had none.
-    CORRECTION = auto()
-    CONFLICT = auto()
-
-
-def effect_of(
-    told: Value, reason: str | None, known: Value | None, known_reason: str | None, replace: bool
-) -> Effect:
-    if known is None:
-        return Effect.VALUE
-    if not known.equals(told):
-        return Effect.CORRECTION if replace else Effect.CONFLICT
-    if reason and known_reason is None:
-        return Effect.REASON
-    return Effect.CORRECTION if replace and reason and reason != known_reason else Effect.NONE
+def effect_of(told: Told, table: Table, replace: bool) -> Told | Replaced | None:
+    """What a tell does to the record. None if it has that already."""
+    if told.id not in table.told:
+        return told
+    known, reason, form = table.value(told.id), table.reason(told.id), table.form
+    if known.equals(told.value) and told.reason and reason is None:
+        return told
+    if known.equals(told.value) and not (replace and told.reason and told.reason != reason):
+        return None
+    if not replace:
+        raise ConflictingValueError(
+            f"request {told.id} already has the value {form.shown(known)}, not "
+            f"{form.shown(told.value)}. To correct it, tell it with replace=True"
+        )
+    return Replaced((told,))
 
 
 def id_of(request_or_id: Any, handed_out: int) -> int:
@@ -52,17 +47,17 @@ def check_reason(reason: Any, value: Value, form: Form) -> None:
         )
 
 
-def to_retry(
-    given: Any, handed_out: int, values: Mapping[int, Value], outside: Collection[int]
-) -> list[int]:
+def to_retry(given: Any, table: Table) -> tuple[int, ...]:
     """By default all that failed. One that is pending already is passed over."""
     if given is None:
-        return sorted(id for id, value in values.items() if value.failed and id not in outside)
+        return tuple(
+            sorted(id for id in table.told.keys() - table.outside if table.value(id).failed)
+        )
     listed = as_list(given, "ids") if np.iterable(given) else [given]
-    ids = sorted({id_of(each, handed_out) for each in listed})
+    ids = sorted({id_of(each, table.requested) for each in listed})
     for id in ids:
-        if id in outside:
+        if id in table.outside:
             raise InputError(f"request {id} lies outside the region as it is now")
-        if id in values and not values[id].failed:
+        if id in table.told and not table.value(id).failed:
             raise InputError(f"request {id} has not failed. A wrong value can be replaced")
-    return [id for id in ids if id in values]
+    return tuple(id for id in ids if id in table.told)

@@ -1,52 +1,20 @@
-"""Changes to a run in mid-course: an added or corrected value, another try, other settings.
+"""The evaluations of a run under another plan. They keep their ids, and lose nothing."""
 
-Each keeps all requests and their ids, and the method goes on from their values.
-"""
-
-from collections.abc import Collection, Sequence
-from functools import reduce
-from itertools import chain
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from attrs import define, evolve, field
 
 from fle_asktell.arrays import Matrix, Vector
-from fle_asktell.engine.replay import Transcript
 from fle_asktell.errors import InputError
 from fle_asktell.problem.discrete import on_grid
 from fle_asktell.problem.inputs import as_value
-from fle_asktell.problem.known import Known
 from fle_asktell.problem.limits import Limits
 from fle_asktell.problem.settings import Plan
 from fle_asktell.problem.values import Form, Value, combined
+from fle_asktell.record.table import Table
 from fle_asktell.wording.messages import Term
 from fle_asktell.wording.terms import Terms
-
-
-def form_without(transcript: Transcript, ids: Collection[int] = ()) -> Form:
-    """The form that the other values fix. A value that is replaced may have had a wrong length."""
-    others = (value for id, value in transcript.values.items() if id not in ids)
-    return reduce(Form.after, chain(others, transcript.added.values), transcript.plan.form)
-
-
-def with_added(transcript: Transcript, x: Vector, value: Value, reason: str | None) -> Transcript:
-    """The method does not see it until it begins anew."""
-    added = Known(x[None], (value,), (reason or "",)).before(transcript.added)
-    return evolve(transcript, added=added, unseen=transcript.unseen + 1)
-
-
-def replaced(transcript: Transcript, id: int, value: Value, reason: str | None) -> Transcript:
-    without = retried(transcript, [id])
-    reasons = {**without.reasons, **({id: reason} if reason else {})}
-    return without.revised(values={**without.values, id: value}, reasons=reasons)
-
-
-def retried(transcript: Transcript, ids: Collection[int]) -> Transcript:
-    values, reasons, gone = transcript.values, transcript.reasons, set(ids)
-    return transcript.revised(
-        values={id: value for id, value in values.items() if id not in gone},
-        reasons={id: reason for id, reason in reasons.items() if id not in gone},
-    )
 
 
 @define(eq=False)
@@ -54,43 +22,42 @@ class Shelf:
     """What amendments have taken from one value, so that another can give it back."""
 
     parts: Vector | None = None
-    outputs: dict[str, float] = field(factory=dict)
+    outputs: Mapping[str, float] = field(factory=dict)
 
 
-def amended(transcript: Transcript, plan: Plan, shelves: dict[int, Shelf]) -> Transcript:
-    """Under a new plan. The `shelves` are by id, and count down from -1 for added values."""
-    _check_variables(transcript.plan, plan)
-    old, added = form_without(transcript), transcript.added
-    told = {**transcript.values, **dict(enumerate(added.values, start=-len(added.values)))}
-    values = {
-        id: _in_form(value, old, plan.form, shelves.setdefault(id, Shelf()))
-        for id, value in told.items()
-    }
-    reduce(lambda form, value: form.after(form.read(value)), values.values(), plan.form)
-    plan, points = _moved(np.vstack([transcript.points, added.points]), old.terms, plan)
-    return transcript.revised(
-        plan=evolve(plan, max_evaluations=max(plan.max_evaluations, len(transcript.points))),
-        values={id: values[id] for id in transcript.values},
-        points=points[: len(transcript.points)],
-        added=Known(
-            points[len(transcript.points) :],
-            tuple(value for id, value in values.items() if id < 0),
-            added.reasons,
-        ),
-        is_amended=True,
-    )
+def amended(
+    old: Table, plan: Plan, shelves: Mapping[int, Shelf]
+) -> tuple[Plan, Table, dict[int, Shelf]]:
+    """A new table, or an `InputError`. The `shelves` are by id, and from -1 down for `add`."""
+    added, count, terms = old.added(), old.requested, old.form.terms
+    _check_variables(terms, added.points.shape[1], plan)
+    plan, points = _moved(np.vstack([*map(old.x, range(count)), added.points[::-1]]), terms, plan)
+    table, after = Table(plan.known, plan.form), {}
+
+    def converted(id: int, value: Value) -> Value:
+        after[id] = evolve(shelves.get(id, Shelf()))
+        return table.form.read(_in_form(value, old.form, plan.form, after[id]))
+
+    for id in range(count):
+        table.ask(points[id], old.purpose(id))
+    for id in old.told:
+        table.tell(id, converted(id, old.value(id)), old.reason(id))
+    for place, (value, reason) in enumerate(zip(added.values, added.reasons, strict=True)):
+        table.add(points[~place], converted(~place, value), reason)
+    table.doubt_requests()
+    return evolve(plan, max_evaluations=max(plan.max_evaluations, count)), table, after
 
 
-def _check_variables(old: Plan, new: Plan) -> None:
+def _check_variables(old: Terms, n: int, new: Plan) -> None:
     """A name may change, but one that moves would get another variable's numbers."""
-    if old.problem.n != new.problem.n:
-        raise InputError(f"the evaluations are of {old.problem.n} variables, not {new.problem.n}")
-    names = old.terms.variables or old.terms.labels
+    if n != new.problem.n:
+        raise InputError(f"the evaluations are of {n} variables, not {new.problem.n}")
+    names = old.variables or old.labels
     for index, name in enumerate(new.terms.variables or new.terms.labels):
         if name in names and names[index] != name:
             raise InputError(f"the variables are in another order: {name} has moved")
     for index in range(new.problem.n):
-        if bool(old.terms.choices(index)) != bool(new.terms.choices(index)):
+        if bool(old.choices(index)) != bool(new.terms.choices(index)):
             name = new.terms.word(Term.variable(index))
             raise InputError(f"{name} cannot change between numbers and texts")
 
@@ -143,7 +110,7 @@ def _by_position(value: Value, limits: Limits | None) -> Value:
 
 def _by_name(value: Value, before: Sequence[str], after: Sequence[str], shelf: Shelf) -> Value:
     if value.outputs is not None:
-        shelf.outputs |= zip(before, value.outputs.tolist(), strict=True)
+        shelf.outputs = {**shelf.outputs, **dict(zip(before, value.outputs.tolist(), strict=True))}
     if not (after and shelf.outputs):
         return evolve(value, outputs=None, sizes=())
     outputs = np.array([shelf.outputs.get(name, np.nan) for name in after])
