@@ -76,9 +76,12 @@ def test_the_examples_in_docstrings_run(public):
     assert (outcome.failed, outcome.attempted > 0) == (0, True)
 
 
+FOLDERS = "answer|engine|geometry|local|models|record|runtime|steps|strategies|wording"
+
+
 def test_the_functions_that_the_docs_name_exist():
     text = "".join(map(text_of, PAGES))
-    names = re.findall(r"`((?:engine|geometry|methods|models|steps)\.[\w.]+)`", text)
+    names = re.findall(rf"`((?:{FOLDERS})\.[\w.]+)`", text)
     assert names
     for name in names:
         pkgutil.resolve_name(f"fle_asktell.{name}")
