@@ -73,14 +73,18 @@ class LocalResult:
         return self.report.real_gain * self.spec.value_unit
 
     @property
-    def rank(self) -> float:
-        """The one key by which descents are compared: a minimum gives way only to a real gain.
+    def margin(self) -> float:
+        """The least gain that would refute its claim of a minimum; 0 if it makes none.
 
-        So does the estimate of one that runs under noise, or any lucky value would beat it.
+        While it runs under noise, its estimate has one too, or any lucky value would beat it.
         """
         is_estimating = self.stop == RUNNING and self.report.estimate is not None
-        has_margin = is_estimating or self.stop.status is Status.CONVERGED
-        return self.value - self.real_gain if has_margin else self.value
+        return self.real_gain if is_estimating or self.stop.status is Status.CONVERGED else 0.0
+
+    @property
+    def rank(self) -> float:
+        """The one key by which descents are compared."""
+        return self.value - self.margin
 
     @property
     def floor(self) -> float:

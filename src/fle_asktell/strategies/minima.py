@@ -7,7 +7,6 @@ from attrs import define, evolve, field, frozen
 
 from fle_asktell.arrays import Matrix, Vector
 from fle_asktell.geometry.space import Space
-from fle_asktell.local.result import LocalResult
 from fle_asktell.local.search import LocalSearch
 from fle_asktell.record.events import Listing
 from fle_asktell.record.table import Table
@@ -24,11 +23,15 @@ class Basin:
     """Where some searches have ended or paused, and the best of them."""
 
     search: LocalSearch
-    result: LocalResult  # As it was entered.
     listing: Listing
     z: Vector
+    value: float
     is_settled: bool  # Whether it is at a minimum, and not just on a slow way to one.
     finds: int
+
+    @property
+    def rank(self) -> float:
+        return self.value - self.search.result.margin
 
 
 @define(eq=False)
@@ -58,8 +61,8 @@ class Minima:
         own = search.result
         distances = _distances(self.points, self.space.to_z(own.x))
         for index in np.flatnonzero(distances < _NEAR).tolist():
-            other = (basin := self.basins[index]).result
-            is_equal = abs(own.value - other.value) <= 100 * max(own.real_gain, other.real_gain)
+            other = (basin := self.basins[index]).search.result
+            is_equal = abs(own.value - basin.value) <= 100 * max(own.real_gain, other.real_gain)
             are_confirmed = own.is_confirmed and other.is_confirmed
             is_same = is_equal or (distances[index] < _SAME and not are_confirmed)
             if is_same and basin.search is not search:
@@ -73,16 +76,18 @@ class Minima:
             return
         old = [basin for basin in self.basins if basin.search is search]
         listing, finds = Listing(result.end.id, result.is_confirmed), old[0].finds if old else 1
-        new = Basin(search, result, listing, self.space.to_z(result.x), is_settled, finds)
+        new = Basin(search, listing, self.space.to_z(result.x), result.value, is_settled, finds)
         self.absorbed.discard(search)
         known = known and next((b for b in self.basins if b.search is known.search), None)
         if known is not None and known not in old:
-            winner, loser = sorted([known, new], key=_rank)
+            winner, loser = sorted([known, new], key=lambda basin: basin.rank)
             is_settled = known.is_settled or (is_settled and winner is new)
             new = evolve(winner, finds=finds + known.finds, is_settled=is_settled)
             old.append(known)
             self.absorbed.add(loser.search)
-        self.basins = sorted([*(b for b in self.basins if b not in old), new], key=_rank)
+        self.basins = sorted(
+            [*(b for b in self.basins if b not in old), new], key=lambda basin: basin.rank
+        )
 
     def with_best(self, listed: Sequence[Listing], best: int, table: Table) -> tuple[Listing, ...]:
         """The run's `best` evaluation stands for the minimum that it is beside, if there is one."""
@@ -91,10 +96,6 @@ class Minima:
         if len(distances) and distances[index := int(distances.argmin())] < _NEAR:
             listings[index] = evolve(listings[index], id=best)
         return tuple(listings)
-
-
-def _rank(basin: Basin) -> float:
-    return basin.result.rank
 
 
 def _distances(points: Matrix, z: Vector) -> Vector:

@@ -62,7 +62,7 @@ class Starts:
         most = min(int(0.3 * len(rows)) + 1, _CANDIDATES)
         rows = rows[np.argsort(archive.values[rows], kind="stable")][:most]
         lows, ends = (
-            np.array([basin.result.value for basin in self.minima.basins]),
+            np.array([basin.value for basin in self.minima.basins]),
             self.minima.points,
         )
         for rank, point in enumerate(map(archive.point, rows.tolist())):
@@ -138,11 +138,7 @@ class Starts:
 
     @property
     def _lowest(self) -> float:
-        return (
-            self.minima.basins[0].result.value
-            if self.minima.basins
-            else self.gate.archive.best.value
-        )
+        return self.minima.basins[0].value if self.minima.basins else self.gate.archive.best.value
 
     def _new_trend(self) -> Trend:
         """The first is about the best minimum, and later ones about random points."""

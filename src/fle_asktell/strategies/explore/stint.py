@@ -62,5 +62,5 @@ class Stint:
         z, start = space.to_z(now.merit_x), space.to_z(self.began.space.origin)
         reach = np.minimum(_AHEAD * row_norms(ends - start), _NEAR * len(z) ** 0.5)
         near = (self.minima.basins[i] for i in np.flatnonzero(row_norms(ends - z) < reach).tolist())
-        lower = (b for b in near if b.result.value < now.merit and b.search is not self.search)
+        lower = (b for b in near if b.value < now.merit and b.search is not self.search)
         return next(lower, None)

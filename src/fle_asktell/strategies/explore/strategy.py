@@ -150,7 +150,7 @@ class Explore(Strategy):
     @property
     def _spread(self) -> float:
         """How much the best few minima differ."""
-        best = [basin.result.value for basin in self.minima.basins[:11]]
+        best = [basin.value for basin in self.minima.basins[:11]]
         return best[len(best) // 2] - best[0] if best else 0.0
 
     @property
@@ -159,7 +159,7 @@ class Explore(Strategy):
         return len(self.minima.basins) <= 2 or self._slow_stints >= 0.4 * self._stints
 
     def _rival_of(self, search: LocalSearch | None) -> float:
-        ended = (b.result.rank for b in self.minima.basins[:2] if b.search is not search)
+        ended = (b.rank for b in self.minima.basins[:2] if b.search is not search)
         others = (other.value for other in self._running if other is not search)
         return min([*ended, *others], default=math.inf)
 
@@ -267,7 +267,7 @@ class Explore(Strategy):
         basin = others[int(row_norms(np.array([each.z for each in others]) - z).argmin())]
         # Off the middle, where minima that are evenly spaced would have another.
         found = yield from self._served(self._starts.evaluate((z + 0.382 * (basin.z - z))[None]))
-        allowed = max(own.value, basin.result.value) + max(own.real_gain, basin.result.real_gain)
+        allowed = max(own.value, basin.value) + max(own.real_gain, basin.search.result.real_gain)
         is_between = found and all((found[0].z != end).any() for end in (z, basin.z))
         return basin if found and is_between and found[0].value <= allowed else None
 
