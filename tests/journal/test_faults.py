@@ -9,6 +9,7 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 import fle_asktell as fle
+from fle_asktell.record.table import Table
 from tests.journal.support import SHORT, interrupted, records_of, rewrite
 from tests.support import assert_same_run, blend
 
@@ -158,3 +159,20 @@ def test_a_value_is_synced_before_tell_returns(path, monkeypatch):
         optimizer.tell(request, 0.1 + 0.2)
         optimizer.tell(request, 0.1 + 0.2)
     assert synced == [{"type": "tell", "id": 0, "value": 0.1 + 0.2}]
+
+
+def test_ctrl_c_between_writing_requests_and_handing_them_out_does_no_damage(path, monkeypatch):
+    optimizer, ask = fle.Optimizer(journal=path, **SHORT), Table.ask
+
+    def interrupt(table, x, purpose):
+        if table.requested == 1:
+            raise KeyboardInterrupt
+        ask(table, x, purpose)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Table, "ask", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            optimizer.ask()
+    result = fle.run(optimizer, blend)
+    assert_same_run(result, fle.minimize(blend, **SHORT))
+    assert_same_run(result, fle.Optimizer.resume(path).result)

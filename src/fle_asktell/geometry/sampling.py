@@ -40,7 +40,8 @@ def ranges_of(space: Space, rng: np.random.Generator) -> Vector:
 
 def spread(region: Region, rng: np.random.Generator) -> Iterator[Vector]:
     """Without end: a Sobol sequence in a box, and a random walk in any other polytope."""
-    return _hit_and_run(region, rng) if len(region.offsets) else _sobol(region, rng)
+    is_box = not len(region.offsets)
+    return sobol(region.lower, region.upper, rng) if is_box else _hit_and_run(region, rng)
 
 
 def _open_range(space: Space, index: int) -> InputError:
@@ -48,12 +49,12 @@ def _open_range(space: Space, index: int) -> InputError:
     return InputError(Message.of(_OPEN, variable=Term.variable(index), scale=scale))
 
 
-def _sobol(region: Region, rng: np.random.Generator) -> Iterator[Vector]:
+def sobol(lower: Vector, upper: Vector, rng: np.random.Generator) -> Iterator[Vector]:
     from scipy.stats import qmc  # It takes half a second to import.
 
-    sequence = qmc.Sobol(region.dimension, rng=rng)
+    sequence = qmc.Sobol(len(lower), rng=rng)
     while True:
-        yield from region.lower + (region.upper - region.lower) * sequence.random(64)
+        yield from lower + (upper - lower) * sequence.random(64)
 
 
 def _hit_and_run(region: Region, rng: np.random.Generator) -> Iterator[Vector]:

@@ -65,9 +65,13 @@ def decoded(record: Record, run: Run) -> events.Event | None:
     return None
 
 
-def _asked(record: Record, run: Run) -> events.Asked:
-    if (id := read_id(record["id"])) != run.table.requested:
-        raise ValueError(f"request {run.table.requested} is due, not {id}")
+def _asked(record: Record, run: Run) -> events.Asked | None:
+    """A request comes twice if Ctrl-C fell between writing it and handing it out."""
+    id, due = read_id(record["id"]), run.table.requested
+    if id < due and record["x"] == run.table.x(id).tolist():
+        return None
+    if id != due:
+        raise ValueError(f"request {due} is due, not {id}")
     # Another release may have other purposes, which is no reason to refuse its values.
     request = Request(id, _point(record, run), _PURPOSES.get(record["purpose"], Purpose.KNOWN))
     return events.Asked([request], _findings(record, run))

@@ -104,7 +104,7 @@ def namings(terms: Terms, n: int) -> list[tuple[str, ...]]:
     """What labels may call the variables: their names; or else their own labels, or x0, x1..."""
     if terms.variables:
         return [terms.variables]
-    return list(filter(None, [terms.variables, terms.labels, tuple(f"x{i}" for i in range(n))]))
+    return list(filter(None, [terms.labels, tuple(f"x{i}" for i in range(n))]))
 
 
 def as_indices(point: Any, terms: Terms) -> Any:

@@ -60,8 +60,10 @@ class Run:
                 self._begin_anew()
             case events.Retried():
                 self._shelves = {id: s for id, s in self._shelves.items() if id not in event.ids}
-                table.forget(event.ids)
-                self._begin_anew()
+                try:
+                    table.forget(event.ids)
+                finally:  # No search may go on from a value that Ctrl-C has left half forgotten.
+                    self._begin_anew()
             case events.Amended():
                 self.plan, self.table, self._shelves = amended(table, event.plan, self._shelves)
                 self._is_amended = True

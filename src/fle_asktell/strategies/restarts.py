@@ -1,9 +1,12 @@
 """`restarts`: after each local search, another from a point far from all earlier ones."""
 
+from itertools import islice
+
 import numpy as np
 
 from fle_asktell.arrays import Matrix, Vector, row_norms
 from fle_asktell.geometry.projection import project
+from fle_asktell.geometry.sampling import sobol
 from fle_asktell.geometry.scaling import is_loose
 from fle_asktell.geometry.space import Space
 from fle_asktell.result import Stop
@@ -38,7 +41,7 @@ class Restarts(Single):
 
 
 def _distant_point(space: Space, visited: Matrix, rng: np.random.Generator) -> Vector:
-    """Of some random points of the region, the one farthest from those `visited`.
+    """Of some evenly spread points of the region, the one farthest from those `visited`.
 
     They fill each variable's range. Where that has no end, they lie a few units from the start.
     """
@@ -50,7 +53,7 @@ def _distant_point(space: Space, visited: Matrix, rng: np.random.Generator) -> V
     )
     lower = np.where(frame.origin - problem.lower < sight, problem.lower, frame.origin - width)
     upper = np.where(problem.upper - frame.origin < sight, problem.upper, frame.origin + width)
-    draws = rng.uniform(lower, upper, (_CANDIDATES, problem.n))
+    draws = islice(sobol(lower, upper, rng), _CANDIDATES)
     points = np.array([project(region, frame.to_z(draw)) for draw in draws])
     # Projections lie on the boundary; mixing them with their mean fills the inside.
     middle = points.mean(axis=0)
