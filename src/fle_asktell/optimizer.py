@@ -238,7 +238,7 @@ class Optimizer:
             return True
         engine = self._live.engine
         is_due = (id := engine.ledger.find(x)) is not None and id >= run.table.requested
-        return is_due or (engine.admits(x) and engine.order().is_beaten_by(value))
+        return is_due or engine.is_beaten_by(x, value)
 
 
 def optimizer_for(live: LiveRun) -> Optimizer:

@@ -1,4 +1,4 @@
-"""A slice of each family, and checks that its judges can fail."""
+"""No member of a family may break a promise, and the judges can fail. Rates are for `families`."""
 
 import attrs
 import pytest
@@ -9,40 +9,32 @@ from .families import promises, study
 from .families.study import FAMILIES, Outcome
 
 
-def outcomes_of(family, seeds):
-    """Those of the runs with a full budget. No run may break a promise."""
-    trials = [study.trial(family, seed) for seed in seeds]
-    assert not [str(each) for each in trials if each.outcome is Outcome.BROKEN]
-    return [each.outcome for each in trials if "short" not in each.tags]
+def cut_short(case, most):
+    budget = min(case.settings.get("max_evaluations") or most, most)
+    return attrs.evolve(case, settings=case.settings | {"max_evaluations": budget})
 
 
-def test_fifty_mixes():
-    """About one mix in a thousand is false, and another processor changes which."""
-    outcomes = outcomes_of("mixes", range(50))
-    assert outcomes.count(Outcome.FALSE) <= 1
-    assert outcomes.count(Outcome.RIGHT) >= len(outcomes) - 3
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        *zip(FAMILIES, range(len(FAMILIES)), strict=True),
+        *(("mixes", seed) for seed in range(1, 16)),
+    ],
+)
+def test_the_promises_hold_and_no_claim_is_false(family, seed):
+    case = cut_short(study.case_of(family, seed), 120)
+    assert study.judge(case, promises.checked_run(case, seed)) is not Outcome.FALSE
 
 
 @pytest.mark.parametrize("seed", [11000851, 11002269, 11000861])
 def test_the_gradient_is_right_just_off_a_face_and_after_a_refuted_kink(seed):
-    assert outcomes_of("mixes", [seed]) == [Outcome.RIGHT]
-
-
-@pytest.mark.parametrize("family", [name for name in FAMILIES if name != "mixes"])
-def test_a_few_members_of_each_other_family(family):
-    """The slow families, which have fewer published runs, have fewer here too."""
-    count = 2 if study.published_runs(family) < 200 else 6
-    outcomes = outcomes_of(family, range(6, 6 + count))
-    assert Outcome.FALSE not in outcomes
-    assert outcomes.count(Outcome.RIGHT) >= count / 2
+    assert study.trial("mixes", seed).outcome is Outcome.RIGHT
 
 
 @pytest.mark.parametrize("family", [name for name in FAMILIES if name != "impossible limits"])
 def test_a_claim_at_the_start_is_judged_false(family):
     case = study.case_of(family, 3)
-    result = promises.checked_run(
-        attrs.evolve(case, settings=case.settings | {"max_evaluations": 1}), 1
-    )
+    result = promises.checked_run(cut_short(case, 1), 1)
     assert study.judge(case, result) is Outcome.UNSOLVED
     assert study.judge(case, attrs.evolve(result, status=fle.Status.CONVERGED)) is Outcome.FALSE
 

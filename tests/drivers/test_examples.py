@@ -17,7 +17,7 @@ def test_the_second_run_draws_on_the_cache():
 
 def test_asyncio(capsys):
     runpy.run_path(EXAMPLES / "asyncio_service.py", run_name="__main__")
-    assert "status: converged" in capsys.readouterr().out
+    assert "status   converged" in capsys.readouterr().out
 
 
 def test_uneven_workers(capsys):
@@ -27,8 +27,8 @@ def test_uneven_workers(capsys):
 
 def test_process_pool():
     output = subprocess.check_output([sys.executable, EXAMPLES / "process_pool.py"], text=True)
-    assert "status: converged" in output
-    assert "fun: 0.25" in output
+    assert "status   converged" in output
+    assert "fun      0.25" in output
 
 
 @pytest.mark.skipif(os.name != "posix", reason="the stand-ins are shell scripts")

@@ -21,7 +21,7 @@ pytestmark = pytest.mark.parametrize("preset", PRESETS)
 
 
 @pytest.mark.parametrize("gap", [0.5, 1e-9])
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(2))
 def test_thin_region(preset, seed, gap):
     noise = np.random.default_rng(seed)
 

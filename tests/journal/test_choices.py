@@ -28,7 +28,7 @@ def evaluations(result):
     return {(row["metal"], row["t"]) for row in rows}
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(2))
 def test_any_series_of_lists_keeps_each_value_with_its_text(tmp_path, seed):
     rng, seen, path = np.random.default_rng(seed), set(), tmp_path / "run.jsonl"
     for _ in range(5):

@@ -18,6 +18,7 @@ from fle_asktell.errors import in_terms_of
 from fle_asktell.geometry.middle import with_start
 from fle_asktell.local.search import blank_result
 from fle_asktell.local.spaces import first_space
+from fle_asktell.problem.values import Value
 from fle_asktell.record.events import Findings
 from fle_asktell.record.order import Order
 from fle_asktell.record.run import Epoch, Run
@@ -83,7 +84,11 @@ class Engine:
         with np.errstate(all="ignore"):
             return self._space.admits(x)
 
-    def order(self) -> Order:
+    def is_beaten_by(self, x: Vector, value: Value) -> bool:
+        """Whether an evaluation from elsewhere would be the best."""
+        return self.admits(x) and self.ledger.order(self._ending).is_beaten_by(value)
+
+    def _order(self) -> Order:
         """Of all evaluations on record."""
         table = self.run.table
         table.confine(self.admits)
@@ -137,7 +142,7 @@ class Engine:
             self._ending = TARGET_REACHED
         elif is_late and self._lowest() < self._floor and end.status in LOCAL_ENDS:
             self._ending = OVERTAKEN
-        self.stop = final_stop(self.order(), self._ending)
+        self.stop = final_stop(self._order(), self._ending)
         recorded = self._recorded if self._recorded_end == self.stop else None
         self._sensitivity = None if recorded is None else recorded.sensitivity
 
@@ -163,7 +168,7 @@ class Engine:
         return Findings(estimate, self._strategy.minima.listings)
 
     def _answer(self) -> Answer:
-        strategy, order, findings = self._strategy, self.order(), self._findings()
+        strategy, order, findings = self._strategy, self._order(), self._findings()
         searches, given = strategy.context.searches, self.run.plan.problem.x0
         results = [search.result for search in strategy.contenders]
         minima = findings.minima

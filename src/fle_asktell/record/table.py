@@ -1,5 +1,6 @@
 """The one table of a run's evaluations, in the caller's variables."""
 
+from array import array
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterable
 
@@ -31,9 +32,9 @@ class Table:
         self._points, self._funs, self._purposes = Rows(known.points.shape[1]), Rows(), Rows()
         self._parts, self._outputs = _Vectors(), _Vectors()
         self._reasons: dict[int, str] = {}
-        self._requests: list[int] = []  # The row of each id.
-        self._given: list[int] = []  # Their rows, in the order in which they get ids.
-        self._kept: list[int] = []  # The places in that list of the ids -1, -2 and so on.
+        self._requests = array("q")  # The row of each id.
+        self._given = array("q")  # Their rows, in the order in which they get ids.
+        self._kept = array("q")  # The places in that list of the ids -1, -2 and so on.
         self._confined = self._doubted = 0  # Given ones that have been judged; requests to judge.
         for x, value, reason in zip(known.points, known.values, known.reasons, strict=True):
             self.add(x, value, reason)
@@ -109,8 +110,7 @@ class Table:
         return Request(id, self.x(id).copy(), self.purpose(id), self.form.terms)
 
     def requests_at(self, x: Vector) -> list[int]:
-        rows = np.intersect1d(self._rows_at(x), self._requests)
-        return [bisect_left(self._requests, row) for row in rows.tolist()]
+        return np.flatnonzero(np.isin(self._requests, self._rows_at(x))).tolist()
 
     def has(self, x: Vector, value: Value) -> bool:
         """Whether this very evaluation is on record."""
@@ -121,7 +121,7 @@ class Table:
         """The evaluations of `add`, in the order in which they came."""
         rows = self._given[self._first_added :]
         reasons = tuple(self._reasons.get(row, "") for row in rows)
-        return Known(self._points.array[rows], tuple(map(self._value_in, rows)), reasons)
+        return Known(self._points.array[list(rows)], tuple(map(self._value_in, rows)), reasons)
 
     def form_without(self, ids: Iterable[int]) -> Form:
         """The form that the other values fix. One that is replaced may have had a wrong length."""
@@ -129,15 +129,15 @@ class Table:
         form = form if self._parts.rows - rows else evolve(form, part_count=None)
         return form if self._outputs.rows - rows else evolve(form, sizes=())
 
-    def given_ids(self, count: int | None = None) -> range:
-        """Of the first so many given evaluations, or of all."""
-        return range(-(len(self._kept) if count is None else bisect_left(self._kept, count)), 0)
+    def given_ids(self, count: int) -> range:
+        """Of the first so many given evaluations."""
+        return range(-bisect_left(self._kept, count), 0)
 
     @property
     def ids(self) -> Indices:
         """Of all evaluations that have a value, in rising order."""
         told = np.sort(np.fromiter(self.told, np.intp, len(self.told)))
-        return np.concatenate([np.array(self.given_ids(), np.intp), told])
+        return np.concatenate([np.arange(-len(self._kept), 0), told])
 
     def history(self, ids: Indices) -> History:
         """The columns of these evaluations."""
@@ -164,8 +164,8 @@ class Table:
 
     def _rows(self, ids: Indices) -> Indices | slice:
         """A slice where that will do, since it spares a copy of the points."""
-        given = [self._given[place] for place in reversed(self._kept)]
-        rows = np.array(given + self._requests, np.intp)[ids + len(given)]
+        given = np.array(self._given)[np.array(self._kept)[::-1]]
+        rows = np.concatenate([given, np.array(self._requests)])[ids + len(given)]
         return slice(rows[0], rows[-1] + 1) if len(rows) and (np.diff(rows) == 1).all() else rows
 
     def _rows_at(self, x: Vector) -> list[int]:
