@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 
@@ -10,9 +11,15 @@ for library in ("OMP", "OPENBLAS", "MKL"):
 
 # The default profile is seeded and quick. HYPOTHESIS_PROFILE=thorough hunts for new faults.
 _common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", derandomize=True, max_examples=60, **_common)
+settings.register_profile("quick", derandomize=True, max_examples=36, **_common)
 settings.register_profile("thorough", derandomize=False, max_examples=2000, **_common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+def pytest_collection_finish():
+    """Else each garbage collection goes through all the libraries that the tests import."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)

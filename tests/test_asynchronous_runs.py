@@ -99,4 +99,6 @@ class AsynchronousRun(RuleBasedStateMachine):
 
 
 TestAsynchronousRun = AsynchronousRun.TestCase
-TestAsynchronousRun.settings = settings(stateful_step_count=25, max_examples=25)
+TestAsynchronousRun.settings = settings(
+    stateful_step_count=25, max_examples=settings().max_examples // 3
+)

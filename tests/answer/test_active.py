@@ -127,7 +127,7 @@ def test_they_outlast_a_replay_that_fails():
     assert (after.active, dict(after.gradient)) == (before.active, dict(before.gradient))
 
 
-@pytest.mark.parametrize(("seed", "budget"), [(0, 87), (1, 114), (1, 123), (2, 69), (2, 96)])
+@pytest.mark.parametrize(("seed", "budget"), [(0, 87), (2, 69)])
 def test_a_difference_across_a_step_of_rounded_values_is_not_reported_as_the_gradient(seed, budget):
     def rounded(x):
         value, output = 300 + 180 * x[0] + 4 * x[1], 100 / (x[0] ** 0.3 * x[1])

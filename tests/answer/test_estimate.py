@@ -7,11 +7,11 @@ import fle_asktell as fle
 from tests.support import rosenbrock, sphere
 
 
-def design(seed, sign=1, noise=(0.01, 0.02), **settings):
+def design(seed, sign=1, **settings):
     random = np.random.default_rng(seed)
 
     def simulate(p):
-        errors = random.normal(0, noise)
+        errors = random.normal(0, [0.01, 0.02])
         return sign * (p["a"] + p["b"] + errors[0]), {
             "area": p["a"] * p["b"] + errors[1],
             "a2": 2 * p["a"],
@@ -20,6 +20,11 @@ def design(seed, sign=1, noise=(0.01, 0.02), **settings):
     limits, bounds = {"area": (4, None), "a2": None}, dict.fromkeys("ab", (0, 5))
     settings |= {"bounds": bounds, "limits": limits, "maximize": sign < 0, "rng": seed}
     return fle.minimize(simulate, {"a": 3, "b": 2}, **settings)
+
+
+@pytest.fixture(scope="module")
+def cut_short():
+    return design(0, max_evaluations=70)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -34,10 +39,9 @@ def test_it_has_an_error_and_outputs_and_is_backed_by_evaluations(sign):
     assert (np.abs(result.history.x - estimate.x).max(axis=1) < 0.01).sum() >= 4
 
 
-@pytest.mark.parametrize("settings", [{"noise": (0, 0.02)}, {"max_evaluations": 70}], ids=str)
-def test_it_keeps_a_margin_inside_a_noisy_limit(settings):
-    areas = [design(seed, **settings).estimate.x.prod() for seed in range(6)]
-    assert sum(4 < area < 4.15 for area in areas) >= 5
+def test_it_keeps_a_margin_inside_a_noisy_limit(cut_short):
+    """How often the true output meets the limit is a rate, which the benchmark `answers` has."""
+    assert 4.005 < cut_short.estimate.outputs["area"] < 4.15
 
 
 def test_rounding_does_not_average_out():
@@ -59,11 +63,6 @@ def test_the_message_says_why_there_is_none(settings, reason):
     assert reason in result.message
 
 
-def test_a_run_that_is_cut_short_still_says_what_holds_it_back():
-    assert [each.name for each in design(0, max_evaluations=70).active] == ["area"]
-
-
-def test_a_run_that_is_cut_short_gives_no_gradient():
-    result = design(0, max_evaluations=70)
-    assert result.gradient is None
-    assert any("the gradient is not known" in note for note in result.notes)
+def test_a_run_that_is_cut_short_says_what_holds_it_back_but_gives_no_gradient(cut_short):
+    assert ([each.name for each in cut_short.active], cut_short.gradient) == (["area"], None)
+    assert any("the gradient is not known" in note for note in cut_short.notes)

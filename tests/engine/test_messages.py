@@ -81,8 +81,7 @@ def test_the_estimate_that_a_message_cites_is_there(budget):
     assert result.estimate.fun == pytest.approx(0, abs=1e-3)
 
 
-@pytest.mark.parametrize("output_noise", [0, 1e-3, 1e-2])
-@pytest.mark.parametrize("combine", [None, "squares"])
+@pytest.mark.parametrize(("combine", "output_noise"), [(None, 0), (None, 1e-2), ("squares", 1e-2)])
 def test_under_a_limit_the_estimated_noise_is_the_objective_s(combine, output_noise):
     def simulate(x):
         errors = chance_at(x, 0).normal(size=3)

@@ -103,17 +103,3 @@ def test_a_history_in_far_too_large_units_does_not_make_the_start_pass_for_a_min
     points = np.vstack([near, near[0] * (1 + np.eye(n))])
     result = fle.minimize(well, near[0], history=(points, list(map(well, points))), rng=0)
     assert (result.success, result.fun) == (True, pytest.approx(1, abs=1e-8))
-
-
-def test_no_claim_stands_against_a_really_lower_point_that_was_evaluated_for_another_purpose():
-    """A far start leads to the bound, where the noise hides the slope from short probes."""
-    for seed in range(30, 48):
-        rng = np.random.default_rng(seed)
-
-        def noisy(x, rng=rng):
-            return 124 + (x[0] - 0.5) ** 2 / 4 + (x[0] - 0.5) ** 4 / 20 + rng.normal(0, 2e-3)
-
-        points = -rng.uniform(5e4, 2e5, (10, 1))
-        history = points, list(map(noisy, points))
-        result = fle.minimize(noisy, bounds=[(-3e5, 1.4)], history=history, rng=seed)
-        assert result.x[0] == pytest.approx(0.5, abs=0.4)

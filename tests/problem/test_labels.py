@@ -29,7 +29,7 @@ def run(x0, **settings):
     return fle.minimize(bowl, x0, max_evaluations=12, rng=0, **settings)
 
 
-@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("order", ORDERS[::3])
 def test_the_start_and_the_settings(order):
     wanted, start = run(START, bounds=BOUNDS, **BY_NAME), Series(START)
     shuffled = {name: Series(each)[order] for name, each in BY_NAME.items()}

@@ -18,8 +18,10 @@ def most(outputs, limits, **settings):
     return fle.minimize(simulate, limits=limits, **settings)
 
 
-@pytest.mark.parametrize("more", [{}, {"t": (0, 1)}], ids=["pure", "mixed"])
-@pytest.mark.parametrize(("count", "step", "total"), STEPS)
+@pytest.mark.parametrize(
+    ("count", "step", "total", "more"),
+    [*((*each, {}) for each in STEPS), (*STEPS[0], {"t": (0, 1)})],
+)
 def test_a_limit_that_a_grid_point_meets_but_for_rounding(count, step, total, more):
     bounds = {"n": (0, 20)} | more
     for result in (

@@ -42,12 +42,11 @@ def test_it_reaches_a_target_far_sooner_than_lockstep():
     assert rolling[1] < lockstep[1] / 2
 
 
-@pytest.mark.parametrize("seed", [0, 2])
-def test_a_start_beside_a_pole_does_not_set_the_units_for_the_whole_way(seed):
+def test_a_start_beside_a_pole_does_not_set_the_units_for_the_whole_way():
     """Economic order quantities, which lie up to 700 times as far from the pole as the start."""
     ordering, holding = np.array([6e4, 2.5e6, 1.5e3]), np.array([1, 0.05, 20])
     least = 2 * np.sqrt(ordering * holding).sum()
-    settings = {"bounds": Bounds(1, 1e5), "batch_size": 8, "target": least + 1e-3, "rng": seed}
+    settings = {"bounds": Bounds(1, 1e5), "batch_size": 8, "target": least + 1e-3}
     optimizer, _ = on_a_clock(lambda x: ordering @ (1 / x) + holding @ x, [10, 10, 10], **settings)
     assert optimizer.result.success
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fle_asktell as fle
-from fle_asktell.record.stops import BUDGET_SPENT
+from fle_asktell.record.stops import BUDGET_SPENT, CONVERGED, OVERTAKEN
 from fle_asktell.runtime.serving import served
 from fle_asktell.runtime.spec import Objective
 from fle_asktell.steps.protocol import chosen
@@ -123,3 +123,17 @@ def test_a_result_stays_as_it_was_while_its_search_goes_on(plugged_in):
     assert (paused.report.iterations, paused.is_confirmed, final.is_confirmed) == (0, False, True)
     assert final.x == pytest.approx([7])
     assert paused.value == np.cosh(paused.x[0] - 7) > final.value
+
+
+def test_no_claim_stands_against_a_lower_point_that_was_evaluated_for_another_purpose(plugged_in):
+    seen = []
+
+    def search(strategy):
+        first = yield from strategy.finish(strategy.first())
+        seen.append(strategy.verdict())
+        gate = strategy.context.gate(strategy.spec)
+        yield from served(gate, chosen(lambda: np.array([9.0]), fle.Purpose.SAMPLE))
+        seen.extend([strategy.verdict(), strategy.follow_up(first).result.x[0]])
+
+    fle.run(plugged_in(search), lambda x: -5 if x[0] == 9 else (x[0] - 1.5) ** 2)
+    assert seen == [CONVERGED, OVERTAKEN, 9]

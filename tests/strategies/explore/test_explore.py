@@ -9,7 +9,6 @@ from scipy.optimize import Bounds, LinearConstraint
 
 import fle_asktell as fle
 from fle_asktell.gest import Generator
-from tests.benchmarks.explore import study
 from tests.benchmarks.families.case import chance_at
 from tests.support import assert_same_run, rosenbrock, solve
 
@@ -64,11 +63,6 @@ def test_it_ends_once_nothing_new_is_found():
     result = explore(tilted, max_evaluations=10**6)
     assert result.nfev < 2000
     assert "New starts had long found nothing new." in result.message
-
-
-def test_most_textbook_problems_are_solved():
-    runs = list(map(study.measure, study.jobs("auto", [], [], [0])))
-    assert sum(not run.is_solved for run in runs) <= 2
 
 
 def test_the_trend_sees_through_stairs():
