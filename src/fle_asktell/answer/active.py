@@ -147,7 +147,7 @@ def _faces_near(plan: Plan, descent: LocalResult, x: Vector, reach: float) -> It
     faces, problem, y = space.faces, space.hull.problem, space.warp.to_y(x)
     limits = np.where(faces.sides > 0, problem.high[faces.levels], problem.low[faces.levels])
     distances = faces.sides * (limits - problem.levels(y)[faces.levels]) / faces.rates
-    distances -= descent.shortest_step(space.to_z(x)) / 10  # A row's rounding margin.
+    distances -= 100 * space.frame.float_spacings(space.to_z(x)).max(initial=0.0)  # A row's margin.
     for index in np.flatnonzero(distances <= reach).tolist():
         level, side = int(faces.levels[index]), "upper" if faces.sides[index] > 0 else "lower"
         name, is_log = _name(plan, level), level < problem.n and plan.log[level]

@@ -54,7 +54,7 @@ class Answer:
 
     def result(self, found: Sensitivity, phrases: Mapping[str, str]) -> Result:
         terms, result = self.plan.terms, _presented(self._bare, found, self.plan.terms)
-        is_noisy = bool(self.plan.noise) or self.descents[0].report.is_noisy
+        is_noisy = bool(self.plan.noise) or self.descents[0].is_noisy
         message = self.stop.message.worded(lambda term: phrases.get(term.text, terms.word(term)))
         return evolve(
             result, message=message + "".join(remarks(result, self.stop, self.plan, is_noisy))

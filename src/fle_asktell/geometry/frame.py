@@ -6,7 +6,17 @@ import numpy as np
 from attrs import astuple, frozen
 from scipy import linalg
 
-from fle_asktell.arrays import Indices, Mask, Matrix, Vector, largest, norm, row_norms, unit_rows
+from fle_asktell.arrays import (
+    EPS,
+    Indices,
+    Mask,
+    Matrix,
+    Vector,
+    largest,
+    norm,
+    row_norms,
+    unit_rows,
+)
 from fle_asktell.problem.region import Problem
 
 # A row that keeps less than this share of its length in the null space is constant there.
@@ -36,6 +46,10 @@ class Frame:
         """For each axis, how many units the variables that it moves are from 0, at most."""
         ratios = np.abs(self.origin) / self.scale
         return np.append(ratios[self.alone], [largest(ratios[self.coupled])] * self.basis.shape[1])
+
+    def float_spacings(self, z: Vector) -> Vector:
+        """Along each axis, the distance from one float of its variables to the next."""
+        return EPS * (self.offsets + np.abs(z))
 
     def to_x(self, z: Vector) -> Vector:
         return self.origin + self.scale * self.moves(z)

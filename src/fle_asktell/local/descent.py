@@ -25,6 +25,7 @@ from fle_asktell.runtime.serving import Search
 from fle_asktell.runtime.spec import Spec
 from fle_asktell.steps.archive import is_near
 from fle_asktell.steps.method import Brief, Cause, Ending, Rescale
+from fle_asktell.steps.noise import Noise
 from fle_asktell.steps.protocol import Point, Proposal, Step
 from fle_asktell.steps.state import Report, State
 
@@ -102,12 +103,8 @@ class Descent:
     def result(self) -> LocalResult:
         if self._paused is not None:
             return self._paused
-        gate, state, archive, report = (
-            self._gate,
-            self._state,
-            self._gate.archive,
-            self._state.report,
-        )
+        gate, state, archive = self._gate, self._state, self._gate.archive
+        report, lattice = state.report, state.lattice
         unit, end = gate.spec.value_unit, archive.least_violating()
         level = archive.best.value + _ON_THE_FLOOR * report.real_gain
         slopes = filter(None, (report.slope, report.stencil))
@@ -130,9 +127,9 @@ class Descent:
             samples=np.array(archive.samples, np.intp),
             level_slopes=tuple(s for s in slopes if archive.rated(s.point).value <= level),
             tolerance_share=self._tolerance_share(),
-            shortest_step=state.shortest_step,
-            is_on_grid=state.lattice is not None,
-            is_provisional=state.lattice is not None and not state.lattice.is_pure,
+            is_noisy=state.noise.is_diagnosed,
+            is_on_grid=lattice is not None,
+            is_provisional=lattice is not None and not (lattice.is_pure or lattice.is_very_fine),
         )
 
     def _tolerance_share(self) -> float:
@@ -171,9 +168,7 @@ class Descent:
     def _resume(self, answers: Any) -> Proposal | Ending:
         """Run the method to its next proposal or to the end of its attempt."""
         if self._attempt is None:
-            spec = self._gate.spec
-            noise = None if spec.noise is None else spec.noise / spec.value_unit
-            brief = Brief(noise=noise, is_warm=bool(spec.known), causes=self._causes)
+            brief = Brief(is_warm=bool(self._gate.spec.known), causes=self._causes)
             self._attempt = PRESETS[self._gate.ledger.plan.preset].solve(self._state, brief)
         try:
             return self._attempt.send(answers) if self._idle < _MAX_IDLE_PROPOSALS else EXHAUSTED
@@ -188,10 +183,8 @@ class Descent:
         gate = self._gate = Gate(old.ledger, spec.about(space, spec.value_unit * rescale.value))
         gate.archive.begin_at(_carried(rescale.first or old.archive.first, old, gate))
         report = Report(last.iterations, was_rough=last.was_rough or last.is_kinked)
-        self._state, self._cost = (
-            _state(gate, self._state.rng, report),
-            self._cost + len(old.requested),
-        )
+        self._state = _state(gate, self._state.rng, report)
+        self._cost += len(old.requested)
         self._attempt, self._causes = None, (*self._causes, rescale.cause)
         if set(self._causes) <= {Cause.SURVEY, Cause.RETURN}:
             self._surveyed = space
@@ -214,6 +207,7 @@ def _carried(point: Point, old: Gate, new: Gate) -> Point:
 
 def _state(gate: Gate, rng: np.random.Generator, report: Report) -> State:
     region, plan, workers = gate.space.region, gate.ledger.plan, gate.spec.workers
+    stated = gate.spec.noise
     return State(
         region=region,
         stencil=Stencils(region),
@@ -227,6 +221,7 @@ def _state(gate: Gate, rng: np.random.Generator, report: Report) -> State:
         has_limits=plan.form.is_limited,
         frame=gate.space.frame,
         lattice=gate.space.coarse if isinstance(gate.space, GridSpace) else None,
+        noise=Noise(None if stated is None else stated / gate.spec.value_unit),
         archive=gate.archive,
         report=report,
         iterate=Point(np.zeros(region.dimension), np.nan),

@@ -21,22 +21,22 @@ def forward_differences(region: Region, point: Point, steps: Matrix) -> Step[Slo
     changes = np.array([probe.value for probe in probes]) - point.value
     if not np.isfinite(changes).all():
         return None
-    gradient = gradient_from(np.array([probe.z for probe in probes]) - point.z, changes)
+    moves = np.array([probe.z for probe in probes]) - point.z
+    gradient = gradient_from(moves, changes)
     if not np.isfinite(gradient @ gradient):
         return None
-    return Slope(point, gradient, _jacobian(point, probes), float(row_norms(steps).max()))
+    has_parts = point.reading is not None and point.reading.parts is not None
+    is_whole = has_parts and not np.isnan(table := vector_changes(point, probes)).any()
+    jacobian = gradient_from(moves, table).T if is_whole else None
+    return Slope(point, gradient, jacobian, float(row_norms(steps).max()))
 
 
-def _jacobian(point: Point, probes: list[Point]) -> Matrix | None:
-    if point.reading is None or point.reading.parts is None:
-        return None
-    width = len(point.reading.parts)
-    changes = [
-        each.reading.row(width) - point.reading.row(width) for each in probes if each.reading
-    ]
-    if len(changes) < len(probes) or np.isnan(changes).any():
-        return None
-    return gradient_from(np.array([each.z for each in probes]) - point.z, np.array(changes)).T
+def vector_changes(center: Point, points: list[Point]) -> Matrix:
+    """For each point, the changes of the parts and then the outputs; NaN where it lacks them."""
+    assert center.reading is not None
+    here = center.row(width := 0 if center.reading.parts is None else len(center.reading.parts))
+    table = [each.row(width) if each.reading else np.nan * here for each in points]
+    return np.reshape(table, (-1, len(here))) - here
 
 
 def probe(

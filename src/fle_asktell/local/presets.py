@@ -18,7 +18,7 @@ from fle_asktell.steps.state import State
 
 
 def _auto(state: State, brief: Brief) -> Step[Ending]:
-    if state.lattice is None:
+    if state.lattice is None or state.lattice.is_very_fine:
         return controller.solve(state, brief)
     return grid_descent.solve(state, state.lattice, brief)
 

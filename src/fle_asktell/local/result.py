@@ -1,7 +1,6 @@
 """Where a descent stands, frozen. Strategies and the answer see nothing else of it."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -41,7 +40,7 @@ class LocalResult:
     samples: Indices  # and the rows of those that a model can use.
     level_slopes: tuple[Slope, ...]  # Those of the report that were taken about as low as its end.
     tolerance_share: float  # Of the limits' tolerance, that it needs as a minimum.
-    shortest_step: Callable[[Vector], float]
+    is_noisy: bool
     is_on_grid: bool
     is_provisional: bool  # Whether it places continuous variables only roughly, and has more to do.
 
@@ -61,7 +60,7 @@ class LocalResult:
     @property
     def is_rough(self) -> bool:
         """Whether it has met kinks or noise, on which it gains slowly."""
-        return self.report.was_rough or self.report.is_kinked or self.report.is_noisy
+        return self.report.was_rough or self.report.is_kinked or self.is_noisy
 
     @property
     def ends_the_run(self) -> bool:

@@ -14,14 +14,15 @@ from fle_asktell.arrays import EPS, Vector, largest
 from fle_asktell.result import Purpose
 from fle_asktell.steps.noise import Noise
 from fle_asktell.steps.protocol import Point, Step, evaluate
-from fle_asktell.steps.state import State
+from fle_asktell.steps.state import FLOATS_IN_A_GRAIN, State
 
+BEYOND_NOISE = 5  # In deviations. Two noisy values seldom differ by as much.
 _OF_THE_VALUE = 1e-2  # So that a constant of 1e7 times the variation still leaves five digits.
 _BACK = 1e-4  # A share of the way from the start: near the iterate even if the start was far.
 _SHORTER = np.array([1e-2, 1e-4, 1e-6])
 _OF_THE_GAP = 1e-3  # Along a kink or a valley, steps that gain little can add up to this much more.
 _FAR_START = 1e-6  # Of the progress: a smaller value shows such a start.
-_FLOATS = 30
+_ON_A_GRID = 1e-4  # Of the value.
 _OF_THE_RISE = 1e3  # On a parabola the default tolerance then places x to 3e-8 of that way.
 
 
@@ -36,15 +37,15 @@ class Tolerances:
     grain: float = 0.0  # What the value changes by when x is rounded.
 
     @classmethod
-    def of(cls, state: State, stated_noise: float | None) -> Self:
+    def of(cls, state: State) -> Self:
         """For a whole attempt, whose noise is judged by them."""
         tolerances = cls(state)
-        state.report.noise = Noise(stated_noise, lambda: tolerances.harmless_noise)
+        state.noise.harmless = lambda: tolerances.harmless_noise
         return tolerances
 
     @property
     def noise(self) -> Noise:
-        return self.state.report.noise
+        return self.state.noise
 
     @property
     def size(self) -> float:
@@ -90,7 +91,7 @@ class Tolerances:
     @property
     def float_noise(self) -> float:
         """What one float of x is worth. A function's own arithmetic errs by about as much."""
-        return self.rounding / _FLOATS
+        return self.rounding / FLOATS_IN_A_GRAIN
 
     @property
     def negligible_gain(self) -> float:
@@ -148,15 +149,36 @@ class Tolerances:
 
     @property
     def real_gain(self) -> float:
-        """The least that refutes a minimum. Two noisy values seldom differ by five deviations."""
+        """The least that refutes a minimum."""
         if self.is_blank and not self.noise.matters:
             return 0.0
-        return max(10 * self.negligible_gain, 5 * self.noise.level)
+        return max(10 * self.negligible_gain, BEYOND_NOISE * self.noise.level)
 
     @property
     def modest_gain(self) -> float:
         """Too little for a poll, or to be more than the error of a gradient step."""
         return max(self.negligible_gain, min(100 * self.negligible_gain, 1e-6 * self.size))
+
+    @property
+    def kink_gain(self) -> float:
+        """The same at a kink. Its walls inflate the size of the values, so the value caps it."""
+        capped = min(self.modest_gain, 1e-8 * abs(self.state.iterate.value))
+        return max(capped, 10 * self.negligible_gain)
+
+    @property
+    def edge_gain(self) -> float:
+        """What a step along the edge of a failing area must promise. There each digit is dear."""
+        return max(1e-4 * min(self.size, self.state.archive.progress / 100), self.negligible_gain)
+
+    def grid_gain(self, spacing: float) -> float:
+        """What continuous variables must gain beside a grid whose least `spacing` is this.
+
+        They could go on gaining less than a step on the grid is worth. A descent of their own finds
+        that later.
+        """
+        value, progress = abs(self.state.iterate.value), self.state.archive.progress
+        share = max(min(spacing**2, _ON_A_GRID), self.state.options.value_tolerance)
+        return share * max(min(progress, max(value, _ON_A_GRID * progress)), 0.0)
 
     @property
     def harmless_noise(self) -> float:
@@ -168,10 +190,8 @@ class Tolerances:
         """Whether x is on a constraint whose rounding margin costs the sixth digit."""
         state, z = self.state, self.state.iterate.z
         slack = state.region.offsets - state.region.normals @ z
-        is_on_a_constraint = len(state.frame.coupled) > 0 or bool(
-            (slack < state.shortest_step(z)).any()
-        )
-        return is_on_a_constraint and self.grain > 3e-6 * self.shown
+        is_held = len(state.frame.coupled) > 0 or bool((slack < state.shortest_step(z)).any())
+        return is_held and state.lattice is None and self.grain > 3e-6 * self.shown
 
     def note_start(self) -> None:
         """Set the `zero`, after a first stencil whose units need no correction."""
@@ -179,9 +199,7 @@ class Tolerances:
         self.zero = zero if abs(self.state.archive.first.value) < zero else 0.0
 
     def note_slope(self, gradient: Vector) -> None:
-        """Set the `grain` for this gradient: some tens of floats, as in a constraint's margin."""
-        spacings = EPS * (self.state.frame.offsets + np.abs(self.state.iterate.z))
-        self.grain = _FLOATS * float(np.abs(gradient) @ spacings)
+        self.grain = float(np.abs(gradient) @ self.state.grains(self.state.iterate.z))
 
     def measure(self) -> Step[None]:
         """Set the `least_size` for the iterate as it is now, by a short step back the way it came.

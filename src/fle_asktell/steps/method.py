@@ -33,7 +33,6 @@ class Cause(Enum):
 class Brief:
     """What is known before an attempt, for a method that adapts to it."""
 
-    noise: float | None  # As the caller stated it.
     is_warm: bool  # Whether the archive begins with the caller's known points.
     causes: tuple[Cause, ...]  # Of this attempt and of the earlier ones in its descent.
 

@@ -12,6 +12,7 @@ class Noise:
     stated: float | None = None  # By the caller, or by an earlier descent.
     harmless: Callable[[], float] = lambda: 0.0  # The level up to which values pass for exact.
     level: float = field(default=Factory(lambda noise: noise.stated or 0.0, takes_self=True))
+    is_probed: bool = False
     is_diagnosed: bool = False  # Whether it mattered at the latest `diagnose`.
     is_dismissed: bool = False  # Whether a regression has shown that it does not.
 

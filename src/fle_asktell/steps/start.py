@@ -5,8 +5,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from fle_asktell.arrays import Vector, norm
-from fle_asktell.geometry.stencil import widest_step
+from fle_asktell.arrays import Vector
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Speculation, Step, evaluate, first_accepted
 from fle_asktell.steps.state import State
@@ -23,18 +22,11 @@ def first_point(state: State, next_points: Speculation | None) -> Step[Point | N
     start = yield from evaluate(state.iterate.z, Purpose.START, next_points)
     if not start.failed:
         return start
-    points = _around(state, start.z)
+    radii = np.resize(_RECOVERY_RADII, RECOVERY_TRIES)
+    points: Iterator[Vector] = (state.random_point(start.z, radius) for radius in radii)
     if state.is_rolling:  # Any other point that has come in meanwhile will do.
         points = takewhile(lambda _: state.archive.best.failed, points)
     found = yield from first_accepted(
         points, Purpose.RECOVERY, lambda trial: not trial.failed, state.workers
     )
     return state.archive.best if state.is_rolling and not state.archive.best.failed else found
-
-
-def _around(state: State, z: Vector) -> Iterator[Vector]:
-    for radius in np.resize(_RECOVERY_RADII, RECOVERY_TRIES):
-        direction = state.rng.standard_normal(len(z))
-        step = widest_step(state.region.steps_from(z, radius), direction / norm(direction), radius)
-        # Stop short of the boundary, where a simulator is most likely to fail again.
-        yield z + state.rng.uniform(0.5, 1) * step

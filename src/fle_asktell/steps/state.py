@@ -2,8 +2,9 @@
 
 | Field      | Who may change it                                       |
 |------------|---------------------------------------------------------|
-| `iterate`  | The step that is running                                |
+| `iterate`  | The loop that is running; its steps return their points |
 | `report`   | Any step; they read only its slopes and its flags       |
+| `noise`    | The steps that measure or diagnose it                   |
 | `archive`  | The gate; but the steps may change the merit            |
 | the others | Nobody: they are frozen                                 |
 """
@@ -14,11 +15,11 @@ from typing import Self
 import numpy as np
 from attrs import define, field, frozen, setters
 
-from fle_asktell.arrays import EPS, Matrix, Vector, largest, norm, row_norms
+from fle_asktell.arrays import Matrix, Vector, largest, norm, row_norms
 from fle_asktell.geometry.frame import Frame
 from fle_asktell.geometry.grid.lattice import Lattice
 from fle_asktell.geometry.region import Region
-from fle_asktell.geometry.stencil import Stencils
+from fle_asktell.geometry.stencil import Stencils, widest_step
 from fle_asktell.models.covariance import INVOLVED
 from fle_asktell.problem.options import Options
 from fle_asktell.result import Estimate, Stop
@@ -29,6 +30,7 @@ from fle_asktell.steps.protocol import Point
 from fle_asktell.wording.messages import Term, listed
 
 _STRAIGHT = 0.02  # The share of a change by which a slope may miss it.
+FLOATS_IN_A_GRAIN = 30
 _FLOATS_IN_A_STEP = 1e3  # Rounding then changes a step's length by a thousandth at most.
 
 
@@ -90,7 +92,6 @@ class Report:
     slope: Slope | None = None  # The latest one.
     stencil: Slope | None = None  # The same, unless it lacks a Jacobian that an earlier one had.
     is_kinked: bool = False  # Whether the `stencil` was taken on one side of a kink.
-    noise: Noise = field(factory=Noise)
     was_rough: bool = False  # Whether a model has given up on rough values, in any attempt.
     is_validated: bool = False  # Whether probes have confirmed the latest model to `tol`.
     estimate: Estimate | None = None  # Under noise. Its point is in z, with the limited outputs.
@@ -101,10 +102,6 @@ class Report:
     if_redundant: Stop | None = None  # Its stop, should the model have no more rank anywhere.
     is_on_an_edge: bool = False  # Whether the latest step ran along that of a failing area.
     jacobian: Callable[[Vector], Matrix] | None = None  # As in a slope: the latest, at any z.
-
-    @property
-    def is_noisy(self) -> bool:
-        return self.noise.is_diagnosed
 
     def note(self, slope: Slope, is_kinked: bool = False) -> None:
         self.slope = slope
@@ -128,23 +125,35 @@ class State:
     is_rolling: bool  # Whether several workers run asynchronously.
     has_parts: bool  # Whether values come with vectors: parts, or outputs.
     has_limits: bool
+    noise: Noise
     archive: Archive
     report: Report
     iterate: Point = field(on_setattr=setters.NO_OP)
 
-    def move_to(self, point: Point) -> None:
-        """Make `point` the iterate, if it is lower."""
-        if point.value < self.iterate.value:
-            self.iterate = point
+    def random_point(self, z: Vector, radius: float) -> Vector:
+        """Half to all of `radius` from `z`. It avoids the boundary, where failures are likely."""
+        direction, steps = self.rng.standard_normal(len(z)), self.region.steps_from(z, radius)
+        step = widest_step(steps, direction / norm(direction), radius)
+        return z + self.rng.uniform(0.5, 1) * step
 
     def shortest_steps(self, z: Vector) -> Vector:
-        """Along each axis, a step that is still many floats long at `z`."""
-        return _FLOATS_IN_A_STEP * EPS * (self.frame.offsets + np.abs(z))
+        """Along each axis, a step that rounding hardly changes at `z`."""
+        return self.spacings(z, _FLOATS_IN_A_STEP, 10)
 
     def shortest_step(self, z: Vector) -> float:
-        """A step that is still many floats long at `z`."""
-        return _FLOATS_IN_A_STEP * EPS * (largest(self.frame.offsets) + largest(z))
+        return largest(self.shortest_steps(z))
 
     def finest_step(self, z: Vector, direction: Vector) -> float:
-        """A step in this direction that is only a few floats long."""
-        return 4 * EPS * norm((self.frame.offsets + np.abs(z)) * direction) / norm(direction)
+        """A step in this direction that rounding only just leaves."""
+        return norm(self.spacings(z, 4, 1) * direction) / norm(direction)
+
+    def grains(self, z: Vector) -> Vector:
+        """Along each axis, how far rounding may move a point, with the margin of a constraint."""
+        return self.spacings(z, FLOATS_IN_A_GRAIN, 1)
+
+    def spacings(self, z: Vector, floats: float, values: float) -> Vector:
+        """Along each axis, so many `floats`; or so many `values` of a grid that only rounds."""
+        spacings = floats * self.frame.float_spacings(z)
+        if self.lattice is None or not self.lattice.is_very_fine:
+            return spacings
+        return np.maximum(spacings, values * self.lattice.gaps_in_z(z))

@@ -48,9 +48,9 @@ def _same_shape(ellipsoid, *_, **__):
     return ellipsoid
 
 
-def _from_newest_plane(bundle: Bundle, state, solve: Callable = Bundle._solve):
+def _from_newest_plane(bundle: Bundle, state, center, solve: Callable = Bundle._solve):
     del bundle.slopes[:-1]
-    return solve(bundle, state)
+    return solve(bundle, state, center)
 
 
 _UNSCALED = {"auto": attrs.evolve(PRESETS["auto"], scale_rule=PRESETS["paper"].scale_rule)}
@@ -66,7 +66,7 @@ PARTS = {
         {
             "local.spaces.PRESETS": _UNSCALED,
             "local.auto.scaling.survey._MAX_SURVEYS": 0,
-            "local.auto.scaling.scaler.Scaler.may_rescale": False,
+            "local.auto.scaling.scaler.Scaler._may_rescale": _never,
         },
     ),
     "noise": Part("The noisy model", ("noisy",), {"steps.noise.Noise.matters": False}),
@@ -76,7 +76,7 @@ PARTS = {
     "edge": Part(
         "Steps along an edge",
         ("edge",),
-        {"local.auto.trust_region.model_steps.is_at_an_edge": _never},
+        {"local.auto.trust_region.exact_descent.is_at_an_edge": _never},
     ),
     "planes": Part(
         "Cutting planes",

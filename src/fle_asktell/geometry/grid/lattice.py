@@ -16,6 +16,7 @@ from fle_asktell.problem.axes import Axis
 Assignment: TypeAlias = tuple[int, ...]  # An index on each axis.
 
 CORE = 20  # Axes. Branching on more takes a node for each of them to reach a single leaf.
+_VERY_FINE = 1e-5  # In units. At a smooth minimum, the gain of such a step is negligible.
 
 
 @frozen(eq=False)
@@ -64,6 +65,18 @@ class Lattice:
     def is_large(self) -> bool:
         """Whether a search that is made for each of the axes must keep to a core of them."""
         return len(self.axes) > CORE
+
+    @cached_property
+    def is_very_fine(self) -> bool:
+        """Whether its variables are as good as continuous ones, of which each request is rounded.
+
+        That cannot be done well in an equality. A list or a count of digits may be fine only at the
+        start, so it is judged a unit to either side too.
+        """
+        if not np.isin(self.columns, self.frame.alone).all():
+            return False
+        ends = np.outer([0, -1, 1], np.ones(self.frame.dimension))
+        return all(largest(self.spacings(z)) < _VERY_FINE for z in ends)
 
     def only(self, chosen: Mask) -> "Lattice":
         axes = tuple(itertools.compress(self.axes, chosen))
@@ -114,6 +127,10 @@ class Lattice:
         """The same in z, and 0 for a variable that the equalities settle."""
         rates = row_norms(self.slopes)
         return np.where(rates > 0, self.gaps(self.assignment(z)) / np.maximum(rates, 1e-300), 0.0)
+
+    def gaps_in_z(self, z: Vector) -> Vector:
+        """How far a move of every discrete variable to its next value goes along each axis of z."""
+        return np.abs(self.inverse) @ self.gaps(self.assignment(z))
 
     def reach(self, z: Vector) -> float:
         """How far in z the continuous variables may have to follow a move to a neighbour."""

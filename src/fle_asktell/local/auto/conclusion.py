@@ -31,9 +31,10 @@ def _review_slopes(report: Report, found: Inspection) -> None:
 
     Under noise it is the model's. Beside a jump there is none.
     """
-    if _is_mostly_noise(report, found) if report.noise.is_diagnosed else found.meets_a_jump:
+    is_noisy = found.tolerances.noise.is_diagnosed
+    if _is_mostly_noise(report, found) if is_noisy else found.meets_a_jump:
         report.jacobian = report.slope = report.stencil = None
-    elif not report.noise.is_diagnosed and all(line.has_slope for line in found.lines):
+    elif not is_noisy and all(line.has_slope for line in found.lines):
         report.note(found.slope)
 
 

@@ -11,18 +11,19 @@ from fle_asktell.local.auto.diagnose.hidden_kinks import Flaw, StencilCheck
 from fle_asktell.local.auto.diagnose.noise import inspect_through_rounding, measure_noise
 from fle_asktell.local.auto.diagnose.noisy_kinks import is_on_a_noisy_kink
 from fle_asktell.local.auto.diagnose.roughness import is_differentiable, is_on_a_wall
-from fle_asktell.local.auto.fits.rough import Settling
 from fle_asktell.local.auto.gradient.bundle import Bundle
 from fle_asktell.local.auto.gradient.gradient_steps import GradientSteps
 from fle_asktell.local.auto.gradient.step import GradientStep
 from fle_asktell.local.auto.penalty.holding import Holder
 from fle_asktell.local.auto.penalty.restoration import PenaltyIncrease, restore
 from fle_asktell.local.auto.penalty.saturation import leave_saturation
-from fle_asktell.local.auto.phases import Event, Phase, next_phase
+from fle_asktell.local.auto.penalty.weights import retreat
+from fle_asktell.local.auto.phases import TRANSITIONS, Event, Phase
 from fle_asktell.local.auto.polls import low_eval
 from fle_asktell.local.auto.scaling import units
-from fle_asktell.local.auto.scaling.scaler import Scaler
+from fle_asktell.local.auto.scaling.scaler import Scaler, WrongScale
 from fle_asktell.local.auto.scaling.survey import first_radius, survey_points
+from fle_asktell.local.auto.trust_region.asynchronous import FreeWorkers
 from fle_asktell.local.auto.trust_region.model_steps import ModelSteps
 from fle_asktell.local.auto.trust_region.noisy_descent import back_estimate
 from fle_asktell.local.confirm.inspection import Inspection
@@ -44,17 +45,14 @@ _FINAL_STALLS = (LUCKY, FOGGY, NOISY_KINK, COARSE, ON_AN_EDGE, LEVEL_FLOOR)
 
 
 def solve(state: State, brief: Brief) -> Step[Ending]:
-    tolerances = Tolerances.of(state, brief.noise)
+    tolerances = Tolerances.of(state)
     scaler = Scaler(tolerances, brief)
-    models = ModelSteps.of(tolerances, scaler)
-    gradients, workers = (
-        GradientSteps(tolerances, scaler, models, Settling(tolerances)),
-        models.workers,
-    )
-    controller = Controller(state, tolerances, scaler, models, gradients)
+    models, workers = ModelSteps(tolerances, scaler), FreeWorkers(state)
+    models.begin(first_radius(state))
+    controller = Controller(state, tolerances, scaler, models, GradientSteps(tolerances, models))
     steps = from_start(state, partial(survey_points, state), controller.run)
     steps = interrupted(steps, Holder(tolerances)) if state.has_limits else steps
-    return alongside(steps, lambda: workers.step(models.region)) if workers else steps
+    return alongside(steps, lambda: workers.step(models.region)) if state.is_rolling else steps
 
 
 @define(eq=False)
@@ -73,19 +71,23 @@ class Controller:
 
     def run(self, start: Point) -> Step[Ending]:
         self.state.iterate, phase = start, Phase.SURVEY
-        while phase not in (Phase.VERDICT, Phase.RESCALE):
-            phase = next_phase(phase, (yield from getattr(self, phase)()))
-            if phase is not Phase.POLLS:  # They must see whether the claimed point was overtaken.
-                self._follow_free_workers()
-        return self.scaler.new_scale or (yield from conclude(self.tolerances, self.evidence))
+        try:
+            while phase is not Phase.VERDICT:
+                phase = TRANSITIONS[phase, (yield from getattr(self, phase)())]
+                if phase is not Phase.POLLS:  # They must see whether the claim was overtaken.
+                    self._follow_free_workers()
+        except WrongScale as wrong:
+            return wrong.rescale
+        return (yield from conclude(self.tolerances, self.evidence))
 
     def survey(self) -> Step[Event]:
-        if (yield from self.scaler.check_start()):
-            return Event.WRONG_SCALE
+        yield from self.scaler.check_start()
+        self._go_to_best()
         if self.scaler.brief.is_opening:
             self.tolerances.note_start()
             if self.state.archive.merit.has_limits:
                 yield from leave_saturation(self.state)
+                self._go_to_best()
             yield from self.models.open_wide()
         else:
             yield from self.tolerances.measure()  # The progress says nothing of what is left.
@@ -94,10 +96,10 @@ class Controller:
     def model(self) -> Step[Event]:
         self.evidence = yield from self.models()
         self.state.report.was_rough |= self.evidence.is_kinked
+        if not self.tolerances.noise.is_modelled:
+            self._go_to_best()  # A retreat may have barred the iterate, or the noise was none.
         if self.models.region:
             self.gradients.step = None
-        if self.scaler.new_scale:
-            return Event.WRONG_SCALE
         if self.evidence.finding is Finding.ON_EDGE:
             return Event.EDGE
         if self.evidence.finding is Finding.WITHIN_TOL:
@@ -107,12 +109,10 @@ class Controller:
     def diagnosis(self) -> Step[Event]:
         tolerances, fit = self.tolerances, self.models.fit
         yield from tolerances.measure()
-        if (yield from self.scaler.rescale_if(units.are_outgrown(tolerances))):
-            return Event.WRONG_SCALE
-        if (yield from self.scaler.rescale_if(not (yield from measure_noise(tolerances, fit)))):
-            return Event.WRONG_SCALE
+        yield from self.scaler.rescale_if(units.are_outgrown(tolerances))
+        yield from self.scaler.rescale_if(not (yield from measure_noise(tolerances, fit)))
         is_rough = self.evidence.finding is Finding.STUCK or tolerances.noise.matters
-        if is_rough and (yield from self.gradients.settling()):
+        if is_rough and (yield from self.gradients.settle()):
             self.evidence = Evidence(Finding.WITHIN_ROUGHNESS)
             return Event.PRECISE
         if tolerances.noise.diagnose() and self.models.region:
@@ -124,8 +124,6 @@ class Controller:
 
     def gradient(self) -> Step[Event]:
         evidence = yield from self.gradients(is_rough=self.evidence.is_kinked)
-        if self.scaler.new_scale:
-            return Event.WRONG_SCALE
         if evidence is None:
             return self._revisit()
         self.evidence = evidence
@@ -146,19 +144,18 @@ class Controller:
         is_open = is_new and not (found.has_fallen or found.loose)
         if is_open and (event := (yield from self._confirm(found))):
             return event
-        if (yield from self.scaler.check_inspection(self.evidence, is_stalled=False)):
-            return Event.WRONG_SCALE
+        yield from self.scaler.check_inspection(self.evidence, is_stalled=False)
         if found.refutes:
             return self._begin_anew(min(max(_REOPENED, *(norm(r.step) for r in found.rays)), 1.0))
-        return Event.WRONG_SCALE if (yield from self._check_size(not is_new)) else Event.CLAIM
+        yield from self._check_size(not is_new)
+        return Event.CLAIM
 
     def polls(self) -> Step[Event]:
         state, start, gain = self.state, self.state.iterate, self.tolerances.real_gain
         # The last polls may have gained only by breaking a limit whose weight was low.
         if self.polled is None or start.improves(state.archive.rated(self.polled), gain):
-            state.iterate = yield from low_eval(
-                self.tolerances, self.evidence.is_kinked and self.gradients.step is not None
-            )
+            is_on_a_kink = self.evidence.is_kinked and self.gradients.step is not None
+            state.iterate = yield from low_eval(self.tolerances, is_on_a_kink)
         self.polled = start
         self._follow_free_workers()
         rival, stop = self._rival, verdict(self.evidence)
@@ -166,35 +163,38 @@ class Controller:
         crawl = _CRAWL * self.tolerances.size * (stop == LEVEL_FLOOR)
         required = max(gain, self.tolerances.modest_gain, crawl)
         if rival.improves(state.archive.rated(start), required):
-            state.move_to(rival)
+            state.iterate = rival
             return self._begin_anew(norm(state.iterate.z - start.z) / 2)
         is_stalled = stop.status is Status.STALLED and stop not in _FINAL_STALLS
-        if (yield from self.scaler.check_inspection(self.evidence, is_stalled)):
-            return Event.WRONG_SCALE
+        yield from self.scaler.check_inspection(self.evidence, is_stalled)
         return Event.CLAIM
 
     def finish(self) -> Step[Event]:
-        state, noise = self.state, self.tolerances.noise
-        if state.archive.merit.has_limits:
+        state, archive, noise = self.state, self.state.archive, self.tolerances.noise
+        if archive.merit.has_limits:
             self.evidence = evolve(self.evidence, limits=(yield from restore(self.tolerances)))
-        if self.evidence.limits is Limits.BROKEN and self.penalty_increase.is_imposed(state):
+        if self.evidence.limits is Limits.BROKEN and (
+            retreat(archive, state.iterate)
+            or self.penalty_increase.is_imposed(archive, state.iterate)
+        ):
+            self._go_to_best()
             return self._begin_anew(first_radius(state) / 3)
         if noise.is_modelled and (region := self.models.region):
-            is_backed = yield from back_estimate(region, self.tolerances)
+            backing = yield from back_estimate(region)
+            state.iterate = backing or archive.best
             # In too large a unit, the shape of the function passes for noise.
-            yield from self.scaler.rescale_if(not is_backed, hides_gains=True)
-        return Event.WRONG_SCALE if self.scaler.new_scale else Event.CLAIM
+            yield from self.scaler.rescale_if(backing is None, hides_gains=True)
+        return Event.CLAIM
 
-    def _check_size(self, was_unconfirmed: bool) -> Step[bool]:
-        """Whether a claim rests on the tolerance of a far start, so that a new scale is due."""
+    def _check_size(self, was_unconfirmed: bool) -> Step[None]:
+        """A claim may rest on the tolerance of a far start, and then a new scale is due."""
         state, is_kinked = self.state, self.evidence.is_kinked
         # Under noise, the units of a far start can blur the curve of a limit.
         is_clear = state.has_limits and abs(state.iterate.value) > 100 * self.tolerances.noise.level
-        if self.evidence.finding in NOISY and not is_clear:
-            return False
-        if (yield from self.scaler.check_size(is_kinked and self.gradients.step is not None)):
-            return True
-        return was_unconfirmed and not is_kinked and (yield from self.scaler.check_blur())
+        if is_clear or self.evidence.finding not in NOISY:
+            yield from self.scaler.check_size(is_kinked and self.gradients.step is not None)
+            if was_unconfirmed and not is_kinked:
+                yield from self.scaler.check_blur()
 
     def _confirm(self, found: Inspection) -> Step[Event | None]:
         """Test a claim by the inspection's own slopes, if they are sound. None if it stands so far.
@@ -241,12 +241,10 @@ class Controller:
             return None
         check = StencilCheck(found, fit, slopes(found.center.z))
         flaw = yield from check.flaw()
-        if (flaw or check.has_bent_limit) and (yield from self.scaler.check_blur()):
-            return Event.WRONG_SCALE
-        if flaw is Flaw.KINK:
-            return self._leave_to_planes()
-        is_rescaled = yield from self.scaler.rescale_if(flaw is Flaw.TOO_LONG)
-        return Event.WRONG_SCALE if is_rescaled else None
+        if flaw or check.has_bent_limit:
+            yield from self.scaler.check_blur()
+        yield from self.scaler.rescale_if(flaw is Flaw.TOO_LONG)
+        return self._leave_to_planes() if flaw is Flaw.KINK else None
 
     def _leave_to_planes(self) -> Event:
         self.evidence = Evidence(Finding.STUCK, is_kinked=True)
@@ -273,7 +271,10 @@ class Controller:
     def _follow_free_workers(self) -> None:
         """Go to the best point, which a step that no phase waited for may have found."""
         if self.state.is_rolling and not self.tolerances.noise.matters:
-            self.state.move_to(self.state.archive.best)
+            self._go_to_best()
+
+    def _go_to_best(self) -> None:
+        self.state.iterate = self.state.archive.best
 
     def _revisit(self) -> Event:
         """A criticality step has left the radius that suits its own step."""

@@ -1,7 +1,7 @@
 """The phases of the default method, and the table of what follows each.
 
 `controller.Controller` has a method for each phase, which returns an event. An attempt begins with
-the survey. It ends with a verdict, or with a new scale for the next attempt.
+the survey. It ends with a verdict, or once the scaler raises `WrongScale` in any phase.
 """
 
 from enum import StrEnum, auto
@@ -16,7 +16,6 @@ class Phase(StrEnum):
     POLLS = auto()  # The paper's Low-Eval steps.
     FINISH = auto()  # Points inside the limits, and under noise beside the estimate.
     VERDICT = auto()  # The attempt ends, and `local.confirm.verdict.verdict` says how.
-    RESCALE = auto()  # The attempt ends, and another begins in a new scale.
 
 
 class Event(StrEnum):
@@ -27,7 +26,6 @@ class Event(StrEnum):
     NOISE = auto()  # Noise that was harmless where it was measured would matter here.
     PRECISE = auto()  # The value is confirmed to the stated `tol`, or as far as roughness allows.
     ZERO = auto()  # A value that cannot be negative is 0.
-    WRONG_SCALE = auto()
 
 
 TRANSITIONS = {
@@ -53,8 +51,3 @@ TRANSITIONS = {
     (Phase.FINISH, Event.GO_ON): Phase.MODEL,
     (Phase.FINISH, Event.CLAIM): Phase.VERDICT,
 }
-
-
-def next_phase(phase: Phase, event: Event) -> Phase:
-    """Any phase may find that the scale is wrong."""
-    return Phase.RESCALE if event is Event.WRONG_SCALE else TRANSITIONS[phase, event]

@@ -48,6 +48,11 @@ class Inspection:
         return [ray for line in self.lines for ray in line.rays]
 
     @property
+    def valleys(self) -> list[Matrix]:
+        """The two steps of each line that rises on both sides."""
+        return [np.array([ray.step for ray in line.rays]) for line in self.lines if line.is_valley]
+
+    @property
     def quantum(self) -> float:
         """The least step by which values that are level around the center change; else 0."""
         return min((r.jump for r in self.rays if r.jump > 0 and r.change == 0), default=0.0)
@@ -75,9 +80,9 @@ class Inspection:
 
     @property
     def meets_a_jump(self) -> bool:
-        """Also one within a few floats of the center, if it is large."""
+        """Also one within a few floats of the center, if it is large. On a grid all values jump."""
         most = max(_window(self.tolerances).high, 1e-3 * self.tolerances.size)
-        return any(
+        return self.tolerances.state.lattice is None and any(
             r.end is End.JUMP or (r.end is End.CHANGED and r.change > most) for r in self.rays
         )
 

@@ -29,6 +29,7 @@ class Finding(Enum):
     STUCK = auto()  # Slopes predict a gain, and no step finds it.
     SHARP = auto()  # The point is on a kink or in noise, where this method has no test.
     ON_EDGE = auto()  # No step gains along the edge of an area where evaluations fail.
+    FREED = auto()  # That edge holds them back no more.
     FAILING = auto()  # Failures leave the slopes unknown.
     LUCKY = auto()  # The lowest of the noisy values is not at the model's minimum.
     FOGGY = auto()  # The noise could hide many small slopes.

@@ -11,18 +11,18 @@ from attrs import define
 from fle_asktell.arrays import Vector, largest, row_norms
 from fle_asktell.geometry.ellipsoid import Ellipsoid
 from fle_asktell.geometry.grid.lattice import Lattice
+from fle_asktell.local.auto.penalty.restoration import PenaltyIncrease
 from fle_asktell.local.auto.penalty.weights import first_weights
 from fle_asktell.local.auto.trust_region.fitters import Interpolation, Regression
-from fle_asktell.local.auto.trust_region.loop import TrustRegion
-from fle_asktell.local.auto.trust_region.steppers import Stepper
+from fle_asktell.local.auto.trust_region.loop import TrustRegion, Watch
 from fle_asktell.local.confirm.verdict import Evidence, Finding, verdict
-from fle_asktell.local.grid.fit import OnGrid
+from fle_asktell.local.grid.fit import GridFit, OnGrid
 from fle_asktell.local.grid.polls import GridPolls
 from fle_asktell.local.grid.sampling import GridSampler, Visits
+from fle_asktell.local.tolerances import Tolerances
 from fle_asktell.result import Purpose
 from fle_asktell.steps.method import Brief, Ending, from_start
 from fle_asktell.steps.neighbourhood import Neighbourhood
-from fle_asktell.steps.noise import Noise
 from fle_asktell.steps.protocol import Point, Proposal, Step, alongside, evaluate, noting
 from fle_asktell.steps.state import State
 
@@ -31,13 +31,12 @@ _FIRST_RADIUS = 0.3
 _REOPENED = 0.03
 _LEAST_RADIUS = 1e-3  # Of continuous variables.
 
-_LEAST_SHARE = 1e-4  # Of the value. A pinned descent finds smaller gains.
 _IDLE_STEPS = 3
-_RAISES = 3  # Of the weights, tenfold each; or ten times as many, while a point does better.
+_RAISE = 10  # On the weights. A raise is final here, and a high one blocks moves along a limit.
 
 
 def solve(state: State, lattice: Lattice, brief: Brief) -> Step[Ending]:
-    descent = GridDescent.of(state, lattice, brief.noise or 0.0)
+    descent = GridDescent.of(Tolerances.of(state), lattice)
     steps = from_start(state, descent.survey_points, descent.run)
     if state.is_rolling and state.region.dimension:
         steps = alongside(steps, descent.sample)
@@ -45,42 +44,73 @@ def solve(state: State, lattice: Lattice, brief: Brief) -> Step[Ending]:
 
 
 @define(eq=False)
-class GridDescent:
-    state: State
+class GridWatch(Watch[GridFit]):
+    """Ends the steps once the model is idle at the least radius, or a spell has gained nothing."""
+
     lattice: Lattice
-    noise: float  # As it was known before. No two points of a grid are close enough to measure it.
+    last: tuple[int, float]  # The count of evaluations and the radius before the latest step.
+
+    @property
+    def least_gain(self) -> float:
+        return _wanted_gain(self.tolerances, self.lattice) / 10
+
+    def is_idle(self, predicted: float) -> bool:
+        return predicted <= self.region.least_gain and not self.lattice.is_pure
+
+    def review(self) -> Finding | None:
+        state, region, noise = self.region.state, self.region, self.tolerances.noise.level
+        archive, least = state.archive, _least_radius(self.lattice, state.iterate.z)
+        if archive.best.improves(archive.rated(self.mark), max(10 * self.least_gain, noise)):
+            self.begin_spell(archive.best)
+        if not region.radius > least:
+            region.resize(least)
+        (count, radius), self.last = self.last, (len(archive), region.radius)
+        if len(archive) == count and not least < region.radius < radius:
+            return Finding.STUCK  # It has found no new point, and no smaller region is left to try.
+        spell = (10 if noise else 2) * (state.region.dimension + 2) * state.workers**0.5
+        return Finding.PREDICTED if self.spent >= spell or self.idle_steps >= _IDLE_STEPS else None
+
+
+@define(eq=False)
+class GridDescent:
+    """No two points of a grid are close enough to measure noise, so it knows only a stated one."""
+
+    state: State
+    tolerances: Tolerances
+    lattice: Lattice
     fitter: OnGrid
-    region: TrustRegion
+    region: TrustRegion[GridFit]
     polls: GridPolls
-    raises: int = 0
+    penalty_increase: PenaltyIncrease
 
     @classmethod
-    def of(cls, state: State, lattice: Lattice, noise: float) -> "GridDescent":
+    def of(cls, tolerances: Tolerances, lattice: Lattice) -> "GridDescent":
         """A wide fit has a Hessian of its own, which would spoil that of the narrow one."""
+        state, is_noisy = tolerances.state, tolerances.noise.is_modelled
         fitter = OnGrid(Interpolation(state), Visits(state.archive, lattice))
-        wide = fitter if lattice.is_pure or noise else OnGrid(Interpolation(state), fitter.visits)
+        wide = (
+            fitter if lattice.is_pure or is_noisy else OnGrid(Interpolation(state), fitter.visits)
+        )
         ball = Ellipsoid.ball(state.region.dimension, _FIRST_RADIUS * state.options.first_step)
-        region = TrustRegion(state, ball, fitter, Stepper(state))
-        return cls(state, lattice, noise, fitter, region, GridPolls(state, wide))
+        region = TrustRegion(state, ball, fitter, is_exact=not is_noisy)
+        increase = PenaltyIncrease(_RAISE) if lattice.is_pure else PenaltyIncrease(_RAISE, raises=3)
+        return cls(state, tolerances, lattice, fitter, region, GridPolls(state, wide), increase)
 
     def run(self, start: Point) -> Step[Ending]:
-        state = self.state
+        state, tolerances, lattice, region = self.state, self.tolerances, self.lattice, self.region
         state.iterate = start
         yield from self._survey()
         while True:
-            yield from self._descend()
+            state.iterate, last = state.archive.best, (len(state.archive), region.radius)
+            yield from region.descend(GridWatch(tolerances, region, lattice, last))
+            state.iterate, z = state.archive.best, state.archive.best.z
             if self._raise_weights():
+                region.resize(max(_REOPENED, region.radius))
                 continue
-            z = state.iterate.z
-            radius = self._least_radius if self.lattice.is_pure else self.lattice.reach(z)
-            if around := (yield from self.polls(radius, self._least_gain)):
-                state.report.neighbourhood = around
-                state.report.real_gain = self._real_gain(around)
-                self._settle_estimate()
-                finding = Finding.WITHIN_NOISE if state.report.estimate else Finding.BEST_ON_GRID
-                return verdict(Evidence(finding, neighbourhood=around))
-            state.iterate = state.archive.best
-            self.region.resize(max(_REOPENED, largest(state.iterate.z - z)))
+            radius = _least_radius(lattice, z) if lattice.is_pure else lattice.reach(z)
+            if around := (yield from self.polls(radius, _wanted_gain(tolerances, lattice))):
+                return self._conclude(around)
+            region.resize(max(_REOPENED, largest(state.archive.best.z - z)))
 
     def survey_points(self, z: Vector) -> list[Proposal]:
         points = list(self._stencil(z))
@@ -89,7 +119,7 @@ class GridDescent:
     def sample(self) -> Step[None]:
         """What a free worker does in an asynchronous run: try a new point near the best."""
         state, z = self.state, self.state.archive.best.z
-        ellipsoid = self.fitter.region_at(z, self.region.ellipsoid.radius)
+        ellipsoid = self.fitter.region_at(z, self.region.radius)
         move = state.rng.standard_normal(len(z)) / np.sqrt(len(z))
         u = GridSampler(self.fitter.visits, state.region, z, ellipsoid).along(move)
         yield from evaluate(z if u is None else z + ellipsoid.axes @ u, Purpose.GEOMETRY)
@@ -97,7 +127,7 @@ class GridDescent:
     def _stencil(self, z: Vector) -> Iterator[Vector]:
         """A new grid point along each direction of a stencil."""
         region, visits = self.state.region, Visits(self.state.archive, self.lattice)
-        ellipsoid = self.fitter.region_at(z, self.region.ellipsoid.radius)
+        ellipsoid = self.fitter.region_at(z, self.region.radius)
         visits.note(z)
         sampler = GridSampler(visits, region, z, ellipsoid)
         for move in sampler.spanning_moves():
@@ -116,89 +146,60 @@ class GridDescent:
                 probes = yield proposal
         if archive.merit.has_limits and not archive.merit.weights.any():
             archive.reweigh(first_weights(archive.merit, start, probes))
-        state.iterate = archive.best
-        if self.noise:
-            self.fitter.fitter = Regression.of(state, self.region.ellipsoid, None, self.noise)
-            state.report.noise = Noise(self.noise, is_diagnosed=True)
-
-    def _descend(self) -> Step[None]:
-        """Take steps until the model is idle at the least radius, or a spell has gained nothing."""
-        state, archive, region = self.state, self.state.archive, self.region
-        spell = (10 if self.noise else 2) * (state.region.dimension + 2) * state.workers**0.5
-        mark, since, idle = archive.best, len(archive), 0
-        while len(archive) - since < spell and (idle < _IDLE_STEPS or self.lattice.is_pure):
-            count, radius = len(archive), region.ellipsoid.radius
-            region.least_gain = self._least_gain / 10
-            yield from region()
-            state.report.iterations += 1
-            if not self.noise:
-                state.iterate = archive.best
-            if archive.best.improves(archive.rated(mark), max(self._least_gain, self.noise)):
-                mark, since = archive.best, len(archive)
-            idle = idle + 1 if region.predicted <= region.least_gain else 0
-            if not region.ellipsoid.radius > (least := self._least_radius):
-                region.resize(least)
-            if len(archive) == count and not least < region.ellipsoid.radius < radius:
-                break  # It has found no new point, and no smaller region is left to try.
-        state.iterate = archive.best
-
-    @property
-    def _size(self) -> float:
-        """That of the values near the iterate."""
-        progress, value = self.state.archive.progress, abs(self.state.archive.best.value)
-        return max(min(progress, max(value, _LEAST_SHARE * progress)), 0.0)
-
-    def _real_gain(self, around: Neighbourhood) -> float:
-        """The least gain that refutes its end. After a far start, the progress would inflate it."""
-        value = around.center.value
-        rises = (abs(point.value - value) for point in around.points if not point.failed)
-        size = min(self._size, max(abs(value), min(rises, default=np.inf)))
-        return 10 * self.state.options.value_tolerance * size
-
-    @property
-    def _least_gain(self) -> float:
-        """Continuous variables could go on gaining less than a step on the grid is worth."""
-        spacings, options = self.lattice.spacings(self.state.iterate.z), self.state.options
-        share = spacings[spacings > 0].min(initial=_LEAST_SHARE**0.5) ** 2
-        return 0.0 if self.lattice.is_pure else max(share, options.value_tolerance) * self._size
-
-    @property
-    def _least_radius(self) -> float:
-        """The distance to the nearest next value of any discrete variable, or less."""
-        spacings = self.lattice.spacings(self.state.iterate.z)
-        most = 1.0 if self.lattice.is_pure else _LEAST_RADIUS
-        return float(spacings[spacings > 0].min(initial=most))
+        if (noise := self.tolerances.noise).is_modelled:
+            state.iterate = archive.best
+            self.fitter.fitter = Regression.of(state, self.region.ellipsoid, None, noise.level)
+            noise.diagnose()
 
     def _raise_weights(self) -> bool:
         """Raise them for good if the iterate breaks a limit, and return whether it did so.
 
         On a grid, weights above the multipliers do not keep the merit's minimum inside the limits.
         """
-        state, archive, reading = self.state, self.state.archive, self.state.iterate.reading
-        if reading is None or not archive.merit.ranges.unmet(reading.outputs).any():
+        archive, point = self.state.archive, self.state.iterate
+        if point.reading is None or not archive.merit.ranges.unmet(point.reading.outputs).any():
             return False
-        penalty, nearer = archive.merit.penalty(reading.outputs), archive.least_violating().reading
-        is_avoidable = nearer is not None and archive.merit.penalty(nearer.outputs) < penalty / 2
-        most = 10 * _RAISES if is_avoidable and self.lattice.is_pure else _RAISES
-        if self.raises >= most or penalty < 10 * self._least_gain:
-            return False
-        self.raises, self.region.steering = self.raises + 1, None
-        archive.reweigh(10 * archive.merit.weights)
-        state.iterate = archive.best
-        self.region.resize(max(self.region.ellipsoid.radius, _REOPENED))
-        return True
+        least = 10 * _wanted_gain(self.tolerances, self.lattice)
+        is_due = archive.merit.penalty(point.reading.outputs) >= least
+        if is_raised := is_due and self.penalty_increase.is_imposed(archive, point):
+            self.region.steering = None
+        return is_raised
+
+    def _conclude(self, around: Neighbourhood) -> Ending:
+        """The least rise to a neighbour gives the size of the values, for no evaluation."""
+        report, value = self.state.report, around.center.value
+        rises = (abs(point.value - value) for point in around.points if not point.failed)
+        self.tolerances.least_size = min(rises, default=np.inf)
+        report.neighbourhood, report.real_gain = around, self.tolerances.real_gain
+        if self.tolerances.noise.is_modelled:
+            self._settle_estimate()
+        finding = Finding.WITHIN_NOISE if report.estimate else Finding.BEST_ON_GRID
+        return verdict(Evidence(finding, neighbourhood=around))
 
     def _settle_estimate(self) -> None:
-        """Under noise, estimate the best point nearby by the model that keeps its margins."""
-        state, archive, center = self.state, self.state.archive, self.state.iterate
-        if not self.noise or (fit := self.polls.fit()) is None:
+        """Estimate the best point nearby by the model that keeps its margins."""
+        archive = self.state.archive
+        if (fit := self.polls.fit()) is None:
             return
-        steps = {index: archive.points[index] - center.z for index in archive.samples}
-        near = [
-            index for index, step in steps.items() if largest(fit.ellipsoid.inverse @ step) < 1.5
-        ]
-        for index in sorted(near, key=lambda index: -fit.gain(steps[index]))[:20]:
-            state.iterate = archive.point(index)
-            if self.polls.fit() and state.report.estimate:
+        steps = {point: point.z - fit.center.z for point in map(archive.point, archive.samples)}
+        near = [each for each, step in steps.items() if largest(fit.ellipsoid.inverse @ step) < 1.5]
+        for point in sorted(near, key=lambda each: -fit.gain(steps[each]))[:20]:
+            if self.polls.fit(point) and self.state.report.estimate:
                 break
-        state.iterate = center
+
+
+def _wanted_gain(tolerances: Tolerances, lattice: Lattice) -> float:
+    """Where all variables are discrete, any gain is."""
+    if lattice.is_pure:
+        return 0.0
+    return tolerances.grid_gain(_least_spacing(lattice, tolerances.state.iterate.z))
+
+
+def _least_radius(lattice: Lattice, z: Vector) -> float:
+    return min(_least_spacing(lattice, z), 1.0 if lattice.is_pure else _LEAST_RADIUS)
+
+
+def _least_spacing(lattice: Lattice, z: Vector) -> float:
+    """The distance to the nearest next value of any discrete variable."""
+    spacings = lattice.spacings(z)
+    return float(spacings[spacings > 0].min(initial=np.inf))

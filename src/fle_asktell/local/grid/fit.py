@@ -17,6 +17,7 @@ from fle_asktell.geometry.region import Region
 from fle_asktell.local.auto.trust_region.fit import KernelFit
 from fle_asktell.local.auto.trust_region.fitters import Interpolation, Regression
 from fle_asktell.local.grid.sampling import GridSampler, Visits, slice_of, widened
+from fle_asktell.steps.protocol import Point
 
 _BOX = 1.05  # In radii. The next values lie at 1.
 _SAMPLE_LENGTH = 0.8  # Along an axis, that rounds to the next value.
@@ -99,10 +100,10 @@ class OnGrid:
     visits: Visits
     shape: Ellipsoid | None = None  # Before it is widened. None stands for a ball.
 
-    def __call__(self, ellipsoid: Ellipsoid) -> GridFit | None:
-        """The model about the iterate. Of the `ellipsoid`, only the radius counts."""
-        report, z = self.fitter.state.report, self.fitter.state.iterate.z
-        if (fit := self.fitter(self.region_at(z, ellipsoid.radius))) is None:
+    def __call__(self, center: Point, ellipsoid: Ellipsoid) -> GridFit | None:
+        """The model about `center`. Of the `ellipsoid`, only the radius counts."""
+        report, z = self.fitter.state.report, center.z
+        if (fit := self.fitter(center, self.region_at(z, ellipsoid.radius))) is None:
             return None
         if report.estimate and (report.estimate.x != z).any():
             report.estimate = None  # Its margin inside the limits has taken it off the grid.

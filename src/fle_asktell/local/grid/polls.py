@@ -46,8 +46,9 @@ class GridPolls:
             around = evolve(around, size=size, is_whole=True)
         return None if self._has_gained else around
 
-    def fit(self) -> GridFit | None:
-        return self.fitter(Ellipsoid.ball(self.state.region.dimension, self.radius))
+    def fit(self, center: Point | None = None) -> GridFit | None:
+        ball = Ellipsoid.ball(self.state.region.dimension, self.radius)
+        return self.fitter(center or self.state.iterate, ball)
 
     def _try_by_promise(self, assignments: list[Assignment]) -> Step[None]:
         """Evaluate them in the order of the model's promise, until one gains."""
@@ -137,11 +138,8 @@ class GridPolls:
 
     def _best_at(self, assignments: list[Assignment]) -> list[Point]:
         """The best point of each of these that has one, the lowest first."""
-        archive, archived, wanted = (
-            self.state.archive,
-            self.fitter.visits.archived(),
-            {*assignments},
-        )
+        archive, archived = self.state.archive, self.fitter.visits.archived()
+        wanted = set(assignments)
         found: dict[Assignment, Point] = {}
         for index in np.argsort(archive.values, kind="stable").tolist():
             if archived[index] in wanted:

@@ -6,13 +6,15 @@ from fle_asktell.arrays import largest
 from fle_asktell.geometry.projection import project
 from fle_asktell.local.confirm.inspection import Inspection, first_guess, inspect
 from fle_asktell.local.confirm.verdict import Evidence, Finding, verdict
+from fle_asktell.local.kinks import Probes, is_kinked
 from fle_asktell.local.paper.criticality import estimate_slope
 from fle_asktell.local.tolerances import Tolerances
 from fle_asktell.result import Purpose, Stop
-from fle_asktell.steps.protocol import Point, Step, evaluate, evaluate_all
+from fle_asktell.steps.protocol import Point, Step, evaluate, together
 from fle_asktell.steps.state import State
 
 _DOWNHILL = np.geomspace(1, 1e-7, 8)  # Lengths down to that of a difference.
+_NEARER = 0.1
 
 
 def last_look(state: State) -> Step[Point | Stop]:
@@ -25,23 +27,16 @@ def last_look(state: State) -> Step[Point | Stop]:
     inspection = yield from inspect(tolerances, first_guess)
     if inspection.better:
         return inspection.better
-    finding = Finding.SHARP if (yield from _is_kinked(inspection)) else Finding.STATIONARY
+    finding = Finding.SHARP if (yield from _is_sharp(inspection)) else Finding.STATIONARY
     return verdict(Evidence(finding, inspection=inspection))
 
 
-def _is_kinked(inspection: Inspection) -> Step[bool]:
-    """Whether the floor of some valley is sharp, or noisy. Descents can hide along such a floor.
-
-    At a tenth of the distance, a parabola has a hundredth of the rise, and a kink a tenth.
-    """
-    center = inspection.center
-    rays = [ray for line in inspection.lines if line.is_valley for ray in line.rays]
-    if not rays:
-        return False
-    nearer = yield from evaluate_all(center.z + [ray.step / 10 for ray in rays], Purpose.POLL)
-    near = np.reshape([point.value - center.value for point in nearer], (-1, 2)).sum(axis=1)
-    far = np.reshape([ray.change for ray in rays], (-1, 2)).sum(axis=1)
-    return bool((np.abs(near) > 0.03 * far).any())
+def _is_sharp(inspection: Inspection) -> Step[bool]:
+    """Whether the floor of some valley is sharp, or noisy. Descents can hide along such a floor."""
+    probes = Probes(inspection.tolerances.state.region, inspection.center)
+    far = np.array((yield from together(map(probes.bend, inspection.valleys))))
+    near = yield from together(probes.bend(_NEARER * steps) for steps in inspection.valleys)
+    return bool(is_kinked(np.abs(near), far, _NEARER).any())
 
 
 def _look_downhill(state: State, gain: float) -> Step[None]:

@@ -138,7 +138,7 @@ class Explore(Strategy):
         left, best = self.context.budget_left, self._leader and self._leader.result
         budget = left + self.context.requested
         is_done = best and best.stop != RUNNING and not self._gate.lowest < best.floor
-        if best and best.report.is_noisy and not is_done:  # Its verdict takes long.
+        if best and best.is_noisy and not is_done:  # Its verdict takes long.
             return left <= min(4 * _RESERVE * self._gradient, budget / 3)
         reserve = _LAST_RESERVE if is_done else max(_RESERVE, budget / self._gradient / 10)
         return left <= min(reserve * self._gradient, budget / 4)

@@ -8,6 +8,7 @@ import numpy as np
 from fle_asktell.arrays import Vector, norm
 from fle_asktell.geometry.stencil import widest_step
 from fle_asktell.local.auto.diagnose.roughness import without_known_kinks
+from fle_asktell.local.auto.scaling.units import is_wall
 from fle_asktell.local.auto.trust_region.fit import KernelFit
 from fle_asktell.local.confirm.inspection import Guess, Inspection, inspect
 from fle_asktell.local.rays import End, Window, walk
@@ -19,6 +20,7 @@ from fle_asktell.steps.state import State
 
 _NOISE_POSITIONS = (0.43, 0.71, 0.19, 0.87)  # Uneven, so that rounding errors do not line up.
 _NOISE_LENGTH = 1e-8  # Curvature over it is below the rounding of a float.
+_SPACINGS = 1e3  # Floats, or values of a grid, on a line. The shorter lines need some too.
 _STRETCHES = (1, 1e2, 1e4, 1e6)  # Of the line. The last two are long enough to curve.
 _LINES = 5  # All else is judged against the end of the line, so one that fails is drawn again.
 _SHORTER = (0.01, 0.02, 0.03, 0.015, 0.025, 0.012, 0.018, 0.022)  # Three are for failures.
@@ -35,7 +37,7 @@ def measure_noise(tolerances: Tolerances, fit: KernelFit | None) -> Step[bool]:
     center = tolerances.state.iterate
     slope = norm(fit.model.smooth_side @ fit.jacobian(center.z)) if fit else 0.0
     noise = yield from without_known_kinks(_noise_level(tolerances, slope), center, fit)
-    tolerances.noise.level = noise or 0.0
+    tolerances.noise.level, tolerances.noise.is_probed = noise or 0.0, True
     return noise is not None
 
 
@@ -68,12 +70,13 @@ def _noise_level(tolerances: Tolerances, slope: float) -> Step[float | None]:
     if stretch > 1:
         return (yield from _rounding_noise(center, end, step, is_curved=stretch > 1e2))
     # Rounding x moves a point off the line, and so its value by the `slope` times that.
-    negligible = max(tolerances.resolution, slope * state.finest_step(center.z, direction))
+    rounding = norm(state.spacings(center.z, 4, 4) * direction) / norm(direction)
+    negligible = max(tolerances.resolution, slope * rounding)
     level = yield from _scatter_between(center, end, step, 1, negligible)
     if level < negligible:
         return min(level, tolerances.resolution)
     if not (yield from _persists(center, end, step, level)):
-        is_harmless = level <= 1e-5 * tolerances.size or _is_a_wall(tolerances, level / norm(step))
+        is_harmless = level <= 1e-5 * tolerances.size or is_wall(level / norm(step), tolerances)
         return 0.0 if is_harmless else None
     is_vast = level > _VAST * state.archive.progress
     if is_vast and (yield from _is_smooth_up_close(state, step, level)):
@@ -93,27 +96,15 @@ def _is_just_off_a_kink(center: Point, end: Point, step: Vector, level: float) -
     return bool(np.polyfit(positions, values, 1)[1] < 0)
 
 
-def _is_a_wall(tolerances: Tolerances, slope: float) -> bool:
-    """Whether this slope holds over a whole unit, and is far steeper than the way down has been.
-
-    It is then that of a kink's wall, and units that were fitted to it would hide the floor.
-    """
-    response, progress = tolerances.response, tolerances.state.archive.progress
-    return response > 10 * progress and response / 1e3 < slope < 10 * response
-
-
 def _first_change(state: State, direction: Vector) -> Step[tuple[float, Vector, Point]]:
     """The stretch, the step and the end of the shortest line over which the value changes."""
     center = state.iterate
     # Each variable moves by many of its own floats, which are coarse if it is far from 0.
-    shortest = (
-        direction / norm(direction) * np.maximum(_NOISE_LENGTH, state.shortest_steps(center.z))
-    )
+    least = np.maximum(_NOISE_LENGTH, state.spacings(center.z, _SPACINGS, _SPACINGS))
+    base = direction / norm(direction) * least
     for stretch in _STRETCHES:
-        length = stretch * norm(shortest)
-        step = widest_step(
-            state.region.steps_from(center.z, length), shortest / norm(shortest), length
-        )
+        length = stretch * norm(base)
+        step = widest_step(state.region.steps_from(center.z, length), base / norm(base), length)
         between = Proposal(center.z + np.outer(_NOISE_POSITIONS, step), Purpose.NOISE)
         end = yield from evaluate(center.z + step, Purpose.NOISE, partial(_just, between))
         if end.value != center.value:

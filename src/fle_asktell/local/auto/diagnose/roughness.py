@@ -10,6 +10,7 @@ from fle_asktell.arrays import Vector
 from fle_asktell.geometry.stencil import widest_step
 from fle_asktell.local.auto.trust_region.fit import KernelFit
 from fle_asktell.local.confirm.inspection import Inspection
+from fle_asktell.local.differences import vector_changes
 from fle_asktell.models.roughness import is_kink, is_rough, tangent_crossing
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Step, evaluate, evaluate_all, seen_as
@@ -21,18 +22,17 @@ _WALL = 1.2  # In the rises of one side. Over the width of its valley, a wall's 
 _ACROSS = 4  # In radii: wide enough to cross a kink that the model has been shrinking away from.
 
 
-def looks_rough(state: State, fit: KernelFit, radius: float, allowed: float) -> Step[bool]:
+def looks_rough(fit: KernelFit, radius: float, allowed: float) -> Step[bool]:
     """Whether values on a line scatter about a cubic by more than is `allowed`.
 
     The line follows the model's steepest curvature, which is where a kink would be.
     """
-    center, wide = state.iterate, fit.ellipsoid.resized(_ACROSS * radius)
+    state, center, wide = fit.state, fit.state.archive.best, fit.ellipsoid.resized(_ACROSS * radius)
     across = fit.model.quadratic.directions[:, -1]
     step = wide.axes @ widest_step(wide.feasible_steps(state.region, center.z), across, 1.0)
     positions = _line_positions(min(1.0, float(state.region.reach(center.z, -step[None])[0])))
     line = evaluate_all(center.z + np.outer(positions, step), Purpose.GEOMETRY)
     points = yield from without_known_kinks(line, center, fit)
-    state.move_to(state.archive.best)
     values = np.array([point.value for point in [center, *points]])
     return bool(np.isfinite(values @ values)) and is_rough(np.append(0, positions), values, allowed)
 
@@ -44,16 +44,15 @@ def _line_positions(room_behind: float) -> Vector:
     return np.array([1, 0.1, 0.3, 0.6])
 
 
-def kink_between(state: State, first: Slope, last: Slope) -> Step[bool]:
-    """Evaluate where the two tangents meet. At a kink, that is also the best point between."""
+def kink_between(first: Slope, last: Slope) -> Step[tuple[bool, Point]]:
+    """Whether there is one, and the point where the tangents meet. At a kink that is the lowest."""
     step = last.point.z - first.point.z
     slopes = float(first.gradient @ step), float(last.gradient @ step)
     crossing = tangent_crossing(last.point.value - first.point.value, *slopes)
     if crossing is None:
-        return False
+        return False, last.point
     middle = yield from evaluate(first.point.z + crossing * step, Purpose.LINE_SEARCH)
-    state.move_to(middle)
-    return is_kink(crossing, middle.value - first.point.value, *slopes)
+    return is_kink(crossing, middle.value - first.point.value, *slopes), middle
 
 
 def is_differentiable(state: State, found: Inspection) -> Step[bool]:
@@ -96,6 +95,4 @@ def without_known_kinks(
 def _smoothed(mix: Vector, center: Point, point: Point) -> Point:
     if center.reading is None or point.reading is None:
         return point
-    width = len(mix) - len(center.reading.outputs)
-    changes = point.reading.row(width) - center.reading.row(width)
-    return evolve(point, value=center.value + float(mix @ changes))
+    return evolve(point, value=center.value + float(mix @ vector_changes(center, [point])[0]))

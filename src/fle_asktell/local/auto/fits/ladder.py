@@ -10,7 +10,7 @@ from fle_asktell.arrays import Matrix, Vector, largest, row_norms
 from fle_asktell.geometry.projection import project
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import gradient_from
-from fle_asktell.local.differences import probe
+from fle_asktell.local.differences import probe, vector_changes
 from fle_asktell.models.covariance import column_lengths, error_ratio, unit_root
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Step
@@ -45,9 +45,7 @@ def widths(state: State, center: Point) -> Vector:
 def changes_from(center: Point, points: list[Point]) -> Matrix:
     """Of the residuals, a row for each point. That of one which failed is NaN."""
     assert center.reading is not None and center.reading.parts is not None
-    count = len(center.reading.parts)
-    rows = [each.row(count)[:count] if each.reading else np.full(count, np.nan) for each in points]
-    return np.reshape(rows, (-1, count)) - center.reading.parts
+    return vector_changes(center, points)[:, : len(center.reading.parts)]
 
 
 def _principal_steps(jacobian: Matrix) -> Matrix:

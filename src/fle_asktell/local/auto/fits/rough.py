@@ -6,7 +6,6 @@ steps on long differences reach the fit in dozens.
 """
 
 import numpy as np
-from attrs import define
 
 from fle_asktell.arrays import Matrix, Vector, largest, norm, row_norms
 from fle_asktell.geometry.projection import project
@@ -26,20 +25,6 @@ _MOST = 0.05  # Of the value. A larger jump is the model's own.
 _MISFIT = 0.9  # The share of the value that no step can remove, once the fit is near.
 
 
-@define(eq=False)
-class Settling:
-    """Call it when steps miss. It returns whether a fit is as near as its roughness allows."""
-
-    tolerances: Tolerances
-    tries: int = 3
-
-    def __call__(self) -> Step[bool]:
-        if self.tolerances.state.has_limits or not (self.tries and has_misfit(self.tolerances)):
-            return False
-        self.tries -= 1
-        return (yield from _settle(self.tolerances))
-
-
 def has_misfit(tolerances: Tolerances) -> bool:
     """Whether the residuals of a sum of squares are modelled, and are not all 0."""
     state = tolerances.state
@@ -47,8 +32,8 @@ def has_misfit(tolerances: Tolerances) -> bool:
     return is_modelled and state.iterate.value > 10 * tolerances.negligible_gain
 
 
-def _settle(tolerances: Tolerances) -> Step[bool]:
-    """Whether what is left to gain is within the roughness of the residuals."""
+def settle(tolerances: Tolerances) -> Step[bool]:
+    """Whether what is left to gain at the best point is within the roughness of the residuals."""
     state, value = tolerances.state, tolerances.state.iterate.value
     least = max(_FAINT * min(value, tolerances.shown), tolerances.negligible_gain)
     if tolerances.noise.level > 10 * least or (guess := _wide_jacobian(state)) is None:
@@ -63,7 +48,7 @@ def _settle(tolerances: Tolerances) -> Step[bool]:
         return False
     least = max(scatter, least)
     jacobian, is_sure = yield from _descend(state, guess, max(jump / 3, 1e-3 * deviation), least)
-    if not (is_sure or jump) or gauss_newton(state.region, state.iterate, jacobian)[1] > least:
+    if not (is_sure or jump) or gauss_newton(state.region, state.archive.best, jacobian)[1] > least:
         return False
     state.report.real_gain = least
     state.report.linearised = Linearised(jacobian, is_sure, Rank(state.region.dimension))
@@ -83,7 +68,6 @@ def _descend(
         yield from evaluate(center.z + step, Purpose.MODEL)
         if not state.archive.best.improves(center, least / 3):
             break
-    state.iterate = state.archive.best
     return jacobian, is_sure
 
 

@@ -11,6 +11,7 @@ from fle_asktell.geometry.qp import solve_qp
 from fle_asktell.geometry.region import Region
 from fle_asktell.local.tolerances import Tolerances
 from fle_asktell.models.bfgs import update_damped
+from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.state import Slope, State
 
 FIRST_LENGTH = 0.3  # Of a step that knows no curvature. A line search soon corrects it.
@@ -27,12 +28,8 @@ class Bfgs:
     slopes: list[Slope] = field(factory=list)
     active: list[Slope] = field(factory=list)  # Those behind the latest direction.
 
-    def small_gain(self, tolerances: Tolerances) -> float:
-        """The most that a step from a stationary point may gain by errors in the slopes."""
-        return tolerances.modest_gain
-
-    def lacks_a_piece(self, tolerances: Tolerances) -> bool:
-        """Whether the iterate lies on a piece of the function that no slope has been taken on."""
+    def lacks_a_piece(self, center: Point, tolerances: Tolerances) -> bool:
+        """Whether `center` lies on a piece of the function that no slope has been taken on."""
         return False
 
     def add(self, slope: Slope) -> None:
@@ -45,10 +42,10 @@ class Bfgs:
             self.hessian = update_damped(self.hessian, step, change, least_factor)
         self.slopes = [*self.slopes, slope][-_KEPT:]
 
-    def direction(self, tolerances: Tolerances) -> tuple[Vector, float] | None:
-        """A feasible step from the iterate, and the gain that its slope predicts; or None."""
+    def direction(self, center: Point, tolerances: Tolerances) -> tuple[Vector, float] | None:
+        """A feasible step from `center`, and the gain that its slope predicts; or None."""
         assert self.hessian is not None
-        z, steps = tolerances.state.iterate.z, self._steps(tolerances.state)
+        z, steps = center.z, self._steps(tolerances.state, center)
         slope = min(reversed(self.slopes), key=lambda slope: norm(slope.point.z - z))
         gradient, self.active = slope.gradient + self.hessian @ (z - slope.point.z), [slope]
         if (step := solve_qp(self.hessian, gradient, steps, self.length)) is None:
@@ -69,6 +66,6 @@ class Bfgs:
         guess, self.least_guess = max(norm(slope.gradient) / length, self.least_guess), 0.0
         self.hessian, self.length = (guess or 1 / length) * np.eye(len(slope.gradient)), length
 
-    def _steps(self, state: State) -> Region:
+    def _steps(self, state: State, center: Point) -> Region:
         """The feasible steps, in a box that matters only if the Hessian is far too small."""
-        return state.region.steps_from(state.iterate.z, max(10 * self.length, 1.0))
+        return state.region.steps_from(center.z, max(10 * self.length, 1.0))

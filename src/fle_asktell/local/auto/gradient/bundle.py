@@ -30,23 +30,17 @@ class Bundle(Bfgs):
     shares: dict[Slope, float] = field(factory=dict)
     weight: float = 0.0
 
-    def small_gain(self, tolerances: Tolerances) -> float:
-        """The walls of a kink inflate the size of the values, so the value itself caps it."""
-        capped = min(tolerances.modest_gain, 1e-8 * abs(tolerances.state.iterate.value))
-        return max(capped, 10 * tolerances.negligible_gain)
-
-    def lacks_a_piece(self, tolerances: Tolerances) -> bool:
-        """Planes from opposite walls balance, however far up a third one the iterate is.
+    def lacks_a_piece(self, center: Point, tolerances: Tolerances) -> bool:
+        """Planes from opposite walls balance, however far up a third one the centre is.
 
         All of them then pass below it, and by more than curvature explains.
         """
-        offsets, rises, gradients = table(self.slopes, tolerances.state.iterate)
+        offsets, rises, gradients = table(self.slopes, center)
         hessians, distances = self.pieces.hessians(self.slopes), row_norms(offsets)
         error = -planes_at(offsets, rises, gradients, hessians).constants.max()
         bend = max(map(largest, hessians))
         by_curvature = ((_BENT * row_norms(gradients) + bend * distances) * distances).min()
-        eighth_digit = min(1e-6 * tolerances.size, 1e-8 * abs(tolerances.state.iterate.value))
-        return bool(error > max(self.small_gain(tolerances), eighth_digit, by_curvature))
+        return bool(error > max(tolerances.kink_gain, by_curvature))
 
     def add(self, slope: Slope) -> None:
         """A corner needs m + 1 planes, and as many again come and go."""
@@ -60,18 +54,18 @@ class Bundle(Bfgs):
             idle = [old for old in self.slopes[:-1] if old not in self.active]
             self.slopes.remove((idle or self.slopes)[0])
 
-    def direction(self, tolerances: Tolerances) -> tuple[Vector, float] | None:
+    def direction(self, center: Point, tolerances: Tolerances) -> tuple[Vector, float] | None:
         """A tiny step may be the fault of the weight or of far planes, so those go first."""
         state, steepest = tolerances.state, largest(self.slopes[-1].gradient)
         least_weight = 1e-2 * min(tolerances.size, 1e-3 * steepest)
         self.weight = max(self.weight, least_weight)
-        distance = partial(_distance, state.iterate)
+        distance = partial(_distance, center)
         while self.slopes:
-            if (found := self._solve(state)) is None:
+            if (found := self._solve(state, center)) is None:
                 self.slopes = self.slopes[-1:]
                 self.weight, self.length = steepest or 1.0, FIRST_LENGTH
                 break
-            if found[1] > self.small_gain(tolerances):
+            if found[1] > tolerances.kink_gain:
                 return found
             if self.weight > least_weight > 0:
                 self.weight = max(self.weight / 30, least_weight)
@@ -94,9 +88,9 @@ class Bundle(Bfgs):
         """Long differences are taken further off, or they would cross the kink."""
         return max(_LOCAL, 50 * self.slopes[-1].spacing)
 
-    def _solve(self, state: State) -> tuple[Vector, float] | None:
-        hessians, steps = self.pieces.hessians(self.slopes), self._steps(state)
-        planes = planes_at(*table(self.slopes, state.iterate), hessians)
+    def _solve(self, state: State, center: Point) -> tuple[Vector, float] | None:
+        hessians, steps = self.pieces.hessians(self.slopes), self._steps(state, center)
+        planes = planes_at(*table(self.slopes, center), hessians)
         shares = np.array([self.shares.get(slope, 0.0) for slope in self.slopes])
         move = curved_step(planes, hessians, shares, self.weight, steps, self.length)
         if move is None:

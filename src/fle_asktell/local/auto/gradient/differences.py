@@ -8,7 +8,7 @@ import numpy as np
 from fle_asktell.arrays import EPS, Matrix, Vector, largest, norm, row_norms, unit_rows
 from fle_asktell.local.differences import forward_differences, probe
 from fle_asktell.local.rays import SECOND_TRIES
-from fle_asktell.local.tolerances import Tolerances
+from fle_asktell.local.tolerances import BEYOND_NOISE, Tolerances
 from fle_asktell.result import Purpose
 from fle_asktell.steps.protocol import Point, Proposal, Step, evaluate, together
 from fle_asktell.steps.state import Slope, State
@@ -18,7 +18,7 @@ _JITTER = 30  # In differences: so many that a whole stencil seldom crosses back
 _JITTER_DRAWS = 4
 _NEAR_JITTER = 2e-5  # Beyond this it makes do with a third, since far planes certify less.
 _PURE = 1e-3  # The most by which a plane may miss a change within its own stencil, as a share.
-_RADIUS = 1e-2  # In units. The slope of a smooth piece does not turn over less.
+_RADIUS = 1e-2  # In units. The slope of a smooth piece hardly changes over less.
 
 
 def tuned_slope(
@@ -38,7 +38,7 @@ def tuned_slope(
             z, Purpose.DIFFERENCE, lambda at: [Proposal(at + stencil(at), Purpose.DIFFERENCE)]
         )
         if not nearby.failed:
-            state.move_to(point := nearby)
+            point = nearby
             break
     return (yield from forward_differences(state.region, point, stencil(point.z)))
 
@@ -66,7 +66,8 @@ def _is_mixed(tolerances: Tolerances, slope: Slope) -> Step[bool]:
     (within,) = yield from probe(state.region, point, centroid, Purpose.DIFFERENCE, SECOND_TRIES)
     by_curvature = min(_PURE, spacing / _RADIUS) * norm(slope.gradient) * spacing
     return (
-        not _error(slope, within) <= 5 * tolerances.noise.level + tolerances.rounding + by_curvature
+        not _error(slope, within)
+        <= BEYOND_NOISE * tolerances.noise.level + tolerances.rounding + by_curvature
     )
 
 

@@ -51,16 +51,17 @@ class Gradient:
 class NoisyGradients:
     state: State
     tolerances: Tolerances
+    center: Point
     bends: Matrix  # A Hessian with the curvature along each direction of the last stencil alone.
     sure_bends: Matrix  # The same, less what an error of the mean may have added to them all.
-    mean: float = 0.0  # The estimated value at the iterate.
+    mean: float = 0.0  # The estimated value at the centre.
     pairs: list[tuple[Vector, Vector]] = field(factory=list)  # Steps, and changes of the gradient.
 
     @classmethod
     def of(cls, tolerances: Tolerances) -> "NoisyGradients":
         state, noise = tolerances.state, tolerances.noise.level
         bends = max(state.archive.variation(), noise) * np.eye(state.region.dimension)
-        return cls(state, tolerances, bends, bends)
+        return cls(state, tolerances, state.iterate, bends, bends)
 
     @property
     def noise(self) -> float:
@@ -90,7 +91,7 @@ class NoisyGradients:
 
         While the value stays, their scatter is averaged with that of the `earlier` times.
         """
-        state, center = self.state, self.state.iterate
+        state, center = self.state, self.center
         shares = np.linspace(1, 0, _repeats(len(center.z)), endpoint=False)
         steps = np.outer(shares, state.stencil(center.z, 1e-5)[0])
         near = yield from evaluate_all(center.z + steps, Purpose.NOISE)
@@ -106,7 +107,7 @@ class NoisyGradients:
 
     def _gradient(self) -> Step[Gradient | None]:
         """A rise of m / 4 deviations each way keeps the loss from all m errors below one."""
-        state, center, region = self.state, self.state.iterate, self.state.region
+        state, center, region = self.state, self.center, self.state.region
         rise = region.dimension / 4 * self.noise
         steps = tuned_steps(state, self.bends, center.z, rise / 2, longest=_WIDEST)
         forth = yield from probe(region, center, steps, Purpose.GEOMETRY)
@@ -144,7 +145,7 @@ class NoisyGradients:
 
     def _advance(self, gradient: Vector, hessian: Matrix, share: float) -> Step[None]:
         """Search along this `share` of the Newton step."""
-        state, start = self.state, evolve(self.state.iterate, value=self.mean)
+        state, start = self.state, evolve(self.center, value=self.mean)
         steps = state.region.steps_from(start.z, 4 * max(1.0, largest(start.z)))
         if (step := solve_qp(hessian, gradient, steps, 1.0)) is None:
             self.pairs = []
@@ -152,7 +153,7 @@ class NoisyGradients:
             line = yield from LineSearch(state, start, share * step, gain, noise=self.noise)(
                 trials=6
             )
-            state.iterate = line.best if line.length else state.iterate
+            self.center = line.best if line.length else self.center
 
 
 def _repeats(dimension: int) -> int:

@@ -6,7 +6,7 @@ The model is BFGS until two gradients show a kink between them, and then a bundl
 import math
 from enum import Enum, auto
 
-from attrs import define
+from attrs import define, field
 
 from fle_asktell.arrays import Vector, norm
 from fle_asktell.local.auto.diagnose.roughness import kink_between
@@ -29,10 +29,11 @@ class Outcome(Enum):
 
 @define(eq=False)
 class GradientStep:
-    """Call it for one iteration."""
+    """Call it for one iteration from a point. Its `center` is then the next one."""
 
     tolerances: Tolerances
     model: Bfgs
+    center: Point = field(init=False)
     predicted: float = math.inf  # The gain of the latest direction.
     misses: int = 0  # Iterations in a row that gained nothing.
     due: tuple[Point, bool] | None = None  # Where the next gradient is, and if a kink may be there.
@@ -48,9 +49,8 @@ class GradientStep:
         Without a kink, a miss only repeats the differences' error. At one, each adds a plane, and a
         corner needs more than one for each dimension; but past 20, gradients cost too much.
         """
-        return (
-            self.misses > 4 + 3 * min(self.tolerances.state.region.dimension, 20) * self.is_kinked
-        )
+        planes = 3 * min(self.tolerances.state.region.dimension, 20)
+        return self.misses > 4 + planes * self.is_kinked
 
     @property
     def evidence(self) -> Evidence:
@@ -67,9 +67,9 @@ class GradientStep:
         slope, curvature = slopes[-1].gradient @ direction, direction @ hessian @ direction
         return length_for(change, float(slope), float(curvature))
 
-    def __call__(self) -> Step[Outcome]:
-        due = self.due if self.model.slopes else (self.tolerances.state.iterate, True)
-        self.due = None
+    def __call__(self, center: Point) -> Step[Outcome]:
+        due = self.due if self.model.slopes else (center, True)
+        self.center, self.due = center, None
         is_known = due is None or (yield from self._add_slope(*due))
         outcome = (yield from self._advance()) if is_known else Outcome.NO_GAIN
         self.misses = self.misses + 1 if outcome is Outcome.NO_GAIN else 0
@@ -77,7 +77,7 @@ class GradientStep:
 
     def step_on(self, slope: Slope) -> Step[Outcome]:
         """Take one step from a gradient that is known already, in place of all earlier ones."""
-        self.tolerances.state.iterate, self.model.slopes, self.due = slope.point, [], None
+        self.center, self.model.slopes, self.due = slope.point, [], None
         self._note(slope)
         return self._advance()
 
@@ -88,15 +88,16 @@ class GradientStep:
 
     def _advance(self) -> Step[Outcome]:
         state, model, tolerances = self.tolerances.state, self.model, self.tolerances
-        if (direction := model.direction(tolerances)) is None:
+        if (direction := model.direction(start := self.center, tolerances)) is None:
             return Outcome.NO_GAIN
-        start, (step, self.predicted) = state.iterate, direction
+        step, self.predicted = direction
         if self.predicted <= tolerances.least_gain:
             return (yield from self._conclude(start))
         trials = 5 if self.is_kinked or self._expects_much else 2  # Else it may be all error.
         line = yield from LineSearch(state, start, step, self.predicted, self.is_kinked)(trials)
-        state.iterate, gain = line.best, start.value - line.best.value
-        if max(gain, self.predicted) <= model.small_gain(tolerances):
+        self.center, gain = line.best, start.value - line.best.value
+        by_errors = tolerances.kink_gain if self.is_kinked else tolerances.modest_gain
+        if max(gain, self.predicted) <= by_errors:
             return (yield from self._conclude(start))
         # If the values kept to the prediction up to the best point, the news lies beyond it.
         point = line.rejected if line.rejected and line.is_straight else line.best
@@ -105,13 +106,13 @@ class GradientStep:
             self.due = point, len(model.active) > 1 or not line.length
         return Outcome.GAINED if line.length else Outcome.NO_GAIN
 
-    def _conclude(self, center: Point) -> Step[Outcome]:
-        """The `center` is stationary, unless the slopes that say so are false, or not its own."""
+    def _conclude(self, start: Point) -> Step[Outcome]:
+        """The `start` is stationary, unless the slopes that say so are false, or not its own."""
         model, tolerances = self.model, self.tolerances
-        false = yield from false_slopes(tolerances, model.active, center)
+        false = yield from false_slopes(tolerances, model.active, start)
         model.slopes = [slope for slope in model.slopes if slope not in false]
-        if not false and model.lacks_a_piece(tolerances):
-            self.due = center, True
+        if not false and model.lacks_a_piece(self.center, tolerances):
+            self.due = start, True
         return Outcome.NO_GAIN if false or self.due else Outcome.STATIONARY
 
     def _add_slope(self, point: Point, jitter: bool) -> Step[bool]:
@@ -123,16 +124,20 @@ class GradientStep:
         state, tolerances, model = self.tolerances.state, self.tolerances, self.model
         hessian = None if self.is_kinked else model.hessian
         noise = max(tolerances.noise.level, tolerances.float_noise * self.is_kinked)
-        slope = yield from tuned_slope(state, point, hessian, noise, jitter)
-        if slope and model.slopes and not self.is_kinked:
+        if (slope := (yield from tuned_slope(state, point, hessian, noise, jitter))) is None:
+            return False
+        between = slope.point
+        if model.slopes and not self.is_kinked:
             last = model.slopes[-1]
             is_near = jitter and norm(slope.point.z - last.point.z) < 1e-2
-            is_abrupt = is_near and norm(slope.gradient - last.gradient) > tolerances.response > 0
-            if is_abrupt or (yield from kink_between(state, last, slope)):
+            is_kinked = is_near and norm(slope.gradient - last.gradient) > tolerances.response > 0
+            if not is_kinked:
+                is_kinked, between = yield from kink_between(last, slope)
+            if is_kinked:
                 self.model = Bundle(None, slopes=model.slopes)  # BFGS took the kink for a bend.
-        if slope:
-            self._note(slope)
-        return slope is not None
+        self._note(slope)
+        self.center = min(self.center, slope.point, between, key=lambda each: each.value)
+        return True
 
     def _note(self, slope: Slope) -> None:
         self.tolerances.state.report.note(slope, self.is_kinked)

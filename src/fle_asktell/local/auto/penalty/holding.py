@@ -12,11 +12,10 @@ import numpy as np
 from attrs import define
 
 from fle_asktell.arrays import Vector
-from fle_asktell.local.auto.penalty.restoration import pull_inside
+from fle_asktell.local.auto.penalty.restoration import DEPTHS, pull_inside
 from fle_asktell.local.tolerances import Tolerances
 from fle_asktell.steps.protocol import Proposal, Step
 
-_DEPTHS = (0.3, 1.0, 3.0, 10.0)  # Multiples of how far outside the point is.
 _ROUNDS = 8  # Of the search's own, at least, for each round that stepping in has taken.
 _LAST_ROUNDS, _FOR_AN_EQUALITY = 2, 4  # Each round takes about a digit off an equality's miss.
 
@@ -59,7 +58,7 @@ class Holder:
         """Idle workers take the points of the `waiting` proposal, so they lose no round."""
         state = self.tolerances.state
         before = len(state.archive)
-        yield from pull_inside(state, -np.inf, _DEPTHS, partial(_meanwhile, waiting))
+        yield from pull_inside(state, -np.inf, DEPTHS, partial(_meanwhile, waiting))
         if spent := len(state.archive) - before:
             self.due = len(state.archive) + max(self._pause, _ROUNDS * spent)
 

@@ -7,36 +7,37 @@ from attrs import define, evolve
 
 from fle_asktell.arrays import EPS, Matrix, Vector, largest, row_norms
 from fle_asktell.geometry.qp import solve_qp
-from fle_asktell.local.auto.penalty.weights import retreat
 from fle_asktell.local.confirm.verdict import Limits
 from fle_asktell.local.tolerances import Tolerances
 from fle_asktell.problem.limits import Ranges
 from fle_asktell.result import Purpose
+from fle_asktell.steps.archive import Archive
 from fle_asktell.steps.protocol import Point, Speculation, Step, evaluate
 from fle_asktell.steps.state import State
 
-_DEPTHS = (1.0, 3.0, 10.0, 100.0)  # Multiples of how far outside the point is.
+DEPTHS = (0.3, 1.0, 3.0, 10.0, 100.0)  # Multiples of how far outside the point is.
 
 
 @define(eq=False)
 class PenaltyIncrease:
     """For a search that has ended well outside the limits, since their weights were too low."""
 
+    factor: float = 30
+    raises: int = 30  # How many are left.
     outputs: Vector | None = None  # Where it ended the last time.
 
-    def is_imposed(self, state: State) -> bool:
-        """Retreat; or else raise the weights, unless the last raise has not helped."""
-        if retreat(state):
-            return True
-        archive, reading, before = state.archive, state.iterate.reading, self.outputs
-        penalty = archive.merit.penalty
-        if reading is None or (
-            before is not None and penalty(reading.outputs) >= penalty(before) / 2
-        ):
+    def is_imposed(self, archive: Archive, point: Point) -> bool:
+        """Raise them, if the last raise has halved the penalty or another point would do so."""
+        merit, here, there = archive.merit, point.reading, archive.least_violating().reading
+        if here is None or not self.raises:
             return False
-        self.outputs = reading.outputs
-        archive.reweigh(30 * archive.merit.weights)
-        state.iterate = archive.best
+        before = np.inf if self.outputs is None else merit.penalty(self.outputs)
+        is_rival = there is not None and not merit.is_barred(there.outputs)
+        least = merit.penalty(there.outputs) if there and is_rival else np.inf
+        if 2 * least >= merit.penalty(here.outputs) >= before / 2:
+            return False
+        self.outputs, self.raises = here.outputs, self.raises - 1
+        archive.reweigh(self.factor * merit.weights)
         return True
 
 
@@ -47,10 +48,8 @@ def restore(tolerances: Tolerances) -> Step[Limits]:
         return Limits.BROKEN
     outputs, objective = point.reading.outputs, point.reading.objective
     aim = point.value + max(10 * tolerances.negligible_gain, tolerances.noise.level)
-    yield from pull_inside(state, aim, _DEPTHS)
-    last_digits = (
-        0.0 if tolerances.noise.matters else 1e-6 * tolerances.size
-    )  # Simulators lack them.
+    yield from pull_inside(state, aim, DEPTHS[1:])
+    last_digits = 1e-6 * tolerances.size * (not tolerances.noise.matters)  # Simulators lack them.
     state.report.real_gain = leeway = max(tolerances.real_gain, last_digits)
     if state.archive.lowest <= objective + leeway:
         return Limits.MET

@@ -30,11 +30,10 @@ def leave_saturation(state: State) -> Step[None]:
         return bool(point.reading and (excess(point.reading.outputs) < 0.9 * here)[is_level].any())
 
     directions = _directions(state)
-    trials = (
-        project(state.region, start.z + length * each) for length in _LENGTHS for each in directions
-    )
+    steps = (length * each for length in _LENGTHS for each in directions)
+    trials = (project(state.region, start.z + step) for step in steps)
     if (yield from first_accepted(trials, Purpose.POLL, is_nearer, state.workers)):
-        retreat(state)
+        retreat(archive, start)
 
 
 def _directions(state: State) -> Matrix:

@@ -23,33 +23,35 @@ _LONG_STEP = 10.0  # In units. An excess that stays the same over it has levelle
 
 @define(eq=False)
 class Steering:
-    """Call it before each step, with the model about the iterate."""
+    """Call it before each step, with the model about the iterate. It returns the new iterate."""
 
     z: Vector | None = None  # The last iterate.
     outputs: Vector | None = None  # At that iterate.
     sheds: int = 2  # How many are left.
 
-    def __call__(self, state: State, model: Composite, steps: Region, is_exact: bool) -> None:
+    def __call__(
+        self, archive: Archive, center: Point, model: Composite, steps: Region, is_exact: bool
+    ) -> Point:
         """Weights are lowered only while the iterates keep to the limits, or come nearer.
 
         With exact values the iterate is the best point; under noise it is the model's minimum.
         """
-        outputs, archive = model.functions.constants[model.part_count :], state.archive
+        outputs = model.functions.constants[model.part_count :]
         now = archive.merit.penalty(outputs)
         before = -np.inf if self.outputs is None else archive.merit.penalty(self.outputs)
-        moved = 0.0 if self.z is None else norm(state.iterate.z - self.z)
-        self.outputs, self.z = outputs, state.iterate.z
-        if moved > _LONG_STEP and abs(now - before) < 0.01 * now and retreat(state):
-            return
+        moved = 0.0 if self.z is None else norm(center.z - self.z)
+        self.outputs, self.z = outputs, center.z
+        if moved > _LONG_STEP and abs(now - before) < 0.01 * now and retreat(archive, center):
+            return archive.best
         needed, lower = _steered(model, steps)
         lower = needed if now > before else lower
         if is_exact:
             _reweigh(archive, needed, lower)
         else:
             archive.reweigh(lower)
-        state.iterate = archive.best if is_exact else archive.rated(state.iterate)
+        return archive.best if is_exact else archive.rated(center)
 
-    def shed(self, state: State, model: Composite, steps: Region) -> bool:
+    def shed(self, archive: Archive, model: Composite, steps: Region) -> bool:
         """Lower any weights that are decades above those of a fresh beginning.
 
         Not where the limits conflict, since they would only be raised again, without end.
@@ -66,13 +68,12 @@ class Steering:
         if left > now / 2 > 0:
             return False
         self.sheds -= 1
-        state.archive.reweigh(np.minimum(weights, fresh))
-        state.iterate = state.archive.rated(state.iterate)
+        archive.reweigh(np.minimum(weights, fresh))
         return True
 
 
 def has_run_off(state: State) -> bool:
-    """Whether it has come no nearer to the limits on nine tenths of its way.
+    """Whether it has come no nearer to the limits on nine tenths of its path.
 
     So it is where an output levels off. New units would then forget the points within the limits.
     """
@@ -80,13 +81,13 @@ def has_run_off(state: State) -> bool:
     return archive.merit.has_limits and norm(archive.least_violating().z - z) > 0.9 * norm(z)
 
 
-def retreat(state: State) -> bool:
-    """Go back to a point that is clearly nearer to the limits, if one is known.
+def retreat(archive: Archive, point: Point) -> bool:
+    """Bar a `point` if one is known that is clearly nearer to the limits, and say whether.
 
     All beyond the middle of the two is barred from then on, as by a filter's upper bound. Higher
     weights would not do: where an output levels off, none outdoes an objective that keeps falling.
     """
-    archive, here, there = state.archive, state.iterate.reading, state.archive.least_violating()
+    here, there = point.reading, archive.least_violating()
     if here is None or there.reading is None or archive.merit.is_barred(there.reading.outputs):
         return False
     more = archive.merit.ranges.unmet(here.outputs, has_room=False)
@@ -95,7 +96,6 @@ def retreat(state: State) -> bool:
     if not (most < archive.merit.most_excess).any():
         return False
     archive.bar(most)
-    state.iterate = archive.best
     return True
 
 

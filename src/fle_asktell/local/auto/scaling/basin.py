@@ -47,7 +47,7 @@ def _is_steeper(state: State, start: Point, steps: Matrix, response: float) -> S
     """Whether the start is far steeper than this `response` to the `steps` explains."""
     for share in _SHARES:
         z = project(state.region, start.z + share * steps.sum(axis=0))
-        state.move_to(point := (yield from evaluate(z, Purpose.DIFFERENCE)))
+        point = yield from evaluate(z, Purpose.DIFFERENCE)
         if not 0.5 < (steepness := abs(point.value - start.value) / (share * response)) <= _STEEPER:
             return steepness > _STEEPER
     return False

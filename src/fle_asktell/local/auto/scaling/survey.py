@@ -38,7 +38,6 @@ def survey(state: State, brief: Brief) -> Step[tuple[float, Rescale | None]]:
     if state.archive.merit.has_limits and not state.archive.merit.weights.any():
         state.archive.reweigh(first_weights(state.archive.merit, start, probes))
         start, *probes = map(state.archive.rated, [start, *probes])
-    state.iterate = state.archive.best
     changes = np.array([probe.value - start.value for probe in probes])
     known = np.abs(changes[np.isfinite(changes)])
     response = float(np.median(known)) if len(known) else 0.0

@@ -31,13 +31,17 @@ def are_outgrown(tolerances: Tolerances) -> bool:
 
 
 def is_too_steep(slope: float, tolerances: Tolerances) -> bool:
-    """Whether all that the run has seen would fit within the model's least radius.
+    """Whether all that the run has seen would fit within the model's least radius."""
+    return slope > 1e5 * tolerances.shown > 0 and not is_wall(slope, tolerances)
 
-    A slope that holds over a whole unit, as the survey's response shows, is the wall of a kink.
-    Units that were fitted to the wall would hide the gentle fall of the floor.
+
+def is_wall(slope: float, tolerances: Tolerances) -> bool:
+    """Whether a slope held over the survey's whole unit, and is far steeper than the descent.
+
+    So it is on the wall of a kink. Units that were fitted to that would hide the gentle floor.
     """
-    is_a_wall = tolerances.response / 100 < slope < 100 * tolerances.response
-    return slope > 1e5 * tolerances.shown > 0 and not is_a_wall
+    response, progress = tolerances.response, tolerances.state.archive.progress
+    return response > 10 * progress and response / 1e3 < slope < 100 * response
 
 
 def are_too_short(found: Inspection) -> bool:
@@ -112,9 +116,8 @@ def span(
     rays: list[Ray] = []
     for signed in (step, -step):
         room = state.region.reach(center.z, signed[None])[0] * norm(signed)
-        if room > state.finest_step(center.z, signed) and not any(
-            r.end is End.CHANGED for r in rays
-        ):
+        is_found = any(ray.end is End.CHANGED for ray in rays)
+        if room > state.finest_step(center.z, signed) and not is_found:
             rays.append((yield from walk(state, center, signed, window, farthest)))
     most = max((abs(ray.change) for ray in rays), default=0.0)
     rays = [ray for ray in rays if ray.end is not End.LEVEL or abs(ray.change) == most]

@@ -10,56 +10,57 @@ import numpy as np
 from attrs import evolve
 
 from fle_asktell.arrays import Matrix, norm
+from fle_asktell.geometry.ellipsoid import Ellipsoid
 from fle_asktell.geometry.stencil import gradient_from
 from fle_asktell.local.auto.gradient.differences import LONGEST, tuned_steps
 from fle_asktell.local.auto.gradient.step import Outcome
 from fle_asktell.local.auto.trust_region.fit import KernelFit
 from fle_asktell.local.auto.trust_region.fitters import Interpolation
-from fle_asktell.local.auto.trust_region.loop import TrustRegion
-from fle_asktell.local.differences import probe
+from fle_asktell.local.auto.trust_region.loop import KernelRegion
+from fle_asktell.local.differences import probe, vector_changes
 from fle_asktell.local.tolerances import Tolerances
 from fle_asktell.result import Purpose
-from fle_asktell.steps.protocol import Step, evaluate, evaluate_all
+from fle_asktell.steps.protocol import Point, Step, evaluate, evaluate_all
 from fle_asktell.steps.state import Slope
 
 _TRIES = 8
 _LEAST_RADIUS = 1e-2  # A small radius would make any slope look negligible.
 
 
+def shed_weights(region: KernelRegion, fitter: Interpolation, jacobian: Matrix) -> bool:
+    """Lower any weights of the limits that are far above what these slopes need."""
+    state, steering = region.state, region.steering
+    if not (state.has_limits and steering):
+        return False
+    fit = fitter(state.iterate, _widened(region), jacobian)
+    return fit is not None and steering.shed(state.archive, fit.model, fit.feasible(state.region))
+
+
 def criticality_step(
-    region: TrustRegion, fitter: Interpolation, tolerances: Tolerances
-) -> Step[Outcome]:
-    """Take the model's step until one gains. NO_GAIN means that the parts have kinks themselves."""
-    state, known = tolerances.state, fitter(region.ellipsoid)
-    if known is None or (jacobian := (yield from measure_jacobian(known, tolerances))) is None:
-        return Outcome.NO_GAIN
-    state.report.iterations += 1
-    ellipsoid = region.ellipsoid.resized(max(region.ellipsoid.radius, _LEAST_RADIUS))
-    fit = fitter(ellipsoid, jacobian) if state.has_limits else None
-    if (
-        fit
-        and region.steering
-        and region.steering.shed(state, fit.model, fit.feasible(state.region))
-    ):
-        yield from tolerances.measure()
+    region: KernelRegion, fitter: Interpolation, jacobian: Matrix, tolerances: Tolerances
+) -> Step[tuple[Outcome, Point]]:
+    """Try the model's step until one gains. NO_GAIN means that the parts have kinks themselves."""
+    state, start, ellipsoid = tolerances.state, tolerances.state.iterate, _widened(region)
     for _ in range(_TRIES):
-        if (fit := fitter(ellipsoid, jacobian)) is None:
+        if (fit := fitter(start, ellipsoid, jacobian)) is None:
             break
         note_jacobian(fit, jacobian, tolerances)
         tolerances = _sized_by_misfit(tolerances)
-        start, step = state.iterate, fit.step(state.region)
-        if (predicted := fit.gain(step)) <= tolerances.least_gain:
-            return Outcome.STATIONARY
+        if (predicted := fit.gain(step := fit.step(state.region))) <= tolerances.least_gain:
+            return Outcome.STATIONARY, start
         trial, length = (yield from evaluate(start.z + step, Purpose.MODEL)), fit.length(step)
         if trial.improves(start, 0.1 * predicted):
-            state.iterate = trial
-            region.resize(max(region.ellipsoid.radius, length * ellipsoid.radius))
+            region.resize(max(region.radius, length * ellipsoid.radius))
             is_last = length < 0.1 and not trial.improves(start, tolerances.modest_gain)
-            return Outcome.STATIONARY if is_last else Outcome.GAINED
+            return Outcome.STATIONARY if is_last else Outcome.GAINED, trial
         if predicted < tolerances.modest_gain:
-            return Outcome.STATIONARY  # It was no more than differences err by at a minimum.
+            return Outcome.STATIONARY, start  # It was no more than differences err by at a minimum.
         ellipsoid = ellipsoid.resized(ellipsoid.radius * max(length, 0.01) / 4)
-    return Outcome.NO_GAIN
+    return Outcome.NO_GAIN, start
+
+
+def _widened(region: KernelRegion) -> Ellipsoid:
+    return region.ellipsoid.resized(max(region.radius, _LEAST_RADIUS))
 
 
 def is_zero(tolerances: Tolerances, has_gained: bool) -> bool:
@@ -67,11 +68,8 @@ def is_zero(tolerances: Tolerances, has_gained: bool) -> bool:
 
     A misfit may be a simulator's last digits, so it counts only while the steps still gain.
     """
-    state, merit, slopes = (
-        tolerances.state,
-        tolerances.state.archive.merit,
-        tolerances.state.report.jacobian,
-    )
+    state = tolerances.state
+    merit, slopes = state.archive.merit, state.report.jacobian
     if slopes is None or merit.combine in (None, "max") or merit.has_limits:
         return False
     z = state.iterate.z
@@ -102,21 +100,20 @@ def measure_jacobian(
     The merit may hardly bend where its parts do, so they are also short for a thousandth of the
     usual curvature. Their length is then multiplied by the `stretch`.
     """
-    state, center, width = tolerances.state, fit.center, fit.model.part_count
+    state, center = tolerances.state, fit.center
     noise = stretch**2 * max(tolerances.noise.level, tolerances.resolution / 4)
     longest = min(60 * math.sqrt(noise / (tolerances.size or noise or 1.0)), LONGEST)
     steps = tuned_steps(state, fit.convex_hessian, center.z, noise, longest)
     probes = yield from probe(state.region, center, steps, Purpose.DIFFERENCE)
     if any(each.failed for each in probes):
         return None
-    lacks = np.array([np.isnan(each.row(width)).any() for each in probes])
+    lacks = np.isnan(vector_changes(center, probes)).any(axis=1)
     if len(indices := np.flatnonzero(lacks & (state.region.reach(center.z, -steps) >= 1))):
         others = yield from evaluate_all(center.z - steps[indices], Purpose.DIFFERENCE)
         for index, other in zip(indices, others, strict=True):
             probes[index] = probes[index] if other.failed else other
     steps = np.array([each.z for each in probes]) - center.z
-    changes = np.array([each.row(width) for each in probes]) - center.row(width)
-    linear = steps @ fit.jacobian(center.z).T
+    changes, linear = vector_changes(center, probes), steps @ fit.jacobian(center.z).T
     return gradient_from(steps, np.where(np.isnan(changes), linear, changes)).T
 
 

@@ -1,7 +1,7 @@
 """What the trust-region loop asks of a model, and the kernel model's answers."""
 
 from collections.abc import Iterator
-from typing import Protocol, Self
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 from attrs import evolve, frozen
@@ -10,6 +10,7 @@ from fle_asktell.arrays import Matrix, Vector, largest, norm
 from fle_asktell.geometry.ellipsoid import Ellipsoid
 from fle_asktell.geometry.region import Region
 from fle_asktell.geometry.stencil import widest_step
+from fle_asktell.local.auto.penalty.weights import Steering
 from fle_asktell.models.composite import Composite
 from fle_asktell.models.polynomials import Polynomials
 from fle_asktell.steps.protocol import Point
@@ -27,6 +28,7 @@ class Fit(Protocol):
     ellipsoid: Ellipsoid
     noise: float = 0.0
     offset: float = 0.0  # The value that it expects at the centre, less the one that was told.
+    takes_cuts: bool = True  # Whether its steps can keep to a part of the whole region.
 
     def gain(self, step: Vector) -> float:
         """The decrease that it predicts."""
@@ -37,6 +39,18 @@ class Fit(Protocol):
     def needed_sample(self, region: Region) -> Vector | None:
         """The step to a sample without which a miss cannot be blamed on the radius, if any."""
 
+    def samples(self, region: Region, z: Vector, length: float) -> Iterator[Vector]:
+        """Points `length` radii from `z`, for idle workers and to average noise."""
+        return iter(())
+
+    def steer(self, steering: Steering, region: Region) -> Point:
+        """Weigh any limits that it models as its step needs, and return the iterate by those."""
+        return self.center
+
+    def report_slopes(self) -> None:
+        """Make its slopes those of the descent, if they are good enough for that."""
+        return
+
     def length(self, step: Vector) -> float:
         """The length of a step in radii."""
         return norm(self.ellipsoid.inverse @ step)
@@ -44,6 +58,9 @@ class Fit(Protocol):
     def next_region(self, radius: float, predicted: float) -> Ellipsoid:
         """The trust region after a step that `predicted` this gain and earned this `radius`."""
         return self.ellipsoid.resized(radius)
+
+
+AnyFit = TypeVar("AnyFit", bound=Fit)
 
 
 @frozen(eq=False, kw_only=True)
@@ -55,10 +72,15 @@ class KernelFit(Fit):
 
     @classmethod
     def of(
-        cls, state: State, ellipsoid: Ellipsoid, functions: Polynomials, earlier: Self | None
+        cls,
+        state: State,
+        center: Point,
+        ellipsoid: Ellipsoid,
+        functions: Polynomials,
+        earlier: Self | None,
     ) -> Self:
-        """The model of the merit about the iterate. It reports its Jacobian to the state."""
-        center, merit, guess = state.iterate, state.archive.merit, 0 * functions.constants
+        """The model of the merit. The multipliers of an `earlier` one are a guess for its own."""
+        merit, guess = state.archive.merit, 0 * functions.constants
         if earlier is not None and len(earlier.model.multipliers) == len(guess):
             guess = earlier.model.multipliers
         if len(guess) == len(merit.weights):  # No objective yet. It may come only well inside.
@@ -66,9 +88,14 @@ class KernelFit(Fit):
             merit = evolve(merit, ranges=merit.ranges.narrowed(excess / 4))
         steps = ellipsoid.feasible_steps(state.region, center.z)
         model = Composite(merit, functions, guess).with_own_multipliers(steps)
-        fit = cls(state=state, center=center, ellipsoid=ellipsoid, model=model, most_variance=25.0)
-        state.report.jacobian = fit.jacobian
-        return fit
+        return cls(state=state, center=center, ellipsoid=ellipsoid, model=model, most_variance=25.0)
+
+    def steer(self, steering: Steering, region: Region) -> Point:
+        steps = self.feasible(region)
+        return steering(self.state.archive, self.center, self.model, steps, is_exact=not self.noise)
+
+    def report_slopes(self) -> None:
+        self.state.report.jacobian = self.jacobian
 
     def gain(self, step: Vector) -> float:
         return self.model.gain(self.ellipsoid.inverse @ step)
@@ -92,7 +119,7 @@ class KernelFit(Fit):
         return self.ellipsoid.axes @ u if is_needed else None
 
     def samples(self, region: Region, z: Vector, length: float) -> Iterator[Vector]:
-        """Points `length` radii from `z`, first those along the least known slopes."""
+        """Those along the least known slopes come first."""
         directions, steps = self.least_known(), self.ellipsoid.feasible_steps(region, z)
         return (
             z + self.ellipsoid.axes @ widest_step(steps, direction, length)

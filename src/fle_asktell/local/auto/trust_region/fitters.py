@@ -1,4 +1,4 @@
-"""Fit a kernel model to the samples nearest to the iterate: to exact values, or to noisy ones."""
+"""Fit a kernel model to the samples nearest to a centre: to exact values, or to noisy ones."""
 
 import math
 from typing import Self
@@ -11,7 +11,9 @@ from fle_asktell.geometry.ellipsoid import Ellipsoid
 from fle_asktell.local.auto.trust_region.estimate import estimate_of, expected_merit
 from fle_asktell.local.auto.trust_region.fit import KernelFit
 from fle_asktell.local.auto.trust_region.samples import nearest_samples, sample_count
+from fle_asktell.local.tolerances import BEYOND_NOISE
 from fle_asktell.models.kernel import Amplitudes, Kernel, fit_polynomials, reestimated
+from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.state import State
 
 _HIGHER_POWERS = 5.0  # In deviations of the noise: their size at the radius that is aimed for.
@@ -30,8 +32,10 @@ class Interpolation:
     state: State
     latest: KernelFit | None = None
 
-    def __call__(self, ellipsoid: Ellipsoid, jacobian: Matrix | None = None) -> KernelFit | None:
-        """With the `jacobian` at the iterate, the samples are needed for the curvature alone."""
+    def __call__(
+        self, center: Point, ellipsoid: Ellipsoid, jacobian: Matrix | None = None
+    ) -> KernelFit | None:
+        """With the `jacobian` at the centre, the samples are needed for the curvature alone."""
         state, axes, hessian = self.state, ellipsoid.axes, None
         count = sample_count(len(axes))
         if state.has_parts:  # The near samples tell more here.
@@ -39,10 +43,11 @@ class Interpolation:
         elif self.latest is not None:
             hessian = axes.T @ self.latest.hessian @ axes
         slopes = None if jacobian is None else (jacobian @ axes).T
-        samples = nearest_samples(state, ellipsoid, count)
+        samples = nearest_samples(state.archive, center, ellipsoid, count)
         kernel = Kernel.exact(samples.points, samples.sizes, axes if state.has_limits else None)
         functions = fit_polynomials(kernel, samples.table, hessian, slopes)
-        self.latest = KernelFit.of(state, ellipsoid, functions, self.latest) if functions else None
+        fit = KernelFit.of(state, center, ellipsoid, functions, self.latest) if functions else None
+        self.latest = fit
         return self.latest
 
 
@@ -67,17 +72,17 @@ class Regression:
         first = Amplitudes(noise, quadratic, quadratic / 10, noise / max(value, 100 * noise))
         regression = cls(state, first.zoomed(1 / ellipsoid.radius))
         for _ in range(_SETTLING_FITS):
-            regression(ellipsoid)
+            regression(state.iterate, ellipsoid)
         return regression
 
-    def __call__(self, ellipsoid: Ellipsoid) -> KernelFit | None:
+    def __call__(self, center: Point, ellipsoid: Ellipsoid) -> KernelFit | None:
         state, prior, m = self.state, self.amplitudes.zoomed(ellipsoid.radius), len(ellipsoid.shape)
         count = min(3 * sample_count(m) // 2 + 10, max(160, 4 * m))  # More, to average the noise.
-        samples = nearest_samples(state, ellipsoid, self.depth * count, inner=_NEAR)
+        samples = nearest_samples(state.archive, center, ellipsoid, self.depth * count, inner=_NEAR)
         kernel = Kernel.noisy(samples.points, samples.sizes * (not state.has_parts), prior)
         if (functions := fit_polynomials(kernel, samples.table)) is None:
             return None
-        fit = KernelFit.of(state, ellipsoid, functions, self.latest)
+        fit = KernelFit.of(state, center, ellipsoid, functions, self.latest)
         is_whole, model = ~np.isnan(samples.table).any(axis=1), fit.model
         points, table = samples.points[is_whole], samples.table[is_whole]
         is_squares = model.merit.is_smooth and state.has_parts
@@ -95,5 +100,6 @@ class Regression:
         )
         leverage = min(abs(functions.constant_variance) / kernel.ridge[0], 1.0)
         state.report.estimate = estimate_of(fit, points[is_near], table[is_near], leverage)
-        state.report.real_gain = 5 * learnt.noise
+        state.report.real_gain = BEYOND_NOISE * learnt.noise
+        fit.report_slopes()
         return fit

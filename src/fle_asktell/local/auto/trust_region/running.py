@@ -3,6 +3,7 @@
 As in Powell's solvers, its samples are renewed one at a time.
 """
 
+import math
 from typing import Self
 
 import numpy as np
@@ -14,6 +15,8 @@ from fle_asktell.geometry.ellipsoid import Ellipsoid
 from fle_asktell.geometry.faces import HeldFaces
 from fle_asktell.geometry.region import Region
 from fle_asktell.local.auto.trust_region.fit import Fit
+from fle_asktell.local.auto.trust_region.loop import Watch
+from fle_asktell.local.confirm.verdict import Finding
 from fle_asktell.models.running import RunningModel
 from fle_asktell.steps.protocol import Point
 from fle_asktell.steps.state import State
@@ -43,25 +46,25 @@ class Running:
         faces = HeldFaces.of(state.region), HeldFaces.of(state.region)
         return cls(state, model, len(archive.samples), *faces)
 
-    def __call__(self, ellipsoid: Ellipsoid) -> Fit:
+    def __call__(self, center: Point, ellipsoid: Ellipsoid) -> Fit:
         """Rounding builds up in the model's inverse, the faster the farther it is from its base.
 
         A new one costs O(m^3), so it comes at most once in m / 10 evaluations.
         """
-        archive, center, radius = self.state.archive, self.state.iterate, ellipsoid.radius
+        archive, radius = self.state.archive, ellipsoid.radius
         for index in archive.samples[self.seen :]:
-            self._take(archive.point(index), radius)
+            self._take(archive.point(index), center, radius)
         self.seen, self.outgoing, old = len(archive.samples), None, self.model
         if old.updates > len(center.z) / (10 if norm(center.z - old.base) > 10 * radius else 1):
             self.model = RunningModel.through(old.z, old.values, center.z, radius, old.hessian())
         gradient = self.model.expansion(center.z)[1]
         return _RunningFit(center=center, ellipsoid=ellipsoid, fitter=self, gradient=gradient)
 
-    def _take(self, point: Point, radius: float) -> None:
+    def _take(self, point: Point, center: Point, radius: float) -> None:
         """Replace the outgoing sample; else add one if there is room; else replace a far one."""
         model, offer, index = self.model, self.model.offer(point.z), self.outgoing
         if index is None and not (len(model.values) < _capacity(len(point.z)) and offer.is_new):
-            distances = row_norms(model.z - self.state.iterate.z) / radius
+            distances = row_norms(model.z - center.z) / radius
             index = int(
                 (offer.volumes * np.maximum(distances, 1) ** 4 * (distances > 1e-6)).argmax()
             )
@@ -73,6 +76,7 @@ class Running:
 class _RunningFit(Fit):
     fitter: Running
     gradient: Vector
+    takes_cuts: bool = False  # Its steps hold on to the faces that earlier ones have met.
 
     def gain(self, step: Vector) -> float:
         return -float((self.gradient + self.fitter.model.curvature()(step) / 2) @ step)
@@ -103,6 +107,26 @@ class _RunningFit(Fit):
         return conjugate_step(self.fitter.sample_faces, z, -direction, np.zeros_like, radius)[0]
 
 
+@define(eq=False)
+class RunningWatch(Watch[Fit]):
+    """A spell costs what a gradient does, and a step on that would about halve what is left."""
+
+    steps: int = 0  # Of this spell.
+    last_gain: float = math.inf
+
+    def review(self) -> Finding | None:
+        state, m, self.steps = self.region.state, self.region.state.region.dimension, self.steps + 1
+        if np.isnan(state.archive.values[-6:]).all():
+            return Finding.FAILING
+        if self.spent >= m or self.steps == 2 * m:
+            gain = self.mark.value - state.iterate.value
+            if not self.tolerances.idle_gain < gain <= self.last_gain / 2:
+                return Finding.STUCK
+            self.steps, self.last_gain = 0, gain
+            self.begin_spell(state.iterate)
+        return Finding.STUCK if self.region.has_collapsed else None
+
+
 def _capacity(m: int) -> int:
-    """Each sample more than the slopes need teaches curvature, but must be renewed in its turn."""
+    """Each sample more than the slopes need teaches curvature, but must be renewed too."""
     return 3 * m // 2 + 1

@@ -6,40 +6,43 @@ from attrs import frozen
 from fle_asktell.arrays import Indices, Matrix, Vector, row_norms
 from fle_asktell.geometry.ellipsoid import Ellipsoid
 from fle_asktell.models.kernel import outlier_ratios
-from fle_asktell.steps.archive import RECENT
-from fle_asktell.steps.state import State
+from fle_asktell.steps.archive import RECENT, Archive
+from fle_asktell.steps.protocol import Point
 
-_SAME_POINT = 1e-5  # In radii. Closer points make an exact fit singular.
+SAME_POINT = 1e-5  # In radii. Closer points make an exact fit singular.
 _BLOWN_UP = 1e8  # Times a plausible value. Even loosened, such a one would cost the fit its digits.
 
 
 @frozen(eq=False)
 class Samples:
-    """The iterate comes first. A row of the `table` has the parts, or NaN, and then the outputs."""
+    """The centre comes first. A row of the `table` has the parts, or NaN, and then the outputs."""
 
     points: Matrix  # In the trust region's coordinates.
     table: Matrix
     sizes: Vector  # Of each row's change from the first, to show which have blown up.
 
 
-def nearest_samples(state: State, ellipsoid: Ellipsoid, count: int, inner: float = 0.0) -> Samples:
-    """The `count` points nearest to the iterate. Within the distance `inner`, the latest count."""
-    archive, center = state.archive, state.iterate
+def nearest_samples(
+    archive: Archive, center: Point, ellipsoid: Ellipsoid, count: int, inner: float = 0.0
+) -> Samples:
+    """The `count` points nearest to the centre. Within the distance `inner`, the latest count."""
     recent = np.array(archive.samples[: -max(RECENT, 4 * count) - 1 : -1], np.intp)
     points = (np.vstack([center.z, archive.points[recent]]) - center.z) @ ellipsoid.inverse.T
     distances = row_norms(points)
-    is_usable = np.append(True, distances[1:] > (0.0 if inner else _SAME_POINT))
+    is_usable = np.append(True, distances[1:] > (0.0 if inner else SAME_POINT))
     order = np.argsort(np.maximum(distances, inner), kind="stable")
     chosen = order[is_usable[order]][:count]
-    table, sizes = _table(state, recent[chosen[1:] - 1], distances[chosen])
+    table, sizes = _table(archive, center, recent[chosen[1:] - 1], distances[chosen])
     kept = outlier_ratios(distances[chosen], sizes) < _BLOWN_UP
     return Samples(points[chosen[kept]], table[kept], sizes[kept])
 
 
-def _table(state: State, indices: Indices, distances: Vector) -> tuple[Matrix, Vector]:
-    archive, weights, first = state.archive, state.archive.merit.weights, state.iterate.reading
+def _table(
+    archive: Archive, center: Point, indices: Indices, distances: Vector
+) -> tuple[Matrix, Vector]:
+    weights, first = archive.merit.weights, center.reading
     if first is None:
-        values = np.append(state.iterate.value, archive.values[indices])
+        values = np.append(center.value, archive.values[indices])
         return values[:, None], np.abs(values - values[0])
     width = 0 if first.parts is None else len(first.parts)
     readings = filter(None, [first, *(archive.readings[index] for index in indices)])
@@ -50,11 +53,6 @@ def _table(state: State, indices: Indices, distances: Vector) -> tuple[Matrix, V
     rates = np.sort(sizes / np.maximum(np.maximum(distances, distances**2), 1e-9))
     usual = rates[int(0.9 * (len(rates) - 1))]
     return table, sizes + usual * distances if weights.all() else distances
-
-
-def least_radius(state: State) -> float:
-    """The radius below which gradients do better than a model. One of the parts lasts longer."""
-    return _SAME_POINT / 100 if state.has_parts else _SAME_POINT
 
 
 def sample_count(m: int) -> int:

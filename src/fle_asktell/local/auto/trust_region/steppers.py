@@ -1,13 +1,14 @@
 """Step to the model's minimum, on this side of an area where evaluations fail."""
 
 from collections.abc import Iterator
+from typing import Generic
 
 import numpy as np
 from attrs import define, evolve
 
 from fle_asktell.arrays import Vector, norm, row_norms
 from fle_asktell.geometry.region import Region
-from fle_asktell.local.auto.trust_region.fit import Fit, KernelFit
+from fle_asktell.local.auto.trust_region.fit import AnyFit, Fit
 from fle_asktell.models.separation import widest_margin
 from fle_asktell.steps.archive import RECENT
 from fle_asktell.steps.state import State
@@ -16,7 +17,7 @@ _OTHER_RADII = (3.0, 0.3, 9.0, 0.1)  # Where one or two more iterations could ta
 
 
 @define(eq=False)
-class Stepper:
+class Stepper(Generic[AnyFit]):
     """Another kind of step is a subclass with its own `steps`."""
 
     state: State
@@ -24,7 +25,7 @@ class Stepper:
     hold: float = 0.7  # The least factor on the radius after a step that gained, or that failed.
     least_gain: float = 0.0  # A step is judged as if it had predicted a change of at least this.
 
-    def steps(self, fit: Fit) -> Iterator[Vector]:
+    def steps(self, fit: AnyFit) -> Iterator[Vector]:
         """The step to take, and then others for idle workers: those for other radii.
 
         A step that ends well inside the trust region would be the same for a wider one.
@@ -38,8 +39,7 @@ class Stepper:
 
     def region(self, fit: Fit) -> Region:
         """The region for steps and samples. If no plane parts the failures, they are scattered."""
-        may_cut = self.has_met_failures and isinstance(fit, KernelFit)
-        cut = _behind_plane(self.state, fit) if may_cut else None
+        cut = _behind_plane(self.state, fit) if self.has_met_failures and fit.takes_cuts else None
         self.has_met_failures = cut is not None
         return cut or self.state.region
 
@@ -49,12 +49,8 @@ def _behind_plane(state: State, fit: Fit) -> Region | None:
 
     Many failures fix a flat edge best. If no plane parts those, the edge may be curved.
     """
-    archive, center, region, inverse = (
-        state.archive,
-        fit.center.z,
-        state.region,
-        fit.ellipsoid.inverse,
-    )
+    archive, region = state.archive, state.region
+    center, inverse = fit.center.z, fit.ellipsoid.inverse
     points = (archive.points[-RECENT:] - center) @ inverse.T
     order = np.argsort(row_norms(points), kind="stable")
     failed = np.isnan(archive.values[-RECENT:])[order]

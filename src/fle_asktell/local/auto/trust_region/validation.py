@@ -15,7 +15,7 @@ from fle_asktell.local.auto.fits.gauss_newton import gauss_newton
 from fle_asktell.local.auto.trust_region.criticality import measure_jacobian, note_jacobian
 from fle_asktell.local.auto.trust_region.fit import KernelFit
 from fle_asktell.local.auto.trust_region.fitters import Interpolation
-from fle_asktell.local.auto.trust_region.loop import TrustRegion
+from fle_asktell.local.auto.trust_region.loop import KernelRegion
 from fle_asktell.local.auto.trust_region.smoothness import ProbeSet
 from fle_asktell.local.tolerances import Tolerances
 from fle_asktell.models.composite import Composite
@@ -41,8 +41,16 @@ class Validation:
     caution: float = 1.0  # Probes that fail have cost evaluations, so the next come later.
     has_missed: bool = False
 
-    def __call__(self, region: TrustRegion) -> Step[bool]:
-        """A direction that fails is probed once more, the other way, against the renewed model."""
+    def __call__(self, region: KernelRegion) -> Step[bool]:
+        """A model that has faltered once may be in a valley or on a kink that it has not learnt."""
+        report = region.state.report
+        report.is_validated = not report.was_rough and (yield from self._is_within(region))
+        if report.is_validated:
+            report.real_gain = self.tolerances.allowed_gap(region.predicted) / 2
+        return report.is_validated
+
+    def _is_within(self, region: KernelRegion) -> Step[bool]:
+        """A direction that fails is probed once more, backwards, against the renewed model."""
         if not (self.tolerances.state.tol and self._idle_fit(region, self.caution)):
             return False
         yield from self.tolerances.measure()
@@ -50,7 +58,7 @@ class Validation:
             return False
         self.caution *= self.caution / 2
         if fit.model.merit.combine == "squares" and fit.model.merit.is_smooth:
-            return (yield from self._is_fitted(region, fit))
+            return (yield from self._is_fitted(fit))
         left = list(_principal_directions(fit))
         for _ in range(2):
             tested, left = fit, (yield from self._unconfirmed(fit, left))
@@ -58,14 +66,14 @@ class Validation:
             if not (fit := self._idle_fit(region)):
                 return False
             if not left:  # Very near probes cost a new fit its digits.
-                region.state.report.jacobian = tested.jacobian
+                tested.report_slopes()
                 return (yield from self._is_smooth(fit))
         return False
 
     def _is_smooth(self, fit: KernelFit) -> Step[bool]:
         """There is no second try, since the model would learn the very points that refuted it.
 
-        After a miss no bend is taken on trust, since that of a far start can be as sharp as a kink.
+        After a miss no bend is left untested, since that of a far start can be as sharp as a kink.
         """
         rise = _RISE * self._gap(fit)
         steps = np.array([_probe(fit, each, rise) for each in _principal_directions(fit)])
@@ -77,18 +85,18 @@ class Validation:
     def _gap(self, fit: KernelFit) -> float:
         return self.tolerances.allowed_gap(fit.gain(fit.step(fit.state.region, _WIDER)))
 
-    def _is_fitted(self, region: TrustRegion, fit: KernelFit) -> Step[bool]:
+    def _is_fitted(self, fit: KernelFit) -> Step[bool]:
         """For a sum of squares, as many differences show all its curvature, and the errors too.
 
         A Jacobian that lacks rank may be that of a term which has died out.
         """
         if (jacobian := (yield from measure_jacobian(fit, self.tolerances))) is None:
             return False
-        exact = Interpolation(region.state, fit)(fit.ellipsoid, jacobian)
+        exact = Interpolation(fit.state, fit)(fit.center, fit.ellipsoid, jacobian)
         if exact is None or rank_of(jacobian) < jacobian.shape[1]:
             return False
         note_jacobian(exact, jacobian, self.tolerances)
-        gain = gauss_newton(region.state.region, exact.center, jacobian)[1]
+        gain = gauss_newton(fit.state.region, exact.center, jacobian)[1]
         is_near = gain < _IDLE * self.tolerances.allowed_gap(gain)
         return is_near and (yield from self._is_sure(fit, jacobian))
 
@@ -106,21 +114,20 @@ class Validation:
         """Those in which a probe does not rise as predicted. One that falls ends the probing."""
         state, center = self.tolerances.state, fit.center
         gap, left = self._gap(fit), []
-        while directions and not state.iterate.improves(center, 3 * _IDLE * gap):
+        while directions and not state.archive.best.improves(center, 3 * _IDLE * gap):
             steps = np.array(
                 [_probe(fit, each, _RISE * gap) for each in directions[: state.workers]]
             )
             probes = yield from evaluate_all(center.z + steps, Purpose.GEOMETRY)
             directions = directions[state.workers :]
             for step, point in zip(steps, probes, strict=True):
-                state.move_to(point)
                 if not (_confirms(fit, step, point, gap) and _has_own_slope(fit, step, point)):
                     left.append(-step / norm(step))
         return left + directions
 
-    def _idle_fit(self, region: TrustRegion, caution: float = 1.0) -> KernelFit | None:
+    def _idle_fit(self, region: KernelRegion, caution: float = 1.0) -> KernelFit | None:
         """The model about the iterate, if it predicts too little to go on for."""
-        if not isinstance(fit := region.fitter(region.ellipsoid), KernelFit):
+        if (fit := region.fit()) is None:
             return None
         gain = fit.gain(fit.step(region.state.region, _WIDER))
         return fit if 0 <= gain < caution * _IDLE * self.tolerances.allowed_gap(gain) else None
