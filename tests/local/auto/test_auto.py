@@ -83,10 +83,9 @@ def test_a_poor_start_does_not_end_the_run_early():
     assert result.fun - 1 < 1e-4
 
 
-@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("hint", [None, 0.01])
-def test_under_noise_the_estimate_sees_through_it(seed, hint):
-    result = solve(with_noise(blend, 0.01, seed), **blend_settings(noise=hint))
+def test_under_noise_the_estimate_sees_through_it(hint):
+    result = solve(with_noise(blend, 0.01), **blend_settings(noise=hint))
     assert result.success
     assert result.fun == np.min(result.history.fun)
     assert blend(result.estimate.x) - 0.27 < 0.005

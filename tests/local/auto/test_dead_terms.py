@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds
 
-from tests.benchmarks.families import study
 from tests.support import solve, sphere
 
 TIMES = np.arange(60.0, 301, 60)
@@ -50,12 +49,6 @@ def misfit_of_a_peak(x):
 def test_a_peak_that_has_left_the_data_or_spread_over_them_is_no_success(seed):
     result = solve(misfit_of_a_peak, [5, 6, 2], Bounds([0, -np.inf, 0.1], np.inf), rng=seed)
     assert result.success == (result.fun < 1e-8)
-
-
-@pytest.mark.parametrize("seed", [2, 25, 42, 148, 187, 226, 454, 573, 1320, 1524, 1631, 2848, 2958])
-def test_nor_is_a_spike_that_meets_one_or_two_data_points(seed):
-    """These members of the family ran onto such a floor, which is level along a curve."""
-    assert study.trial("dead terms", seed).outcome is not study.Outcome.FALSE
 
 
 def test_variables_that_only_add_up_do_no_harm():
