@@ -215,6 +215,11 @@ def test_a_list_that_is_fine_only_at_the_start_is_still_searched_as_a_grid():
     assert (result.x[0], result.message[:5]) == (2, "All 5")
 
 
+def test_a_basin_that_is_only_a_thousand_steps_wide_does_not_pass_for_noise():
+    result = solve(lambda x: (x[0] - 1.5) ** 4 * 100 + (x[0] - 1.5) ** 2, [7e3], discrete=0.003)
+    assert (result.success, result.x[0], result.estimate) == (True, 1.5, None)
+
+
 @pytest.mark.parametrize("combine", [None, "squares"])
 def test_whole_numbers_that_seem_fine_from_a_far_start_do_not_pass_for_noise(combine):
     def fun(x):

@@ -75,7 +75,11 @@ def _noise_level(tolerances: Tolerances, slope: float) -> Step[float | None]:
     level = yield from _scatter_between(center, end, step, 1, negligible)
     if level < negligible:
         return min(level, tolerances.resolution)
-    if not (yield from _persists(center, end, step, level)):
+    persists = yield from _persists(center, end, step, level)
+    if persists and state.lattice:  # Its line is long, and after a far start may span the basin.
+        near = yield from evaluate(center.z + (short := _SHORTER[2] * step), Purpose.NOISE)
+        persists = (yield from _scatter_between(center, near, short, 1, level / 100)) > level / 100
+    if not persists:
         is_harmless = level <= 1e-5 * tolerances.size or is_wall(level / norm(step), tolerances)
         return 0.0 if is_harmless else None
     is_vast = level > _VAST * state.archive.progress

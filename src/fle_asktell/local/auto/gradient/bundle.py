@@ -40,7 +40,8 @@ class Bundle(Bfgs):
         error = -planes_at(offsets, rises, gradients, hessians).constants.max()
         bend = max(map(largest, hessians))
         by_curvature = ((_BENT * row_norms(gradients) + bend * distances) * distances).min()
-        return bool(error > max(tolerances.kink_gain, by_curvature))
+        eighth_digit = min(1e-6 * tolerances.size, 1e-8 * abs(center.value))
+        return bool(error > max(tolerances.kink_gain, eighth_digit, by_curvature))
 
     def add(self, slope: Slope) -> None:
         """A corner needs m + 1 planes, and as many again come and go."""
