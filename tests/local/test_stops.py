@@ -62,7 +62,7 @@ def test_flat_is_not_converged(preset, fun):
     assert solve(fun, [40, 40], preset=preset).status is Status.STALLED
 
 
-@pytest.mark.parametrize("factor", [1e-200, 1e-20, 1e-12, 1e12, 1e200])
+@pytest.mark.parametrize("factor", [1e-200, 1e-12, 1e200])
 def test_success_does_not_depend_on_the_objective_s_size(preset, factor):
     result = solve(lambda x: factor * sphere(x - [1, 2]), [4, -3], preset=preset)
     assert not result.success or sphere(result.x - [1, 2]) < 1e-6

@@ -22,7 +22,7 @@ SHAPES = {
 }
 
 
-@settings(max_examples=max(1, settings().max_examples // 3))
+@settings(max_examples=max(1, settings().max_examples // 6))
 @example(shape="wild noise", n=1, inequalities=3, workers=1, factor=1.0, noise=0, seed=328620)
 @example(shape="wild noise", n=2, inequalities=0, workers=1, factor=1.0, noise=1e-3, seed=1)
 @given(

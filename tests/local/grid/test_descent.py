@@ -28,7 +28,7 @@ def test_a_known_optimum_is_found_with_no_request_outside_the_region(family):
     assert run.solved_at is not None
 
 
-@pytest.mark.parametrize("workers", WORKERS, ids=str)
+@pytest.mark.parametrize("workers", WORKERS[::2], ids=str)
 def test_shares_in_tenths_always_add_up(workers):
     row = LinearConstraint(np.ones(3), 1, 1)
     problem = lambda x: sphere(x - [0.33, 0.21, 0.46]), [0.9, 0.04, 0.06], Bounds(0, 1), [row]

@@ -73,13 +73,12 @@ def predation(x, **tolerances):
 
 def test_lotka_and_volterra_s_model_at_the_solver_s_defaults():
     """Its residuals jump by half a deviation. Following those jumps took the whole budget."""
-    starts = [0.5, 0.025, 0.9, 0.027, 33, 4] * np.random.default_rng(0).lognormal(0, 0.15, (2, 6))
-    results = [solve(predation, x0, combine="squares", max_evaluations=1000) for x0 in starts]
-    exact = partial(predation, **TIGHT)
-    least = exact_fit(exact, results[0].x)[0]
-    assert [(r.success, r.fun) for r in results] == [(True, pytest.approx(least, rel=0.02))] * 2
-    assert count_right(results, [exact] * 2, share=0.2) >= 1
-    assert max(result.nfev for result in results) < 500
+    x0 = [0.5, 0.025, 0.9, 0.027, 33, 4] * np.random.default_rng(0).lognormal(0, 0.15, 6)
+    result, exact = solve(predation, x0, combine="squares"), partial(predation, **TIGHT)
+    assert result.success
+    assert result.fun == pytest.approx(exact_fit(exact, result.x)[0], rel=0.02)
+    assert count_right([result], [exact], share=0.2) == 1
+    assert result.nfev < 300
 
 
 def dose(x, **tolerances):

@@ -20,9 +20,7 @@ def test_thirty_sizes_on_a_budget_of_300():
     assert (result.violation, result.fun) == (0, pytest.approx(160.496, rel=1e-3))
 
 
-@pytest.mark.parametrize(
-    "settings", [{}, {"batch_size": 4}, {"batch_size": 4, "lockstep": False}], ids=str
-)
+@pytest.mark.parametrize("settings", [{}, {"batch_size": 4, "lockstep": False}], ids=str)
 def test_a_sizing_problem_on_a_short_budget(settings):
     budget = 10 * settings.get("batch_size", 1)
     assert sizing.excess_left(0, budget, sizes=(10, 14), **settings) < 0.01

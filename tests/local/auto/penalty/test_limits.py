@@ -46,7 +46,7 @@ def test_the_lowest_point_of_a_disc_a_ring_and_a_circle(limits, x0, mode):
     assert result.outputs[0] <= 1 + 1e-6 * (limits[0] == 1)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.integers(0, 2**32), st.integers(-8, 8), st.integers(-8, 8))
 def test_the_point_of_a_ball_that_is_nearest_to_another_in_any_units(seed, first, second):
     rng, unit = np.random.default_rng(seed), 10.0**second

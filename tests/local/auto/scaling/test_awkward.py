@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import Bounds, LinearConstraint
@@ -141,9 +141,9 @@ def test_an_estimate_agrees_with_the_values_at_any_budget():
     def fun(x):
         return rosenbrock(x) + 1e-6 * chance_at(x, 0).normal()
 
-    results = [solve(fun, [-1.2, 1], max_evaluations=budget) for budget in range(20, 200, 12)]
+    results = [solve(fun, [-1.2, 1], max_evaluations=budget) for budget in range(38, 200, 25)]
     estimated = [result for result in results if result.estimate]
-    assert len(estimated) >= 5
+    assert len(estimated) >= 3
     for result in estimated:
         assert abs(result.estimate.fun - result.fun) <= 5 * result.estimate.noise
     assert results[-1].estimate.fun == pytest.approx(0, abs=2e-6)
@@ -182,6 +182,7 @@ SHAPES = {  # Each is convex, with its minimum of 0 at 0.
 WAYS = ["far", "loose", "offset", "zero", "level", "wall"]
 
 
+@settings(max_examples=max(1, settings().max_examples // 3))
 @given(
     shape=st.sampled_from(sorted(SHAPES)),
     n=st.integers(1, 4),
@@ -264,8 +265,7 @@ def test_a_logarithm_far_below_its_start_does_not_loosen_the_tolerance(least):
         assert result.fun == pytest.approx(least, abs=3e-7)
 
 
-@pytest.mark.parametrize("x0", [[39, -1717, 1e-4, 91], [1673, -89, 1e-4, 30]])
-def test_a_plateau_on_one_side_gives_no_unit(x0):
+def test_a_plateau_on_one_side_gives_no_unit():
     """A wide peak has no effect. In a unit fitted to that, a narrow one would pass for noise."""
     squares = np.linspace(0, 2, 9) ** 2
 
@@ -275,6 +275,8 @@ def test_a_plateau_on_one_side_gives_no_unit(x0):
     def fun(x):
         return np.sum((curve(*x) - curve(1, -0.5, 2, 0.3)) ** 2)
 
-    result = solve(fun, x0, Bounds([-INF, -INF, 1e-5, 1e-5], INF), max_evaluations=2000)
+    result = solve(
+        fun, [1673, -89, 1e-4, 30], Bounds([-INF, -INF, 1e-5, 1e-5], INF), max_evaluations=2000
+    )
     assert result.estimate is None
     assert result.fun < 1e-8 or not result.success

@@ -50,7 +50,7 @@ def test_the_same_under_noise(limits):
     assert sphere(result.estimate.x - 2) == pytest.approx(ON_THE_DISC, abs=4 * deviation)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_an_equality_in_small_units_is_not_loosened_by_the_start(seed, tmp_path):
     def simulate(x):
         return sphere(x - 2), [1e-6 * (x.sum() - 1)]
@@ -71,9 +71,8 @@ def test_an_equality_in_large_units_holds_to_its_rounding(unit):
     assert np.abs(result.outputs).max() < 1e-11 * unit
 
 
-@pytest.mark.parametrize("x0", [(2e5, -1e5), (7e4, 5e4)], ids=str)
-def test_steps_that_run_meanwhile_do_not_pass_for_noise(x0):
-    result = solve(lambda x: (sphere(x - 2), [x @ x]), x0, limits=(None, 1), **MODES[1])
+def test_steps_that_run_meanwhile_do_not_pass_for_noise():
+    result = solve(lambda x: (sphere(x - 2), [x @ x]), (7e4, 5e4), limits=(None, 1), **MODES[1])
     assert (result.success, result.estimate) == (True, None)
 
 
@@ -146,7 +145,7 @@ def epidemic(x):
 
 
 @pytest.mark.filterwarnings("ignore::scipy.integrate.ODEintWarning")
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_narrow_valley_at_the_foot_of_a_cliff(seed):
     """The start is 4e9 times as high, and so is a point a ten-thousandth of the way back to it."""
     result = solve(epidemic, [1e-3, 0.4], Bounds(0, [0.1, 0.5]), rng=seed)

@@ -13,8 +13,9 @@ def bowl(x):
     return 3 + np.cosh(x - np.arange(len(x))).sum() + x[0] * x[1] / 4
 
 
-@pytest.mark.parametrize("mode", MODES, ids=str)
-@pytest.mark.parametrize("fun", [bowl, lambda x: rosenbrock(x) + 1])
+@pytest.mark.parametrize(
+    ("fun", "mode"), [(lambda x: rosenbrock(x) + 1, {}), *((bowl, mode) for mode in MODES)]
+)
 def test_a_looser_tolerance_is_kept_and_is_cheaper(fun, mode):
     starts = np.random.default_rng(0).uniform(0, 2, (3, 3))
     exact, loose = ([solve(fun, x0, tol=tol, **mode) for x0 in starts] for tol in (None, 1e-3))

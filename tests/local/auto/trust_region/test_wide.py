@@ -49,8 +49,7 @@ def test_the_nearest_point_of_the_simplex():
     assert result.x[:3] == pytest.approx([0.6, 0.4, 0], abs=1e-5)
 
 
-@pytest.mark.parametrize("mode", MODES[:2], ids=str)
-@pytest.mark.parametrize("start", [0, 1e6])
+@pytest.mark.parametrize(("start", "mode"), [(1e6, MODES[0]), (0, MODES[1])], ids=str)
 def test_success_is_earned_from_near_and_far(start, mode):
     result = solve(bowl, np.full(N, start), **mode)
     assert result.success

@@ -80,7 +80,8 @@ def _noise_level(tolerances: Tolerances, slope: float) -> Step[float | None]:
         near = yield from evaluate(center.z + (short := _SHORTER[2] * step), Purpose.NOISE)
         persists = (yield from _scatter_between(center, near, short, 1, level / 100)) > level / 100
     if not persists:
-        is_harmless = level <= 1e-5 * tolerances.size or is_wall(level / norm(step), tolerances)
+        share = 0.1 if state.lattice else 1e-5  # One step then bends by 1e-6 of the size.
+        is_harmless = level <= share * tolerances.size or is_wall(level / norm(step), tolerances)
         return 0.0 if is_harmless else None
     is_vast = level > _VAST * state.archive.progress
     if is_vast and (yield from _is_smooth_up_close(state, step, level)):
