@@ -66,3 +66,10 @@ def test_the_message_says_why_there_is_none(settings, reason):
 def test_a_run_that_is_cut_short_says_what_holds_it_back_but_gives_no_gradient(cut_short):
     assert ([each.name for each in cut_short.active], cut_short.gradient) == (["area"], None)
     assert any("the gradient is not known" in note for note in cut_short.notes)
+
+
+def test_each_result_has_its_own_copy():
+    random, optimizer = np.random.default_rng(0), fle.Optimizer([2.0], noise=0.01, rng=0)
+    first = fle.run(optimizer, lambda x: sphere(x - 1) + random.normal(0, 0.01))
+    optimizer.result.estimate.x[:] = 4
+    assert first.estimate.x == optimizer.result.estimate.x == pytest.approx([1], abs=0.1)

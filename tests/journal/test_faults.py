@@ -9,6 +9,7 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 import fle_asktell as fle
+from fle_asktell.record.run import Run
 from fle_asktell.record.table import Table
 from tests.journal.support import SHORT, interrupted, records_of, rewrite
 from tests.support import assert_same_run, blend
@@ -161,18 +162,43 @@ def test_a_value_is_synced_before_tell_returns(path, monkeypatch):
     assert synced == [{"type": "tell", "id": 0, "value": 0.1 + 0.2}]
 
 
-def test_ctrl_c_between_writing_requests_and_handing_them_out_does_no_damage(path, monkeypatch):
-    optimizer, ask = fle.Optimizer(journal=path, **SHORT), Table.ask
+def interrupt_once(monkeypatch, owner, name):
+    """The next call of this method is cut short before it has done anything."""
 
-    def interrupt(table, x, purpose):
-        if table.requested == 1:
-            raise KeyboardInterrupt
-        ask(table, x, purpose)
+    def interrupt(*_):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
 
-    with monkeypatch.context() as patch:
-        patch.setattr(Table, "ask", interrupt)
-        with pytest.raises(KeyboardInterrupt):
-            optimizer.ask()
+    monkeypatch.setattr(owner, name, interrupt)
+
+
+CALLS = {
+    "ask": lambda optimizer: optimizer.ask(),
+    "add": lambda optimizer: optimizer.add([0.3, 0.2, 0.25, 0.25, 0], 0.27),
+    "replace": lambda optimizer: optimizer.tell(0, 9.0, replace=True),
+}
+
+
+@pytest.mark.parametrize(
+    ("call", "owner", "name"),
+    [
+        ("ask", Run, "apply"),
+        ("ask", Table, "_new_row"),
+        ("add", Table, "_put"),
+        ("add", Run, "_begin_anew"),
+        ("replace", Table, "_put"),
+        ("replace", Run, "_begin_anew"),
+    ],
+)
+def test_after_ctrl_c_right_behind_a_write_the_run_is_that_of_its_journal(
+    path, monkeypatch, call, owner, name
+):
+    optimizer = fle.Optimizer(journal=path, **SHORT)
+    for request in optimizer.ask():
+        optimizer.tell(request, blend(request.x))
+    interrupt_once(monkeypatch, owner, name)
+    with pytest.raises(KeyboardInterrupt):
+        CALLS[call](optimizer)
     result = fle.run(optimizer, blend)
-    assert_same_run(result, fle.minimize(blend, **SHORT))
+    assert result.fun == result.history.fun.min()
     assert_same_run(result, fle.Optimizer.resume(path).result)

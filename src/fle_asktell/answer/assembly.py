@@ -120,6 +120,7 @@ def _presented(result: Result, found: Sensitivity, terms: Terms) -> Result:
         estimate=estimate
         and evolve(
             estimate,
+            x=estimate.x.copy(),
             fun=signed(estimate.fun),
             outputs=_named(estimate.outputs, terms.outputs),
             terms=terms,

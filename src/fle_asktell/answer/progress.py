@@ -8,7 +8,7 @@ from fle_asktell.result import Result, terms_of
 _NEGLIGIBLE = 1e-6  # Of the value, or of the whole gain if that is less.
 
 
-def contenders(result: Result) -> Vector:
+def eligible_values(result: Result) -> Vector:
     """Each value as it is minimised; NaN if it failed, breaks a limit, or is outside the region.
 
     A value that is better than the result's own is from outside a region that was amended since.
@@ -24,7 +24,7 @@ def trend(result: Result) -> str:
     count, violations = result.nfev // 5, result.history.violation
     is_outside = bool(result.violation)
     best = np.fmin.accumulate(
-        violations if is_outside and violations is not None else contenders(result)
+        violations if is_outside and violations is not None else eligible_values(result)
     )
     if not count or np.isnan(best[-1]):
         return ""

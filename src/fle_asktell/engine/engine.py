@@ -45,7 +45,7 @@ class Engine:
             run.table.confine(self._space.admits)
             self.ledger = Ledger(self.plan, run.table, epoch)
             self._strategy = strategy_for(Context(self.ledger, self._space))
-        self._steps = self._search()
+        self._steps = self._run()
 
     @classmethod
     def replayed(cls, run: Run) -> "Engine":
@@ -120,7 +120,7 @@ class Engine:
                 next(self._steps, None)
         self.is_alive = True
 
-    def _search(self) -> Waiting[None]:
+    def _run(self) -> Waiting[None]:
         """The requests from before the epoch are waited for as a first batch."""
         plan, findings = self.plan, self.run.findings
         if plan.lockstep or self._recorded_end is None:

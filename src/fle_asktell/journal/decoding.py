@@ -9,7 +9,7 @@ from fle_asktell.journal.findings import read_estimate, read_minima, read_sensit
 from fle_asktell.journal.header import read_header
 from fle_asktell.journal.legacy.uncoded import coded, unmarked_message
 from fle_asktell.journal.values import Record, read_id, read_value
-from fle_asktell.problem.inputs import as_count, as_finite, as_floats, check_choice
+from fle_asktell.problem.inputs import as_count, as_finite, as_floats, show
 from fle_asktell.problem.values import Form
 from fle_asktell.record import events
 from fle_asktell.record.run import Run
@@ -18,26 +18,10 @@ from fle_asktell.wording.messages import Message, Term
 
 _PURPOSES = {purpose.value: purpose for purpose in Purpose}
 _STATUSES = {status.value: status for status in Status}
-_TYPES = [
-    "ask",
-    "tell",
-    "add",
-    "budget",
-    "diverged",
-    "end",
-    "replace",
-    "retry",
-    "amend",
-    "folder",
-    "took",
-    "program",
-    "reread",
-]
 
 
 def decoded(record: Record, run: Run) -> events.Event | None:
     """None for a note that does not bear on the search."""
-    check_choice(record["type"], _TYPES, "type")
     match record["type"]:
         case "ask":
             return _asked(record, run)
@@ -62,6 +46,8 @@ def decoded(record: Record, run: Run) -> events.Event | None:
             return events.Ended(_stop(record), _findings(record, run))
         case "folder" | "took":
             _id(record["id"], run)
+        case kind if kind not in ("program", "reread"):
+            raise ValueError(f"Unknown type {show(kind)}")
     return None
 
 

@@ -11,7 +11,7 @@ from attrs import evolve, frozen
 from fle_asktell.arrays import Mask, Matrix, Vector
 from fle_asktell.errors import InputError
 from fle_asktell.problem.inputs import as_floats, as_list, show
-from fle_asktell.problem.labels import chosen, columns_of, title_of
+from fle_asktell.problem.labels import all_of, columns_of, title_of
 from fle_asktell.problem.names import as_indices, namings, point_in_order
 from fle_asktell.problem.values import Form, Value
 from fle_asktell.result import History, Result, terms_of
@@ -130,7 +130,7 @@ def _points_in(given: Any, n: int, terms: Terms) -> Any:
     if not (table := columns_of(given)):
         return given
     for names in namings(terms, n):
-        if own := chosen(table, names, "variable"):
+        if own := all_of(table, names, "variable"):
             return list(zip(*own.values(), strict=True))
     if terms.variables or isinstance(given, Mapping):
         absent = next(name for name in namings(terms, n)[0] if name not in table)

@@ -33,10 +33,10 @@ def by_label(given: Any, names: Sequence[str], kind: str) -> dict[str, Any]:
     If it has all the `names`, the rest is dropped, since a row of a table has more columns.
     """
     entries = _entries(given, names, kind)
-    return chosen(entries, names, kind) or entries
+    return all_of(entries, names, kind) or entries
 
 
-def chosen(entries: Mapping[str, Any], names: Sequence[str], kind: str) -> dict[str, Any]:
+def all_of(entries: Mapping[str, Any], names: Sequence[str], kind: str) -> dict[str, Any]:
     """The entries of these names, or none if one is missing."""
     titles = {name: title_of(name, kind, entries) for name in names}
     is_whole = all(title in entries for title in titles.values())
@@ -67,7 +67,7 @@ def columns_of(given: Any) -> dict[str, list[Any]]:
 
 def _entries(given: Any, names: Sequence[str], kind: str) -> dict[str, Any]:
     if hasattr(given, "_asdict"):  # A named tuple is a plain sequence, unless it has every name.
-        return chosen(given._asdict(), names, kind)
+        return all_of(given._asdict(), names, kind)
     if not hasattr(given, "iloc"):
         return {label: given[label] for label in labels_of(given)}
     if given.ndim == 2 and any(name in given.columns for name in names):

@@ -9,7 +9,7 @@ import numpy as np
 from fle_asktell.arrays import Vector
 from fle_asktell.errors import InputError, at
 from fle_asktell.problem.inputs import as_floats, check_choice, show
-from fle_asktell.problem.labels import by_label, chosen
+from fle_asktell.problem.labels import all_of, by_label
 from fle_asktell.wording.terms import Terms
 
 
@@ -84,7 +84,7 @@ def point_in_order(given: Any, terms: Terms, n: int, name: str) -> Any:
     if isinstance(given, Mapping):
         names: Sequence[str] = list(map(terms.variable, range(n)))
         is_row = {"fun", "purpose"} <= given.keys()  # Of `History.columns`.
-        entries = (is_row and chosen(given, names, "variable")) or given
+        entries = (is_row and all_of(given, names, "variable")) or given
     elif not (hasattr(given, "keys") or hasattr(given, "_asdict")):
         return given
     else:

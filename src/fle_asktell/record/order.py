@@ -1,4 +1,7 @@
-"""The one order of evaluations: by how far they break the limits, then by value, then by id."""
+"""The one order of evaluations: by how far they break the limits, then by value, then by id.
+
+One that lies outside the region, or that the search has not seen, takes no part.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -35,7 +38,7 @@ class Order:
         if history.outputs is None:
             return cls(history, None, np.empty((len(ids), 0)), is_eligible)
         unmet = np.full((len(ids), 1), np.nan if table.form.is_limited else 0.0)
-        if (ranges := ranges_of(table, ids[ids >= first])) is not None:
+        if (ranges := limits_by(table, ids[ids >= first])) is not None:
             ranges = evolve(ranges, tolerance=stop.tolerance_share * ranges.tolerance)
             unmet = ranges.unmet(history.outputs, has_room=stop != NO_ROOM)
         history = evolve(history, violation=read_only(unmet.max(axis=1)))
@@ -84,7 +87,7 @@ class Order:
         return not value.failed and bool((self.violation_of(value.outputs), value.fun) < best)
 
 
-def ranges_of(table: Table, ids: Indices) -> Ranges | None:
+def limits_by(table: Table, ids: Indices) -> Ranges | None:
     """The limits, with the tolerances that these evaluations suggest; None before any outputs."""
     form, (points, outputs) = table.form, table.outputs(ids)
     if form.limits is None or not form.sizes or not outputs.shape[1]:

@@ -40,17 +40,31 @@ class Run:
         self._shelves: dict[int, Shelf] = {}
 
     def apply(self, event: Event) -> None:
-        """The optimizer, the journal's reader and the offline commands all change a run by this."""
+        """The optimizer, the journal's reader and the offline commands all change a run by this.
+
+        An event that Ctrl-C cuts short is completed first, since the journal may have it already.
+        """
+        given = self.table.given
+        try:
+            self._apply(event, given)
+        except KeyboardInterrupt:
+            self._apply(event, given)
+            raise
+
+    def _apply(self, event: Event, given: int) -> None:
+        """Safe to repeat. The table had so many `given` evaluations before the event."""
         table = self.table
         match event:
             case events.Asked():
                 self.end, self.findings = None, event.findings or Findings()
                 for request in event.requests:
-                    table.ask(request.x, request.purpose)
+                    if request.id == table.requested:
+                        table.ask(request.x, request.purpose)
             case events.Told():
                 table.tell(event.id, event.value, event.reason)
             case events.Added():
-                table.add(event.x, event.value, event.reason)
+                if table.given == given:
+                    table.add(event.x, event.value, event.reason)
                 if event.redirects:
                     self._begin_anew()
             case events.Replaced():
@@ -60,10 +74,8 @@ class Run:
                 self._begin_anew()
             case events.Retried():
                 self._shelves = {id: s for id, s in self._shelves.items() if id not in event.ids}
-                try:
-                    table.forget(event.ids)
-                finally:  # No search may go on from a value that Ctrl-C has left half forgotten.
-                    self._begin_anew()
+                table.forget(event.ids)
+                self._begin_anew()
             case events.Amended():
                 self.plan, self.table, self._shelves = amended(table, event.plan, self._shelves)
                 self._is_amended = True

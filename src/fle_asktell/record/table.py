@@ -22,7 +22,7 @@ class Table:
     Requests count up from 0. Given evaluations, which came with `history=` or `add`, count down
     from -1. They get their ids from `confine`, since one that is outside the region gets none.
 
-    A row or a value becomes visible by the last statement that enters it, so Ctrl-C leaves no half.
+    A row or a value counts from the last statement that enters it, so that may be done over again.
     """
 
     def __init__(self, known: Known, form: Form) -> None:

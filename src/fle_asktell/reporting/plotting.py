@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fle_asktell.answer.progress import contenders
+from fle_asktell.answer.progress import eligible_values
 from fle_asktell.arrays import Mask, Vector
 from fle_asktell.errors import InputError, require
 from fle_asktell.problem.inputs import show
@@ -134,7 +134,7 @@ def _split(top: "Axes", count: int) -> list["Axes"]:
 
 def _draw_path(ax: "Axes", name: str, levels: Vector, result: Result) -> None:
     """Each evaluation as a dot, and the best point so far as a line."""
-    counts, values = np.arange(1.0, len(levels) + 1), contenders(result)
+    counts, values = np.arange(1.0, len(levels) + 1), eligible_values(result)
     is_record = values == np.fmin.accumulate(values)
     leaders = np.maximum.accumulate(np.where(is_record, np.arange(len(levels)), -1))
     ax.plot(counts, levels, ".", color="tab:gray", markersize=3)
@@ -186,7 +186,10 @@ def _choose_scale(ax: "Axes", values: Vector) -> None:
 
 
 def _draw_values(ax: "Axes", counts: Vector, result: Result) -> None:
-    history, best = result.history, terms_of(result).signed(np.fmin.accumulate(contenders(result)))
+    history, best = (
+        result.history,
+        terms_of(result).signed(np.fmin.accumulate(eligible_values(result))),
+    )
     ax.step(counts, best, where="post", color="black", linewidth=1, label="best so far")
     # A purpose looks the same in every plot, whichever others occur.
     for index, purpose in enumerate(Purpose):

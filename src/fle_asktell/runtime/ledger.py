@@ -16,7 +16,7 @@ import numpy as np
 from fle_asktell.arrays import Indices, Vector
 from fle_asktell.problem.limits import Ranges
 from fle_asktell.problem.settings import Plan
-from fle_asktell.record.order import Order, ranges_of
+from fle_asktell.record.order import Order, limits_by
 from fle_asktell.record.run import Epoch
 from fle_asktell.record.stops import RUNNING
 from fle_asktell.record.table import Table
@@ -105,7 +105,7 @@ class Ledger:
         return Order.of(self.table, self._seen, stop)
 
     def ranges(self) -> Ranges | None:
-        return ranges_of(self.table, self._seen)
+        return limits_by(self.table, self._seen)
 
     @property
     def has_news(self) -> bool:

@@ -8,6 +8,7 @@ import fle_asktell as fle
 from fle_asktell.cli.commands import study as studies
 from fle_asktell.local import descent
 from tests.cli.support import ONE_VARIABLE, awk, edit, exported, write, write_problem
+from tests.journal.support import records_of, rewrite
 
 BEAM = awk('print "stress", x * x; print (x - 4)^2')
 
@@ -190,3 +191,26 @@ def test_amend_is_not_advised_where_it_would_refuse(cli, variables):
         reply = cli("ask")
     assert "amend" not in reply.complaint
     assert "history of a new journal" in reply.complaint
+
+
+@pytest.mark.filterwarnings("ignore::fle_asktell.ReplayWarning")
+def test_a_late_value_overturns_the_verdict_also_where_the_replay_diverges(cli):
+    settings = {"batch_size": 3, "lockstep": False, "rng": 0, "journal": "run.jsonl"}
+    with fle.Optimizer({"x": 0}, **settings) as optimizer:
+        late = optimizer.ask()[2]
+        while not optimizer.done:
+            for request in (each for each in optimizer.pending + optimizer.ask() if each != late):
+                optimizer.tell(request, (request.x[0] - 3) ** 2)
+    assert optimizer.result.success
+    records = records_of(Path("run.jsonl"))
+    [record for record in records if "purpose" in record][-1]["x"][0] += 1e-9
+    rewrite(Path("run.jsonl"), records)
+    assert cli("tell", late.id, -5, problem="run.jsonl").code == 0
+    result = fle.Optimizer.resume("run.jsonl").result
+    assert (result.fun, result.status) == (-5, fle.Status.STALLED)
+
+
+def test_a_run_from_python_with_unnamed_limits_can_be_amended(cli):
+    write_problem("echo 1")
+    fle.Optimizer({"x": 0}, limits=[(0, 1)], journal="problem.jsonl").close()
+    assert "output removed: 0 <= output0 <= 1" in cli("amend").out

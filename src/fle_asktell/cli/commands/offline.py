@@ -40,13 +40,15 @@ class OfflineEdits:
         value = self._value(id, words, table.form_without([id_of(id, table.requested)]))
         if (reason := reason and plain(reason)) and not value.failed:
             raise InputError("a reason explains a failure, so the value must be nan")
-        is_late = self.live.run.end is not None and id not in table.told
+        # Only the search can say whether a late value overturns its verdict. It is replayed first,
+        # since one that diverges would take all values on record for its own.
+        engine = self.live.engine if self.live.run.end and id not in table.told else None
         try:
             if event := effect_of(Told(id, value, reason), table, replace):
                 self.live.write(event, notes.ending(Failure.TOLD if value.failed else None))
         except ConflictingValueError:
             raise InputError(self._conflict(id, table.value(id), value)) from None
-        if is_late:  # Only the search can say whether it overturns the verdict.
+        if engine is not None:
             self.live.advance()
 
     def retry(self, ids: list[int] | None) -> list[Request]:

@@ -153,18 +153,11 @@ def unamended(problem: ProblemFile, plan: Plan, stored: Contents) -> str | None:
         amended(stored.run.table, plan, {})
     except InputError as error:
         return _NOT_AMENDABLE.format(problem.journal, error)
-    is_alike = before.problem.n == plan.problem.n and _has_one_block(before)
-    lines = list(plan_changes(before, plan)) if is_alike else []
+    lines = list(plan_changes(before, plan))
     return _UNAMENDED.format(
         problem.journal,
         listed(lines or [each.message.worded(plan.terms.word) for each in found], separator="; "),
     )
-
-
-def _has_one_block(plan: Plan) -> bool:
-    """Whether its limits are as a file states them: none, or one for each output by name."""
-    limits = plan.form.limits
-    return limits is None or (len(limits.blocks) == 1 and bool(plan.terms.outputs))
 
 
 @contextlib.contextmanager

@@ -62,10 +62,11 @@ def _row_changes(before: Problem, after: Plan) -> Iterator[str]:
 
 
 def _limits(plan: Plan) -> dict[str, str]:
-    if plan.form.limits is None:
+    if (limits := plan.form.limits) is None:
         return {}
-    (block,) = plan.form.limits.blocks
-    sides = zip(block.lower.tolist(), plan.terms.outputs, block.upper.tolist(), strict=True)
+    ranges = limits.exact(limits.split(0))
+    names = map(plan.terms.output, range(len(ranges.lower)))
+    sides = zip(ranges.lower.tolist(), names, ranges.upper.tolist(), strict=True)
     return {name: _between(lower, name, upper) for lower, name, upper in sides}
 
 
