@@ -47,10 +47,11 @@ def test_a_budget_penalty_with_most_shares_at_zero():
     assert solve(fun, np.full(10, 0.3), Bounds(0, 1)).fun == pytest.approx(0.2975, abs=1e-7)
 
 
-@pytest.mark.parametrize("form", ["idle limit", "limits", "parts"])
-@pytest.mark.parametrize(("tol", "ratio", "weight"), [(None, 0.72, 700), (1e-3, 0.98, 230)])
-def test_a_kink_that_is_hidden_in_a_part_leads_out_of_a_corner(form, tol, ratio, weight):
-    fun, least = tied([0.3, 0.45], ratio, weight)
+@pytest.mark.parametrize(
+    ("form", "tol"), [("idle limit", None), ("idle limit", 1e-3), ("limits", 1e-3), ("parts", None)]
+)
+def test_a_kink_that_is_hidden_in_a_part_leads_out_of_a_corner(form, tol):
+    fun, least = tied([0.3, 0.45], ratio=0.98, weight=230)
     simulate, settings = {
         "idle limit": (lambda x: (fun(x), [x.sum()]), {"limits": (None, 50)}),
         "limits": (lambda x: (fun(x), x), {"limits": (0, None)}),

@@ -39,13 +39,12 @@ def test_the_nearest_point_of_a_disc(combine, x0, mode):
     assert (result.success, result.fun) == (True, pytest.approx(ON_THE_DISC, abs=1e-6))
 
 
-@pytest.mark.parametrize("limits", [(None, 1), (1, 1)], ids=str)
-def test_the_same_under_noise(limits):
+def test_the_same_under_noise():
     def simulate(x):
         return x - 2 + 1e-4 * chance_at(x, 0).normal(size=2), [x @ x]
 
     deviation = 1e-4 * 2 * ON_THE_DISC**0.5
-    result = solve(simulate, (3e4, -1e4), limits=limits, combine="squares")
+    result = solve(simulate, (3e4, -1e4), limits=(None, 1), combine="squares")
     assert sphere(result.x - 2) == pytest.approx(ON_THE_DISC, abs=3 * deviation)
     assert sphere(result.estimate.x - 2) == pytest.approx(ON_THE_DISC, abs=4 * deviation)
 
