@@ -46,3 +46,20 @@ def test_only_the_strategies_ask_which_one_runs():
 
 def test_at_most_six_modules_are_at_the_top():
     assert len(list(ROOT.glob("*.py"))) <= 6
+
+
+def test_only_the_loops_move_the_iterate():
+    assert modules_with(attribute("iterate", used=ast.Store)) == {
+        "local.auto.controller",
+        "local.auto.gradient.gradient_steps",
+        "local.auto.trust_region.loop",
+        "local.grid.descent",
+        "local.paper.full_low",
+    }
+
+
+def test_only_the_tolerances_read_the_value_tolerance():
+    assert modules_with(attribute("value_tolerance")) == {
+        "local.tolerances",
+        "drivers.scipy_method",
+    }

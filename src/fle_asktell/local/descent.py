@@ -21,7 +21,7 @@ from fle_asktell.record.stops import BUDGET_SPENT, EXHAUSTED, NO_ROOM, RUNNING, 
 from fle_asktell.result import Purpose, Status, Stop
 from fle_asktell.runtime.gate import Gate
 from fle_asktell.runtime.ledger import Ledger
-from fle_asktell.runtime.serving import Search
+from fle_asktell.runtime.serving import Task
 from fle_asktell.runtime.spec import Spec
 from fle_asktell.steps.archive import is_near
 from fle_asktell.steps.method import Brief, Cause, Ending, Rescale
@@ -61,7 +61,7 @@ class Descent:
             value = first.value * old.spec.value_unit
             self._gate.archive.begin_at(Point(spec.space.to_z(old.x_of(first)), value))
 
-    def advance(self, until: Pause | None = None) -> Search[LocalResult]:
+    def advance(self, until: Pause | None = None) -> Task[LocalResult]:
         """Go on to its stop, or `until` it is to pause."""
         self._paused = None
         if self._attempt is None:
@@ -71,7 +71,7 @@ class Descent:
         self._paused = self.result
         return self._paused
 
-    def poll(self, points: Matrix) -> Search[Stop | None]:
+    def poll(self, points: Matrix) -> Task[Stop | None]:
         """Evaluate further points after its end. There is a stop if the run ends first."""
         self._paused = None
         answers = yield self._gate, Proposal(points, Purpose.POLL)

@@ -25,7 +25,7 @@ from fle_asktell.local.spaces import about
 from fle_asktell.record.stops import OUTSIDE_LIMITS, RUNNING
 from fle_asktell.result import Status
 from fle_asktell.runtime.ledger import Ledger
-from fle_asktell.runtime.serving import Search
+from fle_asktell.runtime.serving import Task
 from fle_asktell.runtime.spec import Spec
 from fle_asktell.steps.neighbourhood import Neighbourhood
 
@@ -49,13 +49,13 @@ class MixedSearch:
     adapted: set[tuple[float, ...]] = field(factory=set)  # These have had a short descent.
     tried: Neighbourhood | None = None  # Around its end, with those of very fine variables.
 
-    def run(self) -> Search[LocalResult]:
+    def run(self) -> Task[LocalResult]:
         result = yield from self._search()
         if self.tried is None or result.stop.status is not Status.CONVERGED:
             return result
         return result.with_stop(result.stop.after("{tried}", tried=self.tried))
 
-    def _search(self) -> Search[LocalResult]:
+    def _search(self) -> Task[LocalResult]:
         while (around := self.grid.result.report.neighbourhood) is not None:
             self.tried = around
             if (outcome := (yield from self._adapt_neighbours(around))) is None:
@@ -78,7 +78,7 @@ class MixedSearch:
     def _reach(self) -> float:
         return self._space.lattice.reach(self.grid.result.iterate.z)
 
-    def _adapt_neighbours(self, around: Neighbourhood) -> Search[_Outcome | None]:
+    def _adapt_neighbours(self, around: Neighbourhood) -> Task[_Outcome | None]:
         """The best point of the first neighbour that beats the centre, if one does."""
         grid = self.grid.result
         rival, coarse = (
@@ -100,7 +100,7 @@ class MixedSearch:
                 return trial.merit_x
         return grid if grid.ends_the_run else None
 
-    def _confirm(self, around: Neighbourhood) -> Search[_Outcome]:
+    def _confirm(self, around: Neighbourhood) -> Task[_Outcome]:
         """Let a pinned descent give the verdict."""
         grid = self.grid.result
         start = grid.estimate.x if grid.estimate else self.grid.x_of(around.center)
@@ -117,7 +117,7 @@ class MixedSearch:
         pinned, self.tried = (yield from inner._search()), around.joined(inner.tried)
         return pinned if pinned.ends_the_run else (yield from self._judge(pinned, start, around))
 
-    def _judge(self, pinned: LocalResult, start: Vector, around: Neighbourhood) -> Search[_Outcome]:
+    def _judge(self, pinned: LocalResult, start: Vector, around: Neighbourhood) -> Task[_Outcome]:
         """The end of a confirming descent stands, unless the grid must be searched again.
 
         That is from its end, if it has come a long way or has found noise that the grid's descent
@@ -135,7 +135,7 @@ class MixedSearch:
         self.adapted, self.noise = set(), estimate.noise if estimate else self.noise
         return end
 
-    def _poll_beside(self, pinned: LocalResult, around: Neighbourhood) -> Search[LocalResult]:
+    def _poll_beside(self, pinned: LocalResult, around: Neighbourhood) -> Task[LocalResult]:
         """Evaluate the neighbours with the free variables where the `pinned` descent has ended.
 
         So far a model has placed those, and in unsuitable units it may have placed them badly.

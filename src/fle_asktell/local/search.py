@@ -12,7 +12,7 @@ from fle_asktell.local.mixed import MixedSearch
 from fle_asktell.local.result import LocalResult
 from fle_asktell.result import Stop
 from fle_asktell.runtime.ledger import Ledger
-from fle_asktell.runtime.serving import Search
+from fle_asktell.runtime.serving import Task
 from fle_asktell.runtime.spec import Spec
 
 
@@ -29,11 +29,11 @@ class LocalSearch:
         self._mixed = MixedSearch(ledger, seeds, [self._first], [], spec.noise)
         self._final: LocalResult | None = None
 
-    def advance(self, until: Pause | None = None) -> Search[LocalResult]:
+    def advance(self, until: Pause | None = None) -> Task[LocalResult]:
         """Run its first descent to a stop, or `until` it is to pause."""
         return self._first.advance(until)
 
-    def finish(self) -> Search[LocalResult]:
+    def finish(self) -> Task[LocalResult]:
         if self._final is None:
             yield from self._first.advance()
             self._final = evolve((yield from self._mixed.run()), is_provisional=False)

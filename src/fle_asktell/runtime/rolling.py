@@ -23,7 +23,7 @@ class Rolling:
     """Serves each proposal of one attempt in turn."""
 
     gate: Gate
-    is_alone: bool  # Beside other searches it can wait, since they keep the workers busy.
+    is_alone: bool  # Beside other tasks it can wait, since they keep the workers busy.
     own: set[int] = field(factory=set)  # Running requests that this attempt has asked for.
     waiting: dict[int, Step[None]] = field(factory=dict)  # Asynchronous steps, by their request.
     ready: list[tuple[Step[None], Proposal]] = field(factory=list)  # Those that need a worker.

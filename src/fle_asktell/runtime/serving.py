@@ -1,6 +1,6 @@
-"""Serve searches side by side: they share the workers, and each goes on when its points are back.
+"""Serve tasks side by side: they share the workers, and each goes on when its points are back.
 
-A search is a generator. It yields a gate and a proposal for it, and is sent the answers; or else
+A task is a generator. It yields a gate and a proposal for it, and is sent the answers; or else
 a stop, if the values or the budget end its descent.
 """
 
@@ -17,13 +17,13 @@ from fle_asktell.runtime.rolling import Rolling
 from fle_asktell.steps.protocol import Point, Proposal, Step
 
 _Outcome = TypeVar("_Outcome")
-Search: TypeAlias = Generator[tuple[Gate, Proposal], list[Point] | Stop, _Outcome]
+Task: TypeAlias = Generator[tuple[Gate, Proposal], list[Point] | Stop, _Outcome]
 
 
-def serve(ledger: Ledger, *searches: Search[Any]) -> Waiting[None]:
+def serve(ledger: Ledger, *tasks: Task[Any]) -> Waiting[None]:
     """Until one of them returns. Earlier ones are the first to get a free worker."""
     lockstep = ledger.plan.lockstep
-    clients = [_Client(search, lockstep, is_alone=len(searches) == 1) for search in searches]
+    clients = [_Client(task, lockstep, is_alone=len(tasks) == 1) for task in tasks]
     while all(client.advance() for client in clients):
         services = [client.service for client in clients if client.service]
         may_wait = all([service.fill_workers() for service in services])  # noqa: C419
@@ -39,7 +39,7 @@ def serve(ledger: Ledger, *searches: Search[Any]) -> Waiting[None]:
         yield from ledger.catch_up(0)
 
 
-def served(gate: Gate, step: Step[_Outcome]) -> Search[_Outcome | Stop]:
+def served(gate: Gate, step: Step[_Outcome]) -> Task[_Outcome | Stop]:
     """Run a step that belongs to no descent. It gives the stop instead, if the run ends first."""
     answers: Any = None
     while not isinstance(answers, Stop):
@@ -54,17 +54,17 @@ def served(gate: Gate, step: Step[_Outcome]) -> Search[_Outcome | Stop]:
 
 @define(eq=False)
 class _Client:
-    search: Search[Any]
+    task: Task[Any]
     lockstep: bool
     is_alone: bool
     service: Lockstep | Rolling | None = None
 
     def advance(self) -> bool:
-        """Run the search until it has to wait. False if it has returned."""
+        """Run the task until it has to wait. False if it has returned."""
         answers: Any = self.service and self.service.answers()
         while self.service is None or answers is not None:
             try:
-                gate, proposal = self.search.send(answers)
+                gate, proposal = self.task.send(answers)
             except StopIteration:
                 return False
             if self.service is None or self.service.gate is not gate:

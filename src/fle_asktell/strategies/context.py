@@ -12,7 +12,7 @@ from fle_asktell.record.order import Order
 from fle_asktell.result import Purpose
 from fle_asktell.runtime.gate import Gate
 from fle_asktell.runtime.ledger import Ledger, Waiting
-from fle_asktell.runtime.serving import Search, serve
+from fle_asktell.runtime.serving import Task, serve
 from fle_asktell.runtime.spec import Spec
 from fle_asktell.steps.protocol import Point, Step, chosen
 
@@ -66,6 +66,6 @@ class Context:
         """Evaluate the point of an evaluation so many more times."""
         return chosen(lambda: self._ledger.x(id), Purpose.NOISE, count)
 
-    def serve(self, searches: Iterable[Search[Any]]) -> Waiting[None]:
+    def serve(self, tasks: Iterable[Task[Any]]) -> Waiting[None]:
         """Run them side by side, until one returns."""
-        return serve(self._ledger, *searches)
+        return serve(self._ledger, *tasks)

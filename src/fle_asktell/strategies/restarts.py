@@ -11,7 +11,7 @@ from fle_asktell.geometry.scaling import is_loose
 from fle_asktell.geometry.space import Space
 from fle_asktell.result import Stop
 from fle_asktell.runtime.ledger import Waiting
-from fle_asktell.runtime.serving import Search
+from fle_asktell.runtime.serving import Task
 from fle_asktell.strategies.single import Single
 
 _CANDIDATES = 20
@@ -23,7 +23,7 @@ class Restarts(Single):
         yield from self.context.serve([self._one_after_another()])
         return self.verdict()
 
-    def _one_after_another(self) -> Search[None]:
+    def _one_after_another(self) -> Task[None]:
         last = yield from self.descend(self.first())
         for _ in range(self.context.plan.restarts):
             if not self.may_go_on(last):

@@ -5,7 +5,7 @@ from fle_asktell.local.search import LocalSearch
 from fle_asktell.record.stops import ABANDONED, LOCAL_ENDS
 from fle_asktell.result import Stop
 from fle_asktell.runtime.ledger import Waiting
-from fle_asktell.runtime.serving import Search
+from fle_asktell.runtime.serving import Task
 from fle_asktell.strategies.strategy import Strategy
 
 
@@ -14,7 +14,7 @@ class Single(Strategy):
         yield from self.context.serve([self.descend(self.first())])
         return self.verdict()
 
-    def descend(self, search: LocalSearch) -> Search[LocalResult]:
+    def descend(self, search: LocalSearch) -> Task[LocalResult]:
         """Take it to its end, and then each search that is owed. Returns where the last ends."""
         while True:
             if self.refits:

@@ -12,7 +12,7 @@ from fle_asktell.local.spaces import about
 from fle_asktell.record.stops import LOCAL_ENDS, OVERTAKEN
 from fle_asktell.result import Status, Stop
 from fle_asktell.runtime.ledger import Waiting
-from fle_asktell.runtime.serving import Search
+from fle_asktell.runtime.serving import Task
 from fle_asktell.runtime.spec import Spec
 from fle_asktell.strategies.context import Context
 from fle_asktell.strategies.minima import Minima
@@ -52,7 +52,7 @@ class Strategy(ABC):
         """From the best known point, or else from the start."""
         return self._from_best(self.context.home) or self.context.spawn(self.spec)
 
-    def finish(self, search: LocalSearch) -> Search[LocalResult]:
+    def finish(self, search: LocalSearch) -> Task[LocalResult]:
         yield from search.finish()
         if self.refits:
             yield from self.refits.review(search, self.contenders[0])

@@ -29,10 +29,12 @@ def conclude(tolerances: Tolerances, evidence: Evidence) -> Step[Stop]:
 def _review_slopes(report: Report, found: Inspection) -> None:
     """The last gradient may have been taken beyond x, so the inspection's is the one to report.
 
-    Under noise it is the model's. Beside a jump there is none.
+    Under noise it is the model's. Beside a jump there is none; nor beside failures, unless forward
+    differences have measured it, since the inspection has a slope of 0 wherever its probes fail.
     """
     is_noisy = found.tolerances.noise.is_diagnosed
-    if _is_mostly_noise(report, found) if is_noisy else found.meets_a_jump:
+    has_gaps = found.meets_failures and report.stencil is not None and not report.stencil.spacing
+    if _is_mostly_noise(report, found) if is_noisy else found.meets_a_jump or has_gaps:
         report.jacobian = report.slope = report.stencil = None
     elif not is_noisy and all(line.has_slope for line in found.lines):
         report.note(found.slope)

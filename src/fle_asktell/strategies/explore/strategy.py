@@ -15,7 +15,7 @@ from fle_asktell.local.search import LocalSearch
 from fle_asktell.record.stops import LOCAL_ENDS, RUNNING
 from fle_asktell.result import Status, Stop
 from fle_asktell.runtime.ledger import Waiting
-from fle_asktell.runtime.serving import Search, served
+from fle_asktell.runtime.serving import Task, served
 from fle_asktell.steps.protocol import Step
 from fle_asktell.strategies.context import Context
 from fle_asktell.strategies.explore.shares import Heuristic, Shares
@@ -97,7 +97,7 @@ class Explore(Strategy):
             return self._search_from(start)
         return None if (best := self.contenders[0]).is_finished else best
 
-    def _confirm(self, search: LocalSearch) -> Search[None]:
+    def _confirm(self, search: LocalSearch) -> Task[None]:
         result = yield from self.finish(search)
         self.minima.enter(search, self.minima.beside(search), result.stop.status in LOCAL_ENDS)
 
@@ -163,7 +163,7 @@ class Explore(Strategy):
         others = (other.value for other in self._running if other is not search)
         return min([*ended, *others], default=math.inf)
 
-    def _slot(self, first: LocalSearch | None = None) -> Search[None]:
+    def _slot(self, first: LocalSearch | None = None) -> Task[None]:
         """Give the `first` search its stint, if there is one, and then explore until it is over."""
         if first is not None:
             yield from self._stint(first, _FIRST_STINT, is_racing=False)
@@ -198,7 +198,7 @@ class Explore(Strategy):
         is_due = not basin.is_settled or (self._slots > 1 and basin is self.minima.basins[0])
         return is_due and basin.search.result.stop == RUNNING
 
-    def _pick(self, heuristic: Heuristic) -> Search[tuple[int, float]]:
+    def _pick(self, heuristic: Heuristic) -> Task[tuple[int, float]]:
         """Pick a start and descend from it. Returns the cost, and what a new best would earn."""
         starts, before, is_trend = (
             self._starts,
@@ -220,7 +220,7 @@ class Explore(Strategy):
             return cost, 0.5
         return cost + (yield from self._stint(self._search_from(start), _STINT, True)), 1.0
 
-    def _resume(self, basin: Basin) -> Search[tuple[int, float]]:
+    def _resume(self, basin: Basin) -> Task[tuple[int, float]]:
         """On rough values a search may crawl for ever, so there its gains earn it nothing."""
         cost = yield from self._stint(basin.search, _STINT, is_racing=False)
         return cost, 0.0 if basin.search.result.is_rough else 2.0
@@ -234,7 +234,7 @@ class Explore(Strategy):
         known = [] if point.id is None else [point.id, *(archive.ids[row] for row in rows[-50:])]
         return self.context.spawn(self.spec.anew(space, known), self.context.rng.spawn(1)[0])
 
-    def _stint(self, search: LocalSearch, lengths: tuple[int, int], is_racing: bool) -> Search[int]:
+    def _stint(self, search: LocalSearch, lengths: tuple[int, int], is_racing: bool) -> Task[int]:
         """Advance a search until it pauses, and enter where it is. Returns its cost."""
         self._running[search], minima = None, self.minima
         rival = partial(self._rival_of, search)
@@ -258,7 +258,7 @@ class Explore(Strategy):
             return is_over and self._slots == 1
         return is_over or (math.isfinite(now.merit) and self._is_over)
 
-    def _joined(self, search: LocalSearch) -> Search[Basin | None]:
+    def _joined(self, search: LocalSearch) -> Task[Basin | None]:
         """The nearest other basin, if one more point shows no hill between it and the search."""
         own, others = search.result, [b for b in self.minima.basins if b.search is not search]
         if not others or self._stop or not self.context.has_budget:
@@ -271,7 +271,7 @@ class Explore(Strategy):
         is_between = found and all((found[0].z != end).any() for end in (z, basin.z))
         return basin if found and is_between and found[0].value <= allowed else None
 
-    def _served(self, step: Step[_Outcome]) -> Search[_Outcome | None]:
+    def _served(self, step: Step[_Outcome]) -> Task[_Outcome | None]:
         """Run a step through the gate of the samples. None if the run ends first."""
         if isinstance(outcome := (yield from served(self._gate, step)), Stop):
             self._stop = outcome

@@ -17,7 +17,7 @@ from fle_asktell.local.search import LocalSearch
 from fle_asktell.models.covariance import serial_correlation
 from fle_asktell.record.stops import ABANDONED, LOST_RANK, RUNNING, WANTS_A_LIMIT
 from fle_asktell.result import Stop
-from fle_asktell.runtime.serving import Search, served
+from fle_asktell.runtime.serving import Task, served
 from fle_asktell.steps.protocol import Step
 from fle_asktell.steps.state import Rank
 from fle_asktell.strategies.context import Context
@@ -48,7 +48,7 @@ class Refits:
     def origin(self) -> Vector:
         return self.context.home.origin
 
-    def watch(self, search: LocalSearch) -> Search[None]:
+    def watch(self, search: LocalSearch) -> Task[None]:
         """Advance a search, and conclude it if it crawls, as to a limit of the model."""
         due, before = _CRAWL, self.best
         while not (search.is_finished or search.result.is_on_grid):
@@ -65,7 +65,7 @@ class Refits:
                 search.conclude(ABANDONED)
             due, before = 2 * due, fit.merit
 
-    def review(self, search: LocalSearch, leader: LocalSearch) -> Search[None]:
+    def review(self, search: LocalSearch, leader: LocalSearch) -> Task[None]:
         """After a `search`, look elsewhere if the fit of the `leader` is in doubt.
 
         A start that comes back to the same value says more than one that ends higher.
@@ -109,7 +109,7 @@ class Refits:
 
     def _served(
         self, search: LocalSearch, step: Callable[[LocalSearch, Sampler], Step[None]]
-    ) -> Search[None]:
+    ) -> Task[None]:
         context, spec = self.context, search.result.spec
         if context.has_budget:
             gate = context.gate(spec.for_samples(spec.space))
