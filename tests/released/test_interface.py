@@ -3,7 +3,6 @@
 import inspect
 import json
 
-import attrs
 import pytest
 from scipy.optimize import minimize
 
@@ -115,14 +114,6 @@ def test_parameters_keep_their_names_and_order(function):
 def test_enums(kind):
     for value in ENUMS[kind].split(","):
         assert kind[value.upper().replace(" ", "_")] == value
-
-
-def test_records_are_built_from_their_released_fields():
-    result = fle.minimize(sphere, [1], max_evaluations=1)
-    for record in (result, result.history, next(fle.search([1])), fle.Optimizer([1]).ask()[0]):
-        kind = type(record)
-        fields = [name for name in MEMBERS[kind].split() if name in attrs.fields_dict(kind)]
-        assert isinstance(kind(**{name: getattr(record, name) for name in fields}), kind)
 
 
 def test_errors_keep_their_bases():

@@ -109,7 +109,7 @@ class Quantity:
 
 
 def _up_to_the_unit(tail: str) -> str:
-    """It may stand behind an uncertainty, or in the next cell."""
+    """The text from the unit on, which may stand behind an uncertainty, or in the next cell."""
     if found := _UNCERTAINTY.match(tail):
         return tail[found.end() :]
     found = _NEXT_CELL.match(tail)

@@ -17,7 +17,7 @@ log = logging.getLogger("fle_asktell")
 
 
 class Monitor:
-    """It keeps its own best value, since reading a result takes longer as the history grows."""
+    """Keeps its own best value, since reading a result takes longer as the history grows."""
 
     def __init__(self, optimizer: Optimizer, usage: Usage, progress: bool) -> None:
         start, budget, self._usage = optimizer.result, optimizer.max_evaluations, usage

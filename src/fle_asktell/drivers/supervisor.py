@@ -104,7 +104,7 @@ class Supervisor:
         return self._dispatcher.may_leave
 
     def release(self, request: Request) -> None:
-        """It no longer runs, whether or not it gave a value."""
+        """Note that a request no longer runs, whether or not it gave a value."""
         self._dispatcher.finish(request.id)
 
     def arguments(self, request: Request) -> tuple[Any, ...]:

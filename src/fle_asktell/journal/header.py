@@ -59,7 +59,7 @@ def header_of(plan: Plan) -> Record:
 
 
 def read_header(header: Record) -> Plan:
-    """It passes the same checks as a caller's arguments."""
+    """The plan, which passes the same checks as a caller's arguments."""
     x0, bounds, history = header["x0"], header["bounds"], header["history"]
     if None in x0:  # Only a mapping can leave a start open.
         x0 = {f"x{index}": start for index, start in enumerate(x0)}

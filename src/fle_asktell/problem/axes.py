@@ -19,7 +19,7 @@ _POINT_ERROR = 1e-12  # Sums of many steps gather it.
 
 @frozen
 class Axis:
-    """It has the values `at(first)` to `at(last)`. Either index may be infinite."""
+    """The values `at(first)` to `at(last)`. Either index may be infinite."""
 
     first: float
     last: float

@@ -57,4 +57,4 @@ class Lockstep:
         """Nothing is shown to the steps before the whole batch is back."""
 
     def close(self) -> None:
-        """It leaves nothing unfinished."""
+        """A batch leaves nothing unfinished."""

@@ -13,7 +13,7 @@ _FILES = (PROBLEM, "simulate.py")
 
 
 def write_starter(folder: Path) -> list[Path]:
-    """It writes nothing if one of its files is there, or a journal that it would resume."""
+    """Write the starter, unless one of its files is there, or a journal that it would resume."""
     for name in (*_FILES, "problem.jsonl"):
         if (path := folder / name).exists() or path.is_symlink():
             raise InputError(f"{path} exists, and init overwrites nothing. Name a new folder")

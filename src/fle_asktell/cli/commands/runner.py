@@ -83,7 +83,7 @@ class Runner:
 
     @property
     def _may_go_on(self) -> bool:
-        """It notes when the deadline has overtaken a program."""
+        """Whether to go on. Also notes when the deadline has overtaken a program."""
         if self._running and time.monotonic() > self._deadline:
             self._is_out_of_time = True
             return False

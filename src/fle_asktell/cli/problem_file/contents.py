@@ -159,7 +159,7 @@ class ProblemFile:
 
     @property
     def evaluations(self) -> Path:
-        """It holds a folder for each."""
+        """The folder that holds one folder for each evaluation."""
         return self.journal.with_suffix(".evaluations")
 
     def template_texts(self) -> Iterator[str]:

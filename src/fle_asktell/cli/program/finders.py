@@ -39,7 +39,7 @@ class Pattern:
         return cls(regex)
 
     def find(self, text: str) -> list[Quantity]:
-        """It may have been written with the colour codes in it."""
+        """All matches. The pattern may have been written with the colour codes in it."""
         for source in (uncoloured(text), text):
             if found := list(self.regex.finditer(source)):
                 return list(map(self._quantity, found))

@@ -121,7 +121,7 @@ def _digest(source: Path, stamps: Mapping[str, Stamp]) -> str:
 
 
 def _entries(path: str, above: frozenset[str] = frozenset()) -> Iterator[tuple[str, bool]]:
-    """It and all within it, and whether each is a folder. Links are followed, but not in a circle.
+    """The path and all below, and whether each is a folder. Links are followed, but in no circle.
 
     Plain text is several times as quick as `Path`, which counts in a folder of many files.
     """

@@ -48,7 +48,7 @@ class Outcome:
         return form.read((told, outputs) if form.limits else told, "the value")
 
     def checked(self, form: Form, problem: ProblemFile, printed: Mapping[str, str]) -> Self:
-        """It fails if it is unlike the others: in the count of parts, or in how they are `printed`.
+        """A failure if it is unlike the others, in the count of parts or in how they are `printed`.
 
         If not, it keeps of its own `printed` only what is new.
         """

@@ -146,7 +146,7 @@ def _size(file: IO[bytes]) -> int:
 
 
 def _tail(path: Path, count: int) -> bytes:
-    """It is empty if the program has removed the file."""
+    """The last bytes of a file; none if the program has removed the file."""
     with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
         file.seek(max((size := _size(file)) - count, 0))
         return file.read(min(size, count))

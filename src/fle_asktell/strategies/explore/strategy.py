@@ -226,7 +226,7 @@ class Explore(Strategy):
         return cost, 0.0 if basin.search.result.is_rough else 2.0
 
     def _search_from(self, start: Start) -> LocalSearch:
-        """It is shown only higher samples, since a lower one would draw it out of its basin."""
+        """A search that sees only higher samples, since a lower one draws it out of its basin."""
         gate, archive, point = self._gate, self._gate.archive, start.point
         space = gate.space.rescaled(gate.x_of(point), start.unit * gate.space.frame.scale)
         distances = np.abs(archive.points - point.z).max(axis=1)
