@@ -22,6 +22,13 @@ def pytest_collection_finish():
     gc.set_threshold(20_000)
 
 
+@pytest.fixture
+def without_pictures(monkeypatch):
+    """For a test of a page's words, since drawing takes nearly all of its time."""
+    for name in ("progress", "output", "variable", "workload"):
+        monkeypatch.setattr(f"fle_asktell.reporting.figures.{name}", lambda *_, **__: "data:,")
+
+
 @pytest.fixture(autouse=True)
 def no_fault_of_the_method(caplog):
     """A run logs such a fault and ends in good order, which no test may take for a right answer."""

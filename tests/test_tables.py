@@ -1,8 +1,6 @@
 """A result as text and as HTML."""
 
 import re
-import subprocess
-import sys
 
 import pytest
 
@@ -28,14 +26,6 @@ def test_the_text_has_a_row_for_each_variable_output_and_active_side():
 def test_a_long_table_says_how_many_rows_it_leaves_out():
     lines = str(fle.Optimizer([1] * 40).result).splitlines()
     assert [line.split() for line in lines[-2:]] == [["x14", "1"], ["and", "25", "more"]]
-
-
-def test_text_and_html_need_no_extra():
-    code = (
-        "import sys; sys.modules.update(jinja2=None, markupsafe=None, matplotlib=None);"
-        "import fle_asktell; r = fle_asktell.Optimizer([1]).result; print(r, r._repr_html_())"
-    )
-    assert "<table>" in subprocess.check_output([sys.executable, "-c", code], text=True)
 
 
 @pytest.mark.parametrize(

@@ -167,7 +167,7 @@ def test_on_a_grid_a_limit_that_only_far_points_break_does_not():
         bounds=(0, 9),
         discrete=1,
         limits=(None, 6.5),
-        explore=True,
+        history=([[9], [0], [3]], [(-7, [9]), (9, [0]), (0, [3])]),
         rng=0,
     )
     assert result.history.fun.min() < result.fun == 0

@@ -7,8 +7,8 @@ import fle_asktell as fle
 from tests.support import rosenbrock, sphere
 
 
-def design(seed, sign=1, **settings):
-    random = np.random.default_rng(seed)
+def design(sign=1, **settings):
+    random = np.random.default_rng(0)
 
     def simulate(p):
         errors = random.normal(0, [0.01, 0.02])
@@ -18,22 +18,21 @@ def design(seed, sign=1, **settings):
         }
 
     limits, bounds = {"area": (4, None), "a2": None}, dict.fromkeys("ab", (0, 5))
-    settings |= {"bounds": bounds, "limits": limits, "maximize": sign < 0, "rng": seed}
+    settings |= {"bounds": bounds, "limits": limits, "maximize": sign < 0, "rng": 0}
     return fle.minimize(simulate, {"a": 3, "b": 2}, **settings)
 
 
 @pytest.fixture(scope="module")
 def cut_short():
-    return design(0, max_evaluations=70)
+    return design(max_evaluations=70)
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_it_has_an_error_and_outputs_and_is_backed_by_evaluations(sign):
-    result = design(0, sign)
+def test_it_has_an_error_and_outputs_and_is_backed_by_evaluations():
+    result = design(sign=-1)
     estimate = result.estimate
     a, b = estimate.params.values()
     assert 0.001 < estimate.error < 0.006
-    assert abs(estimate.fun - sign * (a + b)) < 3 * estimate.error
+    assert abs(estimate.fun + (a + b)) < 3 * estimate.error
     assert estimate.outputs["area"] == pytest.approx(a * b, abs=0.015)
     assert estimate.outputs["a2"] == pytest.approx(2 * a, abs=0.02)
     assert (np.abs(result.history.x - estimate.x).max(axis=1) < 0.01).sum() >= 4

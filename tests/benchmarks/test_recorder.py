@@ -65,7 +65,7 @@ def test_a_cut_run_has_time_to_clean_up_and_is_cut_again_if_it_goes_on():
         finally:
             time.sleep(0.02)
             cleaned.append(True)
-            spin(10)
+            time.sleep(10)
             pytest.fail("it was not cut again")
 
     assert record(stubborn, bowl(), seed=0, seconds=0.05).ending is Ending.CUT

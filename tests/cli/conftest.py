@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from tests.cli.support import EXAMPLE, call
+from tests.cli.support import EXAMPLE, call, run_script
 
 
 @pytest.fixture(autouse=True)
@@ -19,6 +19,11 @@ def example_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def cli(capsys):
     return functools.partial(call, capsys)
+
+
+@pytest.fixture
+def shell(capsys, monkeypatch):
+    return lambda script: run_script(script, capsys, monkeypatch)
 
 
 @pytest.fixture

@@ -3,7 +3,9 @@
 import csv
 import io
 import json
+import os
 import re
+import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -81,6 +83,29 @@ class Reply:
 def call(capsys, command, *words, problem="problem.toml"):
     code = main([command, problem, *map(str, words)])
     return Reply(code, *capsys.readouterr())
+
+
+def run_script(script, capsys, monkeypatch):
+    """Run a shell script, whose `fle-asktell` passes each call to this process through a pipe.
+
+    Starting Python for each would take twenty times as long as the commands themselves.
+    """
+    for pipe in ("call", "code"):
+        os.mkfifo(pipe)
+    relay = 'echo "$@" > call; code=$(cat code); cat out; cat err >&2; exit $code'
+    write_program("fle-asktell", relay)
+    monkeypatch.setenv("PATH", str(Path.cwd()), prepend=os.pathsep)
+    line = ["sh", "-c", f"sh {script} > stdout 2> stderr; code=$?; echo > call; exit $code"]
+    with subprocess.Popen(line) as shell:
+        try:
+            while words := Path("call").read_text().split():
+                reply = call(capsys, words[0], *words[2:], problem=words[1])
+                for name in ("out", "err", "code"):
+                    write(name, str(getattr(reply, name)))
+        except BaseException:
+            shell.kill()
+            raise
+    return Reply(shell.returncode, Path("stdout").read_text(), Path("stderr").read_text())
 
 
 def read_value(text, finder, reduce=None, unit=None):

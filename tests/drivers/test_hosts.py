@@ -43,7 +43,6 @@ if __name__ == "__main__":
 AFTERWARDS = """
 import multiprocessing, signal, subprocess, sys
 from concurrent.futures import ProcessPoolExecutor
-import fle_asktell as fle
 
 def meet(barrier):
     global everyone
@@ -60,6 +59,7 @@ def hears(_):
     return False
 
 if __name__ == "__main__":
+    import fle_asktell as fle
     context = multiprocessing.get_context(sys.argv[1])
     for is_ours in (True, False):
         with ProcessPoolExecutor(2, context, meet, (context.Barrier(2),)) as pool:

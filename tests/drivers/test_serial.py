@@ -71,7 +71,7 @@ def test_without_a_callback_the_result_is_not_built_on_the_way(monkeypatch):
         fle.Optimizer, "result", property(lambda self: reads.append(1) or read(self))
     )
     fle.minimize(blend, **SETTINGS)
-    assert len(reads) == 2
+    assert len(reads) == 1
 
 
 def test_the_bar_shows_the_count_the_best_value_and_the_step(capsys):
@@ -105,9 +105,21 @@ def test_bad_settings(settings, message):
         fle.minimize(sphere, [1.0], **settings)
 
 
-def test_importing_the_package_loads_no_optional_one():
-    code = "import sys, fle_asktell; print(*sys.modules)"
+def test_the_package_and_a_result_s_text_and_html_load_no_optional_one():
+    code = (
+        "import sys, fle_asktell; r = fle_asktell.Optimizer([1]).result; repr(r), r._repr_html_();"
+        "print(*sys.modules)"
+    )
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
-    optional = {"cantera", "dask", "distributed", "gest_api", "matplotlib", "pandas", "tqdm"}
+    optional = {
+        "cantera",
+        "dask",
+        "distributed",
+        "gest_api",
+        "jinja2",
+        "matplotlib",
+        "pandas",
+        "tqdm",
+    }
     assert "fle_asktell" in loaded
     assert not loaded & optional

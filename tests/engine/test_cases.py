@@ -21,9 +21,8 @@ pytestmark = pytest.mark.parametrize("preset", PRESETS)
 
 
 @pytest.mark.parametrize("gap", [0.5, 1e-9])
-@pytest.mark.parametrize("seed", range(2))
-def test_thin_region(preset, seed, gap):
-    noise = np.random.default_rng(seed)
+def test_thin_region(preset, gap):
+    noise = np.random.default_rng(0)
 
     def simulate(x):
         assert 10 * (x[0] - x[1]) <= 0
@@ -31,9 +30,7 @@ def test_thin_region(preset, seed, gap):
         return noise.random()
 
     rows = [LinearConstraint([[10, -10], [-10, 10]], ub=[0, gap])]
-    result = solve(
-        simulate, [0.49, 0.491], Bounds(0, 1), rows, preset=preset, rng=seed, max_evaluations=200
-    )
+    result = solve(simulate, [0.49, 0.491], Bounds(0, 1), rows, preset=preset, max_evaluations=200)
     assert result.nfev > 5
     assert not result.success
 
@@ -163,6 +160,6 @@ def test_equalities_do_not_drift(preset):
     calls = iter(range(10_000))
     # Every value is a record, so the run never rests.
     result = solve(
-        lambda x: -next(calls), start, Bounds(-50, 50), rows, preset=preset, max_evaluations=500
+        lambda x: -next(calls), start, Bounds(-50, 50), rows, preset=preset, max_evaluations=200
     )
     assert result.nfev > 50

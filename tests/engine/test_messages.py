@@ -88,6 +88,6 @@ def test_under_a_limit_the_estimated_noise_is_the_objective_s(combine, output_no
         value = x - 2 + 1e-3 * errors[:2] if combine else sphere(x - 2) + 1e-3 * errors[0]
         return value, [x @ x + output_noise * errors[2]]
 
-    result = solve(simulate, [0, 0], limits=(None, 1), combine=combine)
+    result = solve(simulate, [0, 0], limits=(None, 1), combine=combine, max_evaluations=200)
     noise = 1e-3 * (2 * np.sqrt(result.fun) if combine else 1)
     assert noise / 1.6 < result.estimate.noise < 1.6 * noise

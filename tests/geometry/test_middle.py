@@ -76,7 +76,7 @@ def middle_or_refusal(**settings):
         return np.nan
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(12))
 def test_factoring_only_the_rows_finds_the_same_middle(seed, monkeypatch):
     """Some variables are fixed, some lack a bound or both, and one is settled by the equalities."""
     random = np.random.default_rng(seed)

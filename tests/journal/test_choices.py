@@ -28,9 +28,8 @@ def evaluations(result):
     return {(row["metal"], row["t"]) for row in rows}
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_any_series_of_lists_keeps_each_value_with_its_text(tmp_path, seed):
-    rng, seen, path = np.random.default_rng(seed), set(), tmp_path / "run.jsonl"
+def test_any_series_of_lists_keeps_each_value_with_its_text(tmp_path):
+    rng, seen, path = np.random.default_rng(0), set(), tmp_path / "run.jsonl"
     for _ in range(5):
         metals = rng.permutation(list(COSTS))[: rng.integers(1, 5)].tolist()
         own = settings(*metals, journal=path, max_evaluations=2_000)

@@ -124,8 +124,9 @@ def test_each_status_has_a_verdict_of_its_own():
     assert len(verdicts) == len(fle.Status)
 
 
+@pytest.mark.usefixtures("without_pictures")
 def test_the_minima_are_listed(page_of):
-    result = fle.minimize(lambda x: np.sin(x[0]) + x[0] / 20, bounds=[(1, 14)], explore=True, rng=0)
+    result = fle.minimize(lambda x: np.sin(x[0]) + x[0] / 20, bounds=[(1, 14)], restarts=2, rng=0)
     assert "minimum | value | confirmed | x0 | 1 | -0.7656" in page_of(result).text
 
 
@@ -158,6 +159,7 @@ def test_wrong_arguments_write_nothing(tmp_path, result, name, cause):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.usefixtures("without_pictures")
 def test_only_a_settled_run_is_said_to_be_free(page_of):
     def simulate(x):
         return x.sum(), [1 / x[0] + 1 / x[1]]
@@ -169,6 +171,7 @@ def test_only_a_settled_run_is_said_to_be_free(page_of):
     assert "lies on no bound" in page_of(fle.minimize(sphere, [1, 2], rng=0)).text
 
 
+@pytest.mark.usefixtures("without_pictures")
 def test_a_limit_that_holds_a_whole_number_back_is_simply_listed(page_of):
     settings = {"bounds": {"n": (0, 9)}, "limits": {"load": (None, 3.5)}, "discrete": 1}
     text = page_of(fle.minimize(lambda p: (-p["n"], {"load": p["n"]}), **settings)).text

@@ -8,59 +8,61 @@ import numpy as np
 from fle_asktell.arrays import Vector
 from fle_asktell.drivers.usage import Usage
 from fle_asktell.errors import require
-from fle_asktell.optimizer import Optimizer, form_of
+from fle_asktell.optimizer import Optimizer, live_run_of
 from fle_asktell.problem.values import Value
-from fle_asktell.result import Request
+from fle_asktell.record.order import Order
+from fle_asktell.record.stops import RUNNING
+from fle_asktell.result import Purpose, Request
 from fle_asktell.wording.terms import Terms
 
 log = logging.getLogger("fle_asktell")
 
 
 class Monitor:
-    """Keeps its own best value, since reading a result takes longer as the history grows."""
+    """Takes the best value from the record alone, since an error may have left the search dead."""
 
     def __init__(self, optimizer: Optimizer, usage: Usage, progress: bool) -> None:
-        start, budget, self._usage = optimizer.result, optimizer.max_evaluations, usage
-        self._optimizer, self._terms = optimizer, form_of(optimizer).terms
-        self._x, self._fun = start.x, math.nan if start.violation else start.fun  # As told.
-        self._bar = None
+        self._run, self._usage = live_run_of(optimizer).run, usage
+        made, budget = len(self._run.table.told), optimizer.max_evaluations
+        self._bar, self._purpose = None, Purpose.START
         if progress:
             tqdm = require("tqdm.auto", "progress").tqdm
-            self._bar = tqdm(total=budget, initial=start.nfev, unit="eval")
-        log.info("Running, with %d of %d evaluations made", start.nfev, budget)
+            self._bar = tqdm(total=budget, initial=made, unit="eval")
+        log.info("Running, with %d of %d evaluations made", made, budget)
 
     def see(self, request: Request, value: Value, reason: str | None) -> None:
+        id, self._purpose = request.id, request.purpose
         if value.failed:
-            log.info(
-                "Request %d (%s) failed: %s", request.id, request.purpose, reason or "no value"
+            log.info("Request %d (%s) failed: %s", id, self._purpose, reason or "no value")
+        elif log.isEnabledFor(logging.DEBUG):
+            log.debug(
+                "Request %d (%s) gave %s", id, self._purpose, self._run.table.form.shown(value)
             )
-        else:
-            if log.isEnabledFor(logging.DEBUG):
-                told = form_of(self._optimizer).shown(value)
-                log.debug("Request %d (%s) gave %s", request.id, request.purpose, told)
-            if self._is_better(value):
-                self._x, self._fun = request.x, self._terms.signed(value.fun)
-        if self._bar is not None:
-            news = f"best={self._fun:.8g}, {request.purpose}, {self._usage}"
-            self._bar.set_postfix_str(news, refresh=False)
-            self._bar.update()
+        if self._bar is not None and self._bar.update():  # Only when it is drawn, for the cost.
+            self._bar.set_postfix_str(self._news())
 
     def best_so_far(self) -> str:
-        if math.isnan(self._fun):
-            within = " within the limits" if form_of(self._optimizer).limits else ""
-            return f"No evaluation has succeeded{within} so far."
-        return f"The best value so far is {self._fun!r}, at x = {show_point(self._x, self._terms)}."
+        (x, fun), form = self._best(), self._run.table.form
+        if x is None:
+            return f"No evaluation has succeeded{' within the limits' * bool(form.limits)} so far."
+        return f"The best value so far is {fun!r}, at x = {show_point(x, form.terms)}."
 
     def close(self) -> None:
         if self._bar is not None:
+            self._bar.set_postfix_str(self._news(), refresh=False)
             self._bar.close()
 
-    def _is_better(self, value: Value) -> bool:
-        is_no_lower = value.fun >= self._terms.signed(self._fun)
-        if is_no_lower or value.outputs is None:
-            return not is_no_lower
-        best = self._optimizer.result  # It alone knows the tolerance of an equality.
-        return best.fun == self._terms.signed(value.fun) and not best.violation
+    def _news(self) -> str:
+        return f"best={self._best()[1]:.8g}, {self._purpose}, {self._usage}"
+
+    def _best(self) -> tuple[Vector | None, float]:
+        """The first point of the order and its value, if that meets the limits."""
+        table = self._run.table
+        with np.errstate(all="ignore"):
+            order = Order.of(table, table.ids, self._run.end or RUNNING)
+        if (row := order.best) is None or order.violations[row]:
+            return None, math.nan
+        return order.history.x[row], table.form.terms.signed(float(order.history.fun[row]))
 
 
 def show_point(x: Vector, terms: Terms) -> str:

@@ -112,10 +112,10 @@ class Composite:
             move, multipliers = newton.move, newton.multipliers
             if not newton.promised > 1e-4 * (gain - first):
                 break
-            if self.gain(u + move) - gain < newton.promised / 2:
-                move = self._corrected(u, newton, nearby)
-            if self.gain(u + move) > gain:
-                u, gain = u + move, self.gain(u + move)
+            if (found := self.gain(u + move)) - gain < newton.promised / 2:
+                move, found = self._corrected(u, newton, nearby, found)
+            if found > gain:
+                u, gain = u + move, found
             else:
                 reach = largest(move) / 3
         return u, multipliers
@@ -143,11 +143,17 @@ class Composite:
         gain = self.gain(u)
         return solve
 
-    def _corrected(self, u: Vector, first: Newton, steps: Region) -> Vector:
-        """A step along a curved kink leaves it. Solve again, from the values that it then finds."""
+    def _corrected(
+        self, u: Vector, first: Newton, steps: Region, gain: float
+    ) -> tuple[Vector, float]:
+        """A step along a curved kink leaves it. Solve again, from the values that it then finds.
+
+        Returns the better move and its gain, where that of the `first` is this `gain`.
+        """
         values = self.functions(u + first.move) - self.functions.jacobian(u) @ first.move
         second = self._newton(u, values, first.multipliers, steps) or first
-        return max(first.move, second.move, key=lambda move: self.gain(u + move))
+        more = self.gain(u + second.move)
+        return (second.move, more) if more > gain else (first.move, gain)
 
     def _newton(
         self, u: Vector, values: Vector, multipliers: Vector, steps: Region

@@ -30,7 +30,7 @@ class Ranges:
     tolerance: Vector
     rounding: Matrix | None = None  # On a grid: what is no excess, below and above each output.
 
-    @property
+    @cached_property
     def is_limited(self) -> Mask:
         return np.isfinite(self.lower) | np.isfinite(self.upper)
 

@@ -10,6 +10,7 @@ from fle_asktell.cli.main import main
 from tests.cli.support import ROOT, write
 
 
+@pytest.mark.usefixtures("without_pictures")
 def test_the_commands_that_init_suggests_work(cli, capsys):
     reply = cli("init", problem="new/my shelf")
     commands = [shlex.split(line)[1:] for line in reply.out.splitlines() if line.startswith(" ")]
@@ -38,6 +39,7 @@ def test_a_report_on_a_study_that_waits(cli):
     assert "must end in .html" in cli("report", "problem.jsonl").complaint
 
 
+@pytest.mark.usefixtures("without_pictures")
 def test_the_readme_s_study_is_the_one_that_init_suggests():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     init, run, report = (line.split()[1:] for line in re.findall("^fle-asktell .*", readme, re.M))

@@ -1,8 +1,6 @@
 """Evaluations as jobs: `prepare`, the scripts, `collect`, and the example for Slurm."""
 
-import os
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -72,7 +70,7 @@ def test_a_job_that_ignores_its_timeout_is_killed_and_has_failed(cli, all_have_e
     assert "timed out after 0.5 s" in cli("collect").err
 
 
-def run_slurm_script(monkeypatch):
+def run_slurm_script(shell):
     """The stand-in for sbatch runs each job at once."""
     write_program(
         "sbatch",
@@ -82,27 +80,24 @@ def run_slurm_script(monkeypatch):
         --dependency=afterany:17) sh "$2" ;;
         esac""",
     )
-    write_program("fle-asktell", 'exec "$PYTHON" -m fle_asktell "$@"')
-    monkeypatch.setenv("PYTHON", sys.executable)
-    monkeypatch.setenv("PATH", str(Path.cwd()), prepend=os.pathsep)
-    return subprocess.run(["sh", "slurm_array.sh"], text=True, timeout=120, capture_output=True)
+    return shell("slurm_array.sh")
 
 
-def test_the_slurm_script_runs_a_study_to_its_end_though_a_task_is_killed(monkeypatch):
+def test_the_slurm_script_runs_a_study_to_its_end_though_a_task_is_killed(shell):
     killed_once = "[ $2 = 1 -a ! -e tried ] && touch tried && kill -KILL $$"
     write_problem(f"{killed_once}; {BOWL}", "max_evaluations = 3\nseed = 0")
-    chain = run_slurm_script(monkeypatch)
+    chain = run_slurm_script(shell)
     assert Path("problem.evaluations/1/tried").exists()
-    assert (chain.returncode, "budget spent" in chain.stdout) == (0, True)
-    assert "3 (0 failed)" in chain.stdout
+    assert (chain.code, "budget spent" in chain.out) == (0, True)
+    assert "3 (0 failed)" in chain.out
 
 
-def test_the_slurm_script_says_why_it_gives_up(cli, monkeypatch):
+def test_the_slurm_script_says_why_it_gives_up(cli, shell):
     write_problem("echo $2 >> ../../calls; kill -KILL $$", "max_evaluations = 1")
     for _ in range(3):
         run_job(cli("prepare", "--again").out.strip())
-    chain = run_slurm_script(monkeypatch)
-    assert (chain.returncode, "tell ID nan" in chain.stderr) == (1, True)
+    chain = run_slurm_script(shell)
+    assert (chain.code, "tell ID nan" in chain.err) == (1, True)
     assert Path("calls").read_text().split() == ["0"] * 3
 
 

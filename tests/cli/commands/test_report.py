@@ -10,6 +10,8 @@ from tests.cli.support import PAGE, write, write_problem
 
 KEY = "LICENCE-XYZZY"
 
+pytestmark = pytest.mark.usefixtures("without_pictures")
+
 
 @pytest.mark.parametrize(
     ("script", "cause"),

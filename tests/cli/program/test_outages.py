@@ -1,7 +1,5 @@
 """A broken program, as opposed to a bad point."""
 
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -22,10 +20,9 @@ def calls():
 def test_an_outage_stops_the_run_and_costs_nothing(cli, workers):
     write_problem(LICENSED)
     write("down", "")
-    command = [sys.executable, "-m", "fle_asktell", "run", "problem.toml", f"--workers={workers}"]
-    stopped = subprocess.run(command, capture_output=True, text=True)
-    assert stopped.returncode == 1
-    assert "no licence" in stopped.stderr.splitlines()[-1]
+    stopped = cli("run", "--workers", workers)
+    assert stopped.code == 1
+    assert "no licence" in stopped.err.splitlines()[-1]
     assert len(calls()) <= 7 + 2 * workers
     left = cli("status", "--json").json
     assert (left["status"], left["failed"]) == ("running", 0)

@@ -4,9 +4,7 @@ No test sleeps and hopes. Each waits for a file, or for the end of a pipe.
 """
 
 import contextlib
-import os
 import re
-import shlex
 import signal
 import subprocess
 import sys
@@ -16,7 +14,9 @@ from pathlib import Path
 import pytest
 
 from fle_asktell.cli.commands import subcommands
+from fle_asktell.cli.main import main
 from tests.cli.support import ONE_VARIABLE, blocks, write, write_problem, write_program
+from tests.journal.support import forked, forks
 
 COMMAND = [sys.executable, "-m", "fle_asktell"]
 PATIENCE = 90
@@ -97,29 +97,28 @@ def test_what_a_program_leaves_behind_is_ended(cli, all_have_ended):
     assert all_have_ended()
 
 
-def test_the_shell_loop_makes_the_same_run(cli, monkeypatch):
-    # Each call starts Python, so the loop takes over for the last point only.
-    problem = "seed = 0\n" + blocks("toml")[0]
-    write("problem.toml", problem.replace("200", "7"))
+def test_the_shell_loop_makes_the_same_run(cli, shell):
+    write("problem.toml", "seed = 0\n" + blocks("toml")[0].replace("200", "7"))
     cli("run")
     expected = without_folders_and_times(cli("export").out)
-    lines = Path("problem.jsonl").read_text().splitlines(keepends=True)
-    cut = next(index for index, line in enumerate(lines) if '"ask", "id": 6' in line)
-    write("problem.jsonl", "".join(lines[:cut]))
-
-    write_program("fle-asktell", f'exec {shlex.join(COMMAND)} "$@"')
-    monkeypatch.setenv("PATH", str(Path.cwd()), prepend=os.pathsep)
-    table = subprocess.check_output(["./loop.sh"], text=True, timeout=PATIENCE)
-    assert "budget spent" in table
+    Path("problem.jsonl").unlink()
+    loop = shell("loop.sh")
+    assert (loop.code, "budget spent" in loop.out) == (0, True)
     assert without_folders_and_times(cli("export").out) == expected
 
 
+def tell(id):
+    sys.exit(main(["tell", "problem.toml", id, f"-{id}.5"]))
+
+
+@forks
 def test_tells_may_run_at_once(cli):
     write("problem.toml", "batch_size = 3" + ONE_VARIABLE)
     ids = [str(request["id"]) for request in cli("ask", "--count", 3, "--json").json]
     assert len(ids) > 1
-    with contextlib.ExitStack() as stack:
-        children = [stack.enter_context(started("tell", id, f"-{id}.5")) for id in ids]
-        assert {child.wait(PATIENCE) for child in children} == {0}
+    children = [forked(tell, id) for id in ids]
+    for child in children:
+        child.join(PATIENCE)
+    assert {child.exitcode for child in children} == {0}
     found = cli("status", "--json").json
     assert (found["nfev"], found["fun"]) == (len(ids), -float(ids[-1]) - 0.5)

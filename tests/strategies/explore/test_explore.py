@@ -149,9 +149,9 @@ def test_other_ends(fun, settings, status):
 @pytest.mark.parametrize("workers", WORKERS, ids=str)
 def test_a_larger_budget_goes_on_from_the_journal_with_no_warning(workers, tmp_path):
     settings = {"journal": tmp_path / "run.jsonl", **workers}
-    results = [explore(tilted, max_evaluations=most, **settings) for most in (100, 200, 400)]
-    assert results[0].nfev <= 100 < results[1].nfev <= 200 < results[2].nfev
-    np.testing.assert_array_equal(results[2].history.x[:60], results[0].history.x[:60])
+    results = [explore(tilted, max_evaluations=most, **settings) for most in (60, 120, 200)]
+    assert results[0].nfev <= 60 < results[1].nfev <= 120 < results[2].nfev
+    np.testing.assert_array_equal(results[2].history.x[:30], results[0].history.x[:30])
     copy = pickle.loads(pickle.dumps(fle.Optimizer.resume(settings["journal"])))
     assert_same_run(copy.result, results[2])
     np.testing.assert_array_equal(places(copy.result), places(results[2]))

@@ -15,20 +15,16 @@ def frame(x):
     return MASSES @ x, LOADS * (1 / x).reshape(6, 5).sum(axis=1)
 
 
-def test_thirty_sizes_on_a_budget_of_300():
-    result = solve(frame, np.full(30, 5), Bounds(1, 10), limits=(None, 100), max_evaluations=300)
-    assert (result.violation, result.fun) == (0, pytest.approx(160.496, rel=1e-3))
-
-
 @pytest.mark.parametrize("settings", [{}, {"batch_size": 4, "lockstep": False}], ids=str)
 def test_a_sizing_problem_on_a_short_budget(settings):
-    budget = 10 * settings.get("batch_size", 1)
-    assert sizing.excess_left(0, budget, sizes=(10, 14), **settings) < 0.01
+    budget = 10 * settings.get("batch_size", 1) ** 0.5
+    assert sizing.excess_left(0, int(budget), sizes=(10, 14), **settings) < 0.01
 
 
 def test_a_run_that_is_stopped_at_any_time_is_not_far_behind():
     """Its budget says nothing of the end, as under `max_time`."""
     result = solve(frame, np.full(30, 5), Bounds(1, 10), limits=(None, 100), target=160.6)
+    assert (result.success, result.nfev < 300) == (True, True)
     history = result.history
     held = np.minimum.accumulate(np.where(history.violation == 0, history.fun, np.inf))
     within_a_percent = np.minimum.accumulate(np.where(history.violation < 1, history.fun, np.inf))

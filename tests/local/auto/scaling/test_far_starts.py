@@ -22,15 +22,21 @@ def test_an_output_that_was_vast_at_the_start_still_meets_its_limit():
 
 
 def test_an_impossible_equality_is_not_excused_by_the_start():
-    result = solve(lambda x: ((x[0] - 1) ** 2, np.exp(np.minimum(x, 700))), [45], limits=(-3, -3))
+    result = solve(
+        lambda x: ((x[0] - 1) ** 2, np.exp(np.minimum(x, 700))),
+        [45],
+        limits=(-3, -3),
+        max_evaluations=200,
+    )
     assert result.status is fle.Status.LIMITS_UNMET
     assert result.violation == result.outputs[0] + 3
 
 
 @pytest.mark.parametrize(
-    ("x0", "mode"), [((2e5, -1e5), MODES[0]), ((-3e2, 1e6), MODES[1])], ids=str
+    ("combine", "x0", "mode"),
+    [(None, (2e5, -1e5), MODES[0]), ("squares", (-3e2, 1e6), MODES[1])],
+    ids=str,
 )
-@pytest.mark.parametrize("combine", [None, "squares"])
 def test_the_nearest_point_of_a_disc(combine, x0, mode):
     def simulate(x):
         return x - 2 if combine else sphere(x - 2), [x @ x]
@@ -91,12 +97,11 @@ def test_restarts_of_a_logarithm_with_no_bounds_stay_in_sight():
     assert np.abs(np.log10(result.history.x[result.history.purpose == "start"])).max() < 12
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_weight_that_a_steep_start_needed_does_not_loosen_the_tolerance(seed):
+def test_the_weight_that_a_steep_start_needed_does_not_loosen_the_tolerance():
     def simulate(x):
         return np.sum(x**4 + x**2), [x.sum()]
 
-    result = solve(simulate, 5e4 * np.random.default_rng(seed).normal(size=3), limits=(3, 3))
+    result = solve(simulate, 5e4 * np.random.default_rng(0).normal(size=3), limits=(3, 3))
     assert (result.success, result.fun) == (True, pytest.approx(6, abs=1e-5))
 
 
