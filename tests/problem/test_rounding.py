@@ -59,6 +59,13 @@ def test_a_limit_stays_exact_where_a_continuous_variable_can_meet_it():
         assert fle.Optimizer(discrete=discrete, **settings).result.fun == 1
 
 
+def test_a_worse_assignment_that_has_never_met_the_limit_does_not_excuse_the_best():
+    points = [[3, 0.3], [3, 3 * 0.1], [4, 3 * 0.1]]
+    values = [(1, [0.3]), (0, [3 * 0.1]), (2, [3 * 0.1])]
+    settings = {"bounds": [(0, 9), (0, 1)], "limits": (None, 0.3), "discrete": [1, None]}
+    assert fle.Optimizer(history=(points, values), **settings).result.fun == 1
+
+
 def test_a_continuous_variable_at_its_bound_cannot_meet_it():
     result = most(lambda n, t: [n * 0.1 + t], (None, 0.3), bounds={"n": (0, 20), "t": (0, 1)})
     assert (result.params, result.success) == ({"n": 3, "t": pytest.approx(0)}, True)

@@ -51,18 +51,19 @@ class Ranges:
         allowed = np.where((self.lower < self.upper) & has_room, 0.0, self.tolerance)
         return np.where(excess <= allowed, 0.0, excess)
 
-    def on_grid(self, assignments: Matrix, outputs: Matrix) -> "Ranges":
+    def on_grid(self, assignments: Matrix, outputs: Matrix, values: Vector) -> "Ranges":
         """With the rounding forgiven that no step can avoid, so that 3 * 0.1 is at most 0.3.
 
-        The `assignments` are the discrete variables of the points at which `outputs` were told. If
-        wherever rounding broke a limit the continuous variables have also met it, it stays exact.
+        The `assignments` are the discrete variables of the evaluations. A limit stays exact if the
+        continuous variables have met it at the assignment of the best point that needs forgiving.
         """
         rounding = _rounding_errors(np.array([self.lower, self.upper]), outputs)
-        excess = self.excess(outputs)
-        is_near = excess > evolve(self, rounding=rounding).excess(outputs)
+        excess, lenient = self.excess(outputs), evolve(self, rounding=rounding)
+        best_first = np.lexsort([values, lenient.unmet(outputs).max(axis=1)])
+        is_near = (excess > lenient.excess(outputs))[best_first]
         for index in np.flatnonzero(is_near.any(axis=0)):
-            near, met = assignments[is_near[:, index]], assignments[excess[:, index] == 0]
-            if set(map(tuple, near.tolist())) <= set(map(tuple, met.tolist())):
+            best = assignments[best_first[is_near[:, index].argmax()]]
+            if (assignments[excess[:, index] == 0] == best).all(axis=1).any():
                 rounding[:, index] = 0.0
         return evolve(self, rounding=rounding)
 

@@ -89,9 +89,9 @@ class Order:
 
 def limits_by(table: Table, ids: Indices) -> Ranges | None:
     """The limits, with the tolerances that these evaluations suggest; None before any outputs."""
-    form, (points, outputs) = table.form, table.outputs(ids)
+    form, (points, outputs, values) = table.form, table.outputs(ids)
     if form.limits is None or not form.sizes or not outputs.shape[1]:
         return None
     ranges = form.limits.ranges(form.sizes, points, outputs)
     discrete = [index for index, level in enumerate(form.terms.discrete) if level]
-    return ranges.on_grid(points[:, discrete], outputs) if discrete else ranges
+    return ranges.on_grid(points[:, discrete], outputs, values) if discrete else ranges

@@ -154,10 +154,10 @@ class Table:
             outputs=read_only(self._outputs.matrix(count)[rows]) if self.form.limits else None,
         )
 
-    def outputs(self, ids: Indices) -> tuple[Matrix, Matrix]:
-        """The points of these evaluations, and their outputs."""
-        rows = self._rows(ids)
-        return self._points.array[rows], self._outputs.matrix(len(self._funs))[rows]
+    def outputs(self, ids: Indices) -> tuple[Matrix, Matrix, Vector]:
+        """The points of these evaluations, their outputs, and their values."""
+        rows, outputs = self._rows(ids), self._outputs.matrix(len(self._funs))
+        return self._points.array[rows], outputs[rows], self._funs.array[rows]
 
     def _row(self, id: int) -> int:
         return self._requests[id] if id >= 0 else self._given[self._kept[~id]]

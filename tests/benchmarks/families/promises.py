@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 import fle_asktell as fle
+from fle_asktell.result import terms_of
 from tests.support import fragile
 
 from ..problem import Array
@@ -82,6 +83,15 @@ def _check_best(case: Case, result: fle.Result) -> None:
     assert case.sign * result.fun == (case.sign * history.fun[within]).min()
 
 
+def _is_rounding_on_a_grid(result: fle.Result, excess: Array) -> Array:
+    """A tiny excess is excused there, unless the continuous variables have met the limit too."""
+    history, levels = result.history, terms_of(result).discrete
+    grid = [index for index, level in enumerate(levels) if level]
+    outputs = history.outputs[(history.x[:, grid] == result.x[grid]).all(axis=1)]
+    is_met = ((result.limits.lb <= outputs) & (outputs <= result.limits.ub)).any(axis=0)
+    return bool(grid) & ~is_met & (excess <= 1e-9)
+
+
 def _check_violation(case: Case, result: fle.Result, outputs: Array) -> None:
     """It is the largest excess, but for one that is within the tolerance."""
     lower, upper = result.limits.lb, result.limits.ub
@@ -90,7 +100,8 @@ def _check_violation(case: Case, result: fle.Result, outputs: Array) -> None:
     rounding = np.maximum(1e-12 * sizes, _change_in_twelfth_digit(case, result.x, outputs))
     tolerance = case.settings.get("limit_tolerance", np.maximum(1e-6, rounding))
     has_tolerance = (lower == upper) | ("limit_tolerance" in result.message)
-    counted = np.where(has_tolerance & (excess <= tolerance), 0, excess)
+    is_forgiven = (has_tolerance & (excess <= tolerance)) | _is_rounding_on_a_grid(result, excess)
+    counted = np.where(is_forgiven, 0, excess)
     assert counted.max() <= result.violation <= excess.max(), (result.violation, excess)
     assert result.violation == 0 or result.status is fle.Status.LIMITS_UNMET
 

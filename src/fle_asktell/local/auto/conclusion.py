@@ -1,5 +1,6 @@
 """The end of an attempt: the slopes that its result may report, and then the verdict."""
 
+import numpy as np
 from attrs import evolve
 
 from fle_asktell.arrays import norm
@@ -10,8 +11,9 @@ from fle_asktell.local.confirm.verdict import Evidence, verdict
 from fle_asktell.local.tolerances import Tolerances
 from fle_asktell.result import Stop
 from fle_asktell.steps.protocol import Step
-from fle_asktell.steps.state import Report
+from fle_asktell.steps.state import Report, Slope
 
+_VAST = 100  # A unit, over the size of its variable. A difference then spans some per cent of that.
 _WRONG = 0.5  # The share of a gradient that a probe has shown not to be there.
 
 
@@ -20,6 +22,8 @@ def conclude(tolerances: Tolerances, evidence: Evidence) -> Step[Stop]:
     report, found = tolerances.state.report, evidence.inspection
     if found and not (tolerances.state.has_parts or evidence.is_kinked):
         _review_slopes(report, found)
+    elif found and tolerances.state.has_parts:
+        _review_jacobian(report, found)
     if found and has_misfit(tolerances):
         report.if_redundant = verdict(evidence)
         report.linearised = yield from linearise(found)
@@ -38,6 +42,16 @@ def _review_slopes(report: Report, found: Inspection) -> None:
         report.jacobian = report.slope = report.stencil = None
     elif not is_noisy and all(line.has_slope for line in found.lines):
         report.note(found.slope)
+
+
+def _review_jacobian(report: Report, found: Inspection) -> None:
+    """In the units of a far start, differences may span much of x and miss by their curvature."""
+    frame, stencil = found.tolerances.state.frame, report.stencil
+    if stencil is None or report.is_kinked or found.tolerances.noise.matters:
+        return
+    sizes = np.maximum(np.abs(frame.to_x(found.center.z)), 1.0)
+    if (frame.scale > _VAST * sizes).any() and all(line.has_slope for line in found.lines):
+        report.note(Slope(found.center, stencil.gradient, found.jacobian()))
 
 
 def _is_mostly_noise(report: Report, found: Inspection) -> bool:

@@ -10,7 +10,7 @@ from fle_asktell.local.auto.conclusion import conclude
 from fle_asktell.local.auto.diagnose.hidden_kinks import Flaw, StencilCheck
 from fle_asktell.local.auto.diagnose.noise import inspect_through_rounding, measure_noise
 from fle_asktell.local.auto.diagnose.noisy_kinks import is_on_a_noisy_kink
-from fle_asktell.local.auto.diagnose.roughness import is_differentiable, is_on_a_wall
+from fle_asktell.local.auto.diagnose.roughness import is_differentiable
 from fle_asktell.local.auto.gradient.bundle import Bundle
 from fle_asktell.local.auto.gradient.gradient_steps import GradientSteps
 from fle_asktell.local.auto.gradient.step import GradientStep
@@ -154,8 +154,7 @@ class Controller:
         state, start, gain = self.state, self.state.iterate, self.tolerances.real_gain
         # The last polls may have gained only by breaking a limit whose weight was low.
         if self.polled is None or start.improves(state.archive.rated(self.polled), gain):
-            is_on_a_kink = self.evidence.is_kinked and self.gradients.step is not None
-            state.iterate = yield from low_eval(self.tolerances, is_on_a_kink)
+            state.iterate = yield from low_eval(self.tolerances)
         self.polled = start
         self._follow_free_workers()
         rival, stop = self._rival, verdict(self.evidence)
@@ -210,7 +209,10 @@ class Controller:
         if not (is_by_bfgs or finding in _UNSETTLED):
             return (yield from self._confirm_parts(found))
         if not (yield from is_differentiable(self.state, found)):
-            return None if found.refutes else self._doubt(found, is_by_bfgs)
+            if found.refutes or finding is not Finding.PREDICTED:
+                return None
+            self.unconfirmed = found  # Its slopes are unsound, so a model's claim needs gradients.
+            return Event.FALTER
         if (evidence := (yield from self.gradients.confirm(found, is_kinked))) is None:
             return self._revisit()
         self.evidence = evidence
@@ -221,16 +223,6 @@ class Controller:
             self.evidence = evolve(self.evidence, finding=Finding.NOISY_KINK)
         elif self.evidence.finding is Finding.PREDICTED:  # Rounded, and level here.
             self.evidence = evolve(self.evidence, finding=Finding.STATIONARY)
-
-    def _doubt(self, found: Inspection, is_by_bfgs: bool) -> Event | None:
-        """Its slopes are unsound. So a model's claim needs gradients, and BFGS's must be level."""
-        finding, slope = self.evidence.finding, self.state.report.slope
-        if finding is Finding.PREDICTED:
-            self.unconfirmed = found
-            return Event.FALTER
-        if not (is_by_bfgs and finding is Finding.STATIONARY and slope):
-            return None
-        return self._leave_to_planes() if is_on_a_wall(found, slope.gradient) else None
 
     def _confirm_parts(self, found: Inspection) -> Step[Event | None]:
         """A claim by one stencil of the parts holds only if they are smooth. Else planes decide."""
@@ -244,9 +236,8 @@ class Controller:
         if flaw or check.has_bent_limit:
             yield from self.scaler.check_blur()
         yield from self.scaler.rescale_if(flaw is Flaw.TOO_LONG)
-        return self._leave_to_planes() if flaw is Flaw.KINK else None
-
-    def _leave_to_planes(self) -> Event:
+        if flaw is not Flaw.KINK:
+            return None
         self.evidence = Evidence(Finding.STUCK, is_kinked=True)
         self.gradients.step = GradientStep(self.tolerances, Bundle(None))
         return Event.FALTER

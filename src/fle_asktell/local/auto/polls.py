@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fle_asktell.arrays import Matrix, Vector, largest, row_norms, unit_rows
+from fle_asktell.arrays import Matrix, Vector, largest, unit_rows
 from fle_asktell.geometry.cones import tangent_cone
 from fle_asktell.geometry.region import Region
 from fle_asktell.local.paper.poll import poll_steps, try_steps
-from fle_asktell.local.rays import extrapolate
 from fle_asktell.local.tolerances import Tolerances
 from fle_asktell.steps.protocol import Point, Step
 from fle_asktell.steps.state import State
@@ -16,30 +15,14 @@ from fle_asktell.steps.state import State
 _ACTIVE = 1e-6  # A stencil this short follows the edges of the faces that the iterate lies on.
 # In units. A nearer corner the model has seen. A farther one is a loose bound, not to be reached.
 _NEAREST, _FARTHEST = 0.05, 30.0
-_FLOOR = 1e3  # In required gains.
 
 
-def low_eval(tolerances: Tolerances, is_kinked: bool) -> Step[Point]:
+def low_eval(tolerances: Tolerances) -> Step[Point]:
     """The first point around the iterate that gains enough to go on from; else the iterate."""
     state, required = tolerances.state, max(tolerances.modest_gain, tolerances.real_gain)
-    found = (yield from _follow_floor(state, required)) if is_kinked else state.iterate
-    if not found.improves(state.iterate, required):
-        found = (yield from try_steps(state, found, _steps(state, found.z), required)) or found
+    found = yield from try_steps(state, state.iterate, _steps(state, state.iterate.z), required)
     state.report.iterations += 1
-    return found
-
-
-def _follow_floor(state: State, required: float) -> Step[Point]:
-    """Go on in the direction of the last gains, in ever longer steps.
-
-    The floor of a kink can be gentler than the errors in the slopes of its walls. But points that
-    are far apart and nearly as low as each other all lie on it.
-    """
-    archive, start = state.archive, state.iterate
-    rises, steps = archive.values - start.value, start.z - archive.points
-    is_on_it = (rises > required / 10) & (rises < _FLOOR * required)
-    step = steps[np.where(is_on_it, row_norms(steps), -1).argmax()] * is_on_it.any()
-    return extrapolate(state, start, step)
+    return found or state.iterate
 
 
 def _steps(state: State, z: Vector) -> Iterator[Vector]:

@@ -6,7 +6,8 @@ negligible. That does not depend on any unit.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import repeat
 
 import numpy as np
 from attrs import evolve, frozen
@@ -17,6 +18,7 @@ from fle_asktell.geometry.stencil import edge_stencil, gradient_from
 from fle_asktell.local.confirm.floors import level_floor
 from fle_asktell.local.confirm.plateaus import SHORT, plateau
 from fle_asktell.local.confirm.saddle import negative_curvature_step
+from fle_asktell.local.differences import vector_changes
 from fle_asktell.local.rays import End, Line, Ray, Window, walk
 from fle_asktell.local.tolerances import Tolerances
 from fle_asktell.result import Purpose
@@ -62,6 +64,16 @@ class Inspection:
         """The gradient by central differences, and by one-sided ones off a face."""
         steps, changes = zip(*(line.difference(self.center) for line in self.lines), strict=True)
         return Slope(self.center, gradient_from(np.array(steps), np.array(changes)))
+
+    def jacobian(self, is_dead: Iterable[bool] = repeat(False)) -> Matrix:
+        """The same for the parts and then the outputs. A line that `is_dead` has no slope."""
+        center, steps, changes = self.center, [], []
+        for line, has_no_slope in zip(self.lines, is_dead, strict=False):
+            weights, points = line.weights(center), [ray.point for ray in line.rays]
+            step = weights @ (np.array([each.z for each in points]) - center.z)
+            steps.append(step if step.any() else line.forth.step)
+            changes.append(weights @ vector_changes(center, points) * (not has_no_slope))
+        return gradient_from(np.array(steps), np.array(changes)).T
 
     @property
     def has_fallen(self) -> bool:

@@ -17,7 +17,6 @@ from fle_asktell.steps.state import State
 
 _WIDTHS = (1.0, 3.0, 1.0, 9.0)  # In radii, of the boxes in which the model looks for new points.
 _CLOSE = 1e-2  # In units.
-_NEAR_END = 10  # In values of a variable.
 _SMALL_GRID = 256  # Assignments. Only so few are counted, to see whether they are nearly used up.
 
 
@@ -36,7 +35,7 @@ class GridPolls:
         self.radius, self.least_gain, most = radius, least_gain, 20 + 6 * len(lattice.axes)
         every = neighbours(lattice, state.region, start.z)
         chosen = self._ranked(every)[:most] if len(every) > most else every
-        for poll in (self._try_by_promise(chosen), self._look_further(), self._try_ends()):
+        for poll in (self._try_by_promise(chosen), self._look_further()):
             yield from poll
             if self._has_gained:
                 return None
@@ -77,18 +76,6 @@ class GridPolls:
                 errors.append(abs(np.nan_to_num(start.value - trial.value - fit.gain(step))))
             elif width == max(_WIDTHS):
                 return
-
-    def _try_ends(self) -> Step[None]:
-        """Each discrete variable at the ends of its range, as continuous polls try the boundary."""
-        lattice = self.fitter.visits.lattice
-        center = lattice.assignment(self.state.iterate.z)
-        ends = [
-            (*center[:j], int(end), *center[j + 1 :])
-            for j, axis in enumerate(lattice.axes)
-            for end in (axis.first, axis.last)
-            if 1 < abs(end - center[j]) <= _NEAR_END
-        ]
-        yield from self._try_by_promise(ends)
 
     def _use_up(self) -> Step[int]:
         """Evaluate the rest of a grid if half of it is known, and return its size. Else 0."""

@@ -131,8 +131,6 @@ def test_limits_with_no_room_hold_to_the_tolerance():
 
 @pytest.mark.parametrize("gap", [1e-5, 1e-2])
 def test_limits_that_only_just_conflict_are_given_up_soon(gap):
-    """The weights must not be raised and shed in turn."""
-
     def ball_and_plane(x):
         return 300 + x @ [1.4, 0.9], [60 + x @ x, 5 + x @ [0.6, -0.8]]
 

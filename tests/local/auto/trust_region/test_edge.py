@@ -54,3 +54,11 @@ def test_asynchronously_a_step_onto_a_known_failure_is_not_repeated_for_ever():
 
     result = solve(simulate, [0.2], Bounds(0, 0.49), batch_size=2, lockstep=False)
     assert result.x == pytest.approx([0.43], abs=1e-4)
+
+
+def test_on_a_grid_the_steps_keep_behind_a_plane_between_successes_and_failures():
+    def simulate(x):
+        return None if x @ [2, 1, 1] > 1 else np.sum((x - [2.5, 1, 1]) ** 2)
+
+    result = solve(simulate, [-1, -1, 0], Bounds(-5, 5), discrete=0.05, max_evaluations=80)
+    assert result.fun < 6.1  # The least is 6.

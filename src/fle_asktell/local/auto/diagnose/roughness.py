@@ -18,7 +18,6 @@ from fle_asktell.steps.state import Slope, State
 
 _Outcome = TypeVar("_Outcome")
 
-_WALL = 1.2  # In the rises of one side. Over the width of its valley, a wall's slope gives 2.
 _ACROSS = 4  # In radii: wide enough to cross a kink that the model has been shrinking away from.
 
 
@@ -71,16 +70,6 @@ def is_differentiable(state: State, found: Inspection) -> Step[bool]:
     trials = yield from evaluate_all(center.z + shares @ [r.step for r in rays], Purpose.DIFFERENCE)
     allowed, gradient = by_a_kink / 100, found.slope.gradient
     return all(abs(t.value - center.value - gradient @ (t.z - center.z)) < allowed for t in trials)
-
-
-def is_on_a_wall(found: Inspection, gradient: Vector) -> bool:
-    """Whether a `gradient` from beside the centre is about as steep as some valley's sides.
-
-    At the floor of a smooth valley it would be as level as the central difference.
-    """
-    center, valleys = found.center, [line for line in found.lines if line.is_valley]
-    differences = ((*line.difference(center), line.bend(center)) for line in valleys)
-    return any(abs(gradient @ step - change) > _WALL * bend for step, change, bend in differences)
 
 
 def without_known_kinks(

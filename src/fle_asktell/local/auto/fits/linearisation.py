@@ -7,7 +7,6 @@ model the inspection has paid for it already. A rough or rounded one needs longe
 import numpy as np
 
 from fle_asktell.arrays import Matrix, Vector, norm
-from fle_asktell.geometry.stencil import gradient_from
 from fle_asktell.local.auto.fits.gauss_newton import gauss_newton
 from fle_asktell.local.auto.fits.ladder import changes_from, climb
 from fle_asktell.local.confirm.inspection import Inspection
@@ -35,8 +34,8 @@ def linearise(found: Inspection) -> Step[Linearised | None]:
     probes = [center, *(ray.point for ray in found.rays)]
     if any(each.reading is None or each.reading.parts is None for each in probes):
         return None
-    is_dead = _dead_lines(found)
-    jacobian, is_sure = _central(found, is_dead), bool(is_dead.any())
+    is_dead, count = _dead_lines(found), changes_from(center, []).shape[1]
+    jacobian, is_sure = found.jacobian(is_dead)[:count], bool(is_dead.any())
     if not is_sure and (forward := state.report.stencil) and forward.jacobian is not None:
         is_sure = disagreement(jacobian, forward.jacobian[: len(jacobian)]) < _AGREEMENT
     longer = None if is_sure else (yield from climb(state, center, jacobian, _roughness(found)))
@@ -75,16 +74,6 @@ def _bend(center: Point, line: Line) -> float:
         return np.nan
     lengths = np.array([norm(line.forth.step), -norm(line.back.step)])
     return bend_share(changes_from(center, [ray.point for ray in line.rays]), lengths)
-
-
-def _central(found: Inspection, is_dead: Vector) -> Matrix:
-    center, steps, changes = found.center, [], []
-    for line, has_no_slope in zip(found.lines, is_dead, strict=True):
-        weights, points = line.weights(center), [ray.point for ray in line.rays]
-        step = weights @ (np.array([each.z for each in points]) - center.z)
-        steps.append(step if step.any() else line.forth.step)
-        changes.append(weights @ changes_from(center, points) * (not has_no_slope))
-    return gradient_from(np.array(steps), np.array(changes)).T
 
 
 def _roughness(found: Inspection) -> float:

@@ -10,7 +10,6 @@ from fle_asktell.local.auto.trust_region.criticality import (
     criticality_step,
     is_zero,
     measure_jacobian,
-    shed_weights,
 )
 from fle_asktell.local.auto.trust_region.fitters import Interpolation
 from fle_asktell.local.auto.trust_region.loop import KernelRegion
@@ -87,9 +86,6 @@ class GradientSteps:
         if known is None or (jacobian := (yield from measure_jacobian(known, tolerances))) is None:
             return Outcome.NO_GAIN
         state.report.iterations += 1
-        if shed_weights(region, fitter, jacobian):
-            state.iterate = state.archive.rated(state.iterate)
-            yield from tolerances.measure()
         outcome, state.iterate = yield from criticality_step(region, fitter, jacobian, tolerances)
         return outcome
 

@@ -27,7 +27,6 @@ class Steering:
 
     z: Vector | None = None  # The last iterate.
     outputs: Vector | None = None  # At that iterate.
-    sheds: int = 2  # How many are left.
 
     def __call__(
         self, archive: Archive, center: Point, model: Composite, steps: Region, is_exact: bool
@@ -50,26 +49,6 @@ class Steering:
         else:
             archive.reweigh(lower)
         return archive.best if is_exact else archive.rated(center)
-
-    def shed(self, archive: Archive, model: Composite, steps: Region) -> bool:
-        """Lower any weights that are decades above those of a fresh beginning.
-
-        Not where the limits conflict, since they would only be raised again, without end.
-        A model may not show a slight conflict, so it is done only a few times.
-        """
-        weights = model.merit.weights
-        fresh = 10 * _steered(_weighted(model, 0 * weights), steps)[0]
-        if not (self.sheds and (weights > 100 * fresh).any()):
-            return False
-        ends = np.zeros(steps.dimension), _weighted(model, fresh).minimize(steps)
-        now, left = (
-            model.merit.ranges.unmet(model.outputs(u), has_room=False) @ fresh for u in ends
-        )
-        if left > now / 2 > 0:
-            return False
-        self.sheds -= 1
-        archive.reweigh(np.minimum(weights, fresh))
-        return True
 
 
 def has_run_off(state: State) -> bool:

@@ -10,7 +10,6 @@ import numpy as np
 from attrs import evolve
 
 from fle_asktell.arrays import Matrix, norm
-from fle_asktell.geometry.ellipsoid import Ellipsoid
 from fle_asktell.geometry.stencil import gradient_from
 from fle_asktell.local.auto.gradient.differences import LONGEST, tuned_steps
 from fle_asktell.local.auto.gradient.step import Outcome
@@ -27,20 +26,12 @@ _TRIES = 8
 _LEAST_RADIUS = 1e-2  # A small radius would make any slope look negligible.
 
 
-def shed_weights(region: KernelRegion, fitter: Interpolation, jacobian: Matrix) -> bool:
-    """Lower any weights of the limits that are far above what these slopes need."""
-    state, steering = region.state, region.steering
-    if not (state.has_limits and steering):
-        return False
-    fit = fitter(state.iterate, _widened(region), jacobian)
-    return fit is not None and steering.shed(state.archive, fit.model, fit.feasible(state.region))
-
-
 def criticality_step(
     region: KernelRegion, fitter: Interpolation, jacobian: Matrix, tolerances: Tolerances
 ) -> Step[tuple[Outcome, Point]]:
     """Try the model's step until one gains. NO_GAIN means that the parts have kinks themselves."""
-    state, start, ellipsoid = tolerances.state, tolerances.state.iterate, _widened(region)
+    state, start = tolerances.state, tolerances.state.iterate
+    ellipsoid = region.ellipsoid.resized(max(region.radius, _LEAST_RADIUS))
     for _ in range(_TRIES):
         if (fit := fitter(start, ellipsoid, jacobian)) is None:
             break
@@ -57,10 +48,6 @@ def criticality_step(
             return Outcome.STATIONARY, start  # It was no more than differences err by at a minimum.
         ellipsoid = ellipsoid.resized(ellipsoid.radius * max(length, 0.01) / 4)
     return Outcome.NO_GAIN, start
-
-
-def _widened(region: KernelRegion) -> Ellipsoid:
-    return region.ellipsoid.resized(max(region.radius, _LEAST_RADIUS))
 
 
 def is_zero(tolerances: Tolerances, has_gained: bool) -> bool:
