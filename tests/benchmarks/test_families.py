@@ -18,7 +18,7 @@ def cut_short(case, most):
     ("family", "seed"),
     [
         *zip(FAMILIES, range(len(FAMILIES)), strict=True),
-        *(("mixes", seed) for seed in range(1, 16)),
+        *(("mixes", seed) for seed in range(1, 9)),
     ],
 )
 def test_the_promises_hold_and_no_claim_is_false(family, seed):

@@ -96,13 +96,18 @@ def first_of(purpose):
     return never
 
 
+@pytest.fixture(scope="module")
+def usual_time():
+    return on_a_clock(blend, **blend_settings())[1]
+
+
 @pytest.mark.parametrize("purpose", ["start", "geometry", "model", "noise", "difference", "poll"])
-def test_a_request_that_never_returns_does_not_hold_the_run_up(purpose):
+def test_a_request_that_never_returns_does_not_hold_the_run_up(purpose, usual_time):
     optimizer, time = on_a_clock(blend, never=first_of(purpose), **blend_settings())
     assert optimizer.result.success
     assert optimizer.result.fun == pytest.approx(0.27, abs=1e-9)
     assert purpose in [request.purpose for request in optimizer.pending]
-    assert time < 2 * on_a_clock(blend, **blend_settings())[1]
+    assert time < 2 * usual_time
 
 
 def test_the_end_of_the_budget_waits_for_all_but_a_lost_request():

@@ -50,6 +50,7 @@ class Ledger:
         self.running = self._untold - table.outside
         self._drafts: dict[int, Request] = {}  # Not handed out yet, and so not in the table.
         self._news: deque[int] = deque()
+        self._ranges: Ranges | None = None
         self._now, self._since = 0.0, dict.fromkeys(self.running, 0.0)
         # Of the given values for one point, the lowest answers for it; a failure only if all are.
         worst_first = np.argsort([table.value(id).fun for id in self.given], kind="stable")[::-1]
@@ -105,7 +106,9 @@ class Ledger:
         return Order.of(self.table, self._seen, stop)
 
     def ranges(self) -> Ranges | None:
-        return limits_by(self.table, self._seen)
+        """The limits by the same. They are kept, since the gate needs them for each point."""
+        self._ranges = self._ranges or limits_by(self.table, self._seen)
+        return self._ranges
 
     @property
     def has_news(self) -> bool:
@@ -118,7 +121,7 @@ class Ledger:
             self._news.extendleft(islice(reversed(told), len(told) - self._read))
         if (id := self._news.popleft()) not in self._untold:
             raise Divergence(self._count)
-        self._read += 1
+        self._read, self._ranges = self._read + 1, None
         self._untold.remove(id)
         self._drafts.pop(id, None)
         if id not in self.running:
