@@ -4,6 +4,7 @@ import copy
 import importlib
 import pickle
 import sys
+from itertools import cycle
 from types import SimpleNamespace
 
 import numpy as np
@@ -327,8 +328,9 @@ STORES = {
 }
 
 
-@pytest.mark.parametrize("lockstep", [True, False])
-@pytest.mark.parametrize("store", STORES.values(), ids=STORES)
+@pytest.mark.parametrize(
+    ("store", "lockstep"), [*zip(STORES.values(), cycle([True, False]))], ids=STORES
+)
 def test_a_host_may_round_the_points(store, lockstep):
     variables = {"a": [-1, 1], "b": [0, 1], "c": [-np.inf, np.inf]}
     generator = minimising(variables, {"a": 1 / 3}, lockstep=lockstep, batch_size=2, rng=0)

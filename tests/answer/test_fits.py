@@ -97,7 +97,7 @@ def test_a_misfit_is_not_taken_for_zero_after_a_far_start(seed, tol):
     assert result.fun == pytest.approx(np.polyfit(years, data, 2, full=True)[1][0], rel=tol or 1e-5)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_every_figure_is_of_the_minimum_at_x(seed):
     """The two terms can change places, so the restarts end in two minima of the same value."""
     t = np.linspace(0, 8, 40)

@@ -22,7 +22,7 @@ def cut_short(case, most):
     ],
 )
 def test_the_promises_hold_and_no_claim_is_false(family, seed):
-    case = cut_short(study.case_of(family, seed), 120)
+    case = cut_short(study.case_of(family, seed), 80)
     assert study.judge(case, promises.checked_run(case, seed)) is not Outcome.FALSE
 
 

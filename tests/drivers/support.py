@@ -1,14 +1,13 @@
 """A short parallel run, which every driver must repeat."""
 
 import functools
-import time
 from pathlib import Path
 
 import fle_asktell as fle
+from tests.drivers.straggler import slow_at
 from tests.support import assert_same_run, blend, blend_settings
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-PATIENCE = 60  # Seconds to wait for an event. Only a failing test waits that long.
 SETTINGS = blend_settings(batch_size=3, max_evaluations=24)
 
 
@@ -41,16 +40,6 @@ def is_at(x, request):
 def assert_goes_on(optimizer, batch_size):
     """It ends as if it had never been disturbed since `at_a_stencil`."""
     assert_same_run(fle.run(optimizer, blend), fle.run(at_a_stencil(batch_size)[0], blend))
-
-
-def slow_at(x, slow, release):
-    """At the point `slow`, it holds its worker until well after it has been given up."""
-    if (x == slow).all():
-        deadline = time.monotonic() + PATIENCE
-        while not release.exists() and time.monotonic() < deadline:
-            time.sleep(0.02)
-        time.sleep(2.5)
-    return blend(x)
 
 
 def assert_only_the_straggler_fails(executor, folder):

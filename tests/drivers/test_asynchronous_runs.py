@@ -11,7 +11,7 @@ import pytest
 from scipy import optimize
 
 import fle_asktell as fle
-from tests.drivers.support import PATIENCE
+from tests.drivers.straggler import PATIENCE
 from tests.support import blend, blend_settings, sphere
 
 SETTINGS = blend_settings(batch_size=4, lockstep=False)

@@ -12,7 +12,8 @@ import loky
 import pytest
 
 import fle_asktell as fle
-from tests.drivers.support import PATIENCE, assert_only_the_straggler_fails
+from tests.drivers.straggler import PATIENCE
+from tests.drivers.support import assert_only_the_straggler_fails
 
 INTERRUPTED = """
 import glob, os, signal, sys, time, multiprocessing

@@ -12,8 +12,8 @@ import pytest
 
 import fle_asktell as fle
 from fle_asktell.drivers import pool
+from tests.drivers.straggler import PATIENCE
 from tests.drivers.support import (
-    PATIENCE,
     SETTINGS,
     assert_goes_on,
     assert_like_serial,

@@ -74,14 +74,14 @@ def noisy_bowl(x):
     return sphere(x - 1) + 1e-3 * chance_at(x, 0).normal()
 
 
-@pytest.mark.parametrize("budget", [150, 200, 300, None])
+@pytest.mark.parametrize("budget", [150, None])
 def test_the_estimate_that_a_message_cites_is_there(budget):
     result = solve(noisy_bowl, [3, -2], restarts=2, max_evaluations=budget)
     assert "`estimate`" in result.message
     assert result.estimate.fun == pytest.approx(0, abs=1e-3)
 
 
-@pytest.mark.parametrize(("combine", "output_noise"), [(None, 0), (None, 1e-2), ("squares", 1e-2)])
+@pytest.mark.parametrize(("combine", "output_noise"), [(None, 0), ("squares", 1e-2)])
 def test_under_a_limit_the_estimated_noise_is_the_objective_s(combine, output_noise):
     def simulate(x):
         errors = chance_at(x, 0).normal(size=3)

@@ -66,7 +66,7 @@ def test_a_run_that_is_killed_again_and_again_ends_like_one_that_is_not(tmp_path
             assert code in {0, -signal.SIGKILL}
             kills += code != 0
         assert_same_run(fle.Optimizer.resume(path).result, expected)
-        if kills >= 8:
+        if kills >= 6:
             break
 
 

@@ -106,6 +106,11 @@ def run(fun=lambda x: sphere(x - 3), **changes):
     return fle.minimize(fun, **plain | changes)
 
 
+@pytest.fixture(scope="module")
+def plain():
+    return run()
+
+
 @pytest.mark.parametrize(
     "changes",
     [
@@ -139,8 +144,8 @@ def run(fun=lambda x: sphere(x - 3), **changes):
         {"fun": lambda x, centre: sphere(x - centre), "args": (3,)},
     ],
 )
-def test_other_spellings_give_the_same_run(changes):
-    assert_same_run(run(**changes), run())
+def test_other_spellings_give_the_same_run(changes, plain):
+    assert_same_run(run(**changes), plain)
 
 
 def test_a_scalar_start_is_one_variable():

@@ -139,9 +139,19 @@ def test_pauses_do_not_count_as_idle_time():
 def test_a_picture_of_10000_evaluations_leaves_room_for_all_the_others(page_of):
     """There are at most 24 for outputs, 24 for variables and 4 more."""
     rng = np.random.default_rng(0)
-    values = [(rng.random(), rng.random(1)) for _ in range(10_000)]
-    history = rng.random((10_000, 1)), values
-    result = fle.Optimizer([0.5], bounds=(0, 1), limits=(0, 0.5), history=history).result
+    result = fle.minimize(lambda x: (x[0], x), [0.5], limits=(0, 0.5), max_evaluations=1)
+    x, outputs = rng.random((2, 10_000, 1))
+    history = evolve(
+        result.history,
+        id=np.arange(10_000),
+        x=x,
+        fun=rng.random(10_000),
+        purpose=np.full(10_000, "known"),
+        reason=np.full(10_000, "", object),
+        outputs=outputs,
+        violation=np.maximum(outputs[:, 0] - 0.5, 0),
+    )
+    result = evolve(result, history=history, workload=None)
     *progress, output, variable = map(len, page_of(result).addresses)
     assert 2 * sum(progress) + 24 * (output + variable) < 4e6
 

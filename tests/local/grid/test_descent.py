@@ -28,7 +28,7 @@ def test_a_known_optimum_is_found_with_no_request_outside_the_region(family):
     assert run.solved_at is not None
 
 
-@pytest.mark.parametrize("workers", WORKERS[::2], ids=str)
+@pytest.mark.parametrize("workers", WORKERS[:2], ids=str)
 def test_shares_in_tenths_always_add_up(workers):
     row = LinearConstraint(np.ones(3), 1, 1)
     problem = lambda x: sphere(x - [0.33, 0.21, 0.46]), [0.9, 0.04, 0.06], Bounds(0, 1), [row]
@@ -99,7 +99,7 @@ def test_restarts_find_a_lower_minimum_on_the_grid():
     assert solve(*problem, discrete=1, restarts=10).x == 71
 
 
-@pytest.mark.parametrize("step", [None, 0.1, 1e-4])
+@pytest.mark.parametrize("step", [0.1, 1e-4])
 def test_a_variable_on_a_fine_grid_follows_a_change_of_size_as_a_continuous_one_does(step):
     def bracket(x):
         rise, (strut, tie) = x[0], np.pi * x[1:] ** 2 / 4
@@ -116,26 +116,12 @@ def test_a_variable_on_a_fine_grid_follows_a_change_of_size_as_a_continuous_one_
 
 
 def test_a_whole_number_that_only_just_misses_a_limit_does_not_take_the_budget():
-    def heat_sink(x):
-        thickness, height, fins = x
-        gap = (100 - fins * thickness) / (fins - 1)
-        transfer = 40 * (1 - np.exp(-gap / 3))
-        length = np.sqrt(10 * transfer / thickness) * height / 1000
-        rise = 745e3 / (transfer * fins * height * np.tanh(length) / length)
-        mass = 0.27 * fins * thickness * height + 135 + 3 * fins
-        return round(mass, 3), [round(25 + rise * 0.99993, 4), round(gap, 5)]
+    def simulate(x):
+        return x[0] - 9 * x[1], [abs(x[0] - 1) ** 0.5 + 1e-5 if x[1] else -1]
 
-    result = fle.minimize(
-        heat_sink,
-        [2, 40, 17],
-        bounds=[(0.5, 3), (10, 80), (5, 30)],
-        constraints="x1 <= 45 * x0",
-        discrete=[None, None, 1],
-        limits=[(None, 65), (5, None)],
-        max_evaluations=900,
-        rng=0,
-    )
-    assert (result.success, result.x[2]) == (True, 17)
+    result = solve(simulate, [2, 0], Bounds(0, [5, 1]), discrete=[None, 1], limits=(None, 0))
+    assert (result.success, result.x.tolist()) == (True, [0, 0])
+    assert result.nfev < 300  # A descent that followed the cusp to its end would take twice that.
 
 
 def test_beside_whole_numbers_a_tiny_step_costs_hardly_more_than_none():

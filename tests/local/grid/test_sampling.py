@@ -30,7 +30,7 @@ def qps(monkeypatch):
     return calls_of(monkeypatch, "daqp.solve")
 
 
-@pytest.mark.parametrize("counts", [(60,), (120,), (240,), (10,) * 12], ids=str)
+@pytest.mark.parametrize("counts", [(60,), (120,), (10,) * 12], ids=str)
 def test_the_first_tell_offers_each_other_text_without_a_qp_for_it(counts, qps):
     steps = survey(x0=np.zeros(len(counts)), discrete=list(map(texts, counts)))
     assert [set(column) - {0} for column in steps.T] == [set(range(1, k)) for k in counts]

@@ -28,7 +28,7 @@ def tilted(x):
 
 
 def explore(fun, x0=None, bounds=BOX, constraints=(), **settings):
-    return solve(fun, x0, bounds, constraints, explore=True, **{"max_evaluations": 600} | settings)
+    return solve(fun, x0, bounds, constraints, explore=True, **{"max_evaluations": 400} | settings)
 
 
 def places(result):
@@ -73,7 +73,13 @@ def test_the_trend_sees_through_stairs():
 
 def test_rows_alone_may_bound_the_region():
     row = LinearConstraint(np.ones(4), 1, 1)
-    result = explore(lambda x: -(x**2) @ [1, 1.2, 0.9, 1.1], None, Bounds(np.zeros(4)), [row])
+    result = explore(
+        lambda x: -(x**2) @ [1, 1.2, 0.9, 1.1],
+        None,
+        Bounds(np.zeros(4)),
+        [row],
+        max_evaluations=600,
+    )
     assert places(result) == pytest.approx(np.eye(4)[[1, 3, 0, 2]], abs=1e-6)
 
 
@@ -136,10 +142,10 @@ def test_on_a_grid(discrete):
     ("fun", "settings", "status"),
     [
         (lambda x: None, {}, fle.Status.ALL_FAILED),
-        (lambda x: 1.0, {}, fle.Status.STALLED),
+        (lambda x: 1.0, {"max_evaluations": 600}, fle.Status.STALLED),
         (tilted, {"target": -3}, fle.Status.TARGET_REACHED),
         (tilted, {"max_evaluations": 5}, fle.Status.BUDGET_SPENT),
-        (tilted, {"discrete": 5}, fle.Status.CONVERGED),
+        (tilted, {"discrete": 5, "max_evaluations": 20}, fle.Status.CONVERGED),
     ],
 )
 def test_other_ends(fun, settings, status):

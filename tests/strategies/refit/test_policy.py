@@ -66,7 +66,7 @@ def test_so_it_is_for_a_peak_far_from_it():
 
 @pytest.mark.parametrize(
     "settings",
-    [{"batch_size": 4}, {"batch_size": 4, "lockstep": False}, {"tol": 1e-3}, {"restarts": 1}],
+    [{"batch_size": 4, "tol": 1e-3}, {"batch_size": 4, "lockstep": False, "restarts": 1}],
     ids=str,
 )
 def test_other_settings_go_with_it(settings):

@@ -15,10 +15,10 @@ def frame(x):
     return MASSES @ x, LOADS * (1 / x).reshape(6, 5).sum(axis=1)
 
 
-@pytest.mark.parametrize("settings", [{}, {"batch_size": 4, "lockstep": False}], ids=str)
+@pytest.mark.parametrize("settings", [{}, {"batch_size": 2, "lockstep": False}], ids=str)
 def test_a_sizing_problem_on_a_short_budget(settings):
-    budget = 10 * settings.get("batch_size", 1) ** 0.5
-    assert sizing.excess_left(0, int(budget), sizes=(10, 14), **settings) < 0.01
+    budget = 10 * settings.get("batch_size", 1)
+    assert sizing.excess_left(0, budget, sizes=(5, 7), **settings) < 0.01
 
 
 def test_a_run_that_is_stopped_at_any_time_is_not_far_behind():

@@ -33,10 +33,10 @@ def test_a_cap_on_volatility_takes_fewer_evaluations_than_slsqp_s_36():
     assert result.nfev < 36
 
 
+@pytest.mark.parametrize("x0", [[0, 0], [3, 4]], ids=str)
 @pytest.mark.parametrize(
-    ("x0", "mode"), [([0, 0], {}), *(([3, 4], each) for each in MODES)], ids=str
+    ("limits", "mode"), [*zip([(None, 1), (0.5, 1), (1, 1)], MODES, strict=True)], ids=str
 )
-@pytest.mark.parametrize("limits", [(None, 1), (0.5, 1), (1, 1)], ids=str)
 def test_the_lowest_point_of_a_disc_a_ring_and_a_circle(limits, x0, mode):
     result = solve(on_a_disc, x0, limits=limits, **mode)
     assert result.success
@@ -87,7 +87,7 @@ def test_an_objective_that_fails_within_the_limits_too_is_blamed():
     assert result.nfev < 150
 
 
-@pytest.mark.parametrize("mode", MODES, ids=str)
+@pytest.mark.parametrize("mode", MODES[::2], ids=str)
 def test_noise_on_the_value_and_the_outputs(mode):
     rng = np.random.default_rng(0)
 

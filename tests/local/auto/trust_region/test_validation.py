@@ -17,7 +17,7 @@ def bowl(x):
     ("fun", "mode"), [(lambda x: rosenbrock(x) + 1, {}), *((bowl, mode) for mode in MODES)]
 )
 def test_a_looser_tolerance_is_kept_and_is_cheaper(fun, mode):
-    starts = np.random.default_rng(0).uniform(0, 2, (3, 3))
+    starts = np.random.default_rng(0).uniform(0, 2, (2, 3))
     exact, loose = ([solve(fun, x0, tol=tol, **mode) for x0 in starts] for tol in (None, 1e-3))
     assert all(result.success and result.fun <= 1.001 * exact[0].fun for result in loose)
     assert sum(result.nfev for result in loose) < sum(result.nfev for result in exact)

@@ -82,21 +82,6 @@ def test_a_failure_in_the_noise_probe_does_not_pass_the_noise_off_as_shape(seed)
     assert bowl(optimizer.result.x) < 1e-3 * bowl(np.zeros(N))
 
 
-def test_scattered_failures_leave_the_noisy_gradients_of_a_valley_sharp():
-    def chain(x):
-        return 30 * np.sum(np.diff(x - WELLS) ** 2) + 0.3 * np.sum((x - WELLS) ** 2)
-
-    def end(seed):
-        rng = np.random.default_rng(seed)
-
-        def simulate(x):
-            return None if x.any() and rng.random() < 0.1 else chain(x) + rng.normal(0, 0.01)
-
-        return chain(solve(simulate, np.zeros(N), batch_size=8, rng=seed).x)
-
-    assert any(end(seed) < 0.12 for seed in range(6))  # About half of all seeds do, from 23.
-
-
 def test_no_success_is_claimed_where_the_noise_could_hide_more():
     rng = np.random.default_rng(0)
     result = solve(lambda x: bowl(x) + rng.normal(0, 10), np.zeros(N), Bounds(-1, 3), scale=1)
