@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from attrs import evolve
 
 from fle_asktell.local.auto.conclusion import conclude
 from fle_asktell.local.confirm.verdict import Evidence, Finding
@@ -32,3 +33,12 @@ def test_differences_in_the_units_of_a_far_start_give_way_to_the_inspection_s(un
     report.note(Slope(found.center, np.zeros(1), unit * np.array([[-1.7], [1]])))
     bench.run(conclude(bench.tolerances, Evidence(Finding.STATIONARY, inspection=found)))
     assert report.stencil.jacobian.ravel() / unit == pytest.approx([slope, 1])
+
+
+def test_an_inspection_that_lacks_parts_leaves_the_jacobian_as_it_was():
+    bench = Bench(lambda x: (1 + (x[0] - 2) ** 2, x - 1), [0], [1], weights=[4], scale=1e3)
+    found, report = bench.inspect(), bench.state.report
+    found = evolve(found, center=evolve(found.center, reading=None))
+    report.note(measured := Slope(found.center, np.zeros(1), np.array([[-2e3], [1e3]])))
+    bench.run(conclude(bench.tolerances, Evidence(Finding.STATIONARY, inspection=found)))
+    assert report.stencil is measured

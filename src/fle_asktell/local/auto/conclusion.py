@@ -22,7 +22,7 @@ def conclude(tolerances: Tolerances, evidence: Evidence) -> Step[Stop]:
     report, found = tolerances.state.report, evidence.inspection
     if found and not (tolerances.state.has_parts or evidence.is_kinked):
         _review_slopes(report, found)
-    elif found and tolerances.state.has_parts:
+    elif found and found.has_parts:
         _review_jacobian(report, found)
     if found and has_misfit(tolerances):
         report.if_redundant = verdict(evidence)

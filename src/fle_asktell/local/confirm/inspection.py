@@ -6,8 +6,7 @@ negligible. That does not depend on any unit.
 """
 
 import math
-from collections.abc import Callable, Iterable
-from itertools import repeat
+from collections.abc import Callable, Container
 
 import numpy as np
 from attrs import evolve, frozen
@@ -65,14 +64,20 @@ class Inspection:
         steps, changes = zip(*(line.difference(self.center) for line in self.lines), strict=True)
         return Slope(self.center, gradient_from(np.array(steps), np.array(changes)))
 
-    def jacobian(self, is_dead: Iterable[bool] = repeat(False)) -> Matrix:
-        """The same for the parts and then the outputs. A line that `is_dead` has no slope."""
+    @property
+    def has_parts(self) -> bool:
+        """Whether the center and every probe came with theirs, as a Jacobian needs."""
+        points = [self.center, *(ray.point for ray in self.rays)]
+        return all(each.reading is not None and each.reading.parts is not None for each in points)
+
+    def jacobian(self, dead: Container[int] = ()) -> Matrix:
+        """Of the parts and then the outputs, as `slope` is. The `dead` lines have no slope."""
         center, steps, changes = self.center, [], []
-        for line, has_no_slope in zip(self.lines, is_dead, strict=False):
+        for index, line in enumerate(self.lines):
             weights, points = line.weights(center), [ray.point for ray in line.rays]
             step = weights @ (np.array([each.z for each in points]) - center.z)
             steps.append(step if step.any() else line.forth.step)
-            changes.append(weights @ vector_changes(center, points) * (not has_no_slope))
+            changes.append(weights @ vector_changes(center, points) * (index not in dead))
         return gradient_from(np.array(steps), np.array(changes)).T
 
     @property

@@ -6,7 +6,7 @@ model the inspection has paid for it already. A rough or rounded one needs longe
 
 import numpy as np
 
-from fle_asktell.arrays import Matrix, Vector, norm
+from fle_asktell.arrays import Matrix, norm
 from fle_asktell.local.auto.fits.gauss_newton import gauss_newton
 from fle_asktell.local.auto.fits.ladder import changes_from, climb
 from fle_asktell.local.confirm.inspection import Inspection
@@ -31,11 +31,11 @@ _LEFT_TO_GAIN = 1e-3  # Of the sum of squares.
 def linearise(found: Inspection) -> Step[Linearised | None]:
     """About the inspection's centre. None if some of its probes gave no residuals."""
     state, center = found.tolerances.state, found.center
-    probes = [center, *(ray.point for ray in found.rays)]
-    if any(each.reading is None or each.reading.parts is None for each in probes):
+    if not found.has_parts:
         return None
-    is_dead, count = _dead_lines(found), changes_from(center, []).shape[1]
-    jacobian, is_sure = found.jacobian(is_dead)[:count], bool(is_dead.any())
+    assert center.reading is not None and center.reading.parts is not None
+    dead = _dead_lines(found)
+    jacobian, is_sure = found.jacobian(dead)[: len(center.reading.parts)], bool(dead)
     if not is_sure and (forward := state.report.stencil) and forward.jacobian is not None:
         is_sure = disagreement(jacobian, forward.jacobian[: len(jacobian)]) < _AGREEMENT
     longer = None if is_sure else (yield from climb(state, center, jacobian, _roughness(found)))
@@ -58,7 +58,7 @@ def _judged(found: Inspection, jacobian: Matrix, is_sure: bool) -> Linearised:
     return Linearised(jacobian, is_sure, Rank.of(state.frame, null), gain <= tolerances.modest_gain)
 
 
-def _dead_lines(found: Inspection) -> Vector:
+def _dead_lines(found: Inspection) -> list[int]:
     """Those that have no effect, or only far from the centre, as a term that has died out.
 
     A live one is straight over the short way in which it changes the value. Roughness bends all.
@@ -66,7 +66,7 @@ def _dead_lines(found: Inspection) -> Vector:
     bends = np.array([_bend(found.center, line) for line in found.lines])
     is_smooth = not found.tolerances.noise.matters and bool((bends < _STRAIGHT).any())
     has_no_effect = [any(is_idle(r, found.tolerances) for r in line.rays) for line in found.lines]
-    return np.asarray(has_no_effect | ((bends > _BENT) & is_smooth))
+    return np.flatnonzero(has_no_effect | ((bends > _BENT) & is_smooth)).tolist()
 
 
 def _bend(center: Point, line: Line) -> float:
