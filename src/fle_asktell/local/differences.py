@@ -25,8 +25,7 @@ def forward_differences(region: Region, point: Point, steps: Matrix) -> Step[Slo
     gradient = gradient_from(moves, changes)
     if not np.isfinite(gradient @ gradient):
         return None
-    has_parts = point.reading is not None and point.reading.parts is not None
-    is_whole = has_parts and not np.isnan(table := vector_changes(point, probes)).any()
+    is_whole = point.has_parts and not np.isnan(table := vector_changes(point, probes)).any()
     jacobian = gradient_from(moves, table).T if is_whole else None
     return Slope(point, gradient, jacobian, float(row_norms(steps).max()))
 

@@ -27,6 +27,10 @@ class Point:
     def failed(self) -> bool:
         return math.isnan(self.value)
 
+    @property
+    def has_parts(self) -> bool:
+        return self.reading is not None and self.reading.parts is not None
+
     def row(self, width: int) -> Vector:
         assert self.reading is not None
         return self.reading.row(width)

@@ -67,8 +67,7 @@ class Inspection:
     @property
     def has_parts(self) -> bool:
         """Whether the center and every probe came with theirs, as a Jacobian needs."""
-        points = [self.center, *(ray.point for ray in self.rays)]
-        return all(each.reading is not None and each.reading.parts is not None for each in points)
+        return self.center.has_parts and all(ray.point.has_parts for ray in self.rays)
 
     def jacobian(self, dead: Container[int] = ()) -> Matrix:
         """Of the parts and then the outputs, as `slope` is. The `dead` lines have no slope."""
